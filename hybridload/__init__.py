@@ -1,0 +1,1 @@
+"""Backtest day-ahead electricity load forecasts."""

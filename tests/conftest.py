@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_home(tmp_path_factory):
+    """Keep tests away from the user's own stores and servers."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HYBRIDLOAD_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        patch.delenv("PREFECT_API_URL", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of public data that cannot be redistributed with the project."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HYBRIDLOAD_TEST_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the real data is absent; set HYBRIDLOAD_TEST_DATA to its folder")
+    return folder
