@@ -1,0 +1,1 @@
+"""The rolling backtest: plan the blocks, forecast them, assemble the forecast table."""

@@ -1,0 +1,95 @@
+"""Join finished blocks into a run."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.blocks import BlockResult, ModelError, run_block
+from hybridload.backtest.plan import Plan
+from hybridload.backtest.table import Sheet, forecast_table
+from hybridload.data.cleaning import list_repairs
+from hybridload.errors import HybridloadError
+from hybridload.models.registry import knowledge
+from hybridload.runs import FORMAT_VERSION, Run, versions
+
+Outcome = BlockResult | ModelError
+
+
+def run_plan(plan: Plan) -> Run:
+    """Run every block in this process. A model that fails raises."""
+    return assemble(plan, [run_block(plan.datasets[block.series], block) for block in plan.blocks])
+
+
+def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
+    """`outcomes` follows `plan.blocks`. A model that failed anywhere is left out and named in the run."""
+    failures: dict[str, str] = {}
+    seconds = dict.fromkeys(plan.entrants, 0.0)
+    finished: dict[str, dict[str, list[tuple[int, BlockResult]]]] = {key: {} for key in plan.datasets}
+    for block, outcome in zip(plan.blocks, outcomes, strict=True):
+        if isinstance(outcome, BlockResult):
+            seconds[block.label] += outcome.seconds
+            finished[block.series].setdefault(block.label, []).append((block.first, outcome))
+        else:
+            failures.setdefault(block.label, str(outcome))
+    if failures.keys() >= {block.label for block in plan.blocks}:
+        raise HybridloadError("\n".join(failures.values()))
+
+    tables, repairs = [], []
+    for series, dataset in plan.datasets.items():
+        end = int(plan.tested[series][-1]) + 1
+        sheets = {
+            label: _sheet(parts, end) for label, parts in finished[series].items() if label not in failures
+        }
+        tables.append(forecast_table(plan, series, sheets))
+        repaired = list_repairs(dataset.curves, dataset.load)
+        repairs.append(repaired.assign(series=series) if series else repaired)
+    forecasts = pd.concat(tables, ignore_index=True)
+    return Run(forecasts, _info(plan, forecasts, seconds, failures), pd.concat(repairs, ignore_index=True))
+
+
+def _sheet(parts: list[tuple[int, BlockResult]], end: int) -> Sheet:
+    """Re-index blocks from their origins to their target days."""
+    first, (_, horizon, slots) = parts[0][0], parts[0][1].curves.shape
+    curves = np.full((end - first + horizon, horizon, slots), np.nan)
+    fallback = np.full(curves.shape[:2], "", object)
+    for start, result in parts:
+        for h in range(horizon):
+            rows = slice(start - first + h, start - first + h + len(result.curves))
+            curves[rows, h], fallback[rows, h] = result.curves[:, h], result.fallback[:, h]
+    return Sheet(first, curves[: end - first], fallback[: end - first])
+
+
+def _info(
+    plan: Plan, forecasts: pd.DataFrame, seconds: dict[str, float], failures: dict[str, str]
+) -> dict[str, Any]:
+    has_weather = "temperature" in plan.data["columns"]
+    models = {
+        label: {
+            "model": entrant.model,
+            "kind": entrant.spec.kind,
+            "knows": knowledge(entrant.spec, plan.experiment, has_weather),
+            "seconds": round(seconds[label], 3),
+        }
+        for label, entrant in plan.entrants.items()
+        if label not in failures
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": plan.experiment.name,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "config": plan.experiment.model_dump(mode="json"),
+        "data": plan.data,
+        "test": {
+            "start": f"{forecasts['day'].min():%Y-%m-%d}",
+            "end": f"{forecasts['day'].max():%Y-%m-%d}",
+            "days": int(forecasts["day"].nunique()),
+        },
+        "models": models,
+        "failures": failures,
+        "notes": list(plan.notes),
+        "versions": versions(),
+        "timings": {"model_seconds": round(sum(seconds.values()), 3)},
+    }

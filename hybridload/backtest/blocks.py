@@ -1,0 +1,90 @@
+"""The unit of work: one model over one block of consecutive days of one series."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybridload.backtest.timeline import Timeline
+from hybridload.config import Experiment
+from hybridload.data.dataset import Dataset
+from hybridload.errors import HybridloadError
+from hybridload.models import registry
+from hybridload.models.protocol import Forecast, View
+
+BLOCK_DAYS = 28
+MIN_HISTORY_DAYS = 56
+
+
+class ModelError(HybridloadError):
+    """A model failed. The message names it, the day and the cause."""
+
+
+@dataclass(frozen=True)
+class Block:
+    series: str  # "" where the data has one series
+    label: str  # the model's name in the results, with its settings where a grid varies them
+    model: str
+    experiment: Experiment
+    first: int  # rows of the first target day of the first and last origins
+    last: int
+    until: int  # row of the last day to forecast
+    title: str  # such as "H2 2009-01-05..2009-02-01"
+
+
+@dataclass(frozen=True)
+class BlockResult:
+    curves: np.ndarray  # (origins, horizon, S); NaN past `until`
+    fallback: np.ndarray  # (origins, horizon) of str
+    seconds: float
+
+
+def day_number(days: np.ndarray) -> np.ndarray:
+    """Days since a fixed Monday. Blocks and refits are cut on it, so they do not move with the test window."""
+    return days.astype(int) + 3
+
+
+def run_block(dataset: Dataset, block: Block) -> BlockResult:
+    """Refit and forecast at each origin of the block."""
+    began = time.perf_counter()
+    experiment, slots = block.experiment, dataset.curves.slots
+    spec = registry.resolve(block.model, experiment)[1]
+    timeline = Timeline(dataset, experiment, spec.reads)
+    curves = np.full((block.last - block.first + 1, experiment.horizon, slots), np.nan)
+    fallback = np.full(curves.shape[:2], "", object)
+    target, fitted = block.first, None
+    try:
+        model: Any = registry.build(block.model, experiment)
+        every = max(experiment.refit_every, getattr(model, "refit_every", 1))
+        for index, target in enumerate(range(block.first, block.last + 1)):
+            horizon = min(experiment.horizon, block.until - target + 1)
+            refit = max(target - int(day_number(dataset.curves.days[target])) % every, MIN_HISTORY_DAYS)
+            if refit != fitted:
+                model.fit(timeline.view(refit))
+                fitted = refit
+            view = timeline.view(target, horizon)
+            if spec.kind == "oracle":
+                answer = model.project(view, dataset.load.values[target : target + horizon].copy())
+            else:
+                answer = model.predict(view)
+            forecast = _checked(answer, view, gaps_allowed="operator_forecast" in spec.needs)
+            curves[index, :horizon], fallback[index, :horizon] = forecast.curves, forecast.fallback
+            if spec.kind == "intraday":
+                noon = timeline.view(target, 1, target * slots + slots // 2)
+                curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon).curves[0, slots // 2 :]
+    except Exception as error:
+        where = f" for {block.series}" if block.series else ""
+        cause = f"{type(error).__name__}: {error}"
+        raise ModelError(f"{block.label} failed on {dataset.curves.days[target]}{where}: {cause}") from error
+    return BlockResult(curves, fallback.astype(str), time.perf_counter() - began)
+
+
+def _checked(answer: Any, view: View, gaps_allowed: bool = False) -> Forecast:
+    if not isinstance(answer, Forecast):
+        answer = Forecast(np.atleast_2d(np.asarray(answer, float)), ("",) * view.horizon)
+    if answer.curves.shape != (view.horizon, view.slots):
+        raise ValueError(f"its forecast has shape {answer.curves.shape}, not {(view.horizon, view.slots)}")
+    if not gaps_allowed and not np.isfinite(answer.curves).all():
+        raise ValueError("its forecast is not finite")
+    return answer

@@ -1,0 +1,81 @@
+"""The forecast table: curves on the regular grid, unfolded onto the real intervals."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.plan import Plan
+from hybridload.backtest.timeline import known_values
+from hybridload.data.dataset import Dataset
+from hybridload.models.naive import latest_week
+
+
+@dataclass
+class Sheet:
+    """One model's forecasts for one series. Entry [i, h] is for row `first + i`, made h + 1 days ahead."""
+
+    first: int
+    curves: np.ndarray  # (days, horizon, S); NaN where none was made
+    fallback: np.ndarray  # (days, horizon) of str
+    quantiles: dict[str, np.ndarray] = field(default_factory=dict)  # by column, such as "q05", like `curves`
+
+
+def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.DataFrame:
+    """A row per model, horizon and real interval of the test days."""
+    dataset, experiment = plan.datasets[series], plan.experiment
+    real = dataset.curves.intervals
+    real = real[np.isin(real["row"], plan.tested[series])]
+    row, slot, slots = real["row"].to_numpy(), real["slot"].to_numpy(), dataset.curves.slots
+    calendar = dataset.calendar
+    facts = {
+        "actual": np.where(dataset.load.faults[row, slot] == 0, real["load"], np.nan),
+        "regular": calendar.regular[row],
+        "day_type": pd.array(calendar.day_type[row], dtype="str"),
+        "pair_class": pd.array(calendar.pair[row], dtype="str"),
+        "temperature": dataset.curves.values.get("temperature", np.full((row[-1] + 1, slots), np.nan))[
+            row, slot
+        ],
+    }
+    ahead = []
+    for h in range(experiment.horizon):
+        known = np.asarray(known_values(experiment, row - h, slots))
+        at_noon = np.where((h == 0) & (slot >= slots // 2), known + slots // 2, known)
+        naive = dataset.load.values.ravel()[latest_week(row * slots + slot, known, slots)]
+        ahead.append((_instants(dataset, known), _instants(dataset, at_noon), naive))
+    parts = []
+    for label, sheet in sheets.items():
+        entrant = plan.entrants[label]
+        for h, (origin, intraday_origin, naive) in enumerate(ahead):
+            at = (row - sheet.first, h, slot)
+            forecast = sheet.curves[at]
+            if entrant.model == "operator":
+                # The regular grid holds the mean of a repeated hour; the operator published both values.
+                forecast = real["operator_forecast"].to_numpy()
+            columns = {
+                **({"series": series} if series else {}),
+                "model": label,
+                "day": dataset.curves.days[row].astype("datetime64[us]"),
+                "slot": slot,
+                "time": real["time"].array,
+                "origin": intraday_origin if entrant.spec.kind == "intraday" else origin,
+                "horizon": h + 1,
+                "forecast": forecast,
+                **facts,
+                "naive": naive,
+                "fallback": pd.array(sheet.fallback[row - sheet.first, h], dtype="str"),
+                **{name: values[at] for name, values in sheet.quantiles.items()},
+            }
+            parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _instants(dataset: Dataset, known: np.ndarray) -> pd.DatetimeIndex:
+    """The instant by which the first `known` values of the regular grid have ended."""
+    curves = dataset.curves
+    distinct, position = np.unique(known, return_inverse=True)
+    phase = curves.intervals["time"].iloc[0].minute % curves.step
+    wall = pd.DatetimeIndex(curves.days[0] + (distinct * curves.step + phase).astype("timedelta64[m]"))
+    if zone := curves.intervals["time"].dt.tz:
+        wall = wall.tz_localize(zone, ambiguous=distinct % curves.slots == 0, nonexistent="shift_forward")
+    return wall.as_unit("us")[position]

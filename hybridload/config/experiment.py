@@ -1,0 +1,110 @@
+"""What one backtest is made of."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hybridload.config.custom import CustomModel
+from hybridload.config.learned_models import AdaptiveSettings, EnsembleSettings, GbmSettings, QuantileSettings
+from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
+from hybridload.config.schedule import ScheduleSettings
+from hybridload.config.section import Section
+
+Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
+class CalendarSettings(Section):
+    """How days are classed. What is left as None follows from the country and the time zone."""
+
+    weekend: tuple[Weekday, ...] | None = Field(None, min_length=1, max_length=3)
+    hemisphere: Literal["north", "south"] | None = None
+    segments: tuple[tuple[Month, ...], ...] | None = None
+    holidays: tuple[dt.date, ...] = ()
+    bridge_days_as_class: bool = False
+    special_days: dict[str, tuple[dt.date, ...]] | Path = Field(default_factory=dict)
+
+    @field_validator("segments")
+    @classmethod
+    def _cover_the_year(cls, segments: Any) -> Any:
+        if segments is not None and sorted(m for months in segments for m in months) != list(range(1, 13)):
+            raise ValueError("must hold each month from 1 to 12 exactly once")
+        return segments
+
+
+class SimulationSettings(Section):
+    """The simulated grid that stands in when no data is named."""
+
+    seed: int = Field(1, ge=0)
+    first_year: int = Field(1996, ge=1950, le=2100)
+    last_year: int = Field(2009, ge=1950, le=2100)
+    step_minutes: Literal[5, 10, 15, 20, 30, 60] = 30
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        if self.first_year > self.last_year:
+            raise ValueError("first_year is after last_year")
+        return self
+
+
+class Experiment(Section):
+    """Data, test days, models and their settings. docs/configuration.md describes every key."""
+
+    name: str = Field("backtest", min_length=1)
+    data: Path | None = None
+    simulation: SimulationSettings | None = None
+    series: tuple[str, ...] | None = Field(None, min_length=1)
+    country: str | None = None
+    timezone: str | None = None
+    step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
+    calendar: CalendarSettings = CalendarSettings()
+
+    start: dt.date | None = None
+    end: dt.date | None = None
+    last_days: int = Field(365, ge=1, le=36600)
+    years: tuple[Annotated[int, Field(ge=1900, le=2200)], ...] = ()
+
+    models: tuple[str, ...] = Field(
+        ("H1", "H2", "H3", "H4", "oracle", "base", "SARIMA", "GSARIMA", "EST", "naive"), min_length=1
+    )
+    horizon: int = Field(1, ge=1, le=28)
+    refit_every: int = Field(1, ge=1, le=3660)
+    weather: Literal["observed", "day-ahead", "forecast"] = "observed"
+    issue_time: dt.time | None = None
+    grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    paper_figures: bool = False
+
+    trend: TrendSettings = TrendSettings()
+    hybrid: HybridSettings = HybridSettings()
+    sarima: SarimaSettings = SarimaSettings()
+    operator: OperatorSettings = OperatorSettings()
+    adaptive: AdaptiveSettings = AdaptiveSettings()
+    gbm: GbmSettings = GbmSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
+    quantiles: QuantileSettings = QuantileSettings()
+    custom: dict[str, CustomModel] = Field(default_factory=dict)
+    schedule: ScheduleSettings = ScheduleSettings()
+
+    @field_validator("models", "series", "years", mode="before")
+    @classmethod
+    def _split_on_commas(cls, value: Any) -> Any:
+        if isinstance(value, str | int):
+            return [word.strip() for word in str(value).split(",") if word.strip()]
+        return value
+
+    @field_validator("issue_time", mode="before")
+    @classmethod
+    def _read_clock_time(cls, value: Any) -> Any:
+        if isinstance(value, int | float):
+            raise ValueError("write a time of day, such as 10:00")
+        return "0" + value if isinstance(value, str) and value[1:2] == ":" else value
+
+    @model_validator(mode="after")
+    def _one_window(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        if self.issue_time and self.issue_time.tzinfo:
+            raise ValueError("issue_time is on the data's own clock; leave out its zone")
+        return self

@@ -1,0 +1,1 @@
+"""From a tidy table to cleaned daily curves and their calendar."""

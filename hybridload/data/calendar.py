@@ -1,0 +1,135 @@
+"""Each day's holidays, class, type and season (section 4.1 of the paper)."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from hybridload.config.experiment import CalendarSettings, Weekday
+from hybridload.data import regions
+from hybridload.data.offsets import french_offset, general_offset
+
+WEEKDAYS = get_args(Weekday)
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SEGMENTS = ((1, 2), (3,), (4,), (5,), (6, 7), (8, 9), (10,), (11,), (12,))
+REST_DAY_GROUPS = ((6, 7), (8,), (12,))
+REGULAR_PAIRS = 16
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Arrays of one value a day, in the rows of the load. All of it is known in advance."""
+
+    days: np.ndarray  # datetime64[D]
+    weekday: np.ndarray  # 0 is Monday
+    day_of_year: np.ndarray  # from 1
+    week_of_year: np.ndarray  # ISO, 1 to 53
+    weekend: np.ndarray  # bool
+    rest_day: np.ndarray  # bool: the weekend's day of rest, Sunday in most countries
+    holiday: np.ndarray  # bool
+    bridge: np.ndarray  # bool: a lone working day between a holiday and another day off
+    special: np.ndarray  # str: the user's own label, or ""
+    offset: np.ndarray  # the median offset of the day's week
+    segment: np.ndarray  # str, such as "Jan-Feb"
+    day_type: np.ndarray  # str: the paper's eight types, "Holiday" or the special label
+    pair: np.ndarray  # str: the class of (the day before, the day), such as "Wed>Thu Apr"
+    pair_code: np.ndarray  # int: one number per `pair`, in order of first appearance
+    plain: np.ndarray  # bool: neither the day nor the day before is a holiday
+    regular: np.ndarray  # bool: plain, and its class has more than 15 earlier pairs
+
+    def head(self, rows: int) -> "Calendar":
+        return Calendar(**{field.name: getattr(self, field.name)[:rows] for field in fields(self)})
+
+
+def build_calendar(
+    days: np.ndarray,
+    settings: CalendarSettings,
+    country: str | None = None,
+    timezone: str | None = None,
+    flagged: np.ndarray | None = None,
+) -> Calendar:
+    """The calendar of consecutive `days`. `flagged` marks holidays that the data itself names."""
+    # Whole weeks with a margin, so that the first and last days have their neighbours.
+    lead = days[0].item().weekday() + 7
+    span = days[0] - lead + np.arange((lead + len(days)) // 7 * 7 + 14)
+    index, inside = pd.DatetimeIndex(span), slice(lead, lead + len(days))
+    weekday, month = index.weekday.to_numpy(), index.month.to_numpy()
+
+    dates, days_off = np.array([], "datetime64[D]"), [5, 6]
+    if country:
+        dates, days_off = regions.public_holidays(country, range(index[0].year, index[-1].year + 1))
+    if settings.weekend:
+        days_off = [WEEKDAYS.index(name) for name in settings.weekend]
+    holiday = np.isin(span, dates) | np.isin(span, np.array(settings.holidays, "datetime64[D]"))
+    if flagged is not None:
+        holiday[inside] |= flagged
+    weekend = np.isin(weekday, days_off)
+    off = holiday | weekend
+    bridge = ~off & np.roll(off, 1) & np.roll(off, -1) & (np.roll(holiday, 1) | np.roll(holiday, -1))
+    rest_day = weekday == next(day for day in days_off[::-1] if (day + 1) % 7 not in days_off)
+
+    south = settings.hemisphere == "south" if settings.hemisphere else regions.is_southern(country, timezone)
+    segment = _month_labels(settings.segments or _seasons(SEGMENTS, south))[month]
+    group = np.where(rest_day, _month_labels(_seasons(REST_DAY_GROUPS, south))[month], "")
+    name = np.array(WEEKDAYS, object)[weekday] + np.where(group != "", " (" + group + ")", "")
+    special = _special_labels(span, settings)
+    if settings.bridge_days_as_class:
+        special[bridge & (special == "")] = "bridge"
+    day_class = np.where(holiday, "Holiday", name + np.where(special != "", " " + special, ""))
+    pair = np.roll(day_class, 1) + ">" + day_class + " " + segment
+
+    midweek = ~(weekend | np.roll(weekend, 1) | np.roll(weekend, -1))
+    middle = [WEEKDAYS[day] for day in np.flatnonzero(midweek[7:14])]
+    day_type = np.where(midweek, "-".join(dict.fromkeys(middle[:1] + middle[-1:])), name)
+    day_type = np.where(holiday, "Holiday", np.where(special != "", special, day_type))
+
+    french = country and regions.split_region(country)[0] in ("FR", "FRA")
+    offset = french_offset(index) if french else general_offset(index, holiday & ~weekend)
+    plain = (~holiday & ~np.roll(holiday, 1))[inside]
+    plain[0] = False
+    pair_code = pd.factorize(pair[inside])[0]
+    earlier = pd.Series(plain).groupby(pair_code).cumsum().to_numpy() - 1
+    return Calendar(
+        days=days,
+        weekday=weekday[inside],
+        day_of_year=index.day_of_year.to_numpy()[inside],
+        week_of_year=index.isocalendar().week.to_numpy(int)[inside],
+        weekend=weekend[inside],
+        rest_day=rest_day[inside],
+        holiday=holiday[inside],
+        bridge=bridge[inside],
+        special=special[inside].astype(str),
+        offset=np.repeat(np.median(offset.reshape(-1, 7), axis=1), 7)[inside],
+        segment=segment[inside].astype(str),
+        day_type=day_type[inside].astype(str),
+        pair=pair[inside].astype(str),
+        pair_code=pair_code,
+        plain=plain,
+        regular=plain & (earlier >= REGULAR_PAIRS),
+    )
+
+
+def _seasons(groups: tuple[tuple[int, ...], ...], south: bool) -> tuple[tuple[int, ...], ...]:
+    return tuple(tuple((month + 5) % 12 + 1 if south else month for month in group) for group in groups)
+
+
+def _month_labels(groups: tuple[tuple[int, ...], ...]) -> np.ndarray:
+    """The label of each month's group, indexed by the month's number."""
+    labels = np.full(13, "", object)
+    for group in groups:
+        labels[list(group)] = "-".join(MONTHS[month - 1] for month in group)
+    return labels
+
+
+def _special_labels(days: np.ndarray, settings: CalendarSettings) -> np.ndarray:
+    named = settings.special_days
+    if isinstance(named, Path):
+        from hybridload.data.special_days import read_special_days
+
+        named = read_special_days(named)
+    labels = np.full(len(days), "", object)
+    for label, dates in named.items():
+        labels[np.isin(days, np.array(dates, "datetime64[D]"))] = label
+    return labels

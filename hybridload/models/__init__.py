@@ -1,0 +1,1 @@
+"""The forecasting models. `registry` names them; `protocol` says what one must do."""

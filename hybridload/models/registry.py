@@ -1,0 +1,90 @@
+"""The models by name: what each needs, what it knows, and where its code is."""
+
+import pkgutil
+from dataclasses import dataclass
+from typing import Literal
+
+from hybridload.config import Experiment
+from hybridload.errors import InputError, suggestion
+from hybridload.models.protocol import Model
+
+Kind = Literal["day-ahead", "intraday", "oracle"]
+
+
+@dataclass(frozen=True)
+class Spec:
+    code: str  # `module:callable`, called with the experiment; imported only when the model runs
+    knows: str  # "{load}" and "{weather}" are filled in from the experiment
+    sections: tuple[str, ...] = ()  # the parts of the experiment that its forecasts depend on
+    needs: tuple[str, ...] = ()  # columns that it cannot do without
+    kind: Kind = "day-ahead"
+    reads: tuple[str, ...] = ("temperature", "cloud_cover")  # columns beside load that its view holds
+
+
+_HYBRID = ("trend", "hybrid")
+_TREND = "{load}; weekly means of {weather}"
+_CURVE = "{load}; {weather}"
+_MORNING = "; the morning's load, for the afternoon"
+_T = ("temperature",)
+_OPERATOR = ("operator_forecast",)
+
+MODELS: dict[str, Spec] = {
+    "H1": Spec("hybridload.models.hybrid:H1", _TREND, _HYBRID),
+    "H2": Spec("hybridload.models.hybrid:H2", _CURVE, _HYBRID, _T),
+    "H3": Spec("hybridload.models.hybrid:H3", _TREND + _MORNING, _HYBRID, kind="intraday"),
+    "H4": Spec("hybridload.models.hybrid:H4", _CURVE + _MORNING, _HYBRID, _T, kind="intraday"),
+    "oracle": Spec("hybridload.models.hybrid:Oracle", "the answer itself", _HYBRID, kind="oracle"),
+    "base": Spec("hybridload.models.hybrid:Base", _TREND, _HYBRID),
+    "SARIMA": Spec("hybridload.models.sarima:Sarima", "{load}", ("sarima",), reads=()),
+    "GSARIMA": Spec("hybridload.models.gsarima:Gsarima", _TREND, ("trend", "sarima")),
+    "EST": Spec("hybridload.models.smoothing:Smoothing", "{load}", reads=()),
+    "H5": Spec("hybridload.models.h5:H5", _CURVE, ("trend",)),
+    "adaptive": Spec("hybridload.models.adaptive:Adaptive", _CURVE, ("adaptive",)),
+    "GBM": Spec("hybridload.models.gbm:Gbm", _CURVE, ("gbm",)),
+    # It has no blocks of its own: it is made from the other models' forecasts.
+    "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
+    "naive": Spec("hybridload.models.naive:Naive", "the load a week earlier", reads=()),
+    "operator": Spec(
+        "hybridload.models.operator:Operator", "what the operator knew", (), _OPERATOR, reads=_OPERATOR
+    ),
+    "operator_corrected": Spec(
+        "hybridload.models.operator:CorrectedOperator",
+        "what the operator knew; its recent errors",
+        ("operator",),
+        _OPERATOR,
+        reads=_OPERATOR,
+    ),
+}
+
+
+def known_models(experiment: Experiment) -> dict[str, Spec]:
+    return MODELS
+
+
+def resolve(name: str, experiment: Experiment) -> tuple[str, Spec]:
+    """A model's proper name, whatever its letter case, and its description."""
+    models = known_models(experiment)
+    for candidate in sorted(models, key=lambda candidate: candidate != name):
+        if candidate.casefold() == name.casefold():
+            return candidate, models[candidate]
+    raise InputError(f"Unknown model '{name}'. {suggestion(name, models)}")
+
+
+def build(name: str, experiment: Experiment) -> Model:
+    return pkgutil.resolve_name(resolve(name, experiment)[1].code)(experiment)
+
+
+def knowledge(spec: Spec, experiment: Experiment, has_weather: bool) -> str:
+    """In words, what the model knew at its origin."""
+    load = (
+        f"load to {experiment.issue_time:%H:%M} the day before"
+        if experiment.issue_time
+        else "load to midnight"
+    )
+    weather = {
+        "observed": "observed weather to the week's end",
+        "day-ahead": "observed weather to the target day",
+        "forecast": "forecast temperature to the target day",
+    }[experiment.weather]
+    parts = [part for part in spec.knows.split("; ") if has_weather or "{weather}" not in part]
+    return "; ".join(parts).replace("{load}", load).replace("{weather}", weather)

@@ -1,0 +1,66 @@
+"""A finished backtest, and the folder that stores it."""
+
+import json
+import platform
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.scores.metrics import score
+from hybridload.storage import atomic
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Run:
+    forecasts: pd.DataFrame  # the forecast table
+    info: dict[str, Any]  # run.json
+    repairs: pd.DataFrame  # start, end, column, kind, intervals
+    weights: pd.DataFrame | None = None  # the ensemble's: day, model, weight
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        return score(self.forecasts)
+
+
+def versions() -> dict[str, str]:
+    packages = ("hybridload", "numpy", "scipy", "pandas", "pygam", "numba", "holidays", "scikit-learn")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def save_run(run: Run, folder: Path) -> None:
+    """Write the run's tables. run.json comes last, and marks the folder as whole."""
+    for name in ("forecasts", "repairs", "weights"):
+        if (table := getattr(run, name)) is not None:
+            with atomic(folder / f"{name}.parquet") as path:
+                table.to_parquet(path, index=False)
+    with atomic(folder / "metrics.csv") as path:
+        run.metrics.to_csv(path, index=False)
+    with atomic(folder / "run.json") as path:
+        path.write_text(json.dumps(run.info, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def load_run(folder: Path) -> Run:
+    path = folder / "run.json"
+    if not path.is_file():
+        raise InputError(f"{folder} is not a finished run: it has no run.json.")
+    try:
+        info = json.loads(path.read_text(encoding="utf-8"))
+        if info["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has format {info['format_version']}; upgrade hybridload to open it.")
+        tables = {}
+        for name in ("forecasts", "repairs", "weights"):
+            path = folder / f"{name}.parquet"
+            if name != "weights" or path.exists():
+                tables[name] = pd.read_parquet(path)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is missing or damaged: {error}") from error
+    return Run(info=info, **tables)

@@ -1,0 +1,1 @@
+"""Scores and tests, all functions of the forecast table."""
