@@ -1,11 +1,14 @@
 """The models by name: what each needs, what it knows, and where its code is."""
 
 import pkgutil
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
 from hybridload.config import Experiment
+from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
+from hybridload.models import custom, user_code
 from hybridload.models.protocol import Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
@@ -19,6 +22,15 @@ class Spec:
     needs: tuple[str, ...] = ()  # columns that it cannot do without
     kind: Kind = "day-ahead"
     reads: tuple[str, ...] = ("temperature", "cloud_cover")  # columns beside load that its view holds
+    own: str = ""  # a user's model: the dotted key of its settings
+    outside: bool = False  # its forecasts were made elsewhere and are read from a file
+
+    def varies_with(self, key: str) -> bool:
+        """Whether the dotted setting `key` can change its forecasts."""
+        if self.outside:
+            return False
+        own = bool(self.own) and key.startswith(f"{self.own}.")
+        return own or key == "refit_every" or key.split(".")[0] in self.sections
 
 
 _HYBRID = ("trend", "hybrid")
@@ -58,20 +70,60 @@ MODELS: dict[str, Spec] = {
 
 
 def known_models(experiment: Experiment) -> dict[str, Spec]:
-    return MODELS
+    """The built-in models and the experiment's own."""
+    built_in = {name.casefold() for name in MODELS}
+    for name in experiment.custom:
+        if name.casefold() in built_in:
+            raise InputError(f"custom: '{name}' is the name of a built-in model. Choose another.")
+    return MODELS | {name: _user_spec(name, settings) for name, settings in experiment.custom.items()}
 
 
 def resolve(name: str, experiment: Experiment) -> tuple[str, Spec]:
     """A model's proper name, whatever its letter case, and its description."""
     models = known_models(experiment)
-    for candidate in sorted(models, key=lambda candidate: candidate != name):
-        if candidate.casefold() == name.casefold():
-            return candidate, models[candidate]
-    raise InputError(f"Unknown model '{name}'. {suggestion(name, models)}")
+    if not (label := _spelling(name, models)):
+        installed = user_code.entry_points()
+        if not (label := name if ":" in name else _spelling(name, installed)):
+            raise InputError(f"Unknown model '{name}'. {suggestion(name, [*models, *installed])}")
+    if (settings := settings_of(label, experiment)) is None:
+        return label, models[label]
+    if settings.use is not None:
+        custom.check(label, settings)
+    return label, _user_spec(label, settings)
+
+
+def settings_of(label: str, experiment: Experiment) -> CustomModel | None:
+    """A user's model's settings, or None for a built-in one. An import path or entry point needs no entry."""
+    return None if label in MODELS else experiment.custom.get(label) or CustomModel(use=label)
 
 
 def build(name: str, experiment: Experiment) -> Model:
-    return pkgutil.resolve_name(resolve(name, experiment)[1].code)(experiment)
+    label, spec = resolve(name, experiment)
+    if settings := settings_of(label, experiment):
+        return custom.build(label, settings, experiment)
+    return pkgutil.resolve_name(spec.code)(experiment)
+
+
+def fingerprint(label: str, experiment: Experiment) -> str:
+    """What a user's model adds to a cache key: its settings and its code. Empty for a built-in model."""
+    settings = settings_of(label, experiment)
+    return user_code.fingerprint(label, settings) if settings else ""
+
+
+def _spelling(name: str, names: Collection[str]) -> str:
+    return name if name in names else next((n for n in names if n.casefold() == name.casefold()), "")
+
+
+def _user_spec(label: str, settings: CustomModel) -> Spec:
+    if settings.file:
+        return Spec("", settings.knows or "not known: made elsewhere", reads=(), outside=True)
+    return Spec(
+        "hybridload.models.custom:build",
+        settings.knows or _CURVE,
+        needs=settings.needs,
+        reads=("temperature", "cloud_cover", *settings.needs),
+        own=f"custom.{label}",
+    )
 
 
 def knowledge(spec: Spec, experiment: Experiment, has_weather: bool) -> str:
