@@ -1,0 +1,158 @@
+"""What MLflow is told of a run: plain parameters, tags and metrics, computed without MLflow."""
+
+import hashlib
+import json
+import re
+import subprocess
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import hybridload
+from hybridload.runs import Run
+from hybridload.scores.metrics import score_by, scored_rows
+
+
+class Point(NamedTuple):
+    key: str
+    value: float
+    step: int = 0
+    timestamp: int | None = None  # in milliseconds; None is the time of logging
+
+
+@dataclass
+class Record:
+    name: str
+    params: dict[str, str]
+    tags: dict[str, str]
+    points: list[Point] = field(default_factory=list)
+    status: str = "FINISHED"
+
+
+def parent_record(run: Run) -> Record:
+    info, data = run.info, run.info["data"]
+    params = {
+        **_flatten(info["config"]),
+        "data_name": data["name"],
+        "data_fingerprint": data["fingerprint"],
+        "test_start": info["test"]["start"],
+        "test_end": info["test"]["end"],
+    }
+    tags = {**_shared_tags(run), "level": "backtest", **_code_version()}
+    tags |= {f"version.{name}": version for name, version in info["versions"].items()}
+    if info["failures"]:
+        tags["failed_models"] = ", ".join(info["failures"])
+    points = [Point(_key("timings", name), seconds) for name, seconds in info["timings"].items()]
+    scores = run.metrics.query("subset == 'regular' and horizon == 1")
+    scores = scores[[info["models"][label]["kind"] == "day-ahead" for label in scores["model"]]]
+    if len(scores):
+        measure = "mape" if scores["mape"].notna().all() else "mae"
+        best = scores.loc[scores[measure].idxmin()]
+        tags["best_day_ahead"] = best["model"]
+        points.append(Point(f"best_day_ahead_{measure}", best[measure]))
+    name = f"{info['name']} {info['test']['start']}..{info['test']['end']}"
+    return Record(name + (" (simulated)" if data["simulated"] else ""), params, tags, _finite(points))
+
+
+def child_records(run: Run) -> list[Record]:
+    """A record per model, the failed ones included."""
+    info, config = run.info, run.info["config"]
+    points: dict[str, list[Point]] = {label: [] for label in info["models"]}
+    for label, point in (*_scores(run.metrics), *_breakdowns(run.forecasts)):
+        points[label].append(point)
+    shared = _flatten({key: config[key] for key in ("horizon", "weather", "issue_time", "refit_every")})
+    shared |= {"test_start": info["test"]["start"], "test_end": info["test"]["end"]}
+    tags = {**_shared_tags(run), "level": "model"}
+    records = []
+    for label, model in info["models"].items():
+        chosen = dict(re.findall(r" (\w+)=(.*?)(?= \w+=|$)", label))  # the label spells its point of the grid
+        params = shared | chosen | {key: str(model[key]) for key in ("model", "kind", "knows")}
+        records.append(
+            Record(label, params, tags, _finite([*points[label], Point("seconds", model["seconds"])]))
+        )
+    for label, cause in info["failures"].items():
+        records.append(Record(label, shared, {**tags, "error": cause}, status="FAILED"))
+    return records
+
+
+def _scores(metrics: pd.DataFrame) -> Iterator[tuple[str, Point]]:
+    """metrics.csv. Bare names are for regular days, one day ahead."""
+    names = metrics.select_dtypes("number").columns.drop("horizon")
+    several = metrics["horizon"].nunique() > 1
+    for row in metrics.to_dict("records"):
+        subset = [] if row["subset"] == "regular" else ["all_days"]
+        for name in names:
+            if row["horizon"] == 1:
+                yield row["model"], Point(_key(*subset, name), row[name])
+            if several and name != "days":
+                yield row["model"], Point(_key("by_horizon", *subset, name), row[name], row["horizon"])
+
+
+def _breakdowns(forecasts: pd.DataFrame) -> Iterator[tuple[str, Point]]:
+    """Day-ahead errors by day and day type (all days), and by month (regular days)."""
+    keys = [key for key in ("model", "series", "horizon", "time", "day", "day_type") if key in forecasts]
+    rows = scored_rows(forecasts.loc[forecasts["horizon"] == 1, [*keys, "regular", "forecast", "actual"]])
+    if rows.empty:
+        return
+    relative = "mape" if (rows["actual"] > 0).all() else "mae"
+    first = forecasts["day"].min()
+    for row in score_by(rows, ["model", "day"]).to_dict("records"):
+        step, instant = (row["day"] - first).days + 1, max(int(row["day"].timestamp() * 1000), 0)
+        for name in (relative, "rmse"):
+            yield row["model"], Point(f"by_day/{name}", row[name], step, instant)
+    regular = rows[rows["regular"]]
+    for row in score_by(regular.assign(month=regular["day"].dt.month), ["model", "month"]).to_dict("records"):
+        for name in (relative, "rmse"):
+            yield row["model"], Point(f"by_month/{name}", row[name], row["month"])
+    for row in score_by(rows, ["model", "day_type"]).to_dict("records"):
+        for name in (relative, "rmse"):
+            yield row["model"], Point(_key(f"{name}_by_day_type", row["day_type"]), row[name])
+
+
+def _shared_tags(run: Run) -> dict[str, str]:
+    data = run.info["data"]
+    return {"data_fingerprint": data["fingerprint"], "simulated": str(data["simulated"]).lower()}
+
+
+def _finite(points: list[Point]) -> list[Point]:
+    """An undefined score is left out: MLflow would sort and plot it as zero."""
+    return [point for point in points if np.isfinite(point.value)]
+
+
+def _key(*parts: str) -> str:
+    """A name that MLflow takes, whatever a user called a model or a class of days."""
+    bare = (re.sub(r"[()]", "", str(part)) for part in parts)
+    return "/".join(re.sub(r"[^\w.\- ]|^\.|^$", "_", part) for part in bare)[:250]
+
+
+def _flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    flat = {}
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= _flatten(value, f"{prefix}{name}.")
+        else:
+            flat[_key(prefix + name)] = (
+                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            )
+    return flat
+
+
+@cache
+def _code_version() -> dict[str, str]:
+    """A digest of the library's source, which tells edits apart, and the commit if it is in a checkout."""
+    package = Path(hybridload.__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    tags = {"code_version": hashlib.sha256(sources).hexdigest()[:12]}
+    if (package.parent / ".git").exists():
+        try:
+            commit = subprocess.run(["git", "rev-parse", "HEAD"], cwd=package, capture_output=True, text=True)
+        except OSError:
+            return tags
+        if commit.returncode == 0:
+            tags["mlflow.source.git.commit"] = commit.stdout.strip()
+    return tags
