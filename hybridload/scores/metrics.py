@@ -1,9 +1,13 @@
-"""Point scores of the forecast table."""
+"""Scores of the forecast table: interval losses, summed by day, then by any grouping."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+
+_SUMS = ("count", "absolute", "squared", "relative", "signed", "load", "undefined", "days_rmse", "curves")
+_QUANTILE_SUMS = ("banded", "pinball", "coverage", "width")
 
 
 def scored_rows(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -15,36 +19,96 @@ def scored_rows(forecasts: pd.DataFrame) -> pd.DataFrame:
     return forecasts[present & forecasts["actual"].notna()]
 
 
-def score_by(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Scores of `scored_rows` per group. MAPE is NaN where a group has a zero or negative actual."""
-    error = rows["forecast"] - rows["actual"]
-    day_keys = list(dict.fromkeys([*by, *(key for key in ("series", "day") if key in rows)]))
-    losses = rows[day_keys].assign(
-        absolute=error.abs(),
-        squared=error**2,
-        relative=(error / rows["actual"]).abs(),
-        load=rows["actual"].abs(),
-        undefined=rows["actual"] <= 0,
-        count=1,
-    )
-    daily = losses.groupby(day_keys, sort=False, observed=True).sum()
-    daily = daily.assign(rmse=np.sqrt(daily["squared"] / daily["count"]), days=1)
-    total = daily.groupby(list(by), sort=False, observed=True).sum()
+def quantile_levels(table: pd.DataFrame) -> dict[str, float]:
+    """The quantile columns and their levels, ascending: q05 is 0.05 and q97.5 is 0.975."""
+    names = [name for name in table.columns if re.fullmatch(r"q\d\d([._]\d+)?", name)]
+    levels = {name: float(name[1:].replace("_", ".")) / 100 for name in names}
+    return dict(sorted(levels.items(), key=lambda item: item[1]))
+
+
+def interval_columns(table: pd.DataFrame) -> tuple[str, str] | None:
+    """The ends of the interval that is scored: q05 and q95, or else the outermost quantiles."""
+    names = list(quantile_levels(table))
+    if {"q05", "q95"} <= set(names):
+        return "q05", "q95"
+    return (names[0], names[-1]) if len(names) > 1 else None
+
+
+def interval_losses(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row's terms of the sums that scores are made from."""
+    actual = rows["actual"]
+    error = rows["forecast"] - actual
+    terms = {
+        "count": 1.0,
+        "absolute": error.abs(),
+        "squared": error**2,
+        "relative": error.abs() / actual.where(actual > 0, np.inf),
+        "signed": error,
+        "load": actual.abs(),
+        "undefined": (actual <= 0).astype(float),
+    }
+    if levels := quantile_levels(rows):
+        pinball = sum(
+            (actual - rows[name]) * (level - (actual < rows[name])) for name, level in levels.items()
+        ) / len(levels)
+        banded = pd.notna(pinball)
+        terms |= {"banded": np.asarray(banded, float), "pinball": pinball}
+        if ends := interval_columns(rows):
+            low, high = rows[ends[0]], rows[ends[1]]
+            terms["coverage"] = 100.0 * (banded & (low <= actual) & (actual <= high))
+            terms["width"] = (high - low).where(banded)
+    return pd.DataFrame(terms, index=rows.index, copy=False)
+
+
+def daily_losses(rows: pd.DataFrame, by: Sequence[str], terms: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`interval_losses`, or the given `terms`, summed per group, series and day."""
+    keys = dict.fromkeys([*by, *(key for key in ("series", "day") if key in rows)])
+    terms = interval_losses(rows) if terms is None else terms
+    daily = terms.groupby([rows[key] for key in keys], sort=False, observed=True).sum()
+    return daily.assign(days_rmse=np.sqrt(daily["squared"] / daily["count"]), curves=1).reset_index()
+
+
+def ratios(total: pd.DataFrame) -> pd.DataFrame:
+    """Scores from summed losses. MAPE is NaN where a zero or negative actual went into the sum."""
     scores = {
-        "days": total["days"],
         "mape": (100 * total["relative"] / total["count"]).where(total["undefined"] == 0),
         "rmse": np.sqrt(total["squared"] / total["count"]),
-        "daily_rmse": total["rmse"] / total["days"],
+        **({"daily_rmse": total["days_rmse"] / total["curves"]} if "curves" in total else {}),
         "mae": total["absolute"] / total["count"],
-        "wape": 100 * total["absolute"] / total["load"],
+        "wape": 100 * total["absolute"] / total["load"].where(total["load"] > 0),
+        "bias": total["signed"] / total["count"],
+        **{name: total[name] / total["banded"] for name in _QUANTILE_SUMS[1:] if name in total},
     }
-    return pd.DataFrame(scores).reset_index()
+    return pd.DataFrame(scores)
+
+
+def summarise(daily: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Scores of `daily_losses` per group. Series are pooled, and a date counts as one day."""
+    groups = daily.groupby(list(by), sort=False, observed=True)
+    scores = ratios(groups[[name for name in (*_SUMS, *_QUANTILE_SUMS) if name in daily]].sum())
+    scores.insert(0, "days", groups["day"].nunique())
+    return scores.reset_index()
+
+
+def score_by(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Scores of `scored_rows` per group."""
+    return summarise(daily_losses(rows, by), by)
 
 
 def score(forecasts: pd.DataFrame) -> pd.DataFrame:
     """metrics.csv: a row per model, subset (regular or all days) and horizon."""
-    rows = scored_rows(forecasts)
-    subsets = {"regular": rows[rows["regular"]], "all": rows}
-    parts = [score_by(part, ["model", "horizon"]).assign(subset=name) for name, part in subsets.items()]
+    daily = daily_losses(scored_rows(forecasts), ["model", "horizon", "regular"])
+    subsets = {"regular": daily[daily["regular"]], "all": daily}
+    parts = [summarise(part, ["model", "horizon"]).assign(subset=name) for name, part in subsets.items()]
     metrics = pd.concat(parts, ignore_index=True)
     return metrics[["model", "subset", "horizon", *metrics.columns.drop(["model", "subset", "horizon"])]]
+
+
+def ranking_metric(*dailies: pd.DataFrame) -> str:
+    """MAPE, or MAE where any of the `daily_losses` leaves it undefined."""
+    return "mae" if any(daily["undefined"].any() for daily in dailies) else "mape"
+
+
+def ranking_loss(daily: pd.DataFrame, metric: str) -> pd.Series:
+    """The daily sums that, divided by `count`, give the ranking metric."""
+    return 100 * daily["relative"] if metric == "mape" else daily["absolute"]

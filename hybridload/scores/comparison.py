@@ -1,0 +1,84 @@
+"""Two runs side by side."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hybridload.scores import metrics, significance
+
+if TYPE_CHECKING:
+    from hybridload.runs import Run
+
+_SCORES = ("mape", "rmse", "mae")
+_COLUMNS = [
+    *("model", "horizon", "days", "metric", "score_a", "score_b", "change", "p_value"),
+    *(f"{score}_{side}" for score in _SCORES for side in "ab"),
+]
+
+
+def compare_runs(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
+    """A row per model and horizon that the runs share, scored on their common days; empty if none.
+
+    `score_a` and `score_b` hold `metric`: "mape", or "mae" where that is undefined. `change` is in percent
+    of `score_a`, positive where B is worse. `p_value` is Diebold and Mariano's, two-sided, Holm-corrected
+    over the rows, and NaN under 14 days. `subset="regular"` keeps the days that are regular in both.
+    """
+    return compare_days(common_days(a, b, subset))
+
+
+def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
+    """Both runs' `daily_losses` on what both scored, told apart by `run`: "a" or "b"."""
+    keys = ["model", "horizon", "series", "day"]
+    clocks = {(run.info["data"]["step_minutes"], run.forecasts["time"].dt.tz is None) for run in (a, b)}
+    # Runs on different steps or kinds of clock have no intervals in common, only days.
+    keys += ["instant"] * (len(clocks) == 1)
+    sides = []
+    for run in (a, b):
+        rows = run.forecasts.dropna(subset=["forecast", "actual"])
+        rows = rows[rows["regular"]] if subset == "regular" else rows
+        instant = rows["time"].dt.as_unit("s").astype("int64")
+        sides.append(
+            rows.assign(series=rows.get("series", ""), instant=instant)[[*keys, "forecast", "actual"]]
+        )
+    shared = sides[0][keys].drop_duplicates().merge(sides[1][keys].drop_duplicates())
+    dailies = [metrics.daily_losses(rows.merge(shared), ["model", "horizon"]) for rows in sides]
+    both = pd.concat([daily.assign(run=side) for side, daily in zip("ab", dailies, strict=True)])
+    return both.assign(loss=metrics.ranking_loss(both, metrics.ranking_metric(both))).reset_index(drop=True)
+
+
+def compare_days(daily: pd.DataFrame) -> pd.DataFrame:
+    """`compare_runs`, from `common_days`."""
+    metric, records = metrics.ranking_metric(daily), []
+    for (model, horizon), part in daily.groupby(["model", "horizon"], sort=False, observed=True):
+        scores = metrics.summarise(part, ["run"]).set_index("run")
+        sums = part.groupby(["day", "run"])[["loss", "count"]].sum().unstack()
+        losses = (sums["loss"] / sums["count"].mean()).to_numpy()
+        before, after = scores.loc["a", metric], scores.loc["b", metric]
+        change = 100 * (after / before - 1) if before else np.inf if after else 0.0
+        p_value = significance.diebold_mariano(losses, horizon)[0, 1]
+        each = [scores.loc[side, score] for score in _SCORES for side in "ab"]
+        records.append([model, horizon, len(losses), metric, before, after, change, p_value, *each])
+    table = pd.DataFrame(records, columns=_COLUMNS)
+    return table.assign(p_value=significance.holm(table["p_value"].to_numpy(float)))
+
+
+def differences(a: "Run", b: "Run") -> pd.DataFrame:
+    """What differs in the runs' data, test days, config and versions: `key`, `a` and `b`."""
+    left, right = (
+        dict(_flat({part: run.info.get(part) for part in ("data", "test", "config", "versions")}))
+        for run in (a, b)
+    )
+    changed = [
+        (key, left.get(key), right.get(key)) for key in left | right if left.get(key) != right.get(key)
+    ]
+    return pd.DataFrame(changed, columns=["key", "a", "b"], dtype=object)
+
+
+def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

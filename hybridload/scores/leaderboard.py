@@ -1,0 +1,108 @@
+"""Rank the models of a run: one board per subset of days and horizon, over all its series and years."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridload.scores import metrics, significance
+
+KINDS = ("day-ahead", "intraday", "oracle")
+
+
+@dataclass(frozen=True)
+class Losses:
+    """A run's losses, computed once for every board and plot."""
+
+    rows: pd.DataFrame  # the scored rows, with `series` always present
+    terms: pd.DataFrame  # their `interval_losses`
+    daily: pd.DataFrame  # per model, horizon, series and day; `loss` and `naive_loss` sum the ranking metric
+    metric: str  # "mape", or "mae" where MAPE is undefined
+
+
+@dataclass(frozen=True)
+class Board:
+    subset: str  # "regular" or "all"
+    horizon: int
+    metric: str
+    table: pd.DataFrame  # a row per model, by kind and then rank
+    tests: dict[str, pd.DataFrame]  # by kind: Holm-corrected p-values, model by model
+    by_day: pd.DataFrame  # the ranking metric, day by model, series pooled
+    daily: pd.DataFrame  # the board's part of `Losses.daily`
+
+
+def measure(forecasts: pd.DataFrame) -> Losses:
+    rows = metrics.scored_rows(forecasts)
+    # Grouping on codes is several times faster than on strings.
+    names = pd.unique(forecasts["model"])
+    rows = rows.assign(model=pd.Categorical(rows["model"], categories=list(names)))
+    rows["series"] = rows.get("series", pd.Series("", rows.index, "category")).astype("category")
+    terms = metrics.interval_losses(rows)
+    metric = metrics.ranking_metric(terms)
+    # Skill compares like with like: the intervals for which naive has a forecast.
+    scale = 100 / rows["actual"] if metric == "mape" else 1.0
+    naive = (rows["naive"] - rows["actual"]).abs() * scale
+    against = {"naive_loss": naive, "own_loss": (terms["absolute"] * scale).where(naive.notna())}
+    daily = metrics.daily_losses(rows, ["model", "horizon", "regular"], terms.assign(**against))
+    return Losses(rows, terms, daily.assign(loss=metrics.ranking_loss(daily, metric)), metric)
+
+
+def subsets(daily: pd.DataFrame) -> list[str]:
+    """The subsets that have days, the main one first: regular days where they are at least half."""
+    share = daily["regular"].mean()
+    return ["regular", "all"] if share >= 0.5 else ["all", "regular"] if share > 0 else ["all"]
+
+
+def select(table: pd.DataFrame, subset: str) -> pd.DataFrame:
+    return table[table["regular"]] if subset == "regular" else table
+
+
+def boards(losses: Losses, models: dict[str, Any]) -> list[Board]:
+    """Every board, the main one first. `models` is that part of run.json."""
+    return [
+        rank(part, subset, int(horizon), losses.metric, models)
+        for subset in subsets(losses.daily)
+        for horizon, part in select(losses.daily, subset).groupby("horizon")
+    ]
+
+
+def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, Any]) -> Board:
+    """One board. Models are ranked and tested only against others of their kind."""
+    table = metrics.summarise(daily, ["model"]).astype({"model": "str"}).set_index("model")
+    for fact in ("kind", "seconds", "knows"):
+        table[fact] = [models[name][fact] for name in table.index]
+    totals = daily.groupby("model", observed=True)[["own_loss", "naive_loss"]].sum()
+    skill = 100 * (1 - totals["own_loss"] / totals["naive_loss"].where(totals["naive_loss"] > 0))
+    table["skill"] = skill.rename(index=str)
+
+    # Series share their weather, so a date is one observation however many series there are.
+    sums = daily.groupby(["day", "model"], observed=True)[["loss", "count"]].sum().unstack()
+    loss, count = (sums[name].rename(columns=str) for name in ("loss", "count"))
+    # Each day weighs by its intervals, so that the mean tested is the score shown.
+    weighted = loss / count.mean()
+    table["low"], table["high"] = significance.confidence_intervals(weighted[table.index].to_numpy(), horizon)
+
+    parts, tests = [], {}
+    for kind in KINDS:
+        part = table[table["kind"] == kind].sort_values(metric, kind="stable")
+        if part.empty:
+            continue
+        values = weighted[part.index].to_numpy()
+        p_values = significance.pairwise_tests(values, horizon)
+        tests[kind] = pd.DataFrame(p_values, part.index, part.index)
+        parts.append(
+            part.assign(
+                rank=part[metric].rank(method="min").astype(int),
+                p_best=p_values[0],
+                p_set=significance.confidence_set(values, horizon) if len(part) > 1 else np.nan,
+                wins=_wins(daily, part.index),
+            )
+        )
+    return Board(subset, horizon, metric, pd.concat(parts).reset_index(), tests, loss / count, daily)
+
+
+def _wins(daily: pd.DataFrame, names: pd.Index) -> np.ndarray:
+    """On how many series each of the models is the best of them."""
+    totals = daily.groupby(["series", "model"], observed=True)["loss"].sum().unstack()[list(names)].to_numpy()
+    return (totals == totals.min(axis=1, keepdims=True)).sum(axis=0)
