@@ -30,6 +30,8 @@ class Calendar:
     rest_day: np.ndarray  # bool: the weekend's day of rest, Sunday in most countries
     holiday: np.ndarray  # bool
     bridge: np.ndarray  # bool: a lone working day between a holiday and another day off
+    eve: np.ndarray  # bool: the next day is a holiday
+    summer_time: np.ndarray  # bool: the clock is put forward at noon
     special: np.ndarray  # str: the user's own label, or ""
     offset: np.ndarray  # the median offset of the day's week
     segment: np.ndarray  # str, such as "Jan-Feb"
@@ -100,6 +102,8 @@ def build_calendar(
         rest_day=rest_day[inside],
         holiday=holiday[inside],
         bridge=bridge[inside],
+        eve=np.roll(holiday, -1)[inside],
+        summer_time=regions.summer_time(index[inside], country, timezone),
         special=special[inside].astype(str),
         offset=np.repeat(np.median(offset.reshape(-1, 7), axis=1), 7)[inside],
         segment=segment[inside].astype(str),

@@ -1,11 +1,14 @@
 """What a country's code or a time zone tells: holidays, the weekend and the hemisphere."""
 
+import datetime as dt
 import re
 import warnings
 from importlib.resources import files
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import holidays
 import numpy as np
+import pandas as pd
 
 from hybridload.errors import InputError, suggestion
 
@@ -43,11 +46,28 @@ def public_holidays(region: str, years: range) -> tuple[np.ndarray, list[int]]:
 
 def is_southern(region: str | None, timezone: str | None) -> bool:
     """From the latitudes in the time zone database: the zone's own, or most of the country's zones."""
-    rows = [
-        line.split("\t")
-        for line in files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8").splitlines()
-        if not line.startswith("#")
-    ]
+    places = _places(region, timezone)
+    return 2 * sum(latitude.startswith("-") for _, latitude, *_ in places) > len(places)
+
+
+def summer_time(days: pd.DatetimeIndex, region: str | None, timezone: str | None) -> np.ndarray:
+    """Whether the clock is put forward at noon in the zone, or else in the country's first listed zone."""
+    zones = [timezone] if timezone else [place[2] for place in _places(region, None)]
+    try:
+        zone = ZoneInfo(zones[0])
+    except (IndexError, ValueError, ZoneInfoNotFoundError):
+        return np.zeros(len(days), bool)
+    # Ireland's law calls its winter time the exception, so the shift is taken against the year's least.
+    def shift(day: dt.date) -> dt.timedelta:
+        return dt.datetime.combine(day, dt.time(12), zone).utcoffset() or dt.timedelta()
+
+    least = {year: min(shift(dt.date(year, month, 1)) for month in (1, 7)) for year in set(days.year)}
+    return np.array([shift(day) > least[day.year] for day in days.date])
+
+
+def _places(region: str | None, timezone: str | None) -> list[list[str]]:
+    """Rows of the time zone database's table (country, coordinates, zone) for the zone, or the country."""
+    lines = files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8").splitlines()
+    rows = [line.split("\t") for line in lines if not line.startswith("#")]
     country = split_region(region)[0] if region else None
-    places = [row for row in rows if row[2] == timezone] or [row for row in rows if row[0] == country]
-    return 2 * sum(row[1].startswith("-") for row in places) > len(places)
+    return [row for row in rows if row[2] == timezone] or [row for row in rows if row[0] == country]

@@ -46,8 +46,11 @@ def training_pool(view: View, day: int, min_pairs: int, stop: int) -> Pool:
     # With an issue time, a regressor reaches into the second day before its target.
     rows = usable_rows(view, 2 if view.complete < view.target else 1, stop)
     own = rows[calendar.pair_code[rows] == calendar.pair_code[day]]
-    if len(own) >= min_pairs:
-        return Pool(own - 1, own, "")
+    # As in the paper's example, a pair that lies inside one season learns from those that do too.
+    inside = own[calendar.segment[own - 1] == calendar.segment[day - 1]]
+    for after in (inside, own):
+        if len(after) >= min_pairs:
+            return Pool(after - 1, after, "")
 
     size = max(min_pairs, POOL_PAIRS)
     first, second = roles(calendar, np.array([day - 1, day]))
