@@ -1,0 +1,203 @@
+"""Times as publishers and spreadsheets spell them: a date, a time of day, and perhaps a zone."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import clock
+from hybridload.files.dates import read_dates
+from hybridload.files.numbers import MISSING, place
+
+# Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
+_ZONES = (
+    ("CET", "CEST", 1, "Europe/Brussels"),
+    ("MEZ", "MESZ", 1, "Europe/Berlin"),
+    ("EET", "EEST", 2, "Europe/Athens"),
+    ("WET", "WEST", 0, "Europe/Lisbon"),
+    ("GMT", "BST", 0, "Europe/London"),
+    ("EST", "EDT", -5, "America/New_York"),
+    ("CST", "CDT", -6, "America/Chicago"),
+    ("MST", "MDT", -7, "America/Denver"),
+    ("PST", "PDT", -8, "America/Los_Angeles"),
+    ("AEST", "AEDT", 10, "Australia/Sydney"),
+    ("ACST", "ACDT", 9.5, "Australia/Adelaide"),
+    ("NZST", "NZDT", 12, "Pacific/Auckland"),
+)
+OFFSETS = {"Z": 0.0, "UTC": 0.0, "JST": 540.0, "KST": 540.0, "AWST": 480.0, "HST": -600.0} | {
+    mark: 60.0 * (row[2] + summer) for row in _ZONES for summer, mark in enumerate(row[:2])
+}
+ZONE_OF = {mark: row[3] for row in _ZONES for mark in row[:2]}
+
+_RANGE_END = re.compile(r"(?:\s+(?:-|\u2013|TO|BIS)\s+|\u2013|/(?=\d{4}-))\d.*")
+_SPLIT = re.compile(r"(?:^|[\sT,_]+|(?<=[A-Z]{3}\d{4}):)(?=\d{1,2}(?:[AB]?:\d|H|\s?[AP]\.?M|\.\d\d$))")
+_COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d(?=[T ]))[T ]?(\d\d)(\d\d)?(?:\d\d)?(Z|[+-][\d:]+)?")
+_TIME = re.compile(
+    r"(?P<hour>\d{1,2})(?P<pass>[AB](?=:))?(?:[:H.](?P<minute>[0-5]\d)?)?(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
+    r"\s*(?:(?P<half>[AP])\.?M\.?)?\s*(?:UHR)?\s*\(?(?P<mark>[A-Z]{1,5}|\*)?\s*"
+    r"(?:(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?\)?"
+)
+_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+@dataclass
+class Stamps:
+    """A column of times, each array (n,)."""
+
+    wall: np.ndarray  # as written, to the minute; NaT where blank or unreadable
+    offset: np.ndarray  # minutes ahead of UTC; NaN where the cell does not say
+    second: np.ndarray  # marked as the second pass of a repeated hour
+    zone: str | None = None  # the zone that the column's type or abbreviations name
+    ending: bool | None = None  # whether the spelling shows that these are interval ends
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def naive(cls, wall: np.ndarray) -> "Stamps":
+        return cls(wall.astype("datetime64[us]"), np.full(len(wall), np.nan), np.zeros(len(wall), dtype=bool))
+
+    def utc(self) -> pd.Series:
+        return pd.Series(self.wall - pd.to_timedelta(self.offset, unit="m").as_unit("us")).dt.tz_localize(
+            "UTC"
+        )
+
+    def own_zone(self) -> tzinfo | None:
+        """The zone that explains every offset, if the stamps tell one."""
+        known = ~np.isnan(self.offset)
+        if self.zone:
+            zone = clock.zone_named(self.zone)
+            if (clock.offsets(self.utc()[known].dt.tz_convert(zone)) == self.offset[known]).all():
+                return zone
+        distinct = np.unique(self.offset[known])
+        return clock.fixed_zone(int(distinct[0])) if len(distinct) == 1 else None
+
+
+def parse_times(
+    cells: pd.Series, name: str, date_order: str | None = None, timezone: str | None = None
+) -> pd.Series:
+    """Read a column of dates or times, with NaT for blanks.
+
+    Times that state their offset come back zone-aware, in `timezone` if given; others stay naive.
+    """
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        typed = pd.Series(pd.DatetimeIndex(cells), index=cells.index).dt.as_unit("us")
+        return typed.dt.tz_convert(clock.zone_named(timezone)) if timezone and typed.dt.tz else typed
+    stamps = read_stamps(cells, name, date_order, timezone=timezone)
+    blank = cells.astype("str").fillna("").str.strip().str.lower().isin(MISSING).to_numpy()
+    if (wrong := np.isnat(stamps.wall) & ~blank).any():
+        raise InputError(f"{place(cells, wrong, name)} is not a date or time.")
+    if np.isnan(stamps.offset).all():
+        return pd.Series(stamps.wall, index=cells.index)
+    if (bare := np.isnan(stamps.offset) & ~blank).any():
+        raise InputError(f"{place(cells, bare, name)} has no UTC offset, while other times have one.")
+    zone = clock.zone_named(timezone) if timezone else stamps.own_zone()
+    if zone is None:
+        raise unnamed_zone(name)
+    return stamps.utc().dt.tz_convert(zone).set_axis(cells.index)
+
+
+def unnamed_zone(name: str) -> InputError:
+    return InputError(
+        f"{name}: the times have several UTC offsets, which do not name their zone. "
+        "Give the grid's zone, such as --timezone Europe/Paris."
+    )
+
+
+def read_stamps(
+    cells: pd.Series,
+    name: str,
+    date_order: str | None = None,
+    usual_order: str | None = None,
+    timezone: str | None = None,
+    times_of_day: pd.Series | None = None,
+) -> Stamps:
+    """Read one column of times, or one of dates beside one of `times_of_day`.
+
+    Each distinct date and each distinct time of day is parsed once.
+    """
+    if pd.api.types.is_datetime64_any_dtype(cells) and times_of_day is None:
+        typed = parse_times(cells, name)
+        stamps = Stamps.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
+        if typed.dt.tz:
+            stamps.offset, stamps.zone = clock.offsets(typed), getattr(typed.dt.tz, "key", None)
+        return stamps
+    codes, texts = pd.factorize(_text(cells))
+    halves = [_halves(text) for text in texts.tolist()]
+    day_codes, day_texts = pd.factorize(np.array([day for day, _ in halves], dtype=object))
+    days, order = read_dates(list(day_texts), f"{name}, column '{cells.name}'", date_order, usual_order)
+    if times_of_day is None:
+        hour_codes, hour_texts = pd.factorize(np.array([hour for _, hour in halves], dtype=object))
+        stamps = _times_of_day(list(hour_texts), hour_codes[codes], timezone, blank=0)
+    else:
+        hour_codes, hour_texts = pd.factorize(_text(times_of_day))
+        stamps = _times_of_day([_halves(text)[1] for text in hour_texts], hour_codes, timezone, blank=np.nan)
+    stamps.wall = stamps.wall + (days[day_codes[codes]] - np.datetime64(0, "D"))
+    if order:
+        stamps.notes.append(f"dates are read as {_ORDERS[order]} (--date-order)")
+    return stamps
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    return cells.astype("str").fillna("").str.normalize("NFKC").str.strip().str.upper()
+
+
+def _to_minute(wall: np.ndarray) -> np.ndarray:
+    return (wall + np.timedelta64(30, "s")).astype("datetime64[m]")
+
+
+def _halves(text: str) -> tuple[str, str]:
+    """Split a stamp, or the start of a range, into its date and its time of day."""
+    if len(text) > 20 or text[2:3] == ":" or text[1:2] == ":":
+        text = _RANGE_END.sub("", text)
+    if text[4:5] == "-" and text[13:14] == ":" and text[10] in " T":
+        return text[:10], text[11:]
+    if match := _COMPACT.fullmatch(text):
+        return match[1], f"{match[2]}:{match[3] or '00'}{match[4] or ''}"
+    if re.fullmatch(r"\d{5}(?:[.,]\d*)?|\d{9,10}(?:000)?(?:\.0+)?", text):
+        number = float(text.replace(",", "."))
+        if number < 1e5:  # a spreadsheet's count of days
+            moment, mark = datetime(1899, 12, 30) + timedelta(days=number), ""
+        else:  # seconds or milliseconds since 1970
+            moment, mark = datetime(1970, 1, 1) + timedelta(seconds=number / 1e3 ** (number > 1e11)), "Z"
+        return f"{moment:%Y-%m-%d}", f"{moment:%H:%M:%S}{mark}"
+    split = _SPLIT.search(text)
+    return (text[: split.start()], text[split.end() :]) if split else (text, "")
+
+
+def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, blank: float) -> Stamps:
+    """Stamps on 1 January 1970 for the distinct `texts`, spread over the rows by `codes`."""
+    known = dict(OFFSETS)
+    if timezone:  # the user's zone settles abbreviations that several countries share, such as CST
+        for month in (1, 7):
+            moment = datetime(2020, month, 1, tzinfo=clock.zone_named(timezone))
+            known[str(moment.tzname())] = (moment.utcoffset() or timedelta()).total_seconds() / 60
+    minute, offset = np.full((2, len(texts)), np.nan)
+    second, marks = np.zeros(len(texts), dtype=bool), set()
+    for position, text in enumerate(texts):
+        match = _TIME.fullmatch(text)
+        if not match:
+            minute[position] = np.nan if text else blank
+            continue
+        hour, mark = int(match["hour"]), match["mark"]
+        if match["half"] and hour <= 12:
+            hour = hour % 12 + 12 * (match["half"] == "P")
+        total = 60 * hour + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
+        second[position] = mark in ("DST", "*", "X") or match["pass"] == "B"
+        if match["sign"]:
+            offset[position] = int(f"{match['sign']}1") * (
+                60 * int(match["hours"]) + int(match["minutes"] or 0)
+            )
+        elif mark in known:
+            offset[position] = known[mark]
+            marks.add(mark)
+        elif mark and not second[position]:
+            continue
+        minute[position] = total if total <= 1440 else np.nan
+    ending = True if 1440 in minute and 0 not in minute[[bool(text) for text in texts]] else None
+    if any(_RANGE_END.search(text) for text in texts) or len(np.unique(offset[offset <= 0])) > 8:
+        offset[:], ending = np.nan, False  # "00:00-01:00" is a range, not an offset
+    wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
+    zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()
+    return Stamps(wall[codes], offset[codes], second[codes], zones.pop() if len(zones) == 1 else None, ending)
