@@ -1,19 +1,24 @@
-"""From users' files to one tidy frame of load and weather."""
+"""From users' files to one tidy frame of load and weather.
 
-from pathlib import Path
-
-import pandas as pd
+The path: bytes (`sources`), cells (`text`, `workbooks`), a `table` with its header, a part in known
+units (`parts`, helped by `publishers`), one series (`merging`, `weather`), and the checks of `tidy`.
+"""
 
 from hybridload.files.numbers import parse_numbers
+from hybridload.files.options import ReadOptions
+from hybridload.files.reading import attach_weather, import_files, read_data
+from hybridload.files.table import read_table
 from hybridload.files.tidy import tidy_frame, write_tidy
 from hybridload.files.times import parse_times
 
-__all__ = ["parse_numbers", "parse_times", "read_data", "tidy_frame", "write_tidy"]
-
-
-def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
-    """Read a tidy file."""
-    path = Path(path)
-    frame = pd.read_csv(path) if path.suffix == ".csv" else pd.read_parquet(path)
-    frame.attrs.setdefault("name", path.stem)
-    return tidy_frame(frame, timezone, str(path))
+__all__ = [
+    "ReadOptions",
+    "attach_weather",
+    "import_files",
+    "parse_numbers",
+    "parse_times",
+    "read_data",
+    "read_table",
+    "tidy_frame",
+    "write_tidy",
+]

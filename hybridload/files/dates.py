@@ -100,3 +100,9 @@ def _day(fields: Fields, order: str) -> np.datetime64:
         return np.datetime64(date(year, month, day), "D")
     except ValueError:
         return np.datetime64("NaT", "D")
+
+
+def is_date(text: str) -> bool:
+    """Tell whether some order of day, month and year reads `text`."""
+    fields, _ = _fields(text)
+    return fields is not None and any(not np.isnat(_day(fields, order)) for order in ("ymd", "dmy", "mdy"))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.dates import read_dates
+from hybridload.files.dates import is_date, read_dates
 from hybridload.files.numbers import MISSING, place
 
 # Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
@@ -40,6 +40,8 @@ _TIME = re.compile(
     r"\s*(?:(?P<half>[AP])\.?M\.?)?\s*(?:UHR)?\s*\(?(?P<mark>[A-Z]{1,5}|\*)?\s*"
     r"(?:(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?\)?"
 )
+_NUMBER = re.compile(r"[-+(\u2212]?(?!\d+\.\d\d?\.|\d\d? \d)[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)]?")
+_SPELLED = {"EASTERN": "EST", "CENTRAL": "CST", "MOUNTAIN": "MST", "PACIFIC": "PST"}
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -139,6 +141,18 @@ def read_stamps(
     return stamps
 
 
+def kind(cell: str) -> str:
+    """What a cell looks like: "" (missing), "number", "date", "clock" (a time of day) or "text"."""
+    if cell.lower() in MISSING:
+        return ""
+    if _NUMBER.fullmatch(cell):
+        return "number"
+    day, hour = _halves(cell[:80].upper())
+    if is_date(day):
+        return "date"
+    return "clock" if not day and _TIME.fullmatch(hour) else "text"
+
+
 def _text(cells: pd.Series) -> pd.Series:
     return cells.astype("str").fillna("").str.normalize("NFKC").str.strip().str.upper()
 
@@ -176,6 +190,9 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
     minute, offset = np.full((2, len(texts)), np.nan)
     second, marks = np.zeros(len(texts), dtype=bool), set()
     for position, text in enumerate(texts):
+        if spelled := re.search(rf",? ({'|'.join(_SPELLED)}) TIME$", text):
+            marks.add(_SPELLED[spelled[1]])
+            text = text[: spelled.start()]
         match = _TIME.fullmatch(text)
         if not match:
             minute[position] = np.nan if text else blank

@@ -1,0 +1,139 @@
+"""Which column is the load, the operator's forecast or the weather."""
+
+import re
+import unicodedata
+
+from hybridload.errors import InputError, suggestion
+from hybridload.files.options import ReadOptions
+from hybridload.files.publishers import Publisher
+from hybridload.files.table import Table
+
+_LOAD = (
+    r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"
+    r"|kulutus|zapotrzebowanie|belasting|verbruik|\bcharge\b|tuketim|spotreba|zatizeni|usage|offtake"
+    r"|потреблен|нагрузк|需要|実績|负荷|부하"
+)
+_POWER = r"\b[kmg]wh?\b|power|puissance|leistung|potencia|energ"
+_FORECAST = (
+    r"forecast|\bfcs?t\b|previs|prevu|progn|predict|day ahead|program|voorspel|ennuste|expected|予測|预测"
+)
+_NOT_LOAD = (
+    r"price|prix|preis|precio|cost|\b(eur|usd|gbp|rrp|lmp)\b|generat|product|wind|solar|\bpv\b|capacity"
+    r"|pump|residual|\b(flag|status|quality|id|code|factor|humidity|pressure|index)\b|^column 1$|unnamed"
+)
+_TEMPERATURE = r"temp(?!s\b|o\b)|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温"
+_OTHER_TEMPERATURE = r"dew|rosee|apparent|feel|soil|\bsea\b|water|wet|\b(min|max)|chill|flag|quality|source"
+_CLOUD = r"cloud|nebul|bewolk|nubos|\btcc\b"
+_HOLIDAY = r"(is )?(public |bank )?holiday( flag| name)?|(jour )?ferie|feiertag|festivo"
+_SERIES = r"(series|zone|region|area|station|substation|feeder|meter|site|location|country|unique)( ?(id|code|name))?"
+
+
+def words(name: str) -> str:
+    """A column's name in lower-case words, without accents or punctuation."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[°º]", " deg ", name))
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not "\u0300" <= c <= "\u036f")
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
+
+
+def bare(name: str) -> str:
+    """`words`, without what stands in brackets."""
+    return words(re.sub(r"[(\[].*?[)\]]", " ", name))
+
+
+def matching(names: list[str], pattern: str | None) -> list[str]:
+    """The columns whose whole name, with or without its brackets, matches."""
+    if pattern is None:
+        return []
+    return [name for name in names if re.fullmatch(pattern, words(name)) or re.fullmatch(pattern, bare(name))]
+
+
+def mentioning(names: list[str], pattern: str, without: str = r"(?!)") -> list[str]:
+    return [name for name in names if re.search(pattern, words(name)) and not re.search(without, words(name))]
+
+
+def find(table: Table, wanted: str | None) -> list[str]:
+    """The column that the user means, whatever the letter case and unit, if the table has it."""
+    names = list(table.cells.columns)
+    if wanted is None:
+        return []
+    return [wanted] if wanted in names else matching(names, re.escape(words(wanted)))[:1]
+
+
+def named(table: Table, wanted: str) -> str:
+    found = find(table, wanted)
+    if not found:
+        raise InputError(f"{table.name} has no column '{wanted}'. {suggestion(wanted, table.cells.columns)}")
+    return found[0]
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:25]) + (", ..." if len(names) > 25 else "")
+
+
+def weather_columns(table: Table, numeric: list[str], options: ReadOptions) -> dict[str, list[str]]:
+    """The columns of each kind of weather; several are stations, to be averaged."""
+    temperatures = mentioning(numeric, _TEMPERATURE, _OTHER_TEMPERATURE)
+    forecasts = mentioning(temperatures, _FORECAST + "|previous day")
+    observed = [name for name in temperatures if name not in forecasts]
+    clouds = mentioning(numeric, _CLOUD, r"\b(low|mid|high|base|height|type)\b|" + _FORECAST)
+    found = {
+        "temperature": find(table, options.temperature_column)
+        or matching(observed, "temperature( 2m)?")
+        or observed,
+        "temperature_forecast": matching(forecasts, "temperature forecast|.* previous day ?1") or forecasts,
+        "cloud_cover": find(table, options.cloud_column) or matching(clouds, "cloud ?cover") or clouds,
+    }
+    return {role: names for role, names in found.items() if names}
+
+
+def load_columns(
+    table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions, by_column: bool
+) -> list[str]:
+    """The load's column, or with `by_column` those of the series asked for. Empty for a weather table."""
+    if options.load_column:
+        return [named(table, options.load_column)]
+    rest = mentioning(numeric, "", "|".join([_TEMPERATURE, _CLOUD, _FORECAST, _NOT_LOAD]))
+    likely = mentioning(rest, _LOAD) or mentioning(rest, _POWER)
+    if by_column and not options.all_series:
+        return [named(table, label) for label in options.series]
+    if by_column:
+        return likely or rest
+    for pattern in (*publisher.load, "load"):
+        if len(found := matching(list(table.cells.columns), pattern)) == 1:
+            return found
+    if not likely and mentioning(numeric, f"{_TEMPERATURE}|{_CLOUD}"):
+        likely = matching(rest, "value|y|actual")
+        if not likely:
+            return []
+    if len(likely or rest) != 1:
+        choice = f"It could be {listed(likely or rest)}" if rest else f"Its columns: {listed([*table.cells])}"
+        many = ", or take them all with --series all" if rest else ""
+        raise InputError(
+            f"{table.name}: which column is the load? {choice}. Name it with --load-column{many}."
+        )
+    return likely or rest
+
+
+def forecast_column(
+    table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions
+) -> list[str]:
+    """The candidates for the operator's day-ahead forecast of the load."""
+    if options.forecast_column:
+        return [named(table, options.forecast_column)]
+    if publisher.forecast:
+        return matching(numeric, publisher.forecast)
+    found = mentioning(
+        numeric, _FORECAST, "|".join([_TEMPERATURE, _CLOUD, _NOT_LOAD, r"error|week|\bp\d0\b"])
+    )
+    return matching(found, "operator forecast") or mentioning(found, r"day ahead|\b[jd] 1\b") or found
+
+
+def holiday_column(names: list[str]) -> list[str]:
+    return matching(names, _HOLIDAY)[:1]
+
+
+def series_columns(table: Table, names: list[str], publisher: Publisher, options: ReadOptions) -> list[str]:
+    """The columns whose names say that they tell series apart."""
+    if options.series_column:
+        return [named(table, options.series_column)]
+    return matching(names, publisher.series) or matching(names, "series") or matching(names, _SERIES)

@@ -1,0 +1,224 @@
+"""Where a table keeps its times: one column, a date with an hour or period, or a column per hour."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import clock
+from hybridload.files.columns import listed, matching, mentioning, named
+from hybridload.files.numbers import parse_numbers, place
+from hybridload.files.options import ReadOptions
+from hybridload.files.publishers import Publisher
+from hybridload.files.table import Table, slot_columns
+from hybridload.files.times import Stamps, kind, read_stamps
+
+VALUE, SLOT = "value", "time of day"
+ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
+_TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* date|zeit.*"
+_NOT_THE_TIME = r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev"
+_PERIOD = (
+    r"(.* )?(hours?|hr|he|heures?|stunde|uur|hora|ora|godzina|period[eo]?|interval|slot|sp|hh|half ?hour|"
+    r"quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?|hour ?ending|time|h"
+)
+_YEAR_MONTH_DAY = (
+    "year|yr|yyyy|annee|jahr|ano|anno",
+    "month|mo|mm|mois|monat|mes|mese",
+    "day|dy|dd|jour|tag|dia",
+)
+_TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"
+
+
+class NoTimesError(InputError):
+    """The table has no times, as a sheet of notes has none."""
+
+
+def lengthen(table: Table) -> Table:
+    """Turn a row per day into a row per interval, and RTE's `Journée du` headings into a date column."""
+    cells = table.cells
+    heading = r"(?i)journ.{1,2}e du (\S+)"
+    if first := re.search(heading, table.title):
+        days = cells.iloc[:, 0].str.extract(heading)[0]
+        return replace(table, cells=cells.assign(Date=days.ffill().fillna(first[1]))[days.isna()])
+    slots = slot_columns(list(cells.columns))
+    # Numbered columns beside a full time are stations or zones, not hours.
+    if not slots or any(
+        table.kind(name) == "date" and _has_hours(table, name) for name in cells.drop(columns=[*slots])
+    ):
+        return table
+    rest = cells.drop(columns=list(slots))
+    long = rest.iloc[np.repeat(np.arange(len(rest)), len(slots))]
+    labels = [name.removesuffix(" #2") if number is None else str(number) for name, number in slots.items()]
+    values = pd.concat([cells[name] for name in slots], ignore_index=True)
+    order = np.arange(len(values)).reshape(len(slots), -1).T.ravel()
+    slot = pd.array(labels, dtype="str")[np.tile(np.arange(len(slots)), len(rest))]
+    return replace(table, cells=long.assign(**{SLOT: slot, VALUE: values.array[order]}))
+
+
+def time_columns(table: Table, publisher: Publisher, options: ReadOptions) -> list[str]:
+    """The columns that make up the time: a stamp, or a date (or year, month, day) then hour and minute."""
+    names = list(table.cells.columns)
+    if options.time_columns:
+        return [named(table, name) for name in options.time_columns] + ([SLOT] if SLOT in names else [])
+    if found := matching(names, publisher.time):
+        return found[:1]
+    kinds = {name: table.kind(name) for name in names}
+    coded = [
+        name for name in matching(names, _TIME_NAME) if kinds[name] == "number" and _is_coded(table, name)
+    ]
+    dates = [name for name in names if kinds[name] == "date"] + coded
+    dates = mentioning(dates, "", _NOT_THE_TIME) or dates
+    if stamps := [name for name in dates if _has_hours(table, name)]:
+        stamps = matching(stamps, "time") or mentioning(stamps, "", ENDING) or stamps
+        stamps = mentioning(stamps, r"\b(utc|gmt)\b") or stamps
+        return [max(stamps, key=lambda name: table.cells[name].nunique())]
+    calendar = [found[0] for pattern in _YEAR_MONTH_DAY if (found := matching(names, pattern))]
+    day = dates[:1] or (calendar if len(calendar) == 3 else [])
+    if not day:
+        raise NoTimesError(
+            f"{table.name}: no column holds dates. Its columns: {listed(names)}. "
+            "Name the time's column with --time-column."
+        )
+    rest = [name for name in names if name not in day]
+    hours = [name for name in rest if kinds[name] == "clock" or name == SLOT]
+    if hours:
+        return day + (matching(hours, SLOT) or mentioning(hours, "", ENDING) or hours)[:1]
+    periods = matching([name for name in rest if kinds[name]], _PERIOD)
+    if len(periods) > 1:
+        periods = [max(periods, key=lambda name: table.cells[name].nunique())]
+    return day + periods + (matching(rest, "min(ute)?s?")[:1] if periods else [])
+
+
+def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
+    """Drop footers, totals and section headings: rows with neither a date nor data."""
+    cells = table.cells
+    key = cells[timed[0]]
+    if not pd.api.types.is_string_dtype(key):
+        return table
+    if len(timed) == 2 and table.kind(timed[1]):  # merged cells give a day's date once
+        key = key.mask((key == "") & (cells[timed[1]] != "")).ffill().fillna("")
+        cells = cells.assign(**{timed[0]: key})
+    doubtful = ~key.str.match(r"\d+(?:[/.:T +-]\d|[.,]?$|,\d)").to_numpy()
+    remarks = [text for text in key[doubtful].unique() if kind(text) != "date"]
+    doubtful &= key.isin(remarks).to_numpy()
+    if len(timed) > 1 and pd.api.types.is_string_dtype(cells[timed[-1]]):
+        doubtful |= cells[timed[-1]].str.match(_TOTALS).to_numpy()
+    if not doubtful.any():
+        return replace(table, cells=cells)
+    rows = cells[doubtful].astype("str")
+    numbers = rows[valued].apply(lambda column: column.str.fullmatch(r"[-+\d., ]*\d")).any(axis=1).to_numpy()
+    totals = rows.apply(lambda column: column.str.match(_TOTALS)).any(axis=1).to_numpy()
+    footer = np.flatnonzero(doubtful) > np.flatnonzero(~doubtful).max(initial=len(cells) * doubtful.all())
+    doubtful[doubtful] = ~numbers | totals | footer
+    return replace(table, cells=cells[~doubtful])
+
+
+def read_layout(
+    table: Table,
+    timed: list[str],
+    publisher: Publisher,
+    options: ReadOptions,
+    zone: str | None,
+    valued: np.ndarray,
+) -> Stamps:
+    """Each row's time. `zone` is that of the times as written, and `valued` marks the rows with data."""
+    cells = table.cells
+    day, rest = cells[timed[0]], timed[1:]
+    if len(timed) >= 3 and table.kind(timed[0]) == "number" and not _is_coded(table, timed[0]):
+        parts = [cells[name].astype("str").str.removesuffix(".0") for name in timed[:3]]
+        day, rest = (parts[0] + "-" + parts[1] + "-" + parts[2]).rename(", ".join(timed[:3])), timed[3:]
+    hours = cells[rest[0]] if rest and table.kind(rest[0]) == "clock" else None
+    stamps = read_stamps(day, table.name, options.date_order, publisher.date_order, zone, hours)
+    if (wrong := np.isnat(stamps.wall)).any():
+        shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
+        raise InputError(f"{place(shown, wrong, table.name)} is not a date and time.")
+    if not rest or hours is not None:
+        return stamps
+    numbers = [_whole_numbers(cells[name], table.name) for name in rest]
+    midnight = stamps.wall.astype("datetime64[D]").astype("datetime64[us]")
+    if len(numbers) > 1 or _is_hhmm(numbers[0]):
+        hour, minute = numbers[:2] if len(numbers) > 1 else divmod(numbers[0], 100)
+        total = 60 * hour + minute
+        if hour.min() == 1 and total.max() > 1440:  # hours counted from 1
+            total = total - 60
+        ending = True if total.min() > 0 and total.max() == 1440 else None
+        return replace(Stamps.naive(midnight + total * clock.MINUTE), ending=ending, notes=stamps.notes)
+    periods = _periods(midnight, numbers[0], valued, cells[rest[0]], table.name, zone)
+    periods.notes += stamps.notes
+    return periods
+
+
+def _periods(
+    midnight: np.ndarray,
+    number: np.ndarray,
+    valued: np.ndarray,
+    cells: pd.Series,
+    name: str,
+    zone: str | None,
+) -> Stamps:
+    """Times from numbered periods, which count either the clock's hours or the time since midnight."""
+    first = min(int(number.min()), 1)
+    count = pd.Series(number - first + 1).groupby(midnight).transform("max").to_numpy()
+    per_day = np.array([24, 48, 96, 144, 288])
+    fits = count[:, None] <= per_day * 25 // 24
+    usual = per_day[fits.argmax(axis=1)]
+    # A step holds for more than a day, and so outvotes a day that is cut short or has a mistyped period.
+    by_day = pd.Series(usual).groupby(midnight).first()
+    steady = by_day.where((by_day == by_day.shift()) | (by_day == by_day.shift(-1))).ffill().bfill()
+    usual = steady.fillna(by_day.max()).reindex(midnight).to_numpy().astype(int)
+    step = 1440 // usual
+    minutes = (number - first) * step
+    stamps = Stamps.naive(midnight + minutes * clock.MINUTE)
+    stamps.ending = False if first else None
+    stamps.notes.append(f"'{cells.name}' numbers periods of {step[0]} minutes, from {first} at midnight")
+    length = np.full(len(number), 1440)
+    if zone:
+        start, end = (
+            pd.Series(days).dt.tz_localize(
+                clock.zone_named(zone), ambiguous=True, nonexistent="shift_forward"
+            )
+            for days in (midnight, midnight + np.timedelta64(1, "D"))
+        )
+        length = (clock.instants(end) - clock.instants(start)) // clock.MINUTE
+        short = valued & (length < 1440)
+        if (valued & (minutes >= 1440)).any() or (short.any() and (minutes < length)[short].all()):
+            local = start + pd.to_timedelta(minutes, unit="m")
+            stamps.wall, stamps.offset = local.dt.tz_localize(None).to_numpy(), clock.offsets(local)
+            stamps.zone = zone
+        else:
+            length = np.full(len(number), 1440)
+    if (wrong := valued & ((minutes >= length) | (minutes < 0))).any():
+        advice = "" if zone else " If the clocks change that day, give the zone with --timezone."
+        raise InputError(f"{place(cells, wrong, name)} is past the end of its day.{advice}")
+    stamps.wall = np.where(minutes >= length, np.datetime64("NaT", "us"), stamps.wall)
+    return stamps
+
+
+def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
+    if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, and 2A, 2B, 02X or 2* for a repeated hour
+        cells = cells.astype("str").str.replace(r"(?i)^[a-z]{0,6} ?(\d+) ?[abx*]?$", r"\1", regex=True)
+    values = parse_numbers(cells, name)
+    if (wrong := ~(values % 1 == 0) | (values.abs() > 2400)).any():
+        raise InputError(f"{place(cells, wrong, name)} is not an hour or a period.")
+    return values.to_numpy().astype(np.int64)
+
+
+def _is_hhmm(numbers: np.ndarray) -> bool:
+    return bool(np.median(numbers) > 300 and (numbers % 100 < 60).all())
+
+
+def _is_coded(table: Table, name: str) -> bool:
+    """Tell whether a column of numbers holds serial days, seconds since 1970 or digits like 20240131."""
+    coded = r"[2-6]\d{4}([.,]\d*)?|\d{8,14}(\.0)?"
+    sample = table.sample(name)
+    return 2 * sum(bool(re.fullmatch(coded, cell)) for cell in sample) > len(sample)
+
+
+def _has_hours(table: Table, name: str) -> bool:
+    head = table.cells[name].dropna()
+    cells = pd.concat([head.iloc[:60].astype("str"), pd.Series(table.sample(name), dtype="str")])
+    wall = read_stamps(cells, table.name, usual_order="dmy").wall
+    wall = wall[~np.isnat(wall)]
+    return len(np.unique(wall - wall.astype("datetime64[D]"))) > 1

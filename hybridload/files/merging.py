@@ -1,0 +1,101 @@
+"""Many tables of load as one tidy frame: one choice of series, one zone."""
+
+import pandas as pd
+
+from hybridload.errors import InputError, suggestion
+from hybridload.files import clock
+from hybridload.files.columns import listed
+from hybridload.files.options import ReadOptions
+from hybridload.files.parts import Part
+from hybridload.files.tidy import tidy_frame
+from hybridload.files.times import unnamed_zone
+
+
+def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
+    """Join the parts in the grid's zone. `name` stands for them in messages."""
+    notes = [note for part in parts for note in part.notes]
+    labels = _chosen_series(parts, options, name)
+    chosen = [(part, part.rows[part.rows["series"].isin([*labels, ""])]) for part in parts]
+    chosen = [(part, rows) for part, rows in chosen if len(rows)]
+    if not chosen:
+        raise InputError(f"{name} has no load values.")
+    places = {part.publisher.locate(label) for part, rows in chosen for label in rows["series"].unique()}
+    countries = {country for country, _ in places if country}
+    countries = countries if len(countries) == 1 else {country[:2] for country in countries}
+    zone = options.timezone or _one({zone for _, zone in places}) or _one({part.zone for part, _ in chosen})
+    aware = [rows["time"].dt.tz is not None for _, rows in chosen]
+    if any(aware) and zone is None:
+        raise unnamed_zone(name)
+    wall_zones = {part.zone or zone for (part, _), has in zip(chosen, aware, strict=True) if not has}
+    if options.timezone and (other := _one(wall_zones - {zone})) and not any(aware):
+        notes.append(f"a fixed 24-hour clock cannot be converted: times stay on that of {other}")
+        zone = other
+    frame = _joined(chosen, zone, any(aware), notes)
+    if len(labels) > 1 or any(part.tidy_series for part in parts):
+        frame["series"] = frame["series"].replace("", labels[0]) if len(labels) == 1 else frame["series"]
+    else:
+        frame = frame.drop(columns="series")
+        notes += [f"the series is '{label}'" for label in labels]
+    if not options.timezone:
+        notes += _zone_notes(frame["time"], zone)
+    frame.attrs = {"notes": notes}
+    if len(countries) == 1:
+        frame.attrs["country"] = countries.pop()
+    if zone:
+        frame.attrs["timezone"] = zone
+    if all(part.publisher.weather_at_end for part in parts):
+        frame.attrs["weather_at_end"] = True
+    return tidy_frame(frame, name=name)
+
+
+def _one(zones: set[str | None]) -> str | None:
+    named = zones - {None}
+    return named.pop() if len(named) == 1 else None
+
+
+def _chosen_series(parts: list[Part], options: ReadOptions, name: str) -> list[str]:
+    found = list(dict.fromkeys(label for part in parts for label in part.rows["series"].unique() if label))
+    if options.series and not options.all_series:
+        by_folded = {label.casefold(): label for label in found}
+        for label in options.series:
+            if label.casefold() not in by_folded:
+                raise InputError(f"{name} has no series '{label}'. {suggestion(label, found)}")
+        return [by_folded[label.casefold()] for label in options.series]
+    if len(found) > 1 and not options.all_series and not all(part.tidy_series for part in parts):
+        raise InputError(
+            f"{name} holds {len(found)} series: {listed(found)}. "
+            "Choose with `hybridload data import --series NAME`, or keep them all with --series all."
+        )
+    return found
+
+
+def _joined(
+    chosen: list[tuple[Part, pd.DataFrame]], zone: str | None, aware: bool, notes: list[str]
+) -> pd.DataFrame:
+    """Concatenate. Naive times get the zone if others have one, or if together they follow its clock."""
+    if zone and not aware and not any(part.publisher.fixed_clock for part, _ in chosen):
+        loaded = pd.concat([rows["time"][rows["load"].notna()] for _, rows in chosen], ignore_index=True)
+        aware = clock.follows_clock(loaded, clock.zone_named(zone))
+        if not aware:
+            notes.append(f"times do not follow the clock changes of {zone}: kept as a fixed 24-hour clock")
+    if not (zone and aware):
+        return pd.concat([rows for _, rows in chosen], ignore_index=True)
+    pieces, lost = [], 0
+    for part, rows in chosen:
+        times = rows["time"]
+        if times.dt.tz is None:
+            times = clock.localise(times, clock.zone_named(part.zone or zone), rows["second"].to_numpy())
+            lost += int((times.isna() & rows["load"].notna()).sum())
+            notes.append(f"times are taken as written in {part.zone or zone} (--file-timezone)")
+        pieces.append(rows.assign(time=times.dt.tz_convert(clock.zone_named(zone)))[times.notna()])
+    if lost:
+        notes.append(f"{lost} rows at times that the clocks skip are left out")
+    return pd.concat(pieces, ignore_index=True)
+
+
+def _zone_notes(times: pd.Series, zone: str | None) -> list[str]:
+    if times.dt.tz:
+        return [f"days and hours are counted in {zone} (--timezone)"]
+    if zone is None and clock.hints_at_clock_changes(times):
+        return ["times seem to skip an hour when clocks change, but name no zone: give it with --timezone"]
+    return [f"times are a fixed 24-hour clock{f' in {zone}' if zone else ', with no zone (--timezone)'}"]

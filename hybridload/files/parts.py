@@ -1,0 +1,217 @@
+"""One table, read into interval starts, megawatts and degrees Celsius."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import columns, layouts, limits, units
+from hybridload.files.numbers import decimal_mark, parse_flags, parse_numbers
+from hybridload.files.options import LOAD_UNITS, ReadOptions
+from hybridload.files.placing import interval_starts, written_zone
+from hybridload.files.publishers import OPEN_METEO, UNKNOWN, Publisher
+from hybridload.files.table import Table
+
+
+@dataclass
+class Part:
+    """A table's rows: `time` (in UTC, or naive), `second` (see `clock.second_pass`), `series` and values."""
+
+    name: str
+    rows: pd.DataFrame
+    publisher: Publisher
+    zone: str | None = None  # that the file itself tells
+    notes: list[str] = field(default_factory=list)
+    tidy_series: bool = False  # it has a tidy file's `series` column
+
+
+def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
+    """Read a table of load, or of weather if it has no load or `weather` says so."""
+    if table.cells.empty:
+        raise layouts.NoTimesError(f"{table.name} has no data rows.")
+    table = layouts.lengthen(table)
+    weather = weather or publisher is OPEN_METEO or _is_station_table(table)
+    if weather:
+        options = replace(options, time_columns=(), series_column=None, interval=None)
+    timed = layouts.time_columns(table, publisher, options)
+    others = [name for name in table.cells if name not in timed]
+    labels = columns.series_columns(table, others, publisher, options)
+    roles, notes = _roles(
+        table, [name for name in others if name not in labels], labels, publisher, options, weather
+    )
+    used = [name for names in roles.values() for name in names]
+    table = layouts.without_remarks(table, timed, used)
+    if table.cells.empty:
+        raise layouts.NoTimesError(f"{table.name} has no data rows.")
+    values = _values(table, roles, publisher, options, notes)
+    main = roles.get("load") or used[:1]
+    zone = written_zone(table, timed, publisher, options, "load" not in roles)
+    valued = values[main].notna().any(axis=1).to_numpy()
+    stamps = layouts.read_layout(table, timed, publisher, options, zone or options.timezone, valued)
+    limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
+    rows = pd.DataFrame({role: values[names].mean(axis=1) for role, names in roles.items() if role != "load"})
+    rows = rows.reindex(values.index).assign(value=values[main[0]], time=stamps.wall)
+    for name in columns.holiday_column(others) if "load" in roles else []:
+        rows["holiday"] = parse_flags(table.cells[name]).to_numpy()
+    candidates = [name for name in others if name not in used]
+    rows["series"] = _series(table, labels, candidates, stamps.wall, main[0], publisher, options, notes)
+    rows, hours, own_zone = interval_starts(
+        rows, stamps, table, timed, zone, publisher, options, "load" in roles, notes
+    )
+    if "load" in roles:
+        rows = _with_load(rows, values, hours, table, roles, publisher, options, notes)
+    notes.insert(0, f"{publisher.name}: time from {columns.listed(timed)}, " + _described(roles))
+    kept = rows["time"].notna()
+    return Part(
+        table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels == ["series"]
+    )
+
+
+def _is_station_table(table: Table) -> bool:
+    """GEFCom2012's temperatures differ from its loads only by this column."""
+    return layouts.SLOT in table.cells and bool(columns.matching(list(table.cells), "station( id)?"))
+
+
+def _roles(
+    table: Table,
+    names: list[str],
+    labels: list[str],
+    publisher: Publisher,
+    options: ReadOptions,
+    weather: bool,
+) -> tuple[dict[str, list[str]], list[str]]:
+    """The columns of each tidy column, and remarks on the choice."""
+    flags = columns.holiday_column(names)
+    numeric = [name for name in names if table.kind(name) in ("number", "") and name not in flags]
+    if layouts.SLOT in table.cells:
+        return {"temperature" if weather else "load": [layouts.VALUE]}, []
+    roles, notes = columns.weather_columns(table, numeric, options), []
+    if weather and not roles and len(numeric) == 1 and publisher is UNKNOWN:
+        roles = {"temperature": numeric}
+    if weather and not roles:
+        raise InputError(
+            f"{table.name}: which column is the temperature? Its columns: {columns.listed(names)}. "
+            "Name it with --temperature-column."
+        )
+    rest = [name for name in numeric if not any(name in found for found in roles.values())]
+    by_column = bool(options.series) and not labels and not publisher.series_in_name
+    load = [] if weather else columns.load_columns(table, numeric, publisher, options, by_column)
+    if not load:
+        return roles, notes
+    forecasts = columns.forecast_column(
+        table, [name for name in rest if name not in load], publisher, options
+    )
+    if len(forecasts) == len(load) == 1:
+        roles["operator_forecast"] = forecasts
+    elif forecasts:
+        notes.append(
+            f"no operator's forecast is chosen among {columns.listed(forecasts)} (--forecast-column)"
+        )
+    return {"load": load, **roles}, notes
+
+
+def _described(roles: dict[str, list[str]]) -> str:
+    return ", ".join(
+        f"{role} from {'the mean of ' * (len(names) > 1 and role != 'load')}{columns.listed(names)}"
+        for role, names in roles.items()
+    )
+
+
+def _values(
+    table: Table, roles: dict[str, list[str]], publisher: Publisher, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """The chosen columns as numbers, the weather in °C and percent."""
+    sample = pd.Series([cell for name in table.cells for cell in table.sample(name)], dtype="str")
+    usual = decimal_mark(sample) or publisher.decimal or ("." if table.separator == "," else None)
+    values = {}
+    for role, names in roles.items():
+        for name in names:
+            cells = table.cells[name]
+            if role in ("load", "operator_forecast"):
+                values[name] = parse_numbers(cells, table.name, options.decimal, usual)
+                continue
+            # Weather never reaches a thousand, so any mark in it is decimal.
+            mark = "," if any("," in cell for cell in table.sample(name)) else "."
+            numbers = parse_numbers(cells, table.name, usual=mark)
+            if role == "cloud_cover":
+                values[name] = units.percent(numbers, name, notes)
+            else:
+                values[name] = units.celsius(
+                    numbers, name, options.temperature_unit, publisher.temperature_unit, notes
+                )
+    return pd.DataFrame({name: column.to_numpy() for name, column in values.items()})
+
+
+def _series(
+    table: Table,
+    labels: list[str],
+    candidates: list[str],
+    wall: np.ndarray,
+    load: str,
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
+) -> pd.api.extensions.ExtensionArray | str:
+    """Each row's series or station: by a column named for it, or by one that explains repeated times."""
+    cells = table.cells
+    declared = options.series_column or publisher.series or labels == ["series"]
+    chosen = labels[0] if labels and (declared or cells[labels[0]].nunique() == 1) else None
+    distinct = len(np.unique(wall))
+    if not (chosen and declared) and len(wall) > 1.5 * distinct:
+        few = [name for name in candidates if 1 < cells[name].nunique() <= 2 * len(wall) / distinct]
+        pairs = {
+            name: (~pd.DataFrame({"t": wall, "s": cells[name].array}).duplicated()).sum() for name in few
+        }
+        best = max(pairs, key=lambda name: (pairs[name], name in labels), default=None)
+        if best and pairs[best] > 1.5 * distinct:
+            chosen = best
+            notes.append(f"'{chosen}' tells the series apart (--series-column)")
+    if chosen:
+        return cells[chosen].astype("str").fillna("").array
+    if publisher is OPEN_METEO:
+        return " ".join(table.preamble[-1][:2])
+    match = re.search(publisher.series_in_name, load) if publisher.series_in_name else None
+    return match[1] if match else ""
+
+
+def _with_load(
+    rows: pd.DataFrame,
+    values: pd.DataFrame,
+    hours: np.ndarray,
+    table: Table,
+    roles: dict[str, list[str]],
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Add the load in MW. Several load columns become several series."""
+    stated = [
+        cell for name in columns.matching(list(table.cells), "units?|uom") for cell in table.sample(name)
+    ]
+    around = units.load_unit(" ".join(stated)) or publisher.unit or units.load_unit(table.title)
+
+    def megawatts(name: str, otherwise: str | None) -> pd.Series:
+        unit = units.given_unit(options.unit) or units.load_unit(name) or otherwise
+        if unit is None and columns.words(name) not in ("load", "operator forecast"):
+            notes.append(f"'{name}' states no unit and is taken as MW (--unit)")
+        elif unit not in (None, "MW"):
+            notes.append(f"'{name}' is converted from {unit}{' per interval' * unit.endswith('h')} to MW")
+        return values[name] * LOAD_UNITS[unit or "MW"] / (hours if unit and unit.endswith("h") else 1)
+
+    first, *more = roles["load"]
+    for name in roles.get("operator_forecast", []):
+        rows = rows.assign(operator_forecast=megawatts(name, units.load_unit(first) or around))
+    if not more and not (options.series and (rows["series"] == "").all()):
+        return rows.assign(load=megawatts(first, around))
+    named = (
+        options.series
+        if len(options.series) == len(roles["load"]) and not options.all_series
+        else roles["load"]
+    )
+    pieces = [
+        rows.assign(load=megawatts(name, around), series=label)
+        for name, label in zip(roles["load"], named, strict=True)
+    ]
+    return pd.concat(pieces, ignore_index=True)

@@ -1,0 +1,152 @@
+"""From times as written to interval starts: their zone, and whether they mark starts or ends."""
+
+import re
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import clock, columns
+from hybridload.files.layouts import ENDING
+from hybridload.files.options import ReadOptions
+from hybridload.files.publishers import OPEN_METEO, UNKNOWN, Publisher
+from hybridload.files.table import Table
+from hybridload.files.times import OFFSETS, ZONE_OF, Stamps
+
+_OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
+_IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
+_PREVAILING = {"EPT": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST"}
+
+
+def written_zone(
+    table: Table, timed: list[str], publisher: Publisher, options: ReadOptions, weather: bool
+) -> str | None:
+    """The zone of times without an offset, from the user, the header, the title or the publisher."""
+    if given := options.weather_timezone if weather else options.file_timezone:
+        return given
+    if publisher is OPEN_METEO:
+        return _open_meteo_zone(table)
+    stated = re.search(r"(?i)(?:time ?zone|times?(?:tamps)? (?:are )?in)\W+(.+)", table.title)
+    for text in (" ".join(timed), stated[1] if stated else ""):
+        if found := re.search(f"(?i){_OFFSET}|{_IANA}", text):
+            return found[0].replace(" ", "")
+        marks = [word for word in columns.words(text).upper().split() if word in {*OFFSETS, *_PREVAILING}]
+        if len(marks) == 1 and marks[0] in ("UTC", "GMT", "Z"):
+            return "UTC"
+        if len(marks) == 1 and re.fullmatch("A?[ECMPJKW]ST|NZST", marks[0]):  # standard time all year
+            return "UTC{}{}:{:02d}".format(
+                "+-"[OFFSETS[marks[0]] < 0], *divmod(abs(int(OFFSETS[marks[0]])), 60)
+            )
+        if marks:
+            return ZONE_OF.get(_PREVAILING.get(marks[0], marks[0]))
+    return publisher.zone
+
+
+def _open_meteo_zone(table: Table) -> str:
+    """Open-Meteo shifts a whole file by one offset, whatever zone it names."""
+    heading = next(n for n, row in enumerate(table.preamble) if "utc_offset_seconds" in " ".join(row).lower())
+    names = [cell.lower() for cell in table.preamble[heading]]
+    at = names.index("utc_offset_seconds") if "utc_offset_seconds" in names else 0
+    stated = {row[at] for row in table.preamble[heading + 1 :] if re.fullmatch(r"-?\d+", row[at])}
+    if len(stated) != 1:
+        raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
+    minutes = int(stated.pop()) // 60
+    return "UTC{}{}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
+
+
+def interval_starts(
+    rows: pd.DataFrame,
+    stamps: Stamps,
+    table: Table,
+    timed: list[str],
+    zone: str | None,
+    publisher: Publisher,
+    options: ReadOptions,
+    is_load: bool,
+    notes: list[str],
+) -> tuple[pd.DataFrame, np.ndarray, str | None]:
+    """Set `time` to each interval's start, in UTC if the file settles the instant (NaT if there is none).
+
+    Also returns each interval's length in hours, and the zone that the file tells.
+    """
+    notes += stamps.notes
+    ending = is_load and _ending(stamps, table, timed, publisher, options, notes)
+    marked = ~np.isnan(stamps.offset)
+    zone = zone or stamps.zone
+    valued = rows["value"].notna().to_numpy()
+    placed = ~np.isnat(stamps.wall)
+    labels = stamps.utc() if marked[placed].all() else rows["time"]
+    step = _steps(clock.instants(labels), valued & placed, rows["series"], ending)
+    back = pd.to_timedelta(step * ending, unit="m").as_unit("us")
+    if marked[placed].all():
+        own = stamps.own_zone()
+        told = publisher.zone or (own and getattr(own, "key", str(own)))
+        return rows.assign(time=labels - back, second=False), step / 60, told
+    flags = columns.matching(list(table.cells), "dst ?flag|repeated hour flag")
+    second = stamps.second | clock.second_pass(rows, ["series", "time"], "value")
+    if stamps.second.any():
+        second = stamps.second
+    elif flags:
+        second = (table.cells[flags[0]].astype("str").str.upper() == "Y").to_numpy()
+    rows = rows.assign(time=labels - back, second=second)
+    name = zone or (options.timezone if is_load and (ending or marked.any()) else None)
+    if name is None and marked.any():
+        line = table.cells.index[marked != marked[0]][0]
+        raise InputError(f"{table.name}, line {line}: only some times state their zone. Give --timezone.")
+    if name is None or (publisher.fixed_clock and not options.file_timezone):
+        return rows, step / 60, zone
+    local = clock.zone_named(name)
+    if ending and _misfits(labels, valued, rows, local) < _misfits(rows["time"], valued, rows, local):
+        # Ends read on the clock after it has changed: 03:00 closes the hour that starts at 01:00.
+        time = clock.localise(labels, local, second) - back
+    elif zone is None and not marked.any():
+        return rows, step / 60, None
+    elif publisher is UNKNOWN and not marked.any() and not clock.follows_clock(rows["time"][valued], local):
+        notes.append(f"times do not follow the clock changes of {name}: kept as a fixed 24-hour clock")
+        return rows, step / 60, zone
+    else:
+        time = clock.localise(rows["time"], local, second)
+    time = time.dt.tz_convert("UTC").mask(marked, stamps.utc() - back)
+    notes.append(f"times are written in {name} (--{'file' if is_load else 'weather'}-timezone)")
+    if lost := int((time.isna() & valued).sum()):
+        notes.append(f"{lost} rows at times that {name} skips are left out")
+    return rows.assign(time=time), step / 60, name
+
+
+def _ending(
+    stamps: Stamps,
+    table: Table,
+    timed: list[str],
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
+) -> bool:
+    if stamps.ending is False:  # ranges and numbered periods already give starts
+        return False
+    if options.interval:
+        return options.interval == "end"
+    titled = re.search(r"(?i)(hour|period|interval)[ -]ending", table.title)
+    ending = bool(publisher.ending or stamps.ending or titled or columns.mentioning(timed, ENDING))
+    if ending or timed != ["time"]:
+        notes.append(f"times mark the intervals' {'ends' if ending else 'starts'} (--interval)")
+    return ending
+
+
+def _steps(times: np.ndarray, valued: np.ndarray, series: pd.Series, ending: bool) -> np.ndarray:
+    """Each row's step in minutes; a row without a value takes that of its neighbour in time."""
+    step = np.full(len(times), 60)
+    for rows in series.groupby(series).indices.values():
+        known = np.unique(times[rows][valued[rows]])
+        known = known if len(known) > 1 else np.unique(times[rows])
+        nearest = np.searchsorted(known, times[rows]).clip(max=len(known) - 1)
+        step[rows] = clock.steps(known, ending)[nearest]
+    return step.clip(min=1)
+
+
+def _misfits(wall: pd.Series, valued: np.ndarray, rows: pd.DataFrame, zone: tzinfo) -> int:
+    """How many values fall in a skipped hour, or repeat outside a repeated one."""
+    time = clock.localise(wall, zone, rows["second"].to_numpy())[valued]
+    return int(
+        (time.isna() | pd.DataFrame({"time": time, "series": rows["series"][valued]}).duplicated()).sum()
+    )

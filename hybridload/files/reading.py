@@ -1,0 +1,153 @@
+"""The ways in: any files and folders to one tidy frame."""
+
+import os
+import re
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import clock, columns, folders, synop
+from hybridload.files.layouts import NoTimesError
+from hybridload.files.merging import merge
+from hybridload.files.options import ReadOptions
+from hybridload.files.parts import Part, read_part
+from hybridload.files.publishers import SYNOP, recognise
+from hybridload.files.sources import Source, data_files, unpack
+from hybridload.files.table import read_parquet, read_tables
+from hybridload.files.tidy import tidy_frame
+from hybridload.files.weather import align
+
+_THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
+_INFER = ReadOptions()
+
+
+def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
+    """Read a tidy file, a publisher's file, or a folder of load and weather files as a tidy frame."""
+    return import_files([path], options=ReadOptions(timezone=timezone))
+
+
+def import_files(
+    paths: Sequence[Path], weather: Sequence[Path] = (), options: ReadOptions = _INFER
+) -> pd.DataFrame:
+    """Merge files and folders into one tidy frame. `attrs["notes"]` says what was inferred."""
+    paths, weather = ([Path(path).expanduser() for path in group] for group in (paths, weather))
+    for zone in filter(None, (options.timezone, options.file_timezone, options.weather_timezone)):
+        clock.zone_named(zone)
+    files = [file for path in [*paths, *weather] for file in data_files(path)]
+    if not any(path.is_dir() for path in paths):
+        return _import(paths, weather, options)
+    files += [listing for path in paths for listing in sorted(path.rglob(folders.SUMS))]
+    request = repr(([path.resolve() for path in paths], [path.resolve() for path in weather], options))
+    return folders.cached(files, request, lambda: _import(paths, weather, options))
+
+
+def attach_weather(
+    frame: pd.DataFrame,
+    paths: Sequence[Path],
+    options: ReadOptions = _INFER,
+    as_forecast: bool = False,
+    keep_existing: bool = True,
+) -> pd.DataFrame:
+    """Align weather files to a tidy frame, adding rows where they reach past its end.
+
+    With `as_forecast`, their temperature goes to `temperature_forecast`, and nothing else is taken.
+    """
+    parts = _parts([Path(path).expanduser() for path in paths], options, weather=True)
+    for part in parts if as_forecast else []:
+        forecast = part.rows.get("temperature_forecast", part.rows.get("temperature"))
+        part.rows = part.rows[["time", "second", "series"]].assign(temperature_forecast=forecast)
+    return align(frame, parts, keep_existing)
+
+
+def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.DataFrame:
+    name = str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else "")
+    frame, readings = _tidy_parquet(paths, options), []
+    if frame is None:
+        parts = _parts(paths, options, weather=False)
+        loads = [part for part in parts if "load" in part.rows]
+        readings = [part for part in parts if "load" not in part.rows]
+        if not loads:
+            raise InputError(
+                f"{name} holds weather but no column known as load. Name one with --load-column, "
+                "or import it beside the load with --weather."
+            )
+        frame = merge(loads, options, name)
+        frame.attrs["name"] = _dataset_name(paths)
+    readings += _parts(weather, options, weather=True)
+    if readings:
+        frame = align(frame, readings)
+    for role, wanted in (("temperature", options.temperature_column), ("cloud_cover", options.cloud_column)):
+        if wanted and not re.search(
+            f"(?i){role} from '{re.escape(wanted[:1])}", "\n".join(frame.attrs["notes"])
+        ):
+            raise InputError(f"No file has a column '{wanted}' to take the {role} from.")
+    return frame
+
+
+def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | None:
+    """A lone tidy Parquet file needs no inference, and keeps its attributes."""
+    own = replace(options, timezone=None, weather_timezone=None, stations=())
+    if (
+        len(paths) > 1
+        or own != _INFER
+        or paths[0].suffix.lower() not in (".parquet", ".pq")
+        or paths[0].is_dir()
+    ):
+        return None
+    source = unpack(paths[0])[0]
+    frame = read_parquet(source)
+    if not {"time", "load"} <= set(frame.columns) or not pd.api.types.is_datetime64_any_dtype(frame["time"]):
+        return None
+    frame.attrs.setdefault("name", _dataset_name(paths))
+    return tidy_frame(frame, options.timezone, source.name)
+
+
+def _dataset_name(paths: list[Path]) -> str:
+    stems = [re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", path.resolve().name) for path in paths]
+    shared = os.path.commonprefix(stems)  # noqa: RUF071
+    return (shared.rstrip("0123456789_-. ") if len(paths) > 1 else shared) or stems[0] or "data"
+
+
+def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]:
+    def read(file: Path) -> list[Part]:
+        return [part for source in unpack(file) for part in _source_parts(source, options, weather)]
+
+    parts = []
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        for path in paths:
+            if path.is_dir():
+                folders.verify(path)
+            found = [part for group in pool.map(read, data_files(path)) for part in group]
+            if path.is_dir():
+                folders.check_complete(found, path)
+            parts += found
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return parts
+
+
+def _source_parts(source: Source, options: ReadOptions, weather: bool) -> list[Part]:
+    """Each table of a file, but for a workbook's sheets of notes."""
+    if quick := synop.quick_table(source):
+        return [synop.read_synop(quick, options)]
+    parts, skipped = [], []
+    for table in read_tables(source, options.encoding, None if weather else options.sheet):
+        publisher = recognise([columns.words(str(name)) for name in table.cells], table.title)
+        try:
+            is_synop = publisher is SYNOP
+            parts.append(
+                synop.read_synop(table, options)
+                if is_synop
+                else read_part(table, publisher, options, weather)
+            )
+        except NoTimesError as error:
+            skipped.append((table.name, error))
+    if not parts:
+        raise skipped[0][1]
+    parts[0].notes += [f"{name} has no times and is skipped" for name, _ in skipped]
+    return parts

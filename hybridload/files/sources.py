@@ -1,0 +1,118 @@
+"""From paths to bytes: folders are walked and archives unpacked, within the limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from hybridload.errors import InputError
+from hybridload.files import limits
+
+_SUFFIXES = frozenset(
+    {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".pq"}
+    | {".gz", ".bz2", ".xz", ".zip"}
+)
+_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|read_?me|licen[cs]e|lisez|sha\d+sums", re.I)
+_STREAMS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_MAX_DEPTH = 3
+
+
+@dataclass(frozen=True)
+class Source:
+    """The unpacked content of one file, and its name for messages."""
+
+    name: str
+    data: bytes
+
+
+def data_files(path: Path) -> list[Path]:
+    """The file itself, or the data files at any depth in the folder."""
+    if not path.is_dir():
+        if not path.exists():
+            raise InputError(f"{path} does not exist.")
+        return [path]
+    found = sorted(
+        file for file in path.rglob("*") if _is_data(file.relative_to(path).as_posix()) and not file.is_dir()
+    )
+    if not found:
+        raise InputError(f"{path} holds no CSV, Excel or Parquet files, packed or not.")
+    return found
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        limits.check_size(path.stat().st_size, str(path))
+        with path.open("rb") as stream:
+            data = stream.read(limits.MAX_FILE_BYTES + 1) if not path.is_file() else stream.read()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    limits.check_size(len(data), str(path))
+    return data
+
+
+def unpack(path: Path) -> list[Source]:
+    """The file's content, or that of each data file packed in it. Formats go by content, not by name."""
+    sources, total = [], 0
+    for source in _unpacked(Source(str(path), read_bytes(path)), 0):
+        total += len(source.data)
+        limits.check_size(total, str(path), unpacked=True)
+        sources.append(source)
+    return sources
+
+
+def _is_data(relative: str) -> bool:
+    path = PurePosixPath(relative)
+    return path.suffix.lower() in _SUFFIXES and not any(_NOT_DATA.match(part) for part in path.parts)
+
+
+def _unpacked(source: Source, depth: int) -> Iterator[Source]:
+    if depth > _MAX_DEPTH:
+        raise InputError(f"{source.name} is packed more than {_MAX_DEPTH} levels deep. Unpack it first.")
+    if not source.data.strip():
+        raise InputError(f"{source.name} is empty. Download or export it again.")
+    try:
+        members = _members(source)
+    except (*_DAMAGE, RuntimeError) as error:
+        raise InputError(
+            f"{source.name} is truncated or damaged, and cannot be unpacked ({error}). Download it again."
+        ) from error
+    if members is None:
+        yield source
+    for member in members or []:
+        yield from _unpacked(member, depth + 1)
+
+
+def _members(source: Source) -> list[Source] | None:
+    """What an archive holds, or None for any other file."""
+    for magic, opener in _STREAMS.items():
+        if source.data.startswith(magic):
+            chunks, size = [], 0
+            with opener(io.BytesIO(source.data)) as stream:
+                while chunk := stream.read(8 * limits.MEGABYTE):
+                    size += len(chunk)
+                    limits.check_size(size, source.name, unpacked=True)
+                    chunks.append(chunk)
+            return [Source(source.name, b"".join(chunks))]
+    if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        # zipfile reads no more than a member's declared size, so the sum can be trusted.
+        limits.check_size(sum(entry.file_size for entry in archive.infolist()), source.name, unpacked=True)
+        names = sorted(archive.namelist())
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return None
+        if not any(map(_is_data, names)):
+            raise InputError(f"{source.name} holds no CSV, Excel or Parquet files.")
+        return [Source(f"{source.name}/{name}", archive.read(name)) for name in names if _is_data(name)]

@@ -1,0 +1,179 @@
+"""One tolerant table reader: finds the header among titles, units and group names."""
+
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from hybridload.errors import InputError, suggestion
+from hybridload.files import limits
+from hybridload.files.sources import Source, unpack
+from hybridload.files.text import text_grid
+from hybridload.files.times import kind
+from hybridload.files.workbooks import XLS, sheet_grids
+
+_HEAD = 200
+_VALUES = ("number", "date", "clock")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(?:in )?[kmg]?wh?(?:/h)?|(?:[°º]|deg\w* ?)?[cfk]|%|-|utc|gmt|[ymdhs:/. -]{5,}|units?", re.I
+)
+_SLOT = re.compile(
+    r"(?:h|he|hr|hour|heure|stunde|hora|ora|p|sp|period|q|v|value)?[ _.]?(\d{1,3})(?:\.0)?h?", re.I
+)
+
+
+@dataclass
+class Table:
+    """Named columns of cells, indexed by line number, with the lines that stood above the header."""
+
+    name: str
+    cells: pd.DataFrame
+    preamble: list[list[str]] = field(default_factory=list)
+    separator: str = ""
+
+    @property
+    def title(self) -> str:
+        return "\n".join(" ".join(row) for row in self.preamble)
+
+    def sample(self, column: str) -> list[str]:
+        """Up to about 40 of the column's filled cells, spread over its length."""
+        cells = self.cells[column].dropna()
+        if pd.api.types.is_string_dtype(cells):
+            cells = cells[cells != ""]
+        return cells.iloc[:: max(1, len(cells) // 40) | 1].astype("str").tolist()
+
+    def kind(self, column: str) -> str:
+        """What most of the column's cells are; see `times.kind`."""
+        return _commonest([kind(cell) for cell in self.sample(column)])
+
+
+def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
+    """Read the first table of a CSV, workbook or Parquet file, packed or not.
+
+    Cells are stripped text ("" when blank), or typed if the file is Parquet. The index holds line numbers.
+    """
+    return read_tables(unpack(Path(path))[0], encoding)[0].cells
+
+
+def read_tables(source: Source, encoding: str | None = None, sheet: str | None = None) -> list[Table]:
+    """The table of a text or Parquet file, or one for each sheet of a workbook."""
+    if source.data.startswith(b"PAR1"):
+        frame = read_parquet(source)
+        named = frame.index.names != [None] or isinstance(frame.index, pd.DatetimeIndex)
+        frame = frame.reset_index(drop=not named).rename(columns=str)
+        frame.attrs = {}
+        return [Table(source.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))]
+    if not source.data.startswith((XLS, b"PK\x03\x04")):
+        return [_table(source.name, *text_grid(source, encoding))]
+    grids = sheet_grids(source)
+    if not grids:
+        raise InputError(f"{source.name} is empty.")
+    if sheet is not None:
+        chosen = [title for title in grids if title.casefold() == sheet.casefold()]
+        if not chosen:
+            raise InputError(f"{source.name} has no sheet '{sheet}'. {suggestion(sheet, grids)}")
+        grids = {chosen[0]: grids[chosen[0]]}
+    return [
+        _table(f"{source.name}, sheet '{title}'" if len(grids) > 1 else source.name, grid, "")
+        for title, grid in grids.items()
+    ]
+
+
+def read_parquet(source: Source) -> pd.DataFrame:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        meta = pq.read_metadata(io.BytesIO(source.data))
+        limits.check_cells(meta.num_rows, meta.num_columns, source.name)
+        unpacked = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
+        limits.check_size(unpacked, source.name, unpacked=True)
+        return pd.read_parquet(io.BytesIO(source.data))
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{source.name} is a truncated or damaged Parquet file.") from error
+
+
+def slot_columns(names: list[str]) -> dict[str, int | None]:
+    """The columns of a day-by-hour layout, if these are its names: each with its number, or None if a time."""
+    clocks = [name for name in names if ":" in name and kind(name.removesuffix(" #2")) == "clock"]
+    if len(clocks) >= 23:
+        return dict.fromkeys(clocks)
+    numbered = {name: int(match[1]) for name in names if (match := _SLOT.fullmatch(name))}
+    numbers = sorted(numbered.values())
+    if len(numbers) >= 24 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1)):
+        return dict(numbered)
+    return {}
+
+
+def _commonest(kinds: list[str]) -> str:
+    return next(iter(Counter(filter(None, kinds)).most_common(1)), ("", 0))[0]
+
+
+def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
+    grid = grid.fillna("").apply(lambda cells: cells.str.strip()).rename_axis("line")
+    filled = grid != ""
+    grid = grid.loc[filled.any(axis=1), filled.any()]
+    if grid.empty:
+        return Table(name, grid)
+    head = grid.iloc[:_HEAD].to_numpy().tolist()
+    header = _header(head, grid.iloc[len(grid) // 2 :: max(1, len(grid) // 40) | 1].to_numpy().tolist())
+    names = head[header] if header >= 0 else [""] * grid.shape[1]
+    body = grid.iloc[header + 1 :]
+    if header >= 0:
+        last = max(position for position, cell in enumerate(names) if cell)
+        body = body[body.iloc[:, last] != names[last]] if kind(names[last]) == "text" else body
+        if separator == ",":
+            _check_overflow(body.iloc[:, last + 1 :], name)
+        if header + 1 < len(head) and _is_units(head[header + 1]):
+            pairs = zip(names, head[header + 1], strict=True)
+            names = [f"{cell} ({unit.strip('()[]')})" if unit.strip("-") else cell for cell, unit in pairs]
+            body = body.iloc[1:]
+    seen: Counter[str] = Counter()
+    labels = []
+    for position, cell in zip(grid.columns, names, strict=True):
+        label = " ".join(cell.split()) or f"column {position + 1}"
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return Table(name, body.set_axis(labels, axis=1), head[: max(header, 0)], separator)
+
+
+def _header(head: list[list[str]], body: list[list[str]]) -> int:
+    """The row above the data that puts the most words over columns of values, or -1 if none does."""
+    kinds = [_commonest([kind(cell) for cell in column]) for column in zip(*body, strict=True)]
+    values = [position for position, found in enumerate(kinds) if found in _VALUES]
+    if not values:
+        return max(range(len(head)), key=lambda row: sum(map(bool, head[row])))
+    key = kinds.index("date") if "date" in kinds else values[0]
+    is_data = [kind(row[key]) == kinds[key] and not slot_columns(row) for row in head]
+    first = next((row for row in range(len(head)) if all(is_data[row : row + 3])), len(head))
+
+    def score(row: int) -> tuple[int, bool, bool, int]:
+        cells, slots = head[row], slot_columns(head[row])
+        found = ["text" if cells[at] in slots or cells[at].isalpha() else kind(cells[at]) for at in values]
+        words = found.count("text") - sum(found.count(value) for value in _VALUES)
+        return words, not _is_units(cells), cells not in head[:row], row
+
+    best = max(range(first), key=score, default=-1)
+    if best > 0 and _is_units(head[best]) and score(best - 1)[0] > 0:
+        best -= 1
+    return best if best >= 0 and score(best)[0] > 0 else -1
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    if any(kind(cell) in _VALUES for cell in cells):
+        return False
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells)
+
+
+def _check_overflow(extra: pd.DataFrame, name: str) -> None:
+    """Numbers past the last named column mean that a comma inside a number has shifted the row."""
+    for _, cells in extra.items():
+        if (shifted := cells.str.fullmatch(r"-?[\d.]+")).any():
+            raise InputError(
+                f"{name}, line {shifted.idxmax()}: the row has more cells than the header. If its numbers "
+                "hold commas, put them in quotes or separate the cells with semicolons."
+            )

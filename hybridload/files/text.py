@@ -1,0 +1,107 @@
+"""Delimited text, in any encoding and with any separator, as a grid of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import limits
+from hybridload.files.sources import Source
+from hybridload.files.times import kind
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = "\t;|,"
+
+
+def text_grid(source: Source, encoding: str | None) -> tuple[pd.DataFrame, str]:
+    """The file's cells as text, indexed by line number, and its separator."""
+    text = _decoded(source, encoding).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    if "\0" in text.rstrip("\0") or not text.strip("\0 \n"):
+        raise InputError(f"{source.name} is not a table: it is neither text, a workbook nor Parquet.")
+    if re.match(r'\s*(?:<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
+        raise InputError(f"{source.name} holds a web page, XML or JSON, not a table. Export it as CSV.")
+    lines = text.rstrip("\0").split("\n")
+    separator = _separator(lines)
+    if separator == " ":
+        text, separator = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\t", text), "\t"
+        lines = text.split("\n")
+    _check_ending(lines, separator, source.name)
+    width = max(line.count(separator) for line in lines) + 1
+    limits.check_cells(len(lines), width, source.name)
+    try:
+        grid = pd.read_csv(
+            io.StringIO(separator * (width - 1) + " \n" + text),
+            sep=separator,
+            header=None,
+            dtype="str",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        row = re.search(r"row (\d+)", str(error))
+        place = f", line {row[1]}" if row else ""
+        raise InputError(f"{source.name}{place}: a quote is never closed. Is the file truncated?") from error
+    return grid.iloc[1:], separator
+
+
+def _decoded(source: Source, encoding: str | None) -> str:
+    data = source.data
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 3:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise InputError(f"Unknown encoding '{encoding}'. Give a name such as cp1252.") from error
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(
+                f"{source.name} is truncated, or is not {encoding} text (--encoding)."
+            ) from error
+    # Western text has its accents one or two at a time; longer runs mean another script.
+    if re.search(rb"[\x80-\xff]{4}", data[:20_000]):
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(data[:20_000].rpartition(b"\n")[0]).best():
+            return data.decode(guess.encoding, errors="replace")
+    return data.decode("cp1252", errors="replace")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _separator(lines: list[str]) -> str:
+    """The first separator that splits most lines; the comma comes last, as it is also a decimal mark."""
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I):
+        return declared[1]
+    spread = lines[:: max(1, len(lines) // 200)]
+    sample = [line for line in spread if line.strip()] or lines
+    split = Counter({mark: sum(len(_cells(line, mark)) > 1 for line in sample) for mark in _SEPARATORS})
+    most = max(split.values())
+    if most < len(sample) / 2 < sum("  " in line.strip() for line in sample):
+        return " "
+    return next(mark for mark in _SEPARATORS if split[mark] >= 0.8 * most)
+
+
+def _check_ending(lines: list[str], separator: str, name: str) -> None:
+    """Refuse a last row that stops short, with no line end, as a broken download leaves it."""
+    if len(lines) < 5 or not lines[-1].strip():
+        return
+    *earlier, last = (_cells(line.rstrip(separator), separator) for line in lines[-4:])
+    if not last or not all(earlier) or len(_cells(lines[-1], separator)) >= min(map(len, earlier)):
+        return
+    if earlier[-1][0].startswith(last[0]) or kind(last[0]) in ("date", "number"):
+        raise InputError(f"{name}, line {len(lines)}: the file stops inside a row. It is probably truncated.")

@@ -1,0 +1,87 @@
+"""Workbooks' sheets as grids of text cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import limits
+from hybridload.files.sources import Source
+
+XLS = b"\xd0\xcf\x11\xe0"
+Sheets = Iterator[tuple[str, list[list[Any]]]]
+
+
+def sheet_grids(source: Source) -> dict[str, pd.DataFrame]:
+    """Each sheet that has cells, indexed by row number. Dates are spelled in ISO 8601."""
+    try:
+        sheets = list(_xls(source) if source.data.startswith(XLS) else _xlsx(source))
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise all sorts on a damaged file
+        raise InputError(
+            f"{source.name} is a truncated, damaged or password-protected workbook. Download or save it again."
+        ) from error
+    return {
+        name: pd.DataFrame([[_text(cell) for cell in row] for row in rows], dtype="str").set_axis(
+            pd.RangeIndex(1, len(rows) + 1)
+        )
+        for name, rows in sheets
+        if rows
+    }
+
+
+def _xls(source: Source) -> Sheets:
+    """calamine garbles the text of RTE's old workbooks, so xlrd reads this format."""
+    import xlrd
+
+    log = io.StringIO()
+    book = xlrd.open_workbook(file_contents=source.data, logfile=log)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value <= 1:
+            return timedelta(days=cell.value)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, [[value(cell) for cell in row] for row in sheet.get_rows()]
+
+
+def _xlsx(source: Source) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    _check_extent(source)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    for sheet in book.sheets_metadata:
+        if sheet.typ == SheetTypeEnum.WorkSheet:
+            yield sheet.name, book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+
+
+def _check_extent(source: Source) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away could fill the memory."""
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(2000))
+            if corner:
+                columns = sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1]))
+                limits.check_cells(int(corner[2]), columns, source.name)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        # A fourth decimal shows that the point in 1.234 is no thousands mark.
+        return text + "0" if text[-4:-3] == "." else text
+    if isinstance(cell, date) and cell.year <= 1900:  # how 24:00 is stored
+        cell = timedelta(days=1)
+    if isinstance(cell, timedelta):
+        return "{:02d}:{:02d}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    return cell.isoformat(" ") if isinstance(cell, datetime) else str(cell)
