@@ -15,6 +15,7 @@ COMMANDS = {
     "explain": "show why one day's forecast came out as it did",
     "compare": "set two runs side by side",
     "ui": "open the MLflow UI",
+    "benchmark": "run the benchmark once and check it against the previous run",
     "serve": "run benchmarks on a schedule",
     "log": "log a finished run folder to MLflow",
     "cache": "inspect or prune the cache of finished blocks",

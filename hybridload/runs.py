@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from hybridload.errors import InputError
+from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score
 from hybridload.storage import atomic
 
@@ -40,8 +41,11 @@ def save_run(run: Run, folder: Path) -> None:
         if (table := getattr(run, name)) is not None:
             with atomic(folder / f"{name}.parquet") as path:
                 table.to_parquet(path, index=False)
-    with atomic(folder / "metrics.csv") as path:
-        run.metrics.to_csv(path, index=False)
+    write_csv(run.metrics, folder / "metrics.csv")
+    save_info(run, folder)
+
+
+def save_info(run: Run, folder: Path) -> None:
     with atomic(folder / "run.json") as path:
         path.write_text(json.dumps(run.info, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 

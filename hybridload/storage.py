@@ -1,9 +1,10 @@
 """Where hybridload keeps its files, and how it writes them."""
 
+import glob
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hybridload.errors import HybridloadError
@@ -15,16 +16,35 @@ def home() -> Path:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only once it is whole."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+def writing(path: Path) -> Iterator[None]:
+    """Turn a full disk or a refused write into one message."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(path)
+        yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise HybridloadError(f"Cannot write {path}: {reason}.") from error
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only once it is whole."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _sweep(path)
+            yield scratch
+            scratch.replace(path)
     finally:
-        if scratch.exists():
+        with suppress(OSError):
             scratch.unlink()
+
+
+def _sweep(path: Path) -> None:
+    """Remove the scratch files that killed writers of `path` left."""
+    for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.part*"):
+        import psutil
+
+        writer = scratch.name[len(path.name) + 2 :].partition("-")[0]
+        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+            scratch.unlink(missing_ok=True)

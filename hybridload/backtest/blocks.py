@@ -1,6 +1,7 @@
 """The unit of work: one model over one block of consecutive days of one series."""
 
 import time
+import traceback
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,7 +42,7 @@ class BlockResult:
 
 
 def day_number(days: np.ndarray) -> np.ndarray:
-    """Days since a fixed Monday. Blocks and refits are cut on it, so they do not move with the test window."""
+    """Days since a fixed Monday. Blocks and refits are cut on it, so no test window moves them."""
     return days.astype(int) + 3
 
 
@@ -73,10 +74,13 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
             if spec.kind == "intraday":
                 noon = timeline.view(target, 1, target * slots + slots // 2)
                 curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon).curves[0, slots // 2 :]
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         where = f" for {block.series}" if block.series else ""
         cause = f"{type(error).__name__}: {error}"
-        raise ModelError(f"{block.label} failed on {dataset.curves.days[target]}{where}: {cause}") from error
+        failure = ModelError(f"{block.label} failed on {dataset.curves.days[target]}{where}: {cause}")
+        # A note, unlike a cause, survives the trip from a worker process.
+        failure.add_note("".join(traceback.format_exception(error)))
+        raise failure from error
     return BlockResult(curves, fallback.astype(str), time.perf_counter() - began)
 
 

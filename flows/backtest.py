@@ -1,0 +1,57 @@
+"""Run a backtest. The services start while the data loads, and bad input is refused before any is awaited."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flows.folders import claim
+from flows.job import Job, RunKept
+from flows.orchestrator import Orchestrator
+from hybridload.errors import HybridloadError
+from tasks.workers import Worker, default_count
+
+if TYPE_CHECKING:
+    from hybridload.config import Experiment
+    from hybridload.runs import Run
+
+
+def run_backtest(
+    experiment: "Experiment",
+    out: Path,
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    cache: bool = True,
+    overwrite: bool = False,
+) -> "Run":
+    """Forecast, score, report and log. Inside a flow, this is a subflow.
+
+    Models that failed are named in `run.info["failures"]`. Where a service fails after the forecasts
+    were saved, `RunKept` is raised, and carries the run.
+    """
+    job = Job(Path(out), cluster, cache)
+    with ExitStack() as stack:
+        stack.enter_context(claim(job.out, overwrite))
+        orchestrator = stack.enter_context(Orchestrator())
+        with job.timed("load_data"):
+            from hybridload.backtest.plan import make_plan
+            from hybridload.backtest.sources import model_module
+            from hybridload.models.registry import resolve
+
+            modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
+            for _ in range(0 if cluster else workers or default_count()):
+                job.workers.append(Worker(modules))
+                stack.callback(job.workers[-1].close)
+            job.plan = make_plan(experiment)
+        try:
+            with ExitStack() as connection:
+                with job.timed("start_services"):
+                    from flows.backtest_flow import start_flow
+
+                    job.open_tracker()
+                    connection.enter_context(orchestrator.connected())
+                return start_flow(job)
+        except HybridloadError as error:
+            if job.saved is None or isinstance(error, RunKept):
+                raise
+            raise RunKept(str(error), job.saved, job.out) from error

@@ -1,0 +1,56 @@
+"""The command-line options that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hybridload.config import Experiment
+
+_KEYS = ("data", "models", "start", "end", "country", "timezone")
+
+
+def add_experiment_arguments(
+    parser: argparse.ArgumentParser, default: str = "demo", window: bool = True
+) -> None:
+    add = parser.add_argument
+    add(
+        "preset",
+        nargs="?",
+        default=default,
+        metavar="PRESET|FILE.yaml",
+        help=f"demo, paper, best, benchmark, or an experiment file (default: {default})",
+    )
+    add("--data", type=Path, metavar="PATH", help="a tidy Parquet or CSV file, or a folder of downloads")
+    add("--models", metavar="NAMES", help="the models to run, such as H2,EST,naive")
+    if window:
+        add("--start", metavar="DAY", help="the first test day, such as 2009-01-01")
+        add("--end", metavar="DAY", help="the last test day")
+    add("--country", metavar="CODE", help="whose holidays apply, such as GB or AU-VIC")
+    add("--timezone", metavar="TZ", help="the data's time zone, such as Europe/London")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change any setting, such as horizon=2 or hybrid.dimension=IC1; may be repeated",
+    )
+
+
+def experiment_from(args: argparse.Namespace) -> "Experiment":
+    from hybridload.config import load_experiment
+
+    return load_experiment(args.preset, overrides_from(args))
+
+
+def overrides_from(args: argparse.Namespace) -> dict[str, Any]:
+    from hybridload.config import parse_assignment
+
+    overrides = dict(parse_assignment(text) for text in args.set)
+    return overrides | {key: value for key in _KEYS if (value := getattr(args, key, None)) is not None}
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1, not '{text}'")
+    return int(text)

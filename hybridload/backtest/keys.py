@@ -1,0 +1,133 @@
+"""What a block's forecasts depend on: the data that it could see, its model's settings and its code."""
+
+import hashlib
+import json
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.blocks import Block
+from hybridload.backtest.plan import Plan
+from hybridload.backtest.sources import code_digest
+from hybridload.backtest.timeline import known_values
+from hybridload.config import Experiment
+from hybridload.data.dataset import Dataset
+from hybridload.models import registry
+from hybridload.models.protocol import weather_rows
+from hybridload.models.registry import Spec
+
+CALENDAR_AHEAD_DAYS = 14
+# Any other setting counts for every model, so one that is added later errs on the safe side.
+_NO_MODEL_READS = {
+    *("name", "data", "simulation", "series", "models", "grid", "paper_figures", "schedule"),
+    *("start", "end", "last_days", "years", "quantiles", "ensemble"),
+}
+
+
+def block_keys(plan: Plan) -> list[str]:
+    """A key for each of `plan.blocks`. It leaves out the block's first day, on which no forecast depends."""
+    models: dict[str, tuple[Spec, str]] = {}
+    keys, history = [], None
+    for block in plan.blocks:
+        if block.label not in models:
+            spec = registry.resolve(block.model, block.experiment)[1]
+            code = code_digest(spec) + registry.fingerprint(block.model, block.experiment)
+            models[block.label] = spec, code + _settings(spec, block.experiment)
+        if history is None or history.dataset is not plan.datasets[block.series]:
+            history = _History(plan.datasets[block.series])
+        spec, model = models[block.label]
+        parts = [model.encode(), f"{block.last} {block.until}".encode(), *history.seen(block, spec)]
+        keys.append(hashlib.sha256(b"\0".join(parts)).hexdigest()[:32])
+    return keys
+
+
+def _settings(spec: Spec, experiment: Experiment) -> str:
+    sections = {name for other in registry.known_models(experiment).values() for name in other.sections}
+    settings = experiment.model_dump(exclude={"custom"})
+    own = {key: settings[key] for key in settings.keys() - _NO_MODEL_READS - sections}
+    # The calendar counts by its days, so a tariff day added at the end leaves earlier blocks alone.
+    own["calendar"] = {**own["calendar"], "special_days": None, "holidays": None}
+    own |= {key: settings[key] for key in spec.sections if key in settings}
+    return json.dumps([spec.code, spec.kind, spec.reads, own], sort_keys=True, default=str)
+
+
+class _Prefixes:
+    """Digests of the first rows of some arrays, each at the cost of a few rows."""
+
+    STRIDE = 64
+
+    def __init__(self, *arrays: np.ndarray) -> None:
+        self._rows = np.hstack([_as_bytes(array) for array in arrays])
+        self._marks = [hashlib.sha256()]
+
+    def digest(self, rows: int) -> bytes:
+        mark = rows // self.STRIDE
+        while len(self._marks) <= mark:
+            self._marks.append(self._continued(len(self._marks) - 1, len(self._marks) * self.STRIDE))
+        return self._continued(mark, rows).digest()
+
+    def _continued(self, mark: int, rows: int) -> Any:
+        digest = self._marks[mark].copy()
+        digest.update(self._rows[mark * self.STRIDE : rows].tobytes())
+        return digest
+
+
+def _as_bytes(array: np.ndarray) -> np.ndarray:
+    """(rows, bytes), whatever the width of the strings or the sign of a NaN."""
+    if array.dtype.kind in "UO":
+        array = pd.util.hash_array(array.astype(object))
+    elif array.dtype.kind == "f":
+        array = np.where(np.isnan(array), np.nan, array)
+    return np.ascontiguousarray(array).reshape(len(array), -1).view(np.uint8)
+
+
+class _History:
+    """Digests of the parts of a dataset that `Timeline` reveals."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self.dataset, curves, calendar = dataset, dataset.curves, dataset.calendar
+        self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
+        self._load = _Prefixes(*self._raw, dataset.load.values, dataset.measured["load"])
+        self._calendar = _Prefixes(*(getattr(calendar, field.name) for field in fields(calendar)))
+        self._columns = {
+            name: _Prefixes(
+                values, *(kept[name] for kept in (dataset.weather, dataset.measured) if name in kept)
+            )
+            for name, values in curves.values.items()
+            if name != "load"
+        }
+
+    def seen(self, block: Block, spec: Spec) -> list[bytes]:
+        """All that the block's last origin could see, which holds all that the earlier ones could."""
+        experiment, calendar, slots = block.experiment, self.dataset.calendar, self.dataset.curves.slots
+        known = {
+            "day-ahead": int(known_values(experiment, block.last, slots)),
+            "intraday": block.last * slots + slots // 2,
+            "oracle": (block.until + 1) * slots,
+        }[spec.kind]
+        complete, part = divmod(known, slots)
+        parts = [
+            f"{slots} {self.dataset.timezone} {self.dataset.country}".encode(),
+            self._load.digest(complete),
+        ]
+        if part:
+            parts += [_as_bytes(values[complete, :part]).tobytes() for values in self._raw]
+            parts.append(bytes([self.dataset.curves.occurrences[complete].max()]))
+
+        sky = weather_rows(calendar, block.until, experiment.weather)
+        reads = set(spec.reads)
+        if experiment.weather == "forecast":
+            reads = reads - {"cloud_cover"} | ({"temperature_forecast"} if "temperature" in reads else set())
+        for name in sorted(reads & self._columns.keys()):
+            parts += [
+                name.encode(),
+                self._columns[name].digest(block.last + 1 if "operator" in name else sky),
+            ]
+
+        # The calendar is known in advance. Only marked days count, so that it may grow by ordinary ones.
+        ahead = slice(block.until + 1, block.until + 1 + CALENDAR_AHEAD_DAYS)
+        marks = np.where(calendar.holiday[ahead], "holiday", calendar.special[ahead])
+        marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
+        return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]
