@@ -3,26 +3,32 @@
 import re
 from urllib.parse import unquote
 
-# A password may hold any character, so the user part runs to the last @.
+# An unescaped password may hold any mark. So a query must follow a host, and a user runs to the last @.
+_QUERY = re.compile(r"(.*?://(?:.*@)?(?:\[.*?\]|[^/?@:]*)(?::\d+)?(?:/[^?]*)?)\?([\w.-]+=.*)")
 _USER_PART = re.compile(r"(?<=://)(.*)@", re.DOTALL)
+_SECRET_OPTION = re.compile(r"(?i)(?:pass|pwd|token|secret|key|sig|auth)[\w.-]*=([^&;]+)")
+
+
+def _split_query(address: str) -> tuple[str, str]:
+    found = _QUERY.fullmatch(address)
+    return (found[1], found[2]) if found else (address, "")
 
 
 def public(address: str) -> str:
     """The address without its user, password and query."""
     if address.startswith("sqlite:"):
         return address
-    head, _, query = address.partition("?")
-    if "@" in query and re.fullmatch(r"[^/]*//[^/]*/.*|.*@.*", head):
-        address = head
-    return _USER_PART.sub("", address).partition("?")[0]
+    # Without a scheme, all before an @ is still a user's.
+    return _USER_PART.sub("", _split_query(address)[0]).rpartition("@")[2]
 
 
 def redact(text: str, address: str) -> str:
     """`text`, such as a library's error, without any secret of `address`."""
     if address.startswith("sqlite:"):
         return text
-    secrets = re.findall(r"(?i)[?&;][\w.-]*(?:pass|pwd|token|secret|key|sig|auth)[\w.-]*=([^&;]+)", address)
-    if found := _USER_PART.search(address):
+    head, query = _split_query(address)
+    secrets = _SECRET_OPTION.findall(query)
+    if found := _USER_PART.search(head if "://" in head else f"://{head}"):
         text = text.replace(found[0], "")
         user, _, password = found[1].partition(":")
         # Parsers cut an unescaped password at these marks, and quote the pieces in their errors.

@@ -1,7 +1,29 @@
 """Settings of scheduled runs."""
 
+from pathlib import Path
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator
+
 from hybridload.config.section import Section
+from hybridload.errors import suggestion
 
 
 class ScheduleSettings(Section):
-    pass
+    """When `hybridload serve` runs, and what the benchmark flags."""
+
+    cron: str | None = "0 6 * * *"
+    forecast_cron: str | None = None
+    timezone: str = "UTC"
+    folder: Path = Path("runs")
+    max_worsening_percent: float = Field(10, ge=0)
+    max_data_age_hours: float | None = Field(72, gt=0)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        if zone != "UTC" and zone not in (zones := available_timezones()):
+            hint = suggestion(zone, zones)
+            hint = hint if hint.endswith("?") else "Use a name such as Europe/Paris."
+            raise ValueError(f"unknown time zone '{zone}'. {hint}")
+        return zone

@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from hybridload.errors import InputError
 from hybridload.runs import Run, load_run
@@ -59,7 +60,7 @@ class Tracker:
         """Mark as killed the runs whose process died while it was logging them."""
         with self.store.failing_clearly("log to"), self.store.lock:
             # This home's writers hold the lock, so their open runs are dead. Others' are judged by age.
-            for found in self._search(f"attributes.status = 'RUNNING' AND tags.`{_WRITER}` LIKE '%'"):
+            for found in self.search(f"attributes.status = 'RUNNING' AND tags.`{_WRITER}` LIKE '%'"):
                 ours = self.store.embedded or found.data.tags[_WRITER] == self._writer
                 if ours:
                     self.client.set_terminated(found.info.run_id, "KILLED")
@@ -70,24 +71,36 @@ class Tracker:
     def latest(self, tag: str, value: str) -> str | None:
         """The id of the newest finished run that has this tag."""
         with self.store.failing_clearly("search"):
-            found = self._search(f"attributes.status = 'FINISHED' AND tags.`{tag}` = '{value}'", limit=1)
+            found = self.search(f"attributes.status = 'FINISHED' AND tags.`{tag}` = '{value}'", limit=1)
         return found[0].info.run_id if found else None
 
     def annotate(
-        self, run_id: str, tags: Mapping[str, str], note: str, by_model: Mapping[str, Mapping[str, str]]
+        self,
+        run_id: str,
+        tags: Mapping[str, str],
+        note: str,
+        by_model: Mapping[str, Mapping[str, str]],
+        prefix: str,
     ) -> None:
-        """Tag a logged backtest and some of its models, and put `note` at the top of its description."""
+        """Tag a logged backtest and some of its models, and put `note` before its description.
+
+        `prefix` goes before their names, which are all that the UI's table shows at first.
+        """
         from mlflow.entities import RunTag
 
-        def tag(target: str, tags: Mapping[str, str]) -> None:
-            self.client.log_batch(target, tags=[RunTag(k, v[:_MAX_TEXT]) for k, v in tags.items()])
+        def tag(target: Any, tags: Mapping[str, str]) -> None:
+            self.client.log_batch(
+                target.info.run_id, tags=[RunTag(k, v[:_MAX_TEXT]) for k, v in tags.items()]
+            )
+            if prefix:
+                self.client.update_run(target.info.run_id, name=(prefix + target.info.run_name)[:250])
 
         with self.store.failing_clearly("log to"), self.store.lock:
-            for child in self._search(f"tags.`{PARENT}` = '{run_id}'") if by_model else ():
+            for child in self.search(f"tags.`{PARENT}` = '{run_id}'") if by_model else ():
                 if child.info.run_name in by_model:
-                    tag(child.info.run_id, by_model[child.info.run_name])
-            described = self.client.get_run(run_id).data.tags.get(NOTE, "")
-            tag(run_id, {**tags, NOTE: f"{note}\n\n{described}"})
+                    tag(child, by_model[child.info.run_name])
+            parent = self.client.get_run(run_id)
+            tag(parent, {**tags, NOTE: f"{note}\n\n{parent.data.tags.get(NOTE, '')}"})
 
     def fetch(self, run_id: str) -> Run:
         """The backtest with this id, or the one that holds the model with this id."""
@@ -109,7 +122,8 @@ class Tracker:
         run.info["mlflow_run_id"] = run_id
         return run
 
-    def _search(self, condition: str, limit: int = 1000) -> list:
+    def search(self, condition: str, limit: int = 1000) -> list:
+        """MLflow's runs in hybridload's experiments, newest first."""
         ours = self.client.search_experiments(filter_string="tags.`hybridload` = 'true'")
         ids = [experiment.experiment_id for experiment in ours]
         return self.client.search_runs(ids, condition, max_results=limit) if ids else []

@@ -1,0 +1,106 @@
+"""A benchmark's checks: did a model get worse since the previous run, and is the data stale?"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from hybridload.config.schedule import ScheduleSettings
+from hybridload.runs import Run
+from hybridload.scores.comparison import compare_runs
+
+_PROBLEM = ("name", "series", "horizon", "weather", "issue_time", "start", "end", "years", "last_days")
+
+
+@dataclass(frozen=True)
+class Flag:
+    kind: str  # "worse" or "stale"
+    message: str
+    model: str | None = None
+
+
+def problem_key(run: Run) -> str:
+    """Equal for runs that set the same problem. Models and their settings are answers, so they may differ."""
+    config, data = run.info["config"], run.info["data"]
+    source = str(Path(config["data"]).resolve()) if config["data"] else config["simulation"]
+    problem = [source, data["step_minutes"], *(config[key] for key in _PROBLEM)]
+    return hashlib.sha256(json.dumps(problem, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def changes(previous: Run, run: Run) -> pd.DataFrame:
+    """A row per shared model and horizon: `before`, `after` and `change` over each run's own window, and
+    `common_change` over the days that both tested. Changes are in percent of the earlier `metric`.
+
+    The first shows that new days went badly; the second, that code, settings or revised data did harm.
+    """
+    # A holiday that enters the window is no regression. But a short history leaves few days regular.
+    subset = "regular" if min(r.forecasts["regular"].mean() for r in (previous, run)) >= 0.5 else "all"
+    old, new = (r.metrics[r.metrics["subset"] == subset] for r in (previous, run))
+    metric = "mape" if old["mape"].notna().all() and new["mape"].notna().all() else "mae"
+    keys = ["model", "horizon"]
+    table = new[keys].assign(metric=metric, after=new[metric]).merge(old[keys].assign(before=old[metric]))
+    table["change"] = (100 * (table["after"] / table["before"] - 1)).fillna(0.0)  # 0 / 0: still perfect
+    common = compare_runs(previous, run, subset).set_index(keys)
+    common = common.reindex(pd.MultiIndex.from_frame(table[keys]))
+    return table.assign(
+        common_days=common["days"].to_numpy(float),
+        common_change=common["change"].to_numpy(float),
+        p_value=common["p_value"].to_numpy(float),
+    )
+
+
+def regressions(table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
+    """A flag for each model whose `changes` pass the threshold, at the first horizon where they do."""
+    limit, flags = settings.max_worsening_percent, {}
+    for row in table.to_dict("records"):
+        ahead = f" {row['horizon']} days ahead" if row["horizon"] > 1 else ""
+        if row["change"] > limit:
+            unit = "%" if row["metric"] == "mape" else ""
+            how = f"{row['metric'].upper()} went from {row['before']:.4g}{unit} to {row['after']:.4g}{unit}, "
+            how += f"up {row['change']:.0f}%"
+        elif row["common_change"] > limit:
+            how = f"its error is up {row['common_change']:.0f}% on the days that both runs tested"
+        else:
+            continue
+        message = f"{row['model']} got worse{ahead}: {how} (limit {limit:g}%)."
+        flags.setdefault(row["model"], Flag("worse", message, row["model"]))
+    return list(flags.values())
+
+
+def dropouts(previous: Run, run: Run) -> list[Flag]:
+    """Models that are still asked for, but that the data can no longer feed."""
+    if previous.info["config"]["models"] != run.info["config"]["models"]:
+        return []
+    present = {facts["model"] for facts in run.info["models"].values()}
+    lost = [
+        label
+        for label, facts in previous.info["models"].items()
+        if facts["model"] not in present and label not in run.info["failures"]
+    ]
+    message = f"The data no longer has what {', '.join(lost)} ran on last time."
+    return [Flag("stale", message)] if lost else []
+
+
+def staleness(run: Run, settings: ScheduleSettings, now: pd.Timestamp) -> list[Flag]:
+    """A flag for each series whose last usable load is too old. Fixed windows and simulations never age."""
+    config, data, limit = run.info["config"], run.info["data"], settings.max_data_age_hours
+    if limit is None or data["simulated"] or config["end"] or config["years"]:
+        return []
+    # Not the file's last row: a feed that froze keeps adding rows, which cleaning finds to be stuck.
+    rows = run.forecasts[run.forecasts["actual"].notna()]
+    if rows["time"].dt.tz is None:
+        now = now.tz_convert(config["timezone"] or settings.timezone).tz_localize(None)
+    flags = []
+    series = rows["series"] if "series" in rows else pd.Series("", rows.index)
+    for name, last in rows["time"].groupby(series, observed=True).max().items():
+        end = last + pd.Timedelta(minutes=data["step_minutes"])
+        if (hours := (now - end).total_seconds() / 3600) > limit:
+            age = f"{hours:.0f} hours" if hours < 240 else f"{hours / 24:.0f} days"
+            whose = f" of {name}" if name else ""
+            when = f"{end:%Y-%m-%d %H:%M}, {age} ago"
+            flags.append(
+                Flag("stale", f"Stale data: the usable load{whose} ends {when} (limit {limit:g} hours).")
+            )
+    return flags
