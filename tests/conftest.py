@@ -26,3 +26,11 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real data is absent; set HYBRIDLOAD_TEST_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def france(real_data):
+    """The French files as a tidy table."""
+    from hybridload.files import read_data
+
+    return read_data(real_data / "france")

@@ -57,7 +57,7 @@ def build_calendar(
     lead = days[0].item().weekday() + 7
     span = days[0] - lead + np.arange((lead + len(days)) // 7 * 7 + 14)
     index, inside = pd.DatetimeIndex(span), slice(lead, lead + len(days))
-    weekday, month = index.weekday.to_numpy(), index.month.to_numpy()
+    weekday, month = index.day_of_week.to_numpy(), index.month.to_numpy()
 
     dates, days_off = np.array([], "datetime64[D]"), [5, 6]
     if country:

@@ -10,6 +10,7 @@ from hybridload.data.curves import Curves
 
 SCALE_DAYS = 28
 SPIKE_JUMPS = 3.0  # a spike leaves the curve by this many usual largest steps
+LONE_JUMPS = 1.5  # fewer, for one value that leaves both of its neighbours
 SPIKE_MINUTES = 240
 STUCK_MINUTES = 180
 PLAUSIBLE = {"temperature": (-70, 60), "temperature_forecast": (-70, 60), "cloud_cover": (0, 101)}
@@ -37,7 +38,7 @@ def clean_load(curves: Curves) -> CleanLoad:
     steps = np.abs(np.diff(np.r_[np.nan, raw.ravel()])).reshape(raw.shape)
     largest = pd.Series(np.fmax.reduce(steps, axis=1)).replace(0, np.nan)
     scale = largest.rolling(SCALE_DAYS, min_periods=3).median().shift().ffill().fillna(np.inf).to_numpy()
-    suspect = (~np.isfinite(raw) | (raw == 0) | (steps > SPIKE_JUMPS * scale[:, None])).any(axis=1)
+    suspect = (~np.isfinite(raw) | (raw == 0) | (steps > LONE_JUMPS * scale[:, None])).any(axis=1)
     suspect |= (steps == 0).sum(axis=1) >= 1
     suspect[1:] |= suspect[:-1].copy()
     suspect |= _doubled(raw, np.roll(raw, 1), np.roll(raw, -1)).any(axis=1)
@@ -61,6 +62,9 @@ def clean_day(curves: Curves, past: np.ndarray, scale: float, known: int) -> tup
         faults[today == 0] = Fault.NONE if _reaches_zero(past, today, scale) else Fault.ZERO
     kept = np.flatnonzero(faults == Fault.NONE)
     faults[kept[_spikes(today[kept], kept, previous, scale, curves.step)]] = Fault.SPIKE
+    sound = np.r_[previous, np.where(faults == Fault.NONE, today, np.nan), np.nan]
+    rise, fall = sound[1:-1] - sound[:-2], sound[1:-1] - sound[2:]
+    faults[(rise * fall > 0) & (np.minimum(np.abs(rise), np.abs(fall)) > LONE_JUMPS * scale)] = Fault.SPIKE
     if known > 2 and _is_autumn_night(curves, row):
         around = np.r_[today[0], today, today[-1]]
         hour = 60 // curves.step

@@ -54,7 +54,7 @@ def build_dataset(frame: pd.DataFrame, experiment: Experiment) -> Dataset:
         weather[column], repaired[column] = values, missing
     country = experiment.country or frame.attrs.get("country")
     zone = frame["time"].dt.tz
-    timezone = str(zone) if zone else experiment.timezone
+    timezone = str(zone) if zone else experiment.timezone or frame.attrs.get("timezone")
     return Dataset(
         curves=curves,
         load=load,

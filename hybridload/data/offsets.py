@@ -10,8 +10,9 @@ FRENCH_SUMMER = (711, 725, 804, 818, 825, 831)
 def french_offset(days: pd.DatetimeIndex) -> np.ndarray:
     """A stand-in for EDF's private offset: -3 and -2 at Christmas, 0 in winter time, 1 to 7 in summer time."""
     # The last Sunday of a 31-day month is the latest one on or after the 25th.
-    last_sunday = (days - pd.to_timedelta((days.weekday + 1) % 7, unit="D")).strftime("%m%d").astype(int)
-    summer_time = (last_sunday >= 325) & (last_sunday < 1025)
+    last_sunday = days - pd.to_timedelta((days.day_of_week + 1) % 7, unit="D")
+    since = 100 * last_sunday.month + last_sunday.day
+    summer_time = (since >= 325) & (since < 1025)
     date = 100 * days.month + days.day
     return np.where(summer_time, 1 + np.searchsorted(FRENCH_SUMMER, date), _year_end(days)).astype(float)
 

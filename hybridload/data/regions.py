@@ -57,6 +57,7 @@ def summer_time(days: pd.DatetimeIndex, region: str | None, timezone: str | None
         zone = ZoneInfo(zones[0])
     except (IndexError, ValueError, ZoneInfoNotFoundError):
         return np.zeros(len(days), bool)
+
     # Ireland's law calls its winter time the exception, so the shift is taken against the year's least.
     def shift(day: dt.date) -> dt.timedelta:
         return dt.datetime.combine(day, dt.time(12), zone).utcoffset() or dt.timedelta()

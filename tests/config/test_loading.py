@@ -1,0 +1,45 @@
+import datetime as dt
+
+import pytest
+
+from hybridload.config import load_experiment, parse_assignment
+from hybridload.errors import InputError
+
+
+def test_when_a_file_extends_a_preset_then_it_changes_only_what_it_names(tmp_path):
+    path = tmp_path / "mine.yaml"
+    path.write_text("extends: paper\ndata: load.csv\ncountry: NO\nissue_time: 9:30\nhybrid: {dimension: 6}\n")
+    experiment = load_experiment(path, dict([parse_assignment("hybrid.basis=whitened")]))
+    assert (experiment.name, experiment.country, experiment.data) == ("mine", "NO", tmp_path / "load.csv")
+    assert experiment.issue_time == dt.time(9, 30)
+    assert (experiment.hybrid.dimension, experiment.hybrid.min_pairs) == (6, 16)
+    assert experiment.hybrid.basis == "whitened"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_when_windows_saved_the_file_then_it_is_read(tmp_path, encoding):
+    path = tmp_path / "mine.yaml"
+    path.write_bytes("name: Süd\r\nhorizon: 2\r\n".encode(encoding))
+    assert load_experiment(path).name == "Süd"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hybrid: {dimensoin: 3}", r"mine.yaml: hybrid: unknown key 'dimensoin'. Did you mean 'dimension'\?"),
+        ("horizon: 0", "horizon: Input should be greater than or equal to 1"),
+        ("start: 2009-02-30", "start: .*day value is outside"),
+        ("start: 20090201", "start: "),
+        ("start: 2009-03-01\nend: 2009-02-01", "is after end"),
+        ("horizon: 1\nhorizon: 2", "line 2: .*set twice"),
+        ("models: [H1\nend: 1", "line 2: not valid YAML"),
+        ("extends: mine.yaml", "leads back"),
+        ("extends: papr", "Did you mean 'paper'"),
+        ("calendar: {segments: [[1, 2]]}", "each month"),
+    ],
+)
+def test_when_a_file_is_wrong_then_the_message_names_the_place_and_cause(tmp_path, text, message):
+    path = tmp_path / "mine.yaml"
+    path.write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_experiment(path)
