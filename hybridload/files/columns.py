@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files.options import ReadOptions
@@ -25,9 +26,10 @@ _TEMPERATURE = r"temp(?!s\b|o\b)|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|tair|tmp[cf]
 _OTHER_TEMPERATURE = r"dew|rosee|apparent|feel|soil|\bsea\b|water|wet|\b(min|max)|chill|flag|quality|source"
 _CLOUD = r"cloud|nebul|bewolk|nubos|\btcc\b"
 _HOLIDAY = r"(is )?(public |bank )?holiday( flag| name)?|(jour )?ferie|feiertag|festivo"
-_SERIES = r"(series|zone|region|area|station|substation|feeder|meter|site|location|country|unique)( ?(id|code|name))?"
+_SERIES = r"(series|zone|region|area|(sub)?station|feeder|meter|site|location|country)( ?(id|code|name))?"
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """A column's name in lower-case words, without accents or punctuation."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[°º]", " deg ", name))
@@ -51,16 +53,15 @@ def mentioning(names: list[str], pattern: str, without: str = r"(?!)") -> list[s
     return [name for name in names if re.search(pattern, words(name)) and not re.search(without, words(name))]
 
 
-def find(table: Table, wanted: str | None) -> list[str]:
-    """The column that the user means, whatever the letter case and unit, if the table has it."""
-    names = list(table.cells.columns)
+def find(names: list[str], wanted: str | None) -> list[str]:
+    """The column that the user means, whatever the letter case and unit, if it is among them."""
     if wanted is None:
         return []
     return [wanted] if wanted in names else matching(names, re.escape(words(wanted)))[:1]
 
 
 def named(table: Table, wanted: str) -> str:
-    found = find(table, wanted)
+    found = find(list(table.cells), wanted)
     if not found:
         raise InputError(f"{table.name} has no column '{wanted}'. {suggestion(wanted, table.cells.columns)}")
     return found[0]
@@ -77,34 +78,47 @@ def weather_columns(table: Table, numeric: list[str], options: ReadOptions) -> d
     observed = [name for name in temperatures if name not in forecasts]
     clouds = mentioning(numeric, _CLOUD, r"\b(low|mid|high|base|height|type)\b|" + _FORECAST)
     found = {
-        "temperature": find(table, options.temperature_column)
+        "temperature": find(list(table.cells), options.temperature_column)
         or matching(observed, "temperature( 2m)?")
         or observed,
         "temperature_forecast": matching(forecasts, "temperature forecast|.* previous day ?1") or forecasts,
-        "cloud_cover": find(table, options.cloud_column) or matching(clouds, "cloud ?cover") or clouds,
+        "cloud_cover": find(list(table.cells), options.cloud_column)
+        or matching(clouds, "cloud ?cover")
+        or clouds,
     }
     return {role: names for role, names in found.items() if names}
+
+
+def only_weather(table: Table, publisher: Publisher, options: ReadOptions) -> bool:
+    """Tell a table of weather from one of load, as a folder holds both."""
+    names = list(table.cells)
+    if any(find(names, wanted) for wanted in (options.load_column, *options.series)):
+        return False
+    loads = _likely_loads(mentioning(names, "", _NOT_LOAD)) or matching(
+        names, "|".join(publisher.load) or None
+    )
+    return not loads and bool(weather_columns(table, names, options))
+
+
+def _likely_loads(names: list[str]) -> list[str]:
+    return mentioning(names, _LOAD) or mentioning(names, _POWER) or matching(names, "value|y|actual")
 
 
 def load_columns(
     table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions, by_column: bool
 ) -> list[str]:
-    """The load's column, or with `by_column` those of the series asked for. Empty for a weather table."""
+    """The load's column, or with `by_column` those of the series asked for."""
     if options.load_column:
         return [named(table, options.load_column)]
     rest = mentioning(numeric, "", "|".join([_TEMPERATURE, _CLOUD, _FORECAST, _NOT_LOAD]))
-    likely = mentioning(rest, _LOAD) or mentioning(rest, _POWER)
+    likely = _likely_loads(rest)
     if by_column and not options.all_series:
         return [named(table, label) for label in options.series]
-    if by_column:
+    if by_column and rest:
         return likely or rest
     for pattern in (*publisher.load, "load"):
         if len(found := matching(list(table.cells.columns), pattern)) == 1:
             return found
-    if not likely and mentioning(numeric, f"{_TEMPERATURE}|{_CLOUD}"):
-        likely = matching(rest, "value|y|actual")
-        if not likely:
-            return []
     if len(likely or rest) != 1:
         choice = f"It could be {listed(likely or rest)}" if rest else f"Its columns: {listed([*table.cells])}"
         many = ", or take them all with --series all" if rest else ""

@@ -15,7 +15,7 @@ from hybridload.files.publishers import Publisher
 from hybridload.files.table import Table, slot_columns
 from hybridload.files.times import Stamps, kind, read_stamps
 
-VALUE, SLOT = "value", "time of day"
+VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
 _TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* date|zeit.*"
 _NOT_THE_TIME = r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev"
@@ -197,12 +197,14 @@ def _periods(
 
 
 def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
+    codes, _ = pd.factorize(cells, use_na_sentinel=False)
+    cells = cells.iloc[np.unique(codes, return_index=True)[1]]
     if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, and 2A, 2B, 02X or 2* for a repeated hour
         cells = cells.astype("str").str.replace(r"(?i)^[a-z]{0,6} ?(\d+) ?[abx*]?$", r"\1", regex=True)
     values = parse_numbers(cells, name)
     if (wrong := ~(values % 1 == 0) | (values.abs() > 2400)).any():
         raise InputError(f"{place(cells, wrong, name)} is not an hour or a period.")
-    return values.to_numpy().astype(np.int64)
+    return values.to_numpy().astype(np.int64)[codes]
 
 
 def _is_hhmm(numbers: np.ndarray) -> bool:

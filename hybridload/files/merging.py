@@ -31,7 +31,7 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         notes.append(f"a fixed 24-hour clock cannot be converted: times stay on that of {other}")
         zone = other
     frame = _joined(chosen, zone, any(aware), notes)
-    if len(labels) > 1 or any(part.tidy_series for part in parts):
+    if len(labels) > 1 or any(map(_is_tidy, parts)):
         frame["series"] = frame["series"].replace("", labels[0]) if len(labels) == 1 else frame["series"]
     else:
         frame = frame.drop(columns="series")
@@ -48,6 +48,11 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
     return tidy_frame(frame, name=name)
 
 
+def _is_tidy(part: Part) -> bool:
+    """A tidy file's `series` column is kept without being asked for."""
+    return "series" in [name.lower() for name in part.columns]
+
+
 def _one(zones: set[str | None]) -> str | None:
     named = zones - {None}
     return named.pop() if len(named) == 1 else None
@@ -61,7 +66,7 @@ def _chosen_series(parts: list[Part], options: ReadOptions, name: str) -> list[s
             if label.casefold() not in by_folded:
                 raise InputError(f"{name} has no series '{label}'. {suggestion(label, found)}")
         return [by_folded[label.casefold()] for label in options.series]
-    if len(found) > 1 and not options.all_series and not all(part.tidy_series for part in parts):
+    if len(found) > 1 and not options.all_series and not all(map(_is_tidy, parts)):
         raise InputError(
             f"{name} holds {len(found)} series: {listed(found)}. "
             "Choose with `hybridload data import --series NAME`, or keep them all with --series all."

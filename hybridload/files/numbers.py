@@ -30,8 +30,8 @@ def parse_numbers(
     With none of the three, a column of numbers like `1,234` is refused.
     """
     if pd.api.types.is_numeric_dtype(cells):
-        values = cells.astype("float64")
-        return values.where(np.isfinite(values))
+        values = cells.to_numpy("float64", na_value=np.nan)
+        return pd.Series(np.where(np.isfinite(values), values, np.nan), index=cells.index, name=cells.name)
     text = _plain(cells)
     mark = decimal or decimal_mark(text) or usual
     if mark is None and (marked := text.str.contains("[.,]")).any():
@@ -46,7 +46,7 @@ def parse_numbers(
     if wrong.any():
         raise InputError(f"{place(cells, wrong, name)} is not a number. Correct the cell or empty it.")
     text = text.where(valid).str.replace(group[-1], "").str.replace(",", ".")
-    return parse_numbers(text.astype("float64"), name)
+    return parse_numbers(text.astype("float64[pyarrow]"), name)
 
 
 def decimal_mark(text: pd.Series) -> str | None:

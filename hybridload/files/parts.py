@@ -24,7 +24,7 @@ class Part:
     publisher: Publisher
     zone: str | None = None  # that the file itself tells
     notes: list[str] = field(default_factory=list)
-    tidy_series: bool = False  # it has a tidy file's `series` column
+    columns: list[str] = field(default_factory=list)  # those that were read
 
 
 def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
@@ -33,8 +33,10 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
         raise layouts.NoTimesError(f"{table.name} has no data rows.")
     table = layouts.lengthen(table)
     weather = weather or publisher is OPEN_METEO or _is_station_table(table)
-    if weather:
-        options = replace(options, time_columns=(), series_column=None, interval=None)
+    weather = weather or columns.only_weather(table, publisher, options)
+    if weather:  # the options that name the load's columns apply only where they fit
+        fits = all(columns.find(list(table.cells), name) for name in options.time_columns)
+        options = replace(options, time_columns=options.time_columns if fits else (), series_column=None)
     timed = layouts.time_columns(table, publisher, options)
     others = [name for name in table.cells if name not in timed]
     labels = columns.series_columns(table, others, publisher, options)
@@ -64,9 +66,7 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
         rows = _with_load(rows, values, hours, table, roles, publisher, options, notes)
     notes.insert(0, f"{publisher.name}: time from {columns.listed(timed)}, " + _described(roles))
     kept = rows["time"].notna()
-    return Part(
-        table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels == ["series"]
-    )
+    return Part(table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels + used)
 
 
 def _is_station_table(table: Table) -> bool:
@@ -95,11 +95,11 @@ def _roles(
             f"{table.name}: which column is the temperature? Its columns: {columns.listed(names)}. "
             "Name it with --temperature-column."
         )
+    if weather:
+        return roles, notes
     rest = [name for name in numeric if not any(name in found for found in roles.values())]
     by_column = bool(options.series) and not labels and not publisher.series_in_name
-    load = [] if weather else columns.load_columns(table, numeric, publisher, options, by_column)
-    if not load:
-        return roles, notes
+    load = columns.load_columns(table, rest, publisher, options, by_column)
     forecasts = columns.forecast_column(
         table, [name for name in rest if name not in load], publisher, options
     )
@@ -123,7 +123,7 @@ def _values(
     table: Table, roles: dict[str, list[str]], publisher: Publisher, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
     """The chosen columns as numbers, the weather in °C and percent."""
-    sample = pd.Series([cell for name in table.cells for cell in table.sample(name)], dtype="str")
+    sample = pd.Series([cell for name in list(table.cells)[:50] for cell in table.sample(name)], dtype="str")
     usual = decimal_mark(sample) or publisher.decimal or ("." if table.separator == "," else None)
     values = {}
     for role, names in roles.items():
@@ -156,7 +156,7 @@ def _series(
 ) -> pd.api.extensions.ExtensionArray | str:
     """Each row's series or station: by a column named for it, or by one that explains repeated times."""
     cells = table.cells
-    declared = options.series_column or publisher.series or labels == ["series"]
+    declared = options.series_column or publisher.series or columns.matching(labels, "series")
     chosen = labels[0] if labels and (declared or cells[labels[0]].nunique() == 1) else None
     distinct = len(np.unique(wall))
     if not (chosen and declared) and len(wall) > 1.5 * distinct:

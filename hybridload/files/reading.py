@@ -15,11 +15,11 @@ from hybridload.files.layouts import NoTimesError
 from hybridload.files.merging import merge
 from hybridload.files.options import ReadOptions
 from hybridload.files.parts import Part, read_part
-from hybridload.files.publishers import SYNOP, recognise
+from hybridload.files.publishers import OPEN_METEO, SYNOP, recognise
 from hybridload.files.sources import Source, data_files, unpack
 from hybridload.files.table import read_parquet, read_tables
 from hybridload.files.tidy import tidy_frame
-from hybridload.files.weather import align
+from hybridload.files.weather import align, weather_alone
 
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
 _INFER = ReadOptions()
@@ -27,13 +27,19 @@ _INFER = ReadOptions()
 
 def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
     """Read a tidy file, a publisher's file, or a folder of load and weather files as a tidy frame."""
-    return import_files([path], options=ReadOptions(timezone=timezone))
+    frame = import_files([path], options=ReadOptions(timezone=timezone))
+    if "load" not in frame:
+        raise _no_load(str(path))
+    return frame
 
 
 def import_files(
     paths: Sequence[Path], weather: Sequence[Path] = (), options: ReadOptions = _INFER
 ) -> pd.DataFrame:
-    """Merge files and folders into one tidy frame. `attrs["notes"]` says what was inferred."""
+    """Merge files and folders into one tidy frame. `attrs["notes"]` says what was inferred.
+
+    A weather service's files alone give a frame without `load`.
+    """
     paths, weather = ([Path(path).expanduser() for path in group] for group in (paths, weather))
     for zone in filter(None, (options.timezone, options.file_timezone, options.weather_timezone)):
         clock.zone_named(zone)
@@ -65,27 +71,27 @@ def attach_weather(
 
 def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.DataFrame:
     name = str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else "")
-    frame, readings = _tidy_parquet(paths, options), []
+    frame = _tidy_parquet(paths, options)
+    parts = _parts(paths, options, weather=False) if frame is None else []
+    parts += _parts(weather, options, weather=True)
+    for wanted in filter(None, (options.temperature_column, options.cloud_column)):
+        if not any(columns.find(part.columns, wanted) for part in parts):
+            raise InputError(f"Neither {name} nor a weather file has a column '{wanted}'.")
+    loads = [part for part in parts if "load" in part.rows]
+    readings = [part for part in parts if "load" not in part.rows]
     if frame is None:
-        parts = _parts(paths, options, weather=False)
-        loads = [part for part in parts if "load" in part.rows]
-        readings = [part for part in parts if "load" not in part.rows]
-        if not loads:
-            raise InputError(
-                f"{name} holds weather but no column known as load. Name one with --load-column, "
-                "or import it beside the load with --weather."
-            )
-        frame = merge(loads, options, name)
+        if not loads and any(part.publisher not in (OPEN_METEO, SYNOP) for part in readings):
+            raise _no_load(name)
+        frame = merge(loads, options, name) if loads else weather_alone(readings, options.timezone)
         frame.attrs["name"] = _dataset_name(paths)
-    readings += _parts(weather, options, weather=True)
-    if readings:
-        frame = align(frame, readings)
-    for role, wanted in (("temperature", options.temperature_column), ("cloud_cover", options.cloud_column)):
-        if wanted and not re.search(
-            f"(?i){role} from '{re.escape(wanted[:1])}", "\n".join(frame.attrs["notes"])
-        ):
-            raise InputError(f"No file has a column '{wanted}' to take the {role} from.")
-    return frame
+    return align(frame, readings) if readings and "load" in frame else frame
+
+
+def _no_load(name: str) -> InputError:
+    return InputError(
+        f"{name} holds weather, but no column known as load. With `hybridload data import`, "
+        "name one with --load-column, or give this after the load's files as --weather."
+    )
 
 
 def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | None:

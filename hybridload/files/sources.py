@@ -80,7 +80,7 @@ def _is_data(relative: str) -> bool:
 def _unpacked(source: Source, depth: int) -> Iterator[Source]:
     if depth > _MAX_DEPTH:
         raise InputError(f"{source.name} is packed more than {_MAX_DEPTH} levels deep. Unpack it first.")
-    if not source.data.strip():
+    if not source.data or source.data.isspace():
         raise InputError(f"{source.name} is empty. Download or export it again.")
     try:
         members = _members(source)

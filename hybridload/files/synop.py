@@ -1,13 +1,12 @@
 """Météo-France's SYNOP station reports, as one temperature and cloud cover for mainland France."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from hybridload.errors import InputError
+from hybridload.files import clock
 from hybridload.files.columns import matching
 from hybridload.files.numbers import parse_numbers
 from hybridload.files.options import ReadOptions
@@ -45,13 +44,19 @@ def quick_table(source: Source) -> Table | None:
     wanted = next((names for names in _LAYOUTS if set(names) <= set(header)), None)
     if wanted is None:
         return None
-    types = {wanted[0]: pa.int64(), wanted[1]: pa.string(), "t": pa.float64(), "n": pa.float64()}
+    stamp = pa.timestamp("us", None if wanted[1] == "date" else "UTC")
+    types = {wanted[0]: pa.int64(), wanted[1]: stamp, "t": pa.float64(), "n": pa.float64()}
     try:
         cells = pyarrow.csv.read_csv(
-            io.BytesIO(source.data),
+            pa.BufferReader(source.data),
             pyarrow.csv.ReadOptions(use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=";"),
-            pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=types, null_values=["mq", ""]),
+            pyarrow.csv.ConvertOptions(
+                include_columns=wanted,
+                column_types=types,
+                null_values=["mq", ""],
+                timestamp_parsers=["%Y%m%d%H%M%S", pyarrow.csv.ISO8601],
+            ),
         ).to_pandas()
     except pa.ArrowInvalid:
         return None
@@ -67,10 +72,8 @@ def read_synop(table: Table, options: ReadOptions) -> Part:
     kept = np.isin(number, list(weights))
     if not kept.any():
         raise InputError(f"{table.name} has no report from the stations in use. Name others with --station.")
-    codes, texts = pd.factorize(time[kept])
-    firsts = time[kept].iloc[np.unique(codes, return_index=True)[1]]
-    moments = parse_times(firsts, table.name, timezone="UTC")
-    moments = moments if moments.dt.tz else moments.dt.tz_localize("UTC")
+    times = clock.instants(parse_times(time, table.name, options.date_order, timezone="UTC"))
+    moments, codes = np.unique(times[kept], return_inverse=True)
     readings = {"temperature": parse_numbers(kelvin, table.name).to_numpy()[kept] - 273.15}
     readings["temperature"][(readings["temperature"] < _COLDEST) | (readings["temperature"] > _HOTTEST)] = (
         np.nan
@@ -79,10 +82,10 @@ def read_synop(table: Table, options: ReadOptions) -> Part:
         readings["cloud_cover"] = parse_numbers(cells[name], table.name).to_numpy()[kept].clip(0, 100)
     stations = np.array(sorted(weights))
     weight = np.array([weights[number] for number in stations])
-    rows = pd.DataFrame({"time": moments.array, "second": False, "series": "SYNOP"})
+    rows = {"time": pd.DatetimeIndex(moments, tz="UTC"), "second": False, "series": "SYNOP"}
     for role, values in readings.items():
         grid = np.full(
-            (len(texts), len(stations)), np.nan
+            (len(moments), len(stations)), np.nan
         )  # time x station, so a repeated report counts once
         known = ~np.isnan(values)
         grid[codes[known], np.searchsorted(stations, number[kept][known])] = values[known]
@@ -92,7 +95,7 @@ def read_synop(table: Table, options: ReadOptions) -> Part:
         rows[role] = np.nansum(grid * weight, axis=1) / np.where(enough, total, np.nan)
     how = "equally" if options.stations else "by population"
     note = f"{SYNOP.name}: {len(stations)} stations weighted {how} (--station), times in UTC"
-    return Part(table.name, rows.dropna(subset="time"), SYNOP, "UTC", [note])
+    return Part(table.name, pd.DataFrame(rows)[~np.isnat(moments)], SYNOP, "UTC", [note])
 
 
 def _weights(options: ReadOptions) -> dict[int, float]:

@@ -6,7 +6,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files import limits
@@ -33,6 +37,7 @@ class Table:
     cells: pd.DataFrame
     preamble: list[list[str]] = field(default_factory=list)
     separator: str = ""
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @property
     def title(self) -> str:
@@ -40,10 +45,12 @@ class Table:
 
     def sample(self, column: str) -> list[str]:
         """Up to about 40 of the column's filled cells, spread over its length."""
-        cells = self.cells[column].dropna()
-        if pd.api.types.is_string_dtype(cells):
-            cells = cells[cells != ""]
-        return cells.iloc[:: max(1, len(cells) // 40) | 1].astype("str").tolist()
+        if column not in self._samples:
+            cells = self.cells[column]
+            filled = np.flatnonzero(cells != "" if pd.api.types.is_string_dtype(cells) else cells.notna())
+            spread = cells.iloc[filled[:: max(1, len(filled) // 40) | 1]]
+            self._samples[column] = spread.dropna().astype("str").tolist()
+        return self._samples[column]
 
     def kind(self, column: str) -> str:
         """What most of the column's cells are; see `times.kind`."""
@@ -83,9 +90,6 @@ def read_tables(source: Source, encoding: str | None = None, sheet: str | None =
 
 
 def read_parquet(source: Source) -> pd.DataFrame:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     try:
         meta = pq.read_metadata(io.BytesIO(source.data))
         limits.check_cells(meta.num_rows, meta.num_columns, source.name)
@@ -97,7 +101,7 @@ def read_parquet(source: Source) -> pd.DataFrame:
 
 
 def slot_columns(names: list[str]) -> dict[str, int | None]:
-    """The columns of a day-by-hour layout, if these are its names: each with its number, or None if a time."""
+    """The columns of a day-by-hour layout, if these are its names, each with its number (None for a time)."""
     clocks = [name for name in names if ":" in name and kind(name.removesuffix(" #2")) == "clock"]
     if len(clocks) >= 23:
         return dict.fromkeys(clocks)
@@ -113,9 +117,7 @@ def _commonest(kinds: list[str]) -> str:
 
 
 def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
-    grid = grid.fillna("").apply(lambda cells: cells.str.strip()).rename_axis("line")
-    filled = grid != ""
-    grid = grid.loc[filled.any(axis=1), filled.any()]
+    grid = _stripped(grid)
     if grid.empty:
         return Table(name, grid)
     head = grid.iloc[:_HEAD].to_numpy().tolist()
@@ -138,6 +140,15 @@ def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
     return Table(name, body.set_axis(labels, axis=1), head[: max(header, 0)], separator)
+
+
+def _stripped(grid: pd.DataFrame) -> pd.DataFrame:
+    """Without spaces around cells, empty rows or empty columns. Arrow spares pandas' cost per column."""
+    texts = {at: pc.utf8_trim_whitespace(pa.array(cells).fill_null("")) for at, cells in grid.items()}
+    filled = {at: np.asarray(pc.binary_length(text)) > 0 for at, text in texts.items()}
+    rows = np.any(list(filled.values()), axis=0)
+    kept = {at: pd.array(text.filter(rows), dtype="str") for at, text in texts.items() if filled[at].any()}
+    return pd.DataFrame(kept, index=grid.index[rows].rename("line"))
 
 
 def _header(head: list[list[str]], body: list[list[str]]) -> int:

@@ -1,8 +1,10 @@
 """Times as publishers and spreadsheets spell them: a date, a time of day, and perhaps a zone."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -125,22 +127,25 @@ def read_stamps(
         if typed.dt.tz:
             stamps.offset, stamps.zone = clock.offsets(typed), getattr(typed.dt.tz, "key", None)
         return stamps
-    codes, texts = pd.factorize(_text(cells))
-    halves = [_halves(text) for text in texts.tolist()]
+    codes, texts = _distinct(cells)
+    halves = [_halves(text) for text in texts]
     day_codes, day_texts = pd.factorize(np.array([day for day, _ in halves], dtype=object))
     days, order = read_dates(list(day_texts), f"{name}, column '{cells.name}'", date_order, usual_order)
     if times_of_day is None:
         hour_codes, hour_texts = pd.factorize(np.array([hour for _, hour in halves], dtype=object))
         stamps = _times_of_day(list(hour_texts), hour_codes[codes], timezone, blank=0)
     else:
-        hour_codes, hour_texts = pd.factorize(_text(times_of_day))
+        hour_codes, hour_texts = _distinct(times_of_day)
         stamps = _times_of_day([_halves(text)[1] for text in hour_texts], hour_codes, timezone, blank=np.nan)
     stamps.wall = stamps.wall + (days[day_codes[codes]] - np.datetime64(0, "D"))
+    if texts and _RANGE_END.search(texts[0] if times_of_day is None else hour_texts[0]):
+        stamps.ending = False
     if order:
         stamps.notes.append(f"dates are read as {_ORDERS[order]} (--date-order)")
     return stamps
 
 
+@lru_cache(maxsize=4096)
 def kind(cell: str) -> str:
     """What a cell looks like: "" (missing), "number", "date", "clock" (a time of day) or "text"."""
     if cell.lower() in MISSING:
@@ -153,8 +158,9 @@ def kind(cell: str) -> str:
     return "clock" if not day and _TIME.fullmatch(hour) else "text"
 
 
-def _text(cells: pd.Series) -> pd.Series:
-    return cells.astype("str").fillna("").str.normalize("NFKC").str.strip().str.upper()
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    codes, texts = pd.factorize(cells.astype("str").fillna(""))
+    return codes, [unicodedata.normalize("NFKC", text).strip().upper() for text in texts.tolist()]
 
 
 def _to_minute(wall: np.ndarray) -> np.ndarray:
@@ -213,7 +219,7 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
             continue
         minute[position] = total if total <= 1440 else np.nan
     ending = True if 1440 in minute and 0 not in minute[[bool(text) for text in texts]] else None
-    if any(_RANGE_END.search(text) for text in texts) or len(np.unique(offset[offset <= 0])) > 8:
+    if len(np.unique(offset[offset <= 0])) > 8:
         offset[:], ending = np.nan, False  # "00:00-01:00" is a range, not an offset
     wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
     zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()

@@ -59,6 +59,16 @@ def align(frame: pd.DataFrame, parts: list[Part], keep_existing: bool = False) -
     return result
 
 
+def weather_alone(parts: list[Part], timezone: str | None) -> pd.DataFrame:
+    """A weather service's readings at their own step."""
+    readings = pd.concat([part.rows for part in parts], ignore_index=True)
+    frame = readings.groupby("time")[[role for role in WEATHER if role in readings]].mean().reset_index()
+    frame["time"] = frame["time"].dt.tz_convert(clock.zone_named(timezone or parts[0].zone or "UTC"))
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    frame.attrs = {"notes": [*notes, "there is no load: the result can serve as --weather"]}
+    return frame
+
+
 def _on_load_clock(part: Part, frame: pd.DataFrame, notes: list[str]) -> np.ndarray:
     """The weather's times as the load's: in UTC if those have a zone, else on their wall clock."""
     times, zone = part.rows["time"], frame["time"].dt.tz

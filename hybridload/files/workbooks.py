@@ -25,7 +25,7 @@ def sheet_grids(source: Source) -> dict[str, pd.DataFrame]:
         raise
     except Exception as error:  # the libraries raise all sorts on a damaged file
         raise InputError(
-            f"{source.name} is a truncated, damaged or password-protected workbook. Download or save it again."
+            f"{source.name} is a truncated, damaged or locked workbook. Download or save it again."
         ) from error
     return {
         name: pd.DataFrame([[_text(cell) for cell in row] for row in rows], dtype="str").set_axis(
@@ -40,18 +40,16 @@ def _xls(source: Source) -> Sheets:
     """calamine garbles the text of RTE's old workbooks, so xlrd reads this format."""
     import xlrd
 
-    log = io.StringIO()
-    book = xlrd.open_workbook(file_contents=source.data, logfile=log)
+    book = xlrd.open_workbook(file_contents=source.data, logfile=io.StringIO())
 
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE and cell.value <= 1:
-            return timedelta(days=cell.value)
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+    def value(kind: int, cell: Any) -> Any:
+        if kind == xlrd.XL_CELL_DATE:
+            return timedelta(days=cell) if cell <= 1 else xlrd.xldate_as_datetime(cell, book.datemode)
+        return "" if kind == xlrd.XL_CELL_ERROR else cell
 
     for sheet in book.sheets():
-        yield sheet.name, [[value(cell) for cell in row] for row in sheet.get_rows()]
+        rows = range(sheet.nrows)
+        yield sheet.name, [list(map(value, sheet.row_types(row), sheet.row_values(row))) for row in rows]
 
 
 def _xlsx(source: Source) -> Sheets:
