@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-_SUMS = ("count", "absolute", "squared", "relative", "signed", "load", "undefined", "days_rmse", "curves")
-_QUANTILE_SUMS = ("banded", "pinball", "coverage", "width")
+SUMS = ("count", "absolute", "squared", "relative", "signed", "load", "undefined", "days_rmse", "curves")
+QUANTILE_SUMS = ("banded", "pinball", "coverage", "width")
 
 
 def scored_rows(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def ratios(total: pd.DataFrame) -> pd.DataFrame:
         "mae": total["absolute"] / total["count"],
         "wape": 100 * total["absolute"] / total["load"].where(total["load"] > 0),
         "bias": total["signed"] / total["count"],
-        **{name: total[name] / total["banded"] for name in _QUANTILE_SUMS[1:] if name in total},
+        **{name: total[name] / total["banded"] for name in QUANTILE_SUMS[1:] if name in total},
     }
     return pd.DataFrame(scores)
 
@@ -85,7 +85,7 @@ def ratios(total: pd.DataFrame) -> pd.DataFrame:
 def summarise(daily: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Scores of `daily_losses` per group. Series are pooled, and a date counts as one day."""
     groups = daily.groupby(list(by), sort=False, observed=True)
-    scores = ratios(groups[[name for name in (*_SUMS, *_QUANTILE_SUMS) if name in daily]].sum())
+    scores = ratios(groups[[name for name in (*SUMS, *QUANTILE_SUMS) if name in daily]].sum())
     scores.insert(0, "days", groups["day"].nunique())
     return scores.reset_index()
 

@@ -1,0 +1,130 @@
+"""A board in words and cells, the same for HTML, Markdown and LaTeX."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hybridload.report import formats
+from hybridload.report.formats import MISSING, counted, numbers
+from hybridload.scores.leaderboard import Board
+from hybridload.scores.published import EDF, PAPER, paper_applies
+from hybridload.scores.significance import LEVEL, MIN_DAYS
+
+KIND_TITLES = {
+    "day-ahead": "Day-ahead models",
+    "intraday": "Intraday models, which see the morning before forecasting the afternoon",
+    "oracle": "Oracle, which sees the answer: a bound, not a forecast",
+}
+UNITS = {"mape": "%", "mae": "MW"}
+
+
+@dataclass(frozen=True)
+class Standings:
+    board: Board
+    scope: str  # such as "343 regular days, 2009-01-03 to 2009-12-31"
+    headline: str
+    evidence: str
+    groups: dict[str, pd.DataFrame]  # by kind, the cells; they keep the index of `board.table`
+    notes: list[str]
+
+
+def describe(board: Board, info: dict[str, Any], coverage: float | None) -> Standings:
+    """`coverage` is the nominal coverage, in percent, of the interval that was scored."""
+    series, days = board.daily["series"].nunique(), board.by_day.index
+    scope = counted(len(days), "regular day" if board.subset == "regular" else "day")
+    scope += f" of {series:,} series" if series > 1 else ""
+    scope += f", {days[0]:%Y-%m-%d}" + (f" to {days[-1]:%Y-%m-%d}" if len(days) > 1 else "")
+    scope += f", {counted(board.horizon, 'day')} ahead" if info["config"]["horizon"] > 1 else ""
+    paper = paper_applies(info) and (board.subset, board.horizon) == ("regular", 1)
+    cells = _cells(board, series, paper, coverage)
+    notes = []
+    if board.metric != "mape":
+        notes.append("MAPE is undefined, as the load reaches zero or below. Models are ranked by MAE.")
+    if paper:
+        notes.append(
+            "The paper's figures (MAPE / RMSE, to be read beside daily RMSE) are for EDF's own series on "
+            f"315 days of 2009, so they are a yardstick, not like for like. It gives {PAPER[EDF][0]}% and "
+            f"{PAPER[EDF][1]} MW for EDF's operational model, which is published only and was not run here."
+        )
+    groups = {kind: cells[board.table["kind"] == kind] for kind in board.tests}
+    return Standings(board, scope, *_verdict(board), groups, notes)
+
+
+def data_label(info: dict[str, Any]) -> str:
+    name = info["data"]["name"]
+    return f"{name} (simulated)" if info["data"]["simulated"] and "simulated" not in name.lower() else name
+
+
+def _scores(board: Board, values: pd.Series) -> list[str]:
+    return numbers(values, 2 if board.metric == "mape" else formats.digits_for(board.table["mae"]))
+
+
+def _verdict(board: Board) -> tuple[str, str]:
+    """Which model is best, by how much, and whether that is more than chance."""
+    kind = next(iter(board.tests))
+    ranked = board.table[board.table["kind"] == kind]
+    best, metric = ranked.iloc[0], board.metric
+    score = [text + ("%" if metric == "mape" else " MW") for text in _scores(board, ranked[metric])]
+    result = f"{metric.upper()} {score[0]}"
+    skill = ""
+    if best["model"] != "naive" and pd.notna(best["skill"]):
+        side = "below" if best["skill"] >= 0 else "above"
+        skill = f" Its error is {abs(best['skill']):.0f}% {side} that of repeating last week."
+    if len(ranked) == 1:
+        return f"{best['model']} is the only {kind} model: {result}", skill.strip()
+
+    second = ranked.iloc[1]
+    if second["rank"] == 1:
+        return f"{best['model']} and {second['model']} tie as the best {kind} models: {result}", skill.strip()
+    lead = 100 * (1 - best[metric] / second[metric])
+    margin = f"That is {lead:.1f}% less error than the runner-up, {second['model']} ({score[1]})."
+    if pd.isna(second["p_best"]):
+        test = f"Fewer than {MIN_DAYS} days are too few to tell whether this is more than chance."
+        return f"{best['model']} leads the {kind} models: {result}", f"{margin} {test}{skill}"
+    rivals = ranked.loc[ranked["p_best"] >= LEVEL, "model"].tolist()
+    p_text = "p < 0.001" if second["p_best"] < 0.001 else f"p = {second['p_best']:.3f}"
+    if not rivals:
+        test = (
+            f"The lead is significant ({p_text}), as it is over every other."
+            if len(ranked) > 2
+            else (f"The lead is significant ({p_text}).")
+        )
+        return f"{best['model']} is the best {kind} model: {result}", f"{margin} {test}{skill}"
+    listed = ", ".join(rivals[:4]) + (f" or {len(rivals) - 4} more" if len(rivals) > 4 else "")
+    test = f"The lead is {'not ' if second['model'] in rivals else ''}significant ({p_text})"
+    test += "." if rivals == [second["model"]] else f"; these days cannot tell {best['model']} from {listed}."
+    return f"{best['model']} leads the {kind} models, but not clearly: {result}", f"{margin} {test}{skill}"
+
+
+def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
+    table, metric = board.table, board.metric
+    ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
+    mw = formats.digits_for(table["mae"])
+    cells = {
+        "Model": table["model"].tolist(),
+        f"{metric.upper()} ({UNITS[metric]})": _scores(board, table[metric]),
+        "95% interval": [low if low == MISSING else f"{low}{MISSING}{high}" for low, high in ends],
+        "RMSE (MW)": numbers(table["rmse"], mw),
+        "Daily RMSE (MW)": numbers(table["daily_rmse"], mw),
+        **({"MAE (MW)": numbers(table["mae"], mw)} if metric == "mape" else {}),
+        **({"WAPE (%)": numbers(table["wape"], 2)} if metric == "mae" else {}),
+        "Skill vs naive (%)": numbers(table["skill"], 1),
+        "p vs best": [formats.p_value(value) for value in table["p_best"]],
+        "In best set": [MISSING if pd.isna(p) else "yes" if p >= LEVEL else "no" for p in table["p_set"]],
+    }
+    if series > 1:
+        cells["Series won"] = numbers(table["wins"], 0)
+    if "pinball" in table:
+        cells["Pinball (MW)"] = numbers(table["pinball"])
+    if coverage is not None:
+        cells[f"{coverage:g}% band covers (%)"] = numbers(table["coverage"], 1)
+        cells["Band width (MW)"] = numbers(table["width"], mw)
+    cells["Time (s)"] = numbers(table["seconds"], 1)
+    if paper:
+        figures = [PAPER.get(name) for name in table["model"]]
+        cells["The paper's (% / MW)"] = [
+            f"{pair[0]:.2f} / {pair[1]:,}" if pair else MISSING for pair in figures
+        ]
+    # With one model or few days there is nothing to test, and a column of dashes says nothing.
+    return pd.DataFrame({name: column for name, column in cells.items() if set(column) != {MISSING}})
