@@ -1,6 +1,8 @@
 """The `hybridload` command: picks a subcommand and turns errors into exit codes."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -37,6 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
+    # Imports make millions of lasting objects. Searching them for cycles, now or at exit, costs seconds.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         return int(args.run(args))
     except HybridloadError as error:

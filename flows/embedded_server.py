@@ -11,6 +11,7 @@ from tasks.children import attach_to_parent
 
 DATABASE = "prefect.db"
 PORT = "HYBRIDLOAD_SERVER_PORT"  # set for the full server, with its scheduler
+_BUSY_ROUTES = ("", "/admin", "/csrf-token", "/flows", "/flow_runs", "/logs", "/events")
 
 
 def _migrate(folder: Path) -> None:
@@ -43,13 +44,16 @@ def _serve() -> None:
     gc.disable()  # starting up makes many objects and frees few
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
+
+    # FastAPI builds each group of routes when a request first passes it, so the busy ones go first.
+    api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTES))
 
     folder = Path(os.environ["PREFECT_HOME"])
     with FileLock(folder / "migration.lock"):
         _migrate(folder)
     port = os.environ.get(PORT)
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not port), log_level="error"))
+    server = uvicorn.Server(uvicorn.Config(api.create_app(ephemeral=not port), log_level="error"))
     gc.freeze()
     gc.enable()
     listener = socket.create_server(("127.0.0.1", int(port or 0)))

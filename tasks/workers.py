@@ -1,5 +1,6 @@
 """Worker processes for the models, which hold the GIL. A worker imports the library and nothing else."""
 
+import gc
 import os
 import pickle
 import queue
@@ -81,12 +82,15 @@ def _serve() -> None:
             inbox.put(pickle.load(pipe))
 
     parent = attach_to_parent(listen)
+    gc.disable()  # importing makes many objects and frees few
     from hybridload.backtest.blocks import ModelError, run_block
 
     for module in pickle.loads(inbox.get()):
         # A module that cannot be imported is reported by its model's blocks.
         with suppress(Exception):
             __import__(module)
+    gc.freeze()
+    gc.enable()
     dataset: Any = None
     while True:
         shipped, block = pickle.loads(inbox.get())
