@@ -1,1 +1,36 @@
-"""Backtest day-ahead electricity load forecasts."""
+"""Backtest day-ahead electricity load forecasts. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hybridload.api import load_run, read_data, run_backtest, run_forecast, save_run, simulate
+    from hybridload.errors import HybridloadError, InputError
+    from hybridload.models.protocol import View
+    from hybridload.runs import Run
+
+__all__ = [
+    "HybridloadError",
+    "InputError",
+    "Run",
+    "View",
+    "load_run",
+    "read_data",
+    "run_backtest",
+    "run_forecast",
+    "save_run",
+    "simulate",
+]
+
+_MODULES = {"HybridloadError": "errors", "InputError": "errors", "Run": "runs", "View": "models.protocol"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use: the command line imports this package even to print its help."""
+    if name not in __all__:
+        raise AttributeError(f"module 'hybridload' has no attribute '{name}'")
+    return getattr(import_module(f"hybridload.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

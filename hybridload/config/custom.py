@@ -18,8 +18,8 @@ class CustomModel(Section):
     folder: Path | None = None
     watch: tuple[Path, ...] = ()
     needs: tuple[Literal["temperature", "operator_forecast"], ...] = ()
-    refit_every: int | None = Field(None, ge=1, le=3660)
-    train_days: int = Field(1096, ge=28)
+    refit_every: int | None = Field(default=None, ge=1, le=3660)
+    train_days: int = Field(default=1096, ge=28)
     per_slot: bool = True
 
     file: Path | None = None

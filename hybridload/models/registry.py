@@ -52,7 +52,8 @@ MODELS: dict[str, Spec] = {
     "EST": Spec("hybridload.models.smoothing:Smoothing", "{load}", reads=()),
     "H5": Spec("hybridload.models.h5:H5", _CURVE, ("trend",)),
     "adaptive": Spec("hybridload.models.adaptive:Adaptive", _CURVE, ("adaptive",)),
-    "GBM": Spec("hybridload.models.gbm:Gbm", _CURVE, ("gbm",)),
+    "GP": Spec("hybridload.models.gp:GaussianProcess", _CURVE, ("gp",)),
+    "GBM": Spec("hybridload.models.gbm:Gbm", _CURVE, ("adaptive", "gbm")),
     # It has no blocks of its own: it is made from the other models' forecasts.
     "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
     "naive": Spec("hybridload.models.naive:Naive", "the load a week earlier", reads=()),

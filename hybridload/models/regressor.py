@@ -37,7 +37,7 @@ class Regressor:
         self.scale = view.load[rows].std() or 1.0
         if view.temperature is not None:
             self.knots = np.quantile(view.temperature[rows], KNOT_QUANTILES)
-        self.parts = [[slot] for slot in range(view.slots)] if self.settings.per_slot else [slice(None)]
+        self.parts = np.split(np.arange(view.slots), view.slots if self.settings.per_slot else 1)
         self.fitted = []
         for ahead in range(self.horizon):
             features, level = self._features(view, rows, ahead)

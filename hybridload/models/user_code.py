@@ -111,8 +111,7 @@ def _places(top: str) -> list[Path]:
 
 def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]]:
     """The user's own source files that the model can reach by imports, and the installed packages."""
-    named = settings.use if hasattr(settings.use, "__module__") else None
-    pending = [named.__module__ if named is not None else _locate(label, settings)[0]]
+    pending = [_locate(label, settings)[0] if isinstance(settings.use, str) else settings.use.__module__]
     sources: dict[str, Path] = {}
     installed, seen = set(), {"hybridload", *sys.stdlib_module_names}
     while pending:

@@ -1,0 +1,113 @@
+"""Forecasts that were made elsewhere, read from a file and laid on a dataset's intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybridload.config.custom import CustomModel
+from hybridload.data.dataset import Dataset
+from hybridload.errors import InputError, suggestion
+from hybridload.files import clock, parse_numbers, parse_times, read_table
+
+_KEYS = ("series", "horizon", "time")
+
+
+@dataclass(frozen=True)
+class Outside:
+    """NaN wherever the file has no forecast."""
+
+    curves: np.ndarray  # (D, horizon, S), by target day
+    real: np.ndarray  # (real intervals, horizon)
+
+
+def read_outside(
+    settings: CustomModel, datasets: dict[str, Dataset], tested: dict[str, np.ndarray], horizon: int
+) -> dict[str, Outside]:
+    """By series. Each must have forecasts for some test days at every horizon."""
+    rows = _read(settings, next(iter(datasets.values())))
+    if "series" not in rows and len(datasets) > 1:
+        raise InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
+    found = {}
+    for series, dataset in datasets.items():
+        own = rows[rows["series"] == series] if series and "series" in rows else rows
+        name = f"{settings.file}, series {series}" if series else str(settings.file)
+        intervals, days = dataset.curves.intervals, dataset.curves.days[tested[series]]
+        real = np.column_stack([_placed(own[own["horizon"] == h + 1], dataset, name) for h in range(horizon)])
+        covered = np.isfinite(real[np.isin(intervals["row"], tested[series])]).any(axis=0)
+        if not covered.all():
+            ahead = f" at horizon {covered.argmin() + 1}" if horizon > 1 else ""
+            span = f" Its times run from {own['time'].min()} to {own['time'].max()}." if len(own) else ""
+            raise InputError(f"{name} has no forecast{ahead} for any day from {days[0]} to {days[-1]}.{span}")
+        shape = dataset.load.values.shape
+        cells = (
+            pd.DataFrame(real).groupby((intervals["row"] * shape[1] + intervals["slot"]).to_numpy()).mean()
+        )
+        curves = cells.reindex(range(shape[0] * shape[1])).to_numpy().reshape(*shape, horizon)
+        found[series] = Outside(curves.swapaxes(1, 2).copy(), real)
+    return found
+
+
+def _read(settings: CustomModel, dataset: Dataset) -> pd.DataFrame:
+    """Rows of series (maybe), horizon, time on the load's clock, and forecast, indexed by their lines."""
+    assert settings.file
+    name = str(settings.file)
+    table = read_table(settings.file).rename(columns=lambda column: str(column).strip().lower())
+    others = [column for column in table.columns if column not in _KEYS]
+    column = (settings.column or (others[0] if len(others) == 1 else "forecast")).lower()
+    for needed in ("time", column, *table.columns.intersection(_KEYS)):
+        if list(table.columns).count(needed) != 1:
+            hint = " `column` names the one that holds the forecasts." if needed == column else ""
+            raise InputError(f"{name} needs one column named '{needed}'. {suggestion(needed, table)}{hint}")
+    rows = pd.DataFrame({"forecast": parse_numbers(table[column], name)})
+    rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
+    if "series" in table:
+        rows["series"] = table["series"].astype("str")
+    rows["time"] = parse_times(table["time"], name, timezone=settings.timezone or dataset.timezone)
+    rows = rows.dropna(subset="forecast")
+    for key in ("time", "horizon"):
+        if rows[key].isna().any():
+            raise InputError(f"{name}, line {rows[key].isna().idxmax()}: '{key}' is empty.")
+
+    zone, times = dataset.curves.intervals["time"].dt.tz, rows["time"]
+    if zone is None and times.dt.tz:
+        if not settings.timezone:
+            raise InputError(
+                f"{name} states its time zone and the load does not. Set `timezone` to the load's."
+            )
+        rows["time"] = times.dt.tz_localize(None)
+        # The load has one value for the hour that the clocks repeat.
+        repeated = rows["time"].dt.tz_localize(times.dt.tz, ambiguous=np.ones(len(rows), bool)) != times
+        return rows[~repeated]
+    if zone and not times.dt.tz:
+        second = clock.second_pass(rows, [key for key in _KEYS if key in rows], "forecast")
+        times = clock.localise(
+            times, clock.zone_named(settings.timezone) if settings.timezone else zone, second
+        )
+    return rows.assign(time=times.dt.tz_convert(zone)).dropna(subset="time") if zone else rows
+
+
+def _placed(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
+    """One horizon's forecast for each real interval. Finer values that fill an interval are averaged."""
+    rows = rows.drop_duplicates(["time", "forecast"])
+    if (twice := rows["time"].duplicated()).any():
+        raise InputError(
+            f"{name}, line {twice.idxmax()}: a second forecast for {rows['time'][twice].iloc[0]}. "
+            "A file holds one model; `series` and `horizon` columns tell rows of one time apart."
+        )
+    starts, step = clock.instants(dataset.curves.intervals["time"]), dataset.curves.step
+    if rows.empty:
+        return np.full(len(starts), np.nan)
+    times = clock.instants(rows["time"])
+    lasts = clock.steps(times) if len(times) > 1 else np.array([step])
+    interval, into = np.divmod((times - starts[0]) / clock.MINUTE, step)
+    if (astride := into + lasts > step).any():
+        at = int(astride.argmax())
+        raise InputError(
+            f"{name}, line {rows.index[at]}: the {lasts[at]} minutes from {rows['time'].iloc[at]} do not lie "
+            f"within one of the load's {step}-minute intervals. For a coarser file, set step_minutes."
+        )
+    inside = (interval >= 0) & (interval < len(starts))
+    interval, weight = interval[inside].astype(int), lasts[inside] / step
+    total = np.bincount(interval, weight * rows["forecast"].to_numpy()[inside], len(starts))
+    return np.where(np.isclose(np.bincount(interval, weight, len(starts)), 1), total, np.nan)
