@@ -8,7 +8,7 @@ FRENCH_SUMMER = (711, 725, 804, 818, 825, 831)
 
 
 def french_offset(days: pd.DatetimeIndex) -> np.ndarray:
-    """A stand-in for EDF's private offset: -3 and -2 at Christmas, 0 in winter time, 1 to 7 in summer time."""
+    """A stand-in for EDF's offset: -3 and -2 at Christmas, 0 in winter time, 1 to 7 in summer time."""
     # The last Sunday of a 31-day month is the latest one on or after the 25th.
     last_sunday = days - pd.to_timedelta((days.day_of_week + 1) % 7, unit="D")
     since = 100 * last_sunday.month + last_sunday.day

@@ -5,6 +5,7 @@ pyGAM's own `gridsearch` shares one penalty between all terms, which forecasts t
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from pygam import s
@@ -71,7 +72,7 @@ class Gam:
         for margins in terms:
             self.smooths.append(Smooth(margins, data, {name for t in self.smooths for name in t.names}))
         ends = np.cumsum([1] + [smooth.design.shape[1] for smooth in self.smooths])
-        self._spans = [slice(start, stop) for start, stop in zip(ends[:-1], ends[1:], strict=True)]
+        self._spans = [slice(start, stop) for start, stop in pairwise(ends)]
         design = np.column_stack([np.ones(len(y)), *(smooth.design for smooth in self.smooths)])
         gram = design.T @ design
         # Each penalty is scaled to its term, so that one start and one range suit them all.

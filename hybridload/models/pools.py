@@ -33,7 +33,7 @@ def season_distance(calendar: Calendar, rows: np.ndarray, day: int) -> np.ndarra
 
 
 def usable_rows(view: View, first: int, stop: int) -> np.ndarray:
-    """Rows from `first` to `stop` that, with the day before, have real load and weather; all, if hardly any has."""
+    """Rows in first:stop that, with the day before, have real load and weather; all, if few have."""
     measured = view.load_measured[:stop] & view.weather_measured[:stop]
     rows = np.arange(first, stop)
     usable = rows[measured[first:] & measured[first - 1 : -1]]

@@ -70,28 +70,34 @@ class Trend:
 
     def daily(self, view: View, day: int) -> np.ndarray:
         """The trend (day + 1,) of each row: fitted for the GAM's weeks, forecast for later ones."""
-        first, levels = _first_monday(view), []
-        for monday in range(first + 7 * len(self._fitted), day + 1, 7):
-            last_load = _week_load(view, monday - 7)
-            levels.append(self._forecast(view, monday, day, levels[-1] if last_load is None else last_load))
+        first = _first_monday(view)
+        mondays = range(first + 7 * len(self._fitted), day + 1, 7)
+        levels = [self._forecast(view, min(monday + 6, day)) for monday in mondays]
         return np.r_[np.full(first, self._fitted[0]), np.repeat(np.r_[self._fitted, levels], 7)][: day + 1]
 
-    def _forecast(self, view: View, monday: int, day: int, last_load: float) -> float:
+    def covariates(self, view: View, day: int) -> dict[str, float]:
+        """What the GAM is given to forecast the week of row `day`."""
         calendar = view.calendar
+        monday = day - int(calendar.weekday[day])
+        last_load = _week_load(view, monday - 7)
         row = {
             "time": float(calendar.days[monday].astype(float)),
             "offset": calendar.offset[monday],
             "week": float(calendar.week_of_year[monday]),
-            "last_load": last_load,
+            "last_load": self._forecast(view, monday - 1) if last_load is None else last_load,
         }
         # Outside the observed mode, a week's weather is the mean of its days up to the target.
-        stop = monday + 7 if view.weather == "observed" else min(monday + 7, day + 1)
+        stop = monday + 7 if view.weather == "observed" else day + 1
         present = view.weather_measured[monday:stop]
         for name in WEATHER:
             if (values := getattr(view, name)) is not None:
                 row[name] = values[monday:stop][present if present.any() else ~present].mean()
         if view.temperature is not None:
             row["last_temperature"] = view.temperature[monday - 7 : monday].mean()
+        return row
+
+    def _forecast(self, view: View, day: int) -> float:
+        row = self.covariates(view, day)
         key = tuple(row.values())
         if key not in self._forecasts:
             self._forecasts[key] = self.gam.predict({name: np.array([x]) for name, x in row.items()})[0]
