@@ -12,8 +12,8 @@ from hybridload.backtest.plan import Plan
 from hybridload.config import load_experiment
 from hybridload.data.dataset import read_frame
 from hybridload.errors import HybridloadError
-from hybridload.forecast_page import daily_summary, write_forecast_page
 from hybridload.forecasting import Request, issued, plan_forecast
+from hybridload.forecasting.page import daily_summary, write_forecast_page
 from hybridload.runs import Run
 from hybridload.scores.csv import write_csv
 from tasks.blocks import Sealed

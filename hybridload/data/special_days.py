@@ -6,7 +6,7 @@ from pathlib import Path
 from hybridload.errors import InputError
 from hybridload.files import parse_times, read_table
 
-DAY_COLUMNS = ("day", "date")
+DAY_COLUMNS = ("day", "date", "column 1")  # the last is the reader's name for one without a header
 DEFAULT_LABEL = "special"
 
 

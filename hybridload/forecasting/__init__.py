@@ -1,0 +1,5 @@
+"""Forecast the coming days: a backtest of days whose load is not known yet."""
+
+from hybridload.forecasting.plan import Request, issued, plan_forecast
+
+__all__ = ["Request", "issued", "plan_forecast"]

@@ -1,0 +1,73 @@
+"""Which day to forecast, and whether the load is fresh enough for it."""
+
+import datetime as dt
+
+import numpy as np
+
+from hybridload.backtest.blocks import MIN_HISTORY_DAYS
+from hybridload.backtest.timeline import known_values
+from hybridload.config import Experiment
+from hybridload.data.cleaning import Fault
+from hybridload.data.dataset import Dataset
+from hybridload.errors import InputError
+from hybridload.files.clock import zone_named
+
+LATE_LOAD_MINUTES = 120  # feeds lag a little; a gap this short is repaired like any other
+
+
+def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experiment: Experiment) -> dt.date:
+    if day is None:
+        end = max(_load_end(data, data.load.values.size) for data in datasets.values())
+        return _due(end + dt.timedelta(minutes=LATE_LOAD_MINUTES), experiment)
+    if day in ("today", "tomorrow", "due"):
+        zone = next(iter(datasets.values())).curves.intervals["time"].dt.tz
+        zone = zone or (zone_named(experiment.timezone) if experiment.timezone else None)
+        now = dt.datetime.now(zone).replace(tzinfo=None)
+        return _due(now, experiment) if day == "due" else now.date() + dt.timedelta(day == "tomorrow")
+    try:
+        return dt.date.fromisoformat(str(day.date() if isinstance(day, dt.datetime) else day))
+    except ValueError:
+        raise InputError(f"'{day}' is not a day. Write YYYY-MM-DD, today, tomorrow or due.") from None
+
+
+def check_load(dataset: Dataset, day: dt.date, experiment: Experiment, name: str) -> list[str]:
+    row = dataset.row(day)
+    if row < (needed := MIN_HISTORY_DAYS + experiment.horizon - 1):
+        raise InputError(
+            f"{name} starts on {dataset.curves.days[0]}, but a forecast for {day} needs {needed} days of "
+            "load before it; two years are better."
+        )
+    known = int(known_values(experiment, row, dataset.curves.slots))
+    end, origin = _load_end(dataset, known), _clock(dataset, known)
+    late = origin - end
+    if late > dt.timedelta(minutes=LATE_LOAD_MINUTES):
+        first = _due(end + dt.timedelta(minutes=LATE_LOAD_MINUTES), experiment)
+        ways = ["Update the data"]
+        if (reach := (day - first).days + experiment.horizon) <= 28:
+            ways.append(f"forecast from an earlier origin with --day {first} --days {reach}")
+        if end.date() == day - dt.timedelta(1):
+            ways.append(f"issue it earlier with --set issue_time={end:%H:%M}")
+        raise InputError(
+            f"The load in {name} is stale: it stops at {end:%Y-%m-%d %H:%M}, but a forecast for {day} "
+            f"needs it up to {origin:%Y-%m-%d %H:%M}. {', or '.join(ways)}."
+        )
+    filled = f"The load in {name} stops {late.seconds // 60} minutes before the origin; the gap is filled in."
+    return [filled] if late else []
+
+
+def _due(moment: dt.datetime, experiment: Experiment) -> dt.date:
+    """The latest day whose origin has come by `moment`."""
+    issue = experiment.issue_time
+    return moment.date() + dt.timedelta(issue is not None and moment.time() >= issue)
+
+
+def _clock(dataset: Dataset, values: int) -> dt.datetime:
+    """The wall-clock time by which the first `values` of the regular grid have ended."""
+    return (dataset.curves.days[0] + np.timedelta64(values * dataset.curves.step, "m")).item()
+
+
+def _load_end(dataset: Dataset, known: int) -> dt.datetime:
+    """When the last real reading among the first `known` ends. Feeds pad with zeros or repeats."""
+    padding = np.isin(dataset.load.faults, (Fault.GAP, Fault.ZERO, Fault.STUCK))
+    real = np.flatnonzero((np.isfinite(dataset.curves.values["load"]) & ~padding).ravel()[:known])
+    return _clock(dataset, int(real[-1]) + 1 if real.size else 0)
