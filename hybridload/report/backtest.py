@@ -58,7 +58,8 @@ def _conditions(info: dict[str, Any]) -> str:
     config = info["config"]
     issued = f"at {config['issue_time'][:5]} the day before" if config["issue_time"] else "at midnight"
     weather = "forecast temperature" if config["weather"] == "forecast" else "observed weather"
-    return f"Forecasts issued {issued}, with {weather if 'temperature' in info['data']['columns'] else 'no weather'}."
+    known = weather if "temperature" in info["data"]["columns"] else "no weather"
+    return f"Forecasts issued {issued}, with {known}."
 
 
 def _failures(run: Run) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybridload.data.calendar import MONTHS, WEEKDAYS
 from hybridload.scores import metrics
 from hybridload.scores.leaderboard import Board, Losses, select
 
@@ -12,7 +13,6 @@ WORST_DAYS = 10
 PLOTTED = ("mape", "rmse", "mae", "bias", "pinball", "coverage")
 TIMING = ("3+ h early", "1-3 h early", "0-1 h early", "on time", "0-1 h late", "1-3 h late", "3+ h late")
 _DAY = ["horizon", "series", "day"]
-_WEEK = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def plot_data(losses: Losses, boards: list[Board], models: list[str], step: int) -> list[dict[str, Any]]:
@@ -52,9 +52,11 @@ def day_facts(rows: pd.DataFrame) -> pd.DataFrame:
     facts = one[["day_type", "pair_class"]].first().join(one["temperature"].mean()).reset_index()
     spread = facts["temperature"].max() - facts["temperature"].min()
     width = 1 if spread < 12 else 3
-    months = facts["day"].dt.strftime("%b")
+    month = facts["day"].dt.month - 1
+    # Months run from the first that is tested.
+    opening = facts["day"].min().month - 1
     return facts.assign(
-        month=pd.Categorical(months, months[facts["day"].dt.month.argsort()].unique()),
+        month=pd.Categorical.from_codes((month - opening) % 12, pd.Index(np.roll(MONTHS, -opening))),
         year=facts["day"].dt.year,
         degrees=(facts["temperature"] / width).round() * width,
         day_type=pd.Categorical(facts["day_type"], sorted(facts["day_type"].unique(), key=_week_order)),
@@ -81,7 +83,7 @@ def _extra_terms(losses: Losses) -> pd.DataFrame:
 
 
 def _week_order(day_type: str) -> tuple[int, str]:
-    return (_WEEK.index(day_type[:3]) if day_type[:3] in _WEEK else len(_WEEK)), day_type
+    return (WEEKDAYS.index(day_type[:3]) if day_type[:3] in WEEKDAYS else len(WEEKDAYS)), day_type
 
 
 def _breakdown(losses: pd.DataFrame, key: str, models: list[str]) -> dict[str, Any]:

@@ -29,14 +29,14 @@ COLOURS = {
     "adaptive": "#009E73",
     "SARIMA": "#E69F00",
     "ensemble": "#882255",
-    "H1": "#56B4E9",
     "GSARIMA": "#CC79A7",
+    "H1": "#56B4E9",
     "H4": "#332288",
     "H3": "#44AA99",
     "oracle": "#999933",
     "GBM": "#EE7733",
-    "H5": "#6699CC",
     "base": "#BBAA55",
+    "H5": "#6699CC",
     "operator": "#661100",
     "operator_corrected": "#CC6677",
     "naive": "#888888",
@@ -101,9 +101,8 @@ def figure(traces: Sequence[Trace], x: str, y: str, title: str = "", **layout: A
     """A plot. `x` and `y` title its axes, units included; `layout` is plotly.js's, over the defaults."""
     spec = {"traces": traces, "x": plain(x), "y": plain(y), "layout": layout}
     caption = Markup("<figcaption>{}</figcaption>").format(title) if title else ""
-    return Markup(
-        '<figure>{}<div class="plot"></div><script type="application/json" class="figure">{}</script></figure>'
-    ).format(caption, to_json(spec))
+    script = Markup('<script type="application/json" class="figure">{}</script>').format(to_json(spec))
+    return Markup('<figure>{}<div class="plot"></div>{}</figure>').format(caption, script)
 
 
 def table(cells: pd.DataFrame, text_columns: int = 1) -> Markup:

@@ -43,7 +43,7 @@ def describe(board: Board, info: dict[str, Any], coverage: float | None) -> Stan
         notes.append("MAPE is undefined, as the load reaches zero or below. Models are ranked by MAE.")
     if paper:
         notes.append(
-            "The paper's figures (MAPE / RMSE, to be read beside daily RMSE) are for EDF's own series on "
+            "The paper's figures (read its RMSE beside our daily RMSE) are for EDF's own series on "
             f"315 days of 2009, so they are a yardstick, not like for like. It gives {PAPER[EDF][0]}% and "
             f"{PAPER[EDF][1]} MW for EDF's operational model, which is published only and was not run here."
         )
@@ -56,8 +56,12 @@ def data_label(info: dict[str, Any]) -> str:
     return f"{name} (simulated)" if info["data"]["simulated"] and "simulated" not in name.lower() else name
 
 
+def _mw_digits(board: Board) -> int:
+    return formats.digits_for(board.table["mae"].iloc[0])
+
+
 def _scores(board: Board, values: pd.Series) -> list[str]:
-    return numbers(values, 2 if board.metric == "mape" else formats.digits_for(board.table["mae"]))
+    return numbers(values, 2 if board.metric == "mape" else _mw_digits(board))
 
 
 def _verdict(board: Board) -> tuple[str, str]:
@@ -86,7 +90,7 @@ def _verdict(board: Board) -> tuple[str, str]:
     p_text = "p < 0.001" if second["p_best"] < 0.001 else f"p = {second['p_best']:.3f}"
     if not rivals:
         test = (
-            f"The lead is significant ({p_text}), as it is over every other."
+            f"The lead is significant ({p_text}), and so is its lead over every other."
             if len(ranked) > 2
             else (f"The lead is significant ({p_text}).")
         )
@@ -100,7 +104,7 @@ def _verdict(board: Board) -> tuple[str, str]:
 def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
     table, metric = board.table, board.metric
     ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
-    mw = formats.digits_for(table["mae"])
+    mw = _mw_digits(board)
     cells = {
         "Model": table["model"].tolist(),
         f"{metric.upper()} ({UNITS[metric]})": _scores(board, table[metric]),
@@ -116,14 +120,14 @@ def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd
     if series > 1:
         cells["Series won"] = numbers(table["wins"], 0)
     if "pinball" in table:
-        cells["Pinball (MW)"] = numbers(table["pinball"])
+        cells["Pinball (MW)"] = numbers(table["pinball"], mw)
     if coverage is not None:
         cells[f"{coverage:g}% band covers (%)"] = numbers(table["coverage"], 1)
         cells["Band width (MW)"] = numbers(table["width"], mw)
     cells["Time (s)"] = numbers(table["seconds"], 1)
     if paper:
         figures = [PAPER.get(name) for name in table["model"]]
-        cells["The paper's (% / MW)"] = [
+        cells["The paper's MAPE / RMSE"] = [
             f"{pair[0]:.2f} / {pair[1]:,}" if pair else MISSING for pair in figures
         ]
     # With one model or few days there is nothing to test, and a column of dashes says nothing.

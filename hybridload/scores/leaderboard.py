@@ -96,7 +96,7 @@ def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: di
                 rank=part[metric].rank(method="min").astype(int),
                 p_best=p_values[0],
                 p_set=significance.confidence_set(values, horizon) if len(part) > 1 else np.nan,
-                wins=_wins(daily, part.index),
+                wins=_wins(daily, part.index) if len(part) > 1 else np.nan,
             )
         )
     return Board(subset, horizon, metric, pd.concat(parts).reset_index(), tests, loss / count, daily)

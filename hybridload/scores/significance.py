@@ -9,7 +9,7 @@ MIN_DAYS = 14  # with fewer, nothing is tested
 RESAMPLES = 2000
 
 
-def bandwidth(days: int, horizon: int = 1) -> int:
+def _bandwidth(days: int, horizon: int = 1) -> int:
     """The span in days over which errors may be correlated: the kernel's width and the block length.
 
     Weather keeps errors alike for weeks, so the usual 4 (T / 100)^(2/9) rejects far too often.
@@ -35,7 +35,7 @@ def diebold_mariano(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     days, models = losses.shape
     if days < MIN_DAYS:
         return np.full((models, models), np.nan)
-    mean, span = losses.mean(axis=0), bandwidth(days, horizon)
+    mean, span = losses.mean(axis=0), _bandwidth(days, horizon)
     share, freedom = _small_sample(days, span)
     covariance = S_hac_simple(losses - mean, nlags=span - 1) / (days**2 * share)
     statistic = (mean[:, None] - mean) / np.sqrt(_pair_variances(covariance))
@@ -59,28 +59,30 @@ def pairwise_tests(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     return adjusted
 
 
-def bootstrap_deviations(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
-    """Draws (RESAMPLES, M) of the error of the mean, by a seeded circular block bootstrap.
-
-    A year holds few blocks, so the draws are widened to Student's t as in `diebold_mariano`.
-    """
-    days, rng = len(losses), np.random.default_rng(0)
-    span = bandwidth(days, horizon)
+def _bootstrap(losses: np.ndarray, span: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws (RESAMPLES, M) of the error of the mean, by a circular block bootstrap."""
+    days = len(losses)
     centred = losses - losses.mean(axis=0)
     running = np.cumsum(np.vstack([centred[-1:], centred, centred[: span - 1]]), axis=0)
     block_sums = running[span:] - running[:-span]  # (T, M): the block that starts on each day
     blocks = round(days / span)
     total = sum(block_sums[starts] for starts in rng.integers(days, size=(blocks, RESAMPLES)))
+    return total / np.sqrt(blocks * span * days)
+
+
+def _widening(days: int, span: int, columns: int, rng: np.random.Generator) -> np.ndarray:
+    """Factors (RESAMPLES, columns) that widen draws to Student's t, since a year holds few blocks."""
     share, freedom = _small_sample(days, span)
-    widening = np.sqrt(freedom / rng.chisquare(freedom, (RESAMPLES, 1)) / share)
-    return widening * total / np.sqrt(blocks * span * days)
+    return np.sqrt(freedom / rng.chisquare(freedom, (RESAMPLES, columns)) / share)
 
 
 def confidence_intervals(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     """The ends (2, M) of each mean loss's 95% interval."""
     if len(losses) < MIN_DAYS:
         return np.full((2, losses.shape[1]), np.nan)
-    ends = np.quantile(bootstrap_deviations(losses, horizon), [LEVEL / 2, 1 - LEVEL / 2], axis=0)
+    span, rng = _bandwidth(len(losses), horizon), np.random.default_rng(0)
+    draws = _bootstrap(losses, span, rng) * _widening(len(losses), span, 1, rng)
+    ends = np.quantile(draws, [LEVEL / 2, 1 - LEVEL / 2], axis=0)
     return np.maximum(losses.mean(axis=0) + ends, 0)
 
 
@@ -92,7 +94,8 @@ def confidence_set(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     days, models = losses.shape
     if days < MIN_DAYS:
         return np.full(models, np.nan)
-    draws, mean = bootstrap_deviations(losses, horizon), losses.mean(axis=0)
+    span, rng = _bandwidth(days, horizon), np.random.default_rng(0)
+    draws, mean = _bootstrap(losses, span, rng), losses.mean(axis=0)
     scale = np.sqrt(_pair_variances(draws.T @ draws / len(draws)))
     statistic = (mean[:, None] - mean) / scale
     # The order of elimination needs no draws, so one pass back from the winner gives every step's test.
@@ -103,7 +106,8 @@ def confidence_set(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     p_values, largest = np.ones(models), np.zeros(len(draws))
     for model, observed in reversed(eliminated):
         spread = np.abs(draws[:, [model]] - draws[:, left]) / scale[model, left]
-        largest = np.maximum(largest, spread.max(axis=1))
+        # Each pair has its own estimated variance, and so its own widening.
+        largest = np.maximum(largest, (spread * _widening(days, span, len(left), rng)).max(axis=1))
         p_values[model] = np.mean(largest >= observed - 1e-6)
         left.append(model)
     order = [model for model, _ in eliminated]

@@ -1,5 +1,6 @@
 // Join the controls to the plots.
 function drawFocus() {
+  for (const name of document.querySelectorAll(".focus")) name.textContent = models[focus()].name;
   drawCalendar();
   fillWorst();
   drawCumulative();

@@ -32,8 +32,8 @@ function drawCumulative() {
     let total = 0;
     return line(m, days, daily[m].map((loss, i) => total += loss - reference[i]));
   });
-  const unit = report.metric === "mape" ? "MAPE differences (points)" : "MAE differences (MW)";
-  plot("cumulative", traces, "Day", `Sum of daily ${unit}`, { xaxis: { type: "date" } });
+  const title = report.metric === "mape" ? "Summed daily MAPE gap (points)" : "Summed daily MAE gap (MW)";
+  plot("cumulative", traces, "Day", title, { xaxis: { type: "date" } });
 }
 
 function fillWorst() {
@@ -45,9 +45,9 @@ function fillWorst() {
     ["Day", worst.day.map(link), "text"],
     worst.series.some(Boolean) && ["Series", worst.series, "text"],
     ["Day type", worst.day_type, "text"],
-    [TITLES[report.metric], worst.score.map(rounded), ""],
-    ["Bias (MW)", worst.bias.map(rounded), ""],
-    state.view.by.degrees && ["Mean (°C)", worst.temperature.map((t) => t?.toFixed(1) ?? "–"), ""],
+    [TITLES[report.metric], rounded(worst.score), ""],
+    ["Bias (MW)", rounded(worst.bias), ""],
+    state.view.by.degrees && ["Mean (°C)", rounded(worst.temperature), ""],
   ].filter(Boolean);
   table.replaceChildren();
   for (let i = -1; i < worst.day.length; i++) {

@@ -3,7 +3,7 @@
 // Draw or redraw a plot. `x` and `y` title the axes; `layout` overrides the defaults.
 function draw(element, traces, x, y, layout = {}) {
   const axis = (text, own) => ({
-    title: { text, standoff: 8 }, automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#aab3bf",
+    title: { text, standoff: 8, font: { size: 13 } }, automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#aab3bf",
     exponentformat: "none", separatethousands: true, ...own,
   });
   const height = layout.height ?? 340;
@@ -11,7 +11,7 @@ function draw(element, traces, x, y, layout = {}) {
   return Plotly.react(element, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12.5, color: "#1b2430" },
     margin: { l: 60, r: 16, t: 28, b: 44 },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { namelength: -1 },
     ...layout,
     height,

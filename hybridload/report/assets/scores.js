@@ -17,7 +17,7 @@ function drawBreakdowns() {
     : { ...trace, customdata: by[key].days, hovertemplate: "%{y} (%{customdata} days)" };
 
   for (const [key, title] of [["month", "Month"], ["day_type", "Day type"], ["year", "Year"]]) {
-    show(key, (m) => counted(key, bars(m, by[key].labels.map(plain), by[key][score][m]), m), title, { type: "category" });
+    show(key, (m) => counted(key, bars(m, by[key].labels.map((label) => plain(label).replace(" (", "<br>(")), by[key][score][m]), m), title, { type: "category" });
   }
   const times = by.slot.labels.map((slot) => clock(slot * report.step));
   show("slot", (m) => line(m, times, by.slot[score][m]), "Start of the interval (local time)", { type: "category", dtick: 180 / report.step });
@@ -43,7 +43,7 @@ function drawPeaks() {
     return { type: "box", x: [legendName(m)], lowerfence, q1, median, q3, upperfence, name: legendName(m), marker: { color: models[m].colour } };
   });
   plot("peak-size", boxes, "Model", "Forecast peak less actual peak (MW)", { showlegend: false, hovermode: "closest", xaxis: { type: "category" } });
-  plot("peak-timing", shownModels().map((m) => bars(m, peaks.labels, peaks.timing[m])), "When the forecast peaks (hours)", "Share of days (%)");
+  plot("peak-timing", shownModels().map((m) => bars(m, peaks.labels.map((label) => label.replace(" h ", " h<br>")), peaks.timing[m])), "When the forecast peaks, against the actual peak", "Share of days (%)", { xaxis: { tickangle: 0 } });
 }
 
 function drawQuantiles() {

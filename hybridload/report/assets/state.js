@@ -15,8 +15,12 @@ const shownModels = () => models.map((_, m) => m).filter((m) => state.shown[m]);
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const legendName = (m) => plain(models[m].name) + (models[m].kind === "intraday" ? " (intraday)" : "");
 const clock = (minutes) => [Math.floor(minutes / 60), minutes % 60].map((n) => String(n).padStart(2, "0")).join(":");
-const rounded = (value) => value === null ? "–"
-  : value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+
+// A column of numbers, with the decimals that give its largest three digits.
+function rounded(values) {
+  const digits = Math.min(Math.max(2 - Math.floor(Math.log10(Math.max(...values.map(Math.abs)) || 1)), 0), 6);
+  return values.map((value) => value?.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }) ?? "–");
+}
 
 function line(m, x, y, mode = "lines") {
   const { colour: color, dash, symbol } = models[m];
@@ -38,7 +42,7 @@ const reveal = (id, visible) => !(byId(id).closest("figure").hidden = !visible);
 
 function plot(id, traces, x, y, layout = {}) {
   // A plot saved as a picture keeps its label.
-  const label = { text: "simulated data", xref: "paper", yref: "paper", x: 1, y: 1, showarrow: false, font: { size: 10, color: "#8a94a1" } };
+  const label = { text: "simulated data", xref: "paper", yref: "paper", x: 1, y: 1, yanchor: "bottom", showarrow: false, font: { size: 10, color: "#8a94a1" } };
   draw(byId(id), traces, x, y, {
     showlegend: true, hovermode: "x unified", annotations: report.simulated ? [label] : [], ...layout,
     width: byId(id).clientWidth,
