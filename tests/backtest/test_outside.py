@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hybridload import InputError, run_backtest
+
+TIME = pd.date_range("2021-07-01", "2021-11-03", freq="h", tz="Europe/Paris", inclusive="left")
+GRID = pd.DataFrame({"time": TIME, "load": 1000.0 + 9 * TIME.hour + np.arange(len(TIME)) % 7})
+# Seven too high throughout, over the night when the clocks go back.
+VENDOR = pd.DataFrame({"time": TIME, "forecast": GRID["load"] + 7}).tail(24 * 10 + 1)
+
+
+@pytest.fixture
+def score(tmp_path):
+    def run(table, grid=GRID, model=None, csv=None, **settings):
+        table.to_csv(tmp_path / "vendor.csv", index=False, **csv or {})
+        custom = {"vendor": {"file": tmp_path / "vendor.csv", **(model or {})}}
+        return run_backtest(grid, custom=custom, **{"models": "vendor", "last_days": 5, **settings})
+
+    return run
+
+
+def errors(run):
+    table = run.forecasts.query("model == 'vendor'")
+    return table["forecast"] - table["actual"]
+
+
+@pytest.mark.parametrize(
+    ("time", "model"),
+    [
+        (VENDOR["time"], {}),
+        (VENDOR["time"].dt.tz_convert("UTC"), {}),
+        (VENDOR["time"].dt.strftime("%d.%m.%Y %H:%M"), {}),
+        (VENDOR["time"].dt.tz_convert(None), {"timezone": "UTC"}),
+    ],
+)
+def test_when_times_are_on_any_clock_then_each_real_interval_gets_its_own_forecast(score, time, model):
+    run = score(VENDOR.assign(time=time), model=model, csv={"sep": ";", "decimal": ","})
+    assert errors(run).tolist() == [7] * (5 * 24 + 1)
+
+
+def test_when_the_file_is_finer_than_the_load_then_it_is_averaged(score):
+    late = VENDOR.assign(time=VENDOR["time"] + pd.Timedelta(minutes=30), forecast=VENDOR["forecast"] + 2)
+    assert set(errors(score(pd.concat([VENDOR, late])))) == {8}
+
+
+def test_when_the_file_lacks_a_day_then_no_model_is_scored_on_it(score):
+    run = score(VENDOR[:-24], models="vendor,naive")
+    assert run.metrics.query("subset == 'all'")["days"].tolist() == [4, 4]
+
+
+def test_when_the_file_has_series_and_horizons_then_each_is_matched(score):
+    grid = pd.concat([GRID.assign(series=name) for name in "ab"])
+    offsets = {("a", 1): 0, ("a", 2): 1, ("b", 1): 2, ("b", 2): 3}
+    table = pd.concat(
+        VENDOR.assign(series=series, horizon=horizon, p50=VENDOR["forecast"] + offset)
+        for (series, horizon), offset in offsets.items()
+    )
+    run = score(table, grid, {"column": "P50"}, horizon=2)
+    found = errors(run).groupby([run.forecasts["series"], run.forecasts["horizon"]]).mean()
+    assert (found - 7).to_dict() == offsets
+
+
+@pytest.mark.parametrize(
+    ("table", "grid", "message"),
+    [
+        (VENDOR.head(48), GRID, "has no forecast for any day from 2021-10-29"),
+        (VENDOR.head(1).assign(forecast=np.nan), GRID, "has no forecast for any day"),
+        (VENDOR.rename(columns={"forecast": "a"}).assign(b=1), GRID, "one column named 'forecast'"),
+        (pd.concat([VENDOR, VENDOR.tail(1).assign(forecast=1)]), GRID, "line 243: a second forecast"),
+        (VENDOR.assign(time=VENDOR["time"] + pd.Timedelta(minutes=30)), GRID, "do not lie within"),
+        (VENDOR, pd.concat([GRID.assign(series=name) for name in "ab"]), "needs a 'series' column"),
+        (
+            VENDOR.head(48),
+            GRID.assign(time=TIME.tz_convert(None)),
+            "states its time zone and the load does not",
+        ),
+    ],
+)
+def test_when_the_file_does_not_fit_the_data_then_it_is_refused(score, table, grid, message):
+    with pytest.raises(InputError, match=f"vendor.csv.*{message}"):
+        score(table, grid)
