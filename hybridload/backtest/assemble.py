@@ -1,6 +1,7 @@
 """Join finished blocks into a run."""
 
 import datetime as dt
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import BlockResult, ModelError, run_block
-from hybridload.backtest.plan import Plan
+from hybridload.backtest.feedback import add_quantiles, combine
+from hybridload.backtest.plan import Plan, forecast_rows
 from hybridload.backtest.table import Sheet, forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
@@ -34,15 +36,15 @@ def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
             finished[block.series].setdefault(block.label, []).append((block.first, outcome))
         else:
             failures.setdefault(block.label, str(outcome))
-    if failures.keys() >= {block.label for block in plan.blocks}:
+    for label, entrant in plan.entrants.items():
+        if failed := [member for member in entrant.members if member in failures]:
+            failures[label] = f"{label} was not made, as its member {failed[0]} failed."
+    if failures.keys() >= plan.entrants.keys():
         raise HybridloadError("\n".join(failures.values()))
 
     tables, repairs = [], []
     for series, dataset in plan.datasets.items():
-        end = int(plan.tested[series][-1]) + 1
-        sheets = {
-            label: _sheet(parts, end) for label, parts in finished[series].items() if label not in failures
-        }
+        sheets = _sheets(plan, series, finished[series], failures, seconds)
         tables.append(forecast_table(plan, series, sheets))
         repaired = list_repairs(dataset.curves, dataset.load)
         repairs.append(repaired.assign(series=series) if series else repaired)
@@ -50,16 +52,42 @@ def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
     return Run(forecasts, _info(plan, forecasts, seconds, failures), pd.concat(repairs, ignore_index=True))
 
 
-def _sheet(parts: list[tuple[int, BlockResult]], end: int) -> Sheet:
+def _sheets(
+    plan: Plan,
+    series: str,
+    finished: dict[str, list[tuple[int, BlockResult]]],
+    failures: dict[str, str],
+    seconds: dict[str, float],
+) -> dict[str, Sheet]:
+    """Every model's forecasts of one series, with quantiles. An ensemble's time is added to `seconds`."""
+    dataset, tested = plan.datasets[series], plan.tested[series]
+    entrants = {label: entrant for label, entrant in plan.entrants.items() if label not in failures}
+    shape = (int(tested[-1]) + 1, plan.experiment.horizon, dataset.curves.slots)
+    sheets = {label: _sheet(parts, shape) for label, parts in finished.items() if label in entrants}
+    for label, files in plan.outside.items():
+        sheets[label] = Sheet(files[series].curves[: shape[0]], np.full(shape[:2], "", object))
+    for label, entrant in entrants.items():
+        if entrant.members:
+            began, members = time.perf_counter(), [sheets[member] for member in entrant.members]
+            rows = forecast_rows(label, plan.entrants, tested)
+            sheets[label] = combine(dataset, entrant.experiment, members, rows)
+            seconds[label] += time.perf_counter() - began
+    if plan.experiment.quantiles.levels:
+        for sheet in sheets.values():
+            add_quantiles(dataset, plan.experiment, sheet, tested)
+    return {label: sheets[label] for label in entrants}
+
+
+def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) -> Sheet:
     """Re-index blocks from their origins to their target days."""
-    first, (_, horizon, slots) = parts[0][0], parts[0][1].curves.shape
-    curves = np.full((end - first + horizon, horizon, slots), np.nan)
+    days, horizon, slots = shape
+    curves = np.full((days + horizon, horizon, slots), np.nan)
     fallback = np.full(curves.shape[:2], "", object)
     for start, result in parts:
         for h in range(horizon):
-            rows = slice(start - first + h, start - first + h + len(result.curves))
+            rows = slice(start + h, start + h + len(result.curves))
             curves[rows, h], fallback[rows, h] = result.curves[:, h], result.fallback[:, h]
-    return Sheet(first, curves[: end - first], fallback[: end - first])
+    return Sheet(curves[:days], fallback[:days])
 
 
 def _info(
@@ -72,6 +100,7 @@ def _info(
             "kind": entrant.spec.kind,
             "knows": knowledge(entrant.spec, plan.experiment, has_weather),
             "seconds": round(seconds[label], 3),
+            **({"members": list(entrant.members)} if entrant.members else {}),
         }
         for label, entrant in plan.entrants.items()
         if label not in failures

@@ -13,19 +13,19 @@ from hybridload.models.naive import latest_week
 
 @dataclass
 class Sheet:
-    """One model's forecasts for one series. Entry [i, h] is for row `first + i`, made h + 1 days ahead."""
+    """One model's forecasts for one series. Entry [i, h] is for row i, made h + 1 days ahead."""
 
-    first: int
     curves: np.ndarray  # (days, horizon, S); NaN where none was made
     fallback: np.ndarray  # (days, horizon) of str
-    quantiles: dict[str, np.ndarray] = field(default_factory=dict)  # by column, such as "q05", like `curves`
+    extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
 
 
 def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.DataFrame:
     """A row per model, horizon and real interval of the test days."""
     dataset, experiment = plan.datasets[series], plan.experiment
     real = dataset.curves.intervals
-    real = real[np.isin(real["row"], plan.tested[series])]
+    tested = np.isin(real["row"], plan.tested[series])
+    real = real[tested]
     row, slot, slots = real["row"].to_numpy(), real["slot"].to_numpy(), dataset.curves.slots
     calendar = dataset.calendar
     facts = {
@@ -47,11 +47,16 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
     for label, sheet in sheets.items():
         entrant = plan.entrants[label]
         for h, (origin, intraday_origin, naive) in enumerate(ahead):
-            at = (row - sheet.first, h, slot)
+            at = (row, h, slot)
             forecast = sheet.curves[at]
             if entrant.model == "operator":
                 # The regular grid holds the mean of a repeated hour; the operator published both values.
                 forecast = real["operator_forecast"].to_numpy()
+            elif label in plan.outside:
+                forecast = plan.outside[label][series].real[tested, h]
+            extras = {name: values[at] for name, values in sheet.extras.items()}
+            for name in extras.keys() - {"weight"}:
+                extras[name] = extras[name] + (forecast - sheet.curves[at])
             columns = {
                 **({"series": series} if series else {}),
                 "model": label,
@@ -63,8 +68,8 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
                 "forecast": forecast,
                 **facts,
                 "naive": naive,
-                "fallback": pd.array(sheet.fallback[row - sheet.first, h], dtype="str"),
-                **{name: values[at] for name, values in sheet.quantiles.items()},
+                "fallback": pd.array(sheet.fallback[row, h], dtype="str"),
+                **extras,
             }
             parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)

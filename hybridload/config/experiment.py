@@ -7,7 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from hybridload.config.custom import CustomModel
-from hybridload.config.learned_models import AdaptiveSettings, EnsembleSettings, GbmSettings, QuantileSettings
+from hybridload.config.learned_models import (
+    AdaptiveSettings,
+    EnsembleSettings,
+    GbmSettings,
+    GpSettings,
+    QuantileSettings,
+)
 from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.config.section import Section
@@ -81,6 +87,7 @@ class Experiment(Section):
     sarima: SarimaSettings = SarimaSettings()
     operator: OperatorSettings = OperatorSettings()
     adaptive: AdaptiveSettings = AdaptiveSettings()
+    gp: GpSettings = GpSettings()
     gbm: GbmSettings = GbmSettings()
     ensemble: EnsembleSettings = EnsembleSettings()
     quantiles: QuantileSettings = QuantileSettings()

@@ -1,19 +1,57 @@
 """Settings of the models beyond the paper."""
 
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
 from hybridload.config.section import Section
 
 
 class AdaptiveSettings(Section):
-    pass
+    """A day's weight in the fit halves every `half_life_days`."""
+
+    half_life_days: int = Field(730, ge=14, le=36600)
+
+
+class GpSettings(Section):
+    """Time grows with the cube of `history_days`, and memory with its square."""
+
+    history_days: int = Field(2922, ge=56, le=7305)
 
 
 class GbmSettings(Section):
-    pass
+    """Boosted trees, grown afresh every `refit_days` on the last `history_days`."""
+
+    trees: int = Field(100, ge=1, le=10000)
+    leaves: int = Field(31, ge=2, le=1024)
+    learning_rate: float = Field(0.08, gt=0, le=1)
+    refit_days: int = Field(28, ge=1, le=3660)
+    history_days: int = Field(2200, ge=56)
 
 
 class EnsembleSettings(Section):
-    pass
+    """Asking for the ensemble runs its `members` too. Their errors of the last `window_days` weigh them."""
+
+    members: tuple[str, ...] = Field(("adaptive", "GP", "GBM", "H5"), min_length=1)
+    window_days: int = Field(56, ge=7, le=730)
+
+    @field_validator("members", mode="before")
+    @classmethod
+    def _split_on_commas(cls, value: object) -> object:
+        return (
+            [word.strip() for word in value.split(",") if word.strip()] if isinstance(value, str) else value
+        )
 
 
 class QuantileSettings(Section):
-    levels: tuple[float, ...] = ()
+    """With no `levels`, no quantiles are made and no days are forecast to warm them up."""
+
+    levels: tuple[Annotated[float, Field(ge=0.01, le=0.99)], ...] = ()
+    window_days: int = Field(84, ge=28, le=730)
+
+    @field_validator("levels")
+    @classmethod
+    def _whole_percents(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if any(abs(100 * level - round(100 * level)) > 1e-9 for level in levels):
+            raise ValueError("must be whole percents, such as 0.05, as they name the columns q05 to q95")
+        return tuple(sorted(set(levels)))

@@ -1,0 +1,78 @@
+"""`GBM`: boosted trees over all slots, which start from the additive model and learn what it misses."""
+
+from typing import Any
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.models.adaptive import Adaptive
+from hybridload.models.features import Inputs
+from hybridload.models.online import CHUNKS, Learner, columns
+from hybridload.models.protocol import View
+
+DAY_GROUPS = (
+    *("kind", "holiday", "near_holiday", "special", "year_end", "season", "summer_time", "trend"),
+    *("temperature_mean", "temperature_past", "temperature_range", "temperature_change", "cloud"),
+)
+SLOT_GROUPS = ("lags", "degrees_now", "degrees_seen", "cloud")
+SLOTS_A_DAY = 12  # sampled for training: neighbouring slots say much the same
+
+
+class Gbm(Adaptive):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self._settings = experiment.gbm
+        self.refit_every = experiment.gbm.refit_days
+        self._trees: dict[int, tuple[Any, np.ndarray]] = {}
+
+    def _learner(self, view: View, gap: int) -> Learner:
+        """Grow trees on the additive model's errors, each made before it had learned that day."""
+        import lightgbm
+
+        learner, settings, anchor = super()._learner(view, gap), self._settings, self._features.anchor
+        # In its first days the additive model knows too little for its errors to be typical.
+        start = min(max(anchor - settings.history_days, learner.first + sum(CHUNKS[:3])), anchor - 14)
+        errors = np.vstack(learner.errors)[start - learner.first :]
+        inputs = self._features.inputs(view, start, anchor, gap)
+        base = self._features.scaled(view.load[start:anchor]) - inputs.level - errors
+        size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
+        draws = np.random.default_rng(0).random(errors.shape)
+        kept = (draws < SLOTS_A_DAY / view.slots) & view.load_measured[start:anchor, None]
+        kept[-1, -1] = True  # LightGBM refuses an empty table
+        parameters = {
+            "objective": "huber",
+            "alpha": 1.0,
+            "num_leaves": settings.leaves,
+            "learning_rate": settings.learning_rate,
+            "min_data_in_leaf": 40,
+            "feature_fraction": 0.5,
+            "extra_trees": True,
+            "max_bin": 63,
+            "num_threads": 1,
+            "deterministic": True,
+            "force_col_wise": True,
+            "feature_pre_filter": False,
+            "verbosity": -1,
+        }
+        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / size)[kept])
+        self._trees[gap] = lightgbm.train(parameters, table, settings.trees), size
+        return learner
+
+    def _forecast(self, view: View, row: int, learner: Learner) -> tuple[Inputs, np.ndarray]:
+        inputs, base = learner.predict(view, row)
+        trees, size = self._trees[learner.gap]
+        return inputs, base + size * trees.predict(_table(inputs, base)[0], num_threads=1)
+
+
+def _table(inputs: Inputs, base: np.ndarray) -> np.ndarray:
+    """(n, S, columns): the slot, the additive forecast, and the day's and the slot's inputs."""
+    days, slots = base.shape
+    day = np.column_stack(
+        [inputs.day["weekday"].argmax(axis=1), columns(inputs.day, dict.fromkeys(DAY_GROUPS, 1))]
+    )
+    own = columns(inputs.slot, dict.fromkeys(SLOT_GROUPS, 1))
+    change = 10 * base[..., None] - inputs.slot["lags"]
+    position = np.broadcast_to(np.arange(slots), base.shape)
+    return np.dstack(
+        [position, base, change, own, np.broadcast_to(day[:, None], (days, slots, day.shape[1]))]
+    )

@@ -1,0 +1,60 @@
+"""`GP`: a Gaussian process over whole days, which learns most from the days most like the target."""
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.models import priors
+from hybridload.models.features import Groups
+from hybridload.models.online import Learner, OnlineModel, Prior, Projection, columns
+from hybridload.models.protocol import View
+
+FREEDOM = 2.0
+FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
+
+
+class KernelFilter:
+    """Exact conditioning, by growing the Cholesky factor of the days' covariance a panel of rows at a time."""
+
+    def __init__(self) -> None:
+        # Per panel: its days' points, the factor left of its diagonal block, that block's inverse, its white columns.
+        self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
+        self._days = 0
+
+    def project(self, day: Groups) -> Projection:
+        points = [columns(day, priors.GP_LINEAR)]
+        for amplitude, distance in priors.GP_LOCAL:
+            points += [columns(day, amplitude), columns(day, distance)]
+        rows, mean, done = np.empty((len(points[0]), self._days)), np.zeros(1), 0
+        for earlier, left, inverse, white in self._panels:
+            solved = (covariance(points, earlier) - rows[:, :done] @ left.T) @ inverse.T
+            rows[:, done : done + len(inverse)] = solved
+            mean = mean + np.dot(solved, white)
+            done += len(inverse)
+        return Projection(mean, covariance(points, points) - rows @ rows.T, (points, rows))
+
+    def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
+        points, rows = projection.work
+        self._panels.append((points, rows, whitener, white))
+        self._days += len(white)
+
+
+def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:
+    """x'x* plus, for each local term, a'a* (1 + r) exp(-r) with r = |z - z*| (Matern 3/2)."""
+    total = these[0] @ those[0].T
+    for a, z, other_a, other_z in zip(these[1::2], these[2::2], those[1::2], those[2::2], strict=True):
+        squared = (z**2).sum(axis=1)[:, None] + (other_z**2).sum(axis=1) - 2 * z @ other_z.T
+        r = np.sqrt(np.maximum(squared, 0))
+        total += (a @ other_a.T) * (1 + r) * np.exp(-r)
+    return total
+
+
+class GaussianProcess(OnlineModel):
+    def __init__(self, experiment: Experiment) -> None:
+        self.history_days = experiment.gp.history_days
+
+    def _learner(self, view: View, gap: int) -> Learner:
+        first = (
+            self._first if gap < view.slots else max(self._first, self._features.anchor - FAR_HISTORY_DAYS)
+        )
+        prior = Prior(priors.GP_SLOT, priors.NOISE, freedom=FREEDOM)
+        return Learner(view, self._features, first, gap, KernelFilter(), prior)
