@@ -17,7 +17,7 @@ YEAR_DAYS = 364
 FIRST_WEEKS = 4
 # The annual gain acts only on errors a year old, and needs some weeks of them to be estimated.
 MIN_ANNUAL_DAYS = YEAR_DAYS + 56
-# Gains of level, day, week and year, then phi. A large level gain leads to a poor local minimum.
+# Gains of level, day, week and year, then phi.
 STARTS = np.array([[0.01, 0.25, 0.05, 0.05, 0.97], [0.003, 0.1, 0.15, 0.05, 0.93]])
 
 
@@ -29,7 +29,8 @@ class TripleSmoothing:
         self._first_week = series[: FIRST_WEEKS * 7 * slots].reshape(FIRST_WEEKS, -1).mean(axis=0)
         self._errors = np.empty(len(series))
         annual = len(series) >= MIN_ANNUAL_DAYS * slots
-        self.bounds = np.array([[0, 0, 0, 0, 0], [1, 1, 1, annual, 0.9999]])
+        # A level that forgets within a day can fit the next slot well, but forecasts the next day badly.
+        self.bounds = np.array([[0, 0, 0, 0, 0], [1 / slots, 1, 1, annual, 0.9999]])
         self.starts = STARTS
         self._filtered: bytes | None = None
 

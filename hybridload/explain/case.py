@@ -1,0 +1,167 @@
+"""One day's hybrid forecast, refitted exactly as a backtest fits it, with its working kept."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.assemble import run_plan
+from hybridload.backtest.blocks import MIN_HISTORY_DAYS, day_number
+from hybridload.backtest.plan import Plan, make_plan, split_series
+from hybridload.backtest.timeline import Timeline
+from hybridload.config import Experiment, revise
+from hybridload.data.dataset import Dataset, read_frame
+from hybridload.errors import InputError
+from hybridload.models import registry
+from hybridload.models.hybrid import H1, Step
+from hybridload.models.protocol import View
+from hybridload.runs import Run
+
+HYBRIDS = ("H2", "H1", "H4", "H3")  # in order of preference
+WITHOUT_TEMPERATURE = {"H2": "H1", "H4": "H3"}
+REFERENCES = ("oracle", "base")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One regression: the day's, or in H3 and H4 the morning's or the afternoon's."""
+
+    suffix: str  # for headings: "", " (morning)" or " (afternoon)"
+    step: Step
+    hours: np.ndarray  # (p,): when each response slot starts, in hours from the day's midnight
+    load_hours: np.ndarray  # (p,): likewise for the regressor's load; negative on earlier days
+
+    @property
+    def has_temperature(self) -> bool:
+        return len(self.step.regressor) > len(self.hours)
+
+    def terms(self) -> dict[str, np.ndarray]:
+        """The forecast less the trend, as a sum of curves (p,). Exact, as the regression is linear."""
+        step, fit = self.step, self.step.regression
+        is_load = np.arange(len(step.regressor)) < len(self.hours)
+        terms = {"Mean curve of the class": fit.y_mean}
+        for name, own in {"Load before the origin": is_load, "Temperature of the day": ~is_load}.items():
+            if own.any():
+                terms[name] = fit.predict(np.where(own, step.regressor, fit.x_mean)) - fit.y_mean
+        if step.pool.alike is not None:
+            terms["Earlier days of its kind"] = step.forecast() - step.trend - fit.predict(step.regressor)
+        return terms
+
+
+@dataclass(frozen=True)
+class Case:
+    plan: Plan
+    series: str
+    model: str
+    fitted: View  # what the model was last fitted on; earlier than `view` where refits are not daily
+    view: View
+    stages: tuple[Stage, ...]
+    forecasts: pd.DataFrame  # the day's rows of the forecast table
+    notes: tuple[str, ...]
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.plan.experiment
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.plan.datasets[self.series]
+
+    @property
+    def title(self) -> str:
+        day = self.view.calendar.days[self.view.target].item()
+        return f"{self.model} on {day:%A} {day.day} {day:%B %Y}"
+
+
+def open_case(
+    experiment: Experiment,
+    day: dt.date,
+    models: Sequence[str] = (),
+    *,
+    run: Run | None = None,
+    frame: pd.DataFrame | None = None,
+) -> Case:
+    """Explain the first of H1-H4 among `models`, else the experiment's. The others are drawn beside it.
+
+    A `run` adds the forecasts that it stored. `frame` stands in for the experiment's files.
+    """
+    frame = read_frame(experiment) if frame is None else frame
+    names = list(split_series(frame, experiment))
+    if len(names) > 1:
+        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        raise InputError(
+            f"{frame.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
+            f"Choose one, such as --set series={names[0]}."
+        )
+    asked = [registry.resolve(name, experiment)[0] for name in models]
+    usual = {registry.resolve(name, experiment)[0] for name in experiment.models}
+    wanted = [name for name in asked if name in HYBRIDS] + [name for name in HYBRIDS if name in usual]
+    one_day = {"start": day, "end": day, "years": (), "horizon": 1, "quantiles.levels": ()}
+    settings = revise(experiment.model_copy(update={"grid": {}}), one_day)
+    model = wanted[0] if wanted else "H2"
+    plan = _plan(settings, [model, *asked], frame)
+    notes = list(plan.notes)
+    if model not in plan.entrants:
+        model = WITHOUT_TEMPERATURE[model]
+        plan = _plan(settings, [model, *asked], frame)
+    forecasts = run_plan(plan).forecasts
+    if experiment.grid:
+        notes.append("The experiment has a grid of settings. This page uses those outside it; see --set.")
+    if run:
+        forecasts = _with_stored(forecasts, run, names[0], model, notes)
+    fitted, view, stages = _refit(plan.datasets[names[0]], plan.experiment, model, day)
+    return Case(plan, names[0], model, fitted, view, stages, forecasts, tuple(notes))
+
+
+def _plan(experiment: Experiment, models: list[str], frame: pd.DataFrame) -> Plan:
+    try:
+        return make_plan(revise(experiment, {"models": [*models, *REFERENCES]}), frame)
+    except InputError as error:
+        # The user named a day, not the end of a test window.
+        raise InputError(str(error).removeprefix("end ")) from error
+
+
+def _refit(
+    dataset: Dataset, experiment: Experiment, name: str, day: dt.date
+) -> tuple[View, View, tuple[Stage, ...]]:
+    def view_of(row: int, known: int | None = None) -> View:
+        # A timeline reuses its buffers, and these views are all kept.
+        return Timeline(dataset, experiment, registry.MODELS[name].reads).view(row, 1, known)
+
+    model, row, slots = registry.build(name, experiment), dataset.row(day), dataset.curves.slots
+    assert isinstance(model, H1)
+    fitted = view_of(
+        max(row - int(day_number(dataset.curves.days[row])) % experiment.refit_every, MIN_HISTORY_DAYS)
+    )
+    model.fit(fitted)
+    view, width, stages = view_of(row), slots // model.parts, []
+    for part, suffix in enumerate([""] if model.parts == 1 else [" (morning)", " (afternoon)"]):
+        seen = view_of(row, row * slots + width) if part else view
+        hours = np.arange(width) * 24 / slots
+        before = hours + (seen.known - width - row * slots) * 24 / slots
+        stages.append(Stage(suffix, model.step(seen, row, part), hours + 12 * part, before))
+    return fitted, view, tuple(stages)
+
+
+def _with_stored(fresh: pd.DataFrame, run: Run, series: str, model: str, notes: list[str]) -> pd.DataFrame:
+    """Add the run's other models, and say so if the refit is not the forecast that the run made."""
+    stored = run.forecasts[(run.forecasts["day"] == fresh["day"].iloc[0]) & (run.forecasts["horizon"] == 1)]
+    if "series" in stored:
+        stored = stored[stored["series"] == series]
+    if stored.empty:
+        notes.append("The run did not test this day. It is forecast here with the run's settings.")
+        return fresh
+    ours = fresh[fresh["model"] == model]
+    if stored["time"].drop_duplicates().astype(str).tolist() != ours["time"].astype(str).tolist():
+        notes.append("The run's intervals are not those of this data, so its forecasts are not shown.")
+        return fresh
+    theirs = stored.loc[stored["model"] == model, "forecast"].to_numpy()
+    if len(theirs) and not np.allclose(theirs, ours["forecast"], rtol=1e-6):
+        notes.append(
+            f"This refit of {model} differs from the run's forecast by up to "
+            f"{np.abs(theirs - ours['forecast']).max():,.4g} MW: the data, settings or code have changed."
+        )
+    others = stored[~stored["model"].isin(fresh["model"])]
+    return pd.concat([fresh, others[others.columns.intersection(fresh.columns)]], ignore_index=True)

@@ -1,0 +1,116 @@
+"""The curves that the regression learnt from, and why days are classed by season (section 4.1)."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from hybridload.data.calendar import WEEKDAYS
+from hybridload.explain.case import Case, Stage
+from hybridload.explain.drawing import BLUE, GREEN, GREY, RED, TIME, bundle, clock, dots, nth_line
+from hybridload.models.regression import singular_functions
+from hybridload.models.trend import weekly_trend
+from hybridload.report import page
+
+
+def training(case: Case, stage: Stage) -> Markup:
+    step, fit, width = stage.step, stage.step.regression, len(stage.hours)
+    days = case.view.calendar.days[step.pool.after].astype(str)
+    alike = np.zeros(len(days), bool) if step.pool.alike is None else step.pool.alike
+    standardised = case.experiment.hybrid.standardise
+
+    def plot(title: str, unit: str, hours: np.ndarray, curves: np.ndarray, own: np.ndarray) -> Markup:
+        traces = [bundle(hours, curves[~alike], "Training pairs", GREY, days[~alike])]
+        if alike.any():
+            traces.append(bundle(hours, curves[alike], "Days of its kind", GREEN, days[alike]))
+        traces.append(page.line(hours, curves.mean(axis=0), "Their mean", page.ACTUAL, "dash"))
+        traces.append(page.line(hours, own, "This day", RED, width=3))
+        return page.figure(traces, TIME, unit, title, xaxis=clock(hours), height=300)
+
+    inputs = [("Load before the origin", "Load less trend", "MW", stage.load_hours, slice(width))]
+    if stage.has_temperature:
+        inputs.append(("Temperature of the day", "Temperature", "°C", stage.hours, slice(width, None)))
+    plots = []
+    for title, what, unit, hours, part in inputs:
+        plots.append(plot(title, f"{what} ({unit})", hours, step.x[:, part], step.regressor[part]))
+        x, own = (((x - fit.x_mean) / fit.x_scale)[..., part] for x in (step.x, step.regressor))
+        scale = "Standard deviations" if standardised else f"Less the mean ({unit})"
+        plots.append(plot(f"{title}, {'standardised' if standardised else 'centred'}", scale, hours, x, own))
+    slots = np.round(stage.hours * case.view.slots / 24).astype(int)
+    actual = case.dataset.actual()[case.view.target, slots] - step.trend
+    plots.append(plot("Load of the day", "Load less trend (MW)", stage.hours, step.y, actual))
+    centred = step.y - fit.y_mean, actual - fit.y_mean
+    plots.append(plot("Load of the day, centred", "Less the mean (MW)", stage.hours, *centred))
+    return page.section(
+        f"The training curves{stage.suffix}",
+        f"{len(days)} pairs, whose second days run from {min(days)} to {max(days)}. Where this day's inputs "
+        "lie outside the bundle, the regression extrapolates. Its own load, in the last row, was not known.",
+        page.columns(*plots),
+    )
+
+
+def first_scores(curves: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
+    """Scores (n,) on the first principal component of curves (n, S), each less the mean of its group.
+
+    Also the share of variance that the component holds. Its largest value is made positive.
+    """
+    centred = curves - pd.DataFrame(curves).groupby(groups).transform("mean").to_numpy()
+    variances, components = singular_functions(centred.T)
+    if not components.size:
+        return np.zeros(len(curves)), 0.0
+    first = components[:, 0] * np.sign(components[np.abs(components[:, 0]).argmax(), 0])
+    return centred @ first, float(variances[0] / variances.sum())
+
+
+def seasons(case: Case) -> Markup:
+    view, calendar = case.view, case.view.calendar
+    rows = np.flatnonzero(view.load_measured & ~calendar.holiday[: view.complete])
+    rows = rows if len(rows) else np.arange(view.complete)
+    trend = weekly_trend(case.fitted, case.experiment.trend).daily(view, view.target)
+    curves, segments = view.load[rows] - trend[rows, None], calendar.segment[rows]
+    hours, weekday = np.arange(view.slots) * 24 / view.slots, calendar.weekday[view.target]
+    same = calendar.weekday[rows] == weekday
+    means = [
+        nth_line(index, hours, curves[same & (segments == name)].mean(axis=0), name)
+        for index, name in enumerate(
+            dict.fromkeys(segments[same][calendar.day_of_year[rows][same].argsort()])
+        )
+    ]
+    # The trend's own error moves whole weeks up or down, and would hide the change of shape.
+    scores, share = first_scores(curves - curves.mean(axis=1, keepdims=True), calendar.weekday[rows])
+    recent = rows >= view.complete - 365
+    dates, day_of_year = calendar.days[rows], calendar.day_of_year[rows]
+    traces = [
+        dots(day_of_year[part], scores[part], name, colour, size, text=dates[part], hoverinfo="text+y")
+        for part, name, colour, size in (
+            (~recent, "Earlier", "#c9cfd7", 3),
+            (recent, "The last year", BLUE, 4),
+        )
+    ]
+    year = pd.Series(segments).groupby(day_of_year).last()
+    starts = year.index[year != year.shift()].to_numpy()
+    ends = np.r_[starts[1:], year.index[-1] + 1]
+    rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
+    shapes = [
+        rule | {"x0": x, "x1": x, "line": {"color": GREY, "dash": "dot", "width": 1}} for x in starts[1:]
+    ]
+    today = calendar.day_of_year[view.target]
+    shapes.append(
+        rule | {"x0": today, "x1": today, "line": {"color": RED}, "name": "This day", "showlegend": True}
+    )
+    axis = {"tickvals": (starts + ends) / 2, "ticktext": year[starts], "showgrid": False, "zeroline": False}
+    return page.section(
+        "The seasons",
+        "A day's shape changes through the year, so each season has its own regressions. The first principal "
+        f"component holds {share:.0%} of the variance in shape within weekdays. Seasons suit a grid if its "
+        "score changes little inside each; calendar.segments sets them.",
+        page.columns(
+            page.figure(
+                means,
+                TIME,
+                "Load less trend (MW)",
+                f"Mean curve by season: {WEEKDAYS[weekday]}",
+                xaxis=clock(hours),
+            ),
+            page.figure(traces, "Season", "Score (MW)", "First principal score", xaxis=axis, shapes=shapes),
+        ),
+    )

@@ -1,0 +1,121 @@
+"""The forecast against what happened, and the terms that add up to it."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from hybridload.explain.case import REFERENCES, Case
+from hybridload.explain.drawing import GREY, TIME, clock, nth_line, power
+from hybridload.models.registry import knowledge
+from hybridload.report import page
+from hybridload.scores.metrics import score_by, scored_rows
+
+
+def scores(case: Case) -> pd.DataFrame:
+    """The day's scores as text, the explained model first. Empty if the day has no true actual."""
+    rows = scored_rows(case.forecasts.dropna(subset="forecast"))
+    found = score_by(rows, ["model"]).sort_values(
+        "model", key=lambda names: names != case.model, kind="stable"
+    )
+    return pd.DataFrame(
+        {
+            "Model": found["model"],
+            "MAPE (%)": [f"{value:.2f}" if np.isfinite(value) else "undefined" for value in found["mape"]],
+            "RMSE (MW)": found["rmse"].map(power),
+            "Mean error (MW)": [power(value, "+") for value in found["bias"]],
+        }
+    )
+
+
+def summary(case: Case) -> list[str]:
+    """In words: what the model knew and learnt from, and its largest error."""
+    view, own = case.view, case.forecasts[case.forecasts["model"] == case.model]
+    knew = knowledge(case.plan.entrants[case.model].spec, case.experiment, view.temperature is not None)
+    pool = case.stages[0].step.pool
+    source = f"{len(pool.after)} earlier pairs of days"
+    source = (
+        f"is too thin, so it learnt from {source}: {pool.fallback}" if pool.fallback else f"gave {source}"
+    )
+    kept = " and ".join(f"{stage.step.regression.dimension}{stage.suffix}" for stage in case.stages)
+    lines = [
+        f"{case.model} knew: {knew}.",
+        f"The class {view.calendar.pair[view.target]} {source}. The correlation dimension is {kept}.",
+    ]
+    errors = (own["forecast"] - own["actual"]).dropna()
+    if len(errors):
+        worst = errors.abs().idxmax()
+        side = "high" if errors[worst] > 0 else "low"
+        size = power(abs(errors[worst]))
+        lines.append(f"Its largest error was {size} MW too {side}, at {own['time'][worst]:%H:%M}.")
+    return lines
+
+
+def outcome(case: Case) -> Markup:
+    styles = page.styles(case.forecasts["model"].unique())
+    own = case.forecasts[case.forecasts["model"] == case.model]
+    # Hours since the day began, which run on through a clock change.
+    x = ((own["time"] - own["time"].iloc[0]) / pd.Timedelta(hours=1)).to_numpy()
+    ticks = np.arange(0, len(x), case.view.slots // 8)
+    axis = {"tickvals": x[ticks], "ticktext": own["time"].dt.strftime("%H:%M").iloc[ticks], "zeroline": False}
+    curves = [page.line(x, own["actual"], "actual", page.ACTUAL, width=3)]
+    errors: list[page.Trace] = []
+    for name, style in styles.items():
+        forecast = case.forecasts.loc[case.forecasts["model"] == name, "forecast"].to_numpy()
+        dash = {case.model: "solid", "oracle": "dot", "base": "dash"}.get(name, style.dash)
+        width = 3 if name == case.model else 1.8
+        shown = True if name in (case.model, *REFERENCES) or len(styles) < 7 else "legendonly"
+        for traces, y in ((curves, forecast), (errors, forecast - own["actual"].to_numpy())):
+            traces.append(page.line(x, y, name, style.colour, dash, width, visible=shown))
+    return page.section(
+        "The forecast",
+        " ".join(summary(case)),
+        *(Markup('<p class="warning">{}</p>').format(note) for note in case.notes),
+        page.columns(
+            page.figure(curves, TIME, "Load (MW)", "Against the actual load", xaxis=axis),
+            page.figure(errors, TIME, "Forecast less actual (MW)", "Errors", xaxis=axis),
+        ),
+        "The base is the trend plus the class's mean curve: the gap from it is what the regression added. "
+        "The oracle is the true curve projected on the regression's singular functions. It sees the answer, "
+        "and shows the error that a perfect regression would leave. Both use H2's fit.",
+        page.table(cells) if len(cells := scores(case)) else "The day has no measured load to score.",
+    )
+
+
+def make_up(case: Case) -> Markup:
+    hours = np.concatenate([stage.hours for stage in case.stages])
+    parts = [stage.terms() for stage in case.stages]
+    terms = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    trend = np.concatenate([np.full(len(stage.hours), stage.step.trend) for stage in case.stages])
+    total = trend + sum(terms.values())
+    actual = case.dataset.actual()[case.view.target]
+    peak = int(total.argmax())
+    minutes = round(60 * hours[peak])
+    rows = [
+        ("Weekly trend", trend, ""),
+        *((name, y, "+") for name, y in terms.items()),
+        ("Forecast", total, ""),
+    ]
+    cells = pd.DataFrame(
+        [(name, power(y.mean(), sign), power(y[peak], sign)) for name, y, sign in rows],
+        columns=["Term", "Day's mean (MW)", f"At the peak, {minutes // 60:02d}:{minutes % 60:02d} (MW)"],
+    )
+    (name, mean), *changes = terms.items()
+    shape = [
+        page.line(hours, trend, "Weekly trend", GREY, "dot"),
+        page.line(hours, trend + mean, f"Trend + {name.lower()}", page.colour("base"), "dash"),
+        page.line(hours, total, "Forecast", page.colour(case.model), width=3),
+    ]
+    added = [nth_line(index + 1, hours, y, name) for index, (name, y) in enumerate(changes)]
+    added.append(page.line(hours, total - trend - mean, "Their sum", page.colour(case.model), width=3))
+    added.append(page.line(hours, actual - trend - mean, "What was needed", page.ACTUAL, width=3))
+    return page.section(
+        "What it is made of",
+        "The week's trend sets the level, and the class's mean curve the shape. The regression then corrects "
+        "for how far its inputs lay from those of the class. The terms add up exactly, but as the inputs are "
+        "correlated, they are the model's arithmetic and not causes.",
+        page.columns(
+            page.figure(shape, TIME, "Load (MW)", "From the trend to the forecast", xaxis=clock(hours)),
+            page.figure(added, TIME, "Change in load (MW)", "What the regression added", xaxis=clock(hours)),
+        ),
+        page.table(cells),
+    )
