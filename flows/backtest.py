@@ -52,6 +52,6 @@ def run_backtest(
                     connection.enter_context(orchestrator.connected())
                 return start_flow(job)
         except HybridloadError as error:
-            if job.saved is None or isinstance(error, RunKept):
-                raise
-            raise RunKept(str(error), job.saved, job.out) from error
+            if job.saved and not isinstance(error, RunKept):
+                raise RunKept(str(error), job.saved, job.out) from error
+            raise

@@ -47,8 +47,14 @@ def backtest(name: str, settings: dict[str, Any], job: Job) -> None:
     with replacing(job.out):
         with job.timed("save"):
             run.info["timings"] |= job.timings()
-            _save_failures(outcomes, job.out)
-            save_forecasts(Sealed(run), job.out)
+            try:
+                _save_failures(outcomes, job.out)
+                save_forecasts(Sealed(run), job.out)
+            except HybridloadError as error:
+                kept = "; it reuses the blocks that reached the cache" if job.cache else ""
+                raise HybridloadError(
+                    f"{error} Make room or choose another --out, and run again{kept}."
+                ) from error
             job.saved = run
         with job.timed("report"):
             wait([job.tracker])

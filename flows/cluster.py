@@ -17,7 +17,7 @@ from hybridload.errors import HybridloadError, InputError
 from hybridload.models.user_code import local_modules
 from tasks.addresses import public, redact
 from tasks.blocks import Sealed
-from tasks.cluster import Order, forecast_block_on_cluster
+from tasks.cluster import Order, fill, forecast_block_on_cluster
 
 CONNECT_SECONDS = 10
 WORKERS_SECONDS = 120
@@ -36,7 +36,7 @@ def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tu
         try:
             runner = DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
             client = stack.enter_context(runner).client
-            client.register_plugin(_Quiet())
+            client.register_plugin(_quiet_plugin())
         except ImportError as error:
             raise HybridloadError(
                 f"hybridload is not installed on the cluster at {public(address)}."
@@ -45,13 +45,17 @@ def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tu
             cause = redact(str(error), address).rstrip(".")
             raise HybridloadError(f"Cannot reach the Dask scheduler at {public(address)}: {cause}.") from None
 
-        def ship(value: object) -> Any:
+        def ship(name: str, value: object) -> Any:
             # Unlike scattered data, a task stays with the scheduler, and so outlives a worker.
-            return client.submit(_same, Sealed(value), key=f"data-{uuid.uuid4().hex}")
+            return client.submit(_same, Sealed(value), key=f"{name}-{uuid.uuid4().hex}")
 
-        datasets = {key: ship(plan.datasets[key]) for key in {plan.blocks[index].series for index in pending}}
+        datasets = {
+            key: ship("dataset", plan.datasets[key])
+            for key in {plan.blocks[index].series for index in pending}
+        }
         sources = ship(
-            tuple((name, path.read_bytes()) for name, path in local_modules(plan.experiment).items())
+            "sources",
+            tuple((name, path.read_bytes()) for name, path in local_modules(plan.experiment).items()),
         )
         codes = {label: code_digest(e.spec) for label, e in plan.entrants.items() if e.spec.code}
         # Other machines cannot report to a Prefect server on this one's loopback.
@@ -62,35 +66,30 @@ def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tu
         futures = {}
         for index in pending:
             block = plan.blocks[index]
-            arguments = (
-                block.title,
-                Sealed(Order(block, codes[block.label])),
-                datasets[block.series],
-                sources,
-            )
-            work = forecast_block_on_cluster if recorded else _unrecorded
-            futures[index] = client.submit(work, *arguments, key=f"block-{uuid.uuid4().hex}", priority=-index)
+            inputs = (Sealed(Order(block, codes[block.label])), datasets[block.series], sources)
+            call = (forecast_block_on_cluster, block.title) if recorded else (fill,)
+            futures[index] = client.submit(*call, *inputs, key=f"block-{uuid.uuid4().hex}", priority=-index)
             futures[index].add_done_callback(lambda _, index=index: finished.put(index))
         while futures:
             index = _next(finished, client, address)
             yield index, _answer(futures.pop(index), address)
 
 
-class _Quiet(WorkerPlugin):
+def _quiet_plugin() -> WorkerPlugin:
     """Turns Prefect's telemetry off on each worker, present or future."""
 
-    name = "hybridload"
+    # A local class travels by value, so a worker runs it before importing this module, and Prefect with it.
+    class Quiet(WorkerPlugin):
+        name = "hybridload"
 
-    def setup(self, worker: object) -> None:
-        silence()
+        def setup(self, worker: object) -> None:
+            silence()
+
+    return Quiet()
 
 
 def _same(value: object) -> object:
     return value
-
-
-def _unrecorded(*arguments: Any) -> object:
-    return forecast_block_on_cluster.fn(*arguments)
 
 
 def _is_loopback(url: str) -> bool:

@@ -13,7 +13,7 @@ from hybridload.errors import InputError
 from hybridload.storage import writing
 
 RUN_FILES = (
-    *("run.json", "forecasts.parquet", "repairs.parquet", "weights.parquet", "metrics.csv"),
+    *("run.json", "forecasts.parquet", "repairs.parquet", "metrics.csv"),
     *("report.html", "leaderboard.md", "leaderboard.tex", "failures.log"),
 )
 _LOCK, _UNFINISHED = ".lock", ".unfinished"

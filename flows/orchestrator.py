@@ -41,6 +41,7 @@ class Orchestrator:
     def __init__(self, port: int | None = None) -> None:
         """With a `port` (0 for any), the embedded server is a full one, with its scheduler and UI."""
         self._port, self._exit = port, ExitStack()
+        self._bound = b""
         self._server: subprocess.Popen[bytes] | None = None
 
     @property
@@ -79,7 +80,7 @@ class Orchestrator:
         from prefect.settings import get_current_settings, temporary_settings
 
         nested = _in_prefect()
-        url = self._embedded_url() if self._server else os.environ.get("PREFECT_API_URL")
+        url = self.url()
         with temporary_settings({"api.url": url} if url and not nested else {}):
             try:
                 if not nested:
@@ -97,16 +98,20 @@ class Orchestrator:
                 if self._server:
                     self._wind_down()
 
-    def _embedded_url(self) -> str:
-        assert self._server and self._server.stdout
-        if not (port := self._server.stdout.readline().strip()):
+    def url(self) -> str | None:
+        """The server's API. This waits for an embedded one to start."""
+        if not self._server:
+            return os.environ.get("PREFECT_API_URL")
+        assert self._server.stdout
+        self._bound = self._bound or self._server.stdout.readline().strip()
+        if not self._bound:
             self._log.seek(0)
             lines = [
                 line for line in self._log.read().decode(errors="replace").splitlines() if "Error" in line
             ]
             cause = lines[-1] if lines else "it gave no reason"
             raise HybridloadError(f"The embedded Prefect server did not start: {cause}. {self._advice()}")
-        return f"http://127.0.0.1:{int(port)}/api"
+        return f"http://127.0.0.1:{int(self._bound)}/api"
 
     def _advice(self) -> str:
         return (

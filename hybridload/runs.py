@@ -16,6 +16,7 @@ from hybridload.scores.metrics import score
 from hybridload.storage import atomic
 
 FORMAT_VERSION = 1
+_TABLES = ("forecasts", "repairs")
 
 
 @dataclass
@@ -23,7 +24,6 @@ class Run:
     forecasts: pd.DataFrame  # the forecast table
     info: dict[str, Any]  # run.json
     repairs: pd.DataFrame  # start, end, column, kind, intervals
-    weights: pd.DataFrame | None = None  # the ensemble's: day, model, weight
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
@@ -37,10 +37,9 @@ def versions() -> dict[str, str]:
 
 def save_run(run: Run, folder: Path) -> None:
     """Write the run's tables. run.json comes last, and marks the folder as whole."""
-    for name in ("forecasts", "repairs", "weights"):
-        if (table := getattr(run, name)) is not None:
-            with atomic(folder / f"{name}.parquet") as path:
-                table.to_parquet(path, index=False)
+    for name in _TABLES:
+        with atomic(folder / f"{name}.parquet") as path:
+            getattr(run, name).to_parquet(path, index=False)
     write_csv(run.metrics, folder / "metrics.csv")
     save_info(run, folder)
 
@@ -59,10 +58,9 @@ def load_run(folder: Path) -> Run:
         if info["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format {info['format_version']}; upgrade hybridload to open it.")
         tables = {}
-        for name in ("forecasts", "repairs", "weights"):
+        for name in _TABLES:
             path = folder / f"{name}.parquet"
-            if name != "weights" or path.exists():
-                tables[name] = pd.read_parquet(path)
+            tables[name] = pd.read_parquet(path)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -33,6 +33,11 @@ class Order:
 def forecast_block_on_cluster(
     title: str, order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]
 ) -> BlockResult:
+    # A task travels by value, with all that it names; a plain function travels by name.
+    return fill(order, dataset, sources)
+
+
+def fill(order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]) -> BlockResult:
     block = order.value.block
     if settings := registry.settings_of(block.model, block.experiment):
         with _unpacking:

@@ -46,6 +46,11 @@ def day_number(days: np.ndarray) -> np.ndarray:
     return days.astype(int) + 3
 
 
+def refit_row(dataset: Dataset, every: int, target: int) -> int:
+    """The row at whose origin the model that forecasts row `target` was last fitted."""
+    return max(target - int(day_number(dataset.curves.days[target])) % every, MIN_HISTORY_DAYS)
+
+
 def run_block(dataset: Dataset, block: Block) -> BlockResult:
     """Refit and forecast at each origin of the block."""
     began = time.perf_counter()
@@ -60,7 +65,7 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
         every = max(experiment.refit_every, getattr(model, "refit_every", 1))
         for index, target in enumerate(range(block.first, block.last + 1)):
             horizon = min(experiment.horizon, block.until - target + 1)
-            refit = max(target - int(day_number(dataset.curves.days[target])) % every, MIN_HISTORY_DAYS)
+            refit = refit_row(dataset, every, target)
             if refit != fitted:
                 model.fit(timeline.view(refit))
                 fitted = refit

@@ -67,10 +67,12 @@ def _imported(source: bytes, package: str) -> list[str]:
 
 
 def _names(tree: ast.AST, package: str) -> Iterator[str]:
-    for node in ast.walk(tree):
+    for node in ast.iter_child_nodes(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             yield module
             yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif not isinstance(node, ast.expr):
+            yield from _names(node, package)
