@@ -208,7 +208,9 @@ def _print_findings(findings: "pd.DataFrame", everything: bool) -> None:
         print("  No faults found.")
         return
     for (column, kind), counts in findings.groupby(["column", "kind"])["intervals"]:
-        print(f"  found in {column}: {kind}, {counts.sum():,} intervals in {len(counts):,} places")
+        total, places = int(counts.sum()), len(counts)
+        extent = f"{total:,} interval{'s' * (total > 1)} in {places:,} place{'s' * (places > 1)}"
+        print(f"  {column}: {kind}, {extent}")
     listed = findings if everything else findings.nlargest(_LISTED_FINDINGS, "intervals").sort_index()
     print(listed.to_string(index=False))
     if len(listed) < len(findings):

@@ -106,4 +106,4 @@ def hints_at_clock_changes(wall: pd.Series) -> bool:
     """Tell whether zoneless times skip just one hour of a weekend night in spring or autumn."""
     unique = np.unique(instants(wall))
     after = pd.DatetimeIndex(unique[1:][np.diff(unique) // MINUTE == steps(unique)[:-1] + 60])
-    return bool(((after.dayofweek == 6) & (after.hour <= 4) & after.month.isin([3, 4, 9, 10])).any())
+    return bool(((after.day_of_week == 6) & (after.hour <= 4) & after.month.isin([3, 4, 9, 10])).any())

@@ -12,7 +12,7 @@ from hybridload.files.table import Table
 _LOAD = (
     r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"
     r"|kulutus|zapotrzebowanie|belasting|verbruik|\bcharge\b|tuketim|spotreba|zatizeni|usage|offtake"
-    r"|потреблен|нагрузк|需要|実績|负荷|부하"
+    r"|потреблен|нагрузк|需要|负荷|부하"
 )
 _POWER = r"\b[kmg]wh?\b|power|puissance|leistung|potencia|energ"
 _FORECAST = (

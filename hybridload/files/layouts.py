@@ -13,7 +13,7 @@ from hybridload.files.numbers import parse_numbers, place
 from hybridload.files.options import ReadOptions
 from hybridload.files.publishers import Publisher
 from hybridload.files.table import Table, slot_columns
-from hybridload.files.times import Stamps, kind, read_stamps
+from hybridload.files.times import OFFSETS, Stamps, kind, read_stamps
 
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
@@ -100,7 +100,7 @@ def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
     if len(timed) == 2 and table.kind(timed[1]):  # merged cells give a day's date once
         key = key.mask((key == "") & (cells[timed[1]] != "")).ffill().fillna("")
         cells = cells.assign(**{timed[0]: key})
-    doubtful = ~key.str.match(r"\d+(?:[/.:T +-]\d|[.,]?$|,\d)").to_numpy()
+    doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)").to_numpy()
     remarks = [text for text in key[doubtful].unique() if kind(text) != "date"]
     doubtful &= key.isin(remarks).to_numpy()
     if len(timed) > 1 and pd.api.types.is_string_dtype(cells[timed[-1]]):
@@ -127,15 +127,20 @@ def read_layout(
     cells = table.cells
     day, rest = cells[timed[0]], timed[1:]
     if len(timed) >= 3 and table.kind(timed[0]) == "number" and not _is_coded(table, timed[0]):
-        parts = [cells[name].astype("str").str.removesuffix(".0") for name in timed[:3]]
-        day, rest = (parts[0] + "-" + parts[1] + "-" + parts[2]).rename(", ".join(timed[:3])), timed[3:]
+        year, month, number = (_whole_numbers(cells[name], table.name) for name in timed[:3])
+        codes, days = pd.factorize((year * 10_000 + month) * 10_000 + number)
+        texts = pd.array([f"{n // 10**8}-{n // 10**4 % 10**4}-{n % 10**4}" for n in days], dtype="str")
+        day, rest = pd.Series(texts[codes], index=cells.index, name=", ".join(timed[:3])), timed[3:]
     hours = cells[rest[0]] if rest and table.kind(rest[0]) == "clock" else None
+    for name in matching(list(cells), "time ?zone|tz") if not rest else []:
+        if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == "str":
+            day = day.mask(day.str.fullmatch(r"[^:]*:[0-9:]+( [AP]M)?"), day + " " + cells[name])
     stamps = read_stamps(day, table.name, options.date_order, publisher.date_order, zone, hours)
     if (wrong := np.isnat(stamps.wall)).any():
         shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
         raise InputError(f"{place(shown, wrong, table.name)} is not a date and time.")
     if not rest or hours is not None:
-        return stamps
+        return _with_closing_midnights(stamps)
     numbers = [_whole_numbers(cells[name], table.name) for name in rest]
     midnight = stamps.wall.astype("datetime64[D]").astype("datetime64[us]")
     if len(numbers) > 1 or _is_hhmm(numbers[0]):
@@ -148,6 +153,17 @@ def read_layout(
     periods = _periods(midnight, numbers[0], valued, cells[rest[0]], table.name, zone)
     periods.notes += stamps.notes
     return periods
+
+
+def _with_closing_midnights(stamps: Stamps) -> Stamps:
+    """Where each day's rows end in a 00:00 of the same date, that stands for 24:00."""
+    days = stamps.wall.astype("datetime64[D]")
+    midnight = stamps.wall == days
+    rising = stamps.wall[1:] > stamps.wall[:-1]
+    closing = midnight & np.r_[False, (days[1:] == days[:-1]) & ~rising] & np.r_[False, False, rising][:-1]
+    if closing.sum() <= 0.9 * midnight.sum() or rising.mean() < 0.9:
+        return stamps
+    return replace(stamps, wall=stamps.wall + midnight * np.timedelta64(1, "D"), ending=True)
 
 
 def _periods(
@@ -202,8 +218,8 @@ def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
     if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, and 2A, 2B, 02X or 2* for a repeated hour
         cells = cells.astype("str").str.replace(r"(?i)^[a-z]{0,6} ?(\d+) ?[abx*]?$", r"\1", regex=True)
     values = parse_numbers(cells, name)
-    if (wrong := ~(values % 1 == 0) | (values.abs() > 2400)).any():
-        raise InputError(f"{place(cells, wrong, name)} is not an hour or a period.")
+    if (wrong := ~(values % 1 == 0) | (values < 0) | (values > 9999)).any():
+        raise InputError(f"{place(cells, wrong, name)} is not a whole number, as part of a time is.")
     return values.to_numpy().astype(np.int64)[codes]
 
 

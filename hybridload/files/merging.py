@@ -22,8 +22,10 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
     places = {part.publisher.locate(label) for part, rows in chosen for label in rows["series"].unique()}
     countries = {country for country, _ in places if country}
     countries = countries if len(countries) == 1 else {country[:2] for country in countries}
-    zone = options.timezone or _one({zone for _, zone in places}) or _one({part.zone for part, _ in chosen})
+    grid_zone = options.timezone or _one({zone for _, zone in places})
     aware = [rows["time"].dt.tz is not None for _, rows in chosen]
+    unnamed = any(has and not part.zone for (part, _), has in zip(chosen, aware, strict=True))
+    zone = grid_zone or (None if unnamed else _one({part.zone for part, _ in chosen}))
     if any(aware) and zone is None:
         raise unnamed_zone(name)
     wall_zones = {part.zone or zone for (part, _), has in zip(chosen, aware, strict=True) if not has}
@@ -38,7 +40,9 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         notes += [f"the series is '{label}'" for label in labels]
     if not options.timezone:
         notes += _zone_notes(frame["time"], zone)
-    frame.attrs = {"notes": notes}
+    frame.attrs = {key: value for part in parts for key, value in part.attrs.items() if value} | {
+        "notes": notes
+    }
     if len(countries) == 1:
         frame.attrs["country"] = countries.pop()
     if zone:

@@ -40,8 +40,8 @@ def parse_numbers(
             "Name the file's decimal mark: --decimal point or --decimal comma."
         )
     point, group = (",", r"\.") if mark == "," else (r"\.", ",")
-    whole = rf"(?:\d+|\d{{1,3}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
-    valid = text.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:e[+-]?\d+)?")
+    whole = rf"(?:[0-9]+|[0-9]{{1,3}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})"
+    valid = text.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[+-]?[0-9]+)?")
     wrong = ~valid & (text != "")
     if wrong.any():
         raise InputError(f"{place(cells, wrong, name)} is not a number. Correct the cell or empty it.")
@@ -53,8 +53,8 @@ def decimal_mark(text: pd.Series) -> str | None:
     """The decimal mark that the cells prove, if any: `1,5` does, and `1,500` does not."""
     votes = {}
     for mark, own, other in ((".", r"\.", ","), (",", ",", r"\.")):
-        proof = rf"\d*{own}(?:\d{{1,2}}|\d{{4,}}|\d+e[+-]?\d+)|(?:0?|\d{{4,}}){own}\d+"
-        grouped = rf"[\d{other}]+{other}\d{{3}}{own}\d+|\d+(?:{other}\d{{3}}){{2,}}"
+        proof = rf"[0-9]*{own}(?:[0-9]{{1,2}}|[0-9]{{4,}}|[0-9]+e[+-]?[0-9]+)|(?:0?|[0-9]{{4,}}){own}[0-9]+"
+        grouped = rf"[0-9{other}]+{other}[0-9]{{3}}{own}[0-9]+|[0-9]+(?:{other}[0-9]{{3}}){{2,}}"
         votes[mark] = text.str.fullmatch(rf"[+-]?(?:{proof}|{grouped})").sum()
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
@@ -70,9 +70,9 @@ def _plain(cells: pd.Series) -> pd.Series:
     """Spell signs, digits and missing values one way, and drop spaces between thousands."""
     text = cells.astype("str").fillna("").str.strip().str.lower()
     text = text.mask(text.isin(MISSING), "")
-    if text.str.contains(r"[^\d.,-]|.-").any():
+    if text.str.contains(r"[^0-9.,-]|.-").any():
         text = text.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)
         for _ in range(2):
-            text = text.str.replace("(\\d)[ '\u2019](\\d{3})", r"\1\2", regex=True)
+            text = text.str.replace("([0-9])[ '\u2019]([0-9]{3})", r"\1\2", regex=True)
         text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(r"^(.+)-$", r"-\1", regex=True)
     return text

@@ -1,7 +1,10 @@
 """One table, read into interval starts, megawatts and degrees Celsius."""
 
 import re
+import unicodedata
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +28,7 @@ class Part:
     zone: str | None = None  # that the file itself tells
     notes: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # those that were read
+    attrs: dict[Hashable, Any] = field(default_factory=dict)
 
 
 def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
@@ -66,7 +70,9 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
         rows = _with_load(rows, values, hours, table, roles, publisher, options, notes)
     notes.insert(0, f"{publisher.name}: time from {columns.listed(timed)}, " + _described(roles))
     kept = rows["time"].notna()
-    return Part(table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels + used)
+    return Part(
+        table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels + used, table.attrs
+    )
 
 
 def _is_station_table(table: Table) -> bool:
@@ -124,17 +130,21 @@ def _values(
 ) -> pd.DataFrame:
     """The chosen columns as numbers, the weather in °C and percent."""
     sample = pd.Series([cell for name in list(table.cells)[:50] for cell in table.sample(name)], dtype="str")
-    usual = decimal_mark(sample) or publisher.decimal or ("." if table.separator == "," else None)
+    proven = decimal_mark(sample)
     values = {}
     for role, names in roles.items():
         for name in names:
-            cells = table.cells[name]
+            cells, commas = table.cells[name], any("," in cell for cell in table.sample(name))
             if role in ("load", "operator_forecast"):
+                usual = proven or ("." if table.separator == "," else None)
+                if publisher.whole and not usual:
+                    usual = "," if any("." in cell for cell in table.sample(name)) else "."
                 values[name] = parse_numbers(cells, table.name, options.decimal, usual)
+                if usual == "." and commas and not (proven or options.decimal or publisher.whole):
+                    notes.append(f"commas in '{name}' are read as thousands marks (--decimal)")
                 continue
             # Weather never reaches a thousand, so any mark in it is decimal.
-            mark = "," if any("," in cell for cell in table.sample(name)) else "."
-            numbers = parse_numbers(cells, table.name, usual=mark)
+            numbers = parse_numbers(cells, table.name, usual="," if commas else ".")
             if role == "cloud_cover":
                 values[name] = units.percent(numbers, name, notes)
             else:
@@ -169,11 +179,22 @@ def _series(
             chosen = best
             notes.append(f"'{chosen}' tells the series apart (--series-column)")
     if chosen:
-        return cells[chosen].astype("str").fillna("").array
+        return _one_spelling(cells[chosen].astype("str").fillna("")).array
     if publisher is OPEN_METEO:
-        return " ".join(table.preamble[-1][:2])
+        return " ".join(cell for row in table.preamble[-1:] for cell in row[:3])  # its coordinates
     match = re.search(publisher.series_in_name, load) if publisher.series_in_name else None
     return match[1] if match else ""
+
+
+def _one_spelling(labels: pd.Series) -> pd.Series:
+    """Labels that differ only in case, spaces or a final point take their commonest spelling."""
+    spellings: dict[str, str] = {}
+    changes = {}
+    for label in labels.value_counts().index:
+        folded = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+        if spellings.setdefault(folded, label) != label:
+            changes[label] = spellings[folded]
+    return labels.replace(changes) if changes else labels
 
 
 def _with_load(

@@ -12,7 +12,7 @@ from hybridload.files.layouts import ENDING
 from hybridload.files.options import ReadOptions
 from hybridload.files.publishers import OPEN_METEO, UNKNOWN, Publisher
 from hybridload.files.table import Table
-from hybridload.files.times import OFFSETS, ZONE_OF, Stamps
+from hybridload.files.times import OFFSETS, ZONE_OF, Stamps, read_stamps
 
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
@@ -35,9 +35,7 @@ def written_zone(
         if len(marks) == 1 and marks[0] in ("UTC", "GMT", "Z"):
             return "UTC"
         if len(marks) == 1 and re.fullmatch("A?[ECMPJKW]ST|NZST", marks[0]):  # standard time all year
-            return "UTC{}{}:{:02d}".format(
-                "+-"[OFFSETS[marks[0]] < 0], *divmod(abs(int(OFFSETS[marks[0]])), 60)
-            )
+            return _offset_name(int(OFFSETS[marks[0]]))
         if marks:
             return ZONE_OF.get(_PREVAILING.get(marks[0], marks[0]))
     return publisher.zone
@@ -45,14 +43,20 @@ def written_zone(
 
 def _open_meteo_zone(table: Table) -> str:
     """Open-Meteo shifts a whole file by one offset, whatever zone it names."""
-    heading = next(n for n, row in enumerate(table.preamble) if "utc_offset_seconds" in " ".join(row).lower())
-    names = [cell.lower() for cell in table.preamble[heading]]
-    at = names.index("utc_offset_seconds") if "utc_offset_seconds" in names else 0
-    stated = {row[at] for row in table.preamble[heading + 1 :] if re.fullmatch(r"-?\d+", row[at])}
+    stated = {
+        int(match[1])
+        for cells in zip(*table.preamble, strict=True)
+        if columns.matching(list(cells), "utc ?offset ?seconds")
+        for cell in cells
+        if (match := re.fullmatch(r"(-?\d{1,5})(?:[.,]0+)?", cell))
+    }
     if len(stated) != 1:
         raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
-    minutes = int(stated.pop()) // 60
-    return "UTC{}{}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
+    return _offset_name(stated.pop() // 60)
+
+
+def _offset_name(minutes: int) -> str:
+    return "UTC{}{:02d}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
 
 
 def interval_starts(
@@ -82,7 +86,8 @@ def interval_starts(
     if marked[placed].all():
         own = stamps.own_zone()
         told = publisher.zone or (own and getattr(own, "key", str(own)))
-        return rows.assign(time=labels - back, second=False), step / 60, told
+        time = (labels - back).mask(_padding(table, publisher))
+        return rows.assign(time=time, second=False), step / 60, told
     flags = columns.matching(list(table.cells), "dst ?flag|repeated hour flag")
     second = stamps.second | clock.second_pass(rows, ["series", "time"], "value")
     if stamps.second.any():
@@ -112,6 +117,18 @@ def interval_starts(
     if lost := int((time.isna() & valued).sum()):
         notes.append(f"{lost} rows at times that {name} skips are left out")
     return rows.assign(time=time), step / 60, name
+
+
+def _padding(table: Table, publisher: Publisher) -> np.ndarray:
+    """Rows that fill the skipped spring hour with copies, under the instants of the hour after."""
+    names = [name for mark in publisher.padded_clock for name in columns.matching(list(table.cells), mark)]
+    if len(names) != 2:
+        return np.zeros(len(table.cells), dtype=bool)
+    wall = read_stamps(
+        table.cells[names[0]], table.name, usual_order="dmy", times_of_day=table.cells[names[1]]
+    ).wall
+    zone = clock.zone_named(publisher.locate("")[1] or "UTC")
+    return clock.localise(pd.Series(wall), zone, np.isnat(wall)).isna().to_numpy() & ~np.isnat(wall)
 
 
 def _ending(

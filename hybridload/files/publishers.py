@@ -1,7 +1,8 @@
 """Publishers, as declarations of what their files do not say for themselves.
 
 Patterns match whole column names, as `columns.words` spells them. A publisher is recognised when each
-of its `marks` matches a column and its `title`, if any, matches above the header.
+of its `marks` matches a column and its `title`, if any, matches the top of the file, down to the
+first row of data.
 """
 
 import re
@@ -23,10 +24,11 @@ class Publisher:
     series_in_name: str | None = None  # or the part of the load column's name that does
     zone: str | None = None  # of the times as written
     fixed_clock: bool = False  # every day has 24 hours, clock changes or not
+    padded_clock: tuple[str, ...] = ()  # local date and time columns that show rows for the skipped hour
     ending: bool = False  # times mark intervals' ends
     weather_at_end: bool = False  # values are readings at the intervals' ends, so weather is read there too
     date_order: str | None = None
-    decimal: str | None = None
+    whole: bool = False  # loads are whole numbers, so a mark before three digits groups thousands
     unit: str | None = None
     temperature_unit: str | None = None
     locate: Callable[[str], Place] = lambda series: (None, None)
@@ -45,9 +47,10 @@ _AUSTRALIA = {"NSW": "Sydney", "QLD": "Brisbane", "SA": "Adelaide", "TAS": "Hoba
 
 def _european(area: str) -> Place:
     """From an area such as `BZN|SE3` or `Sweden (SE)`."""
-    code = re.search(r"(?:^|[|(])([A-Z]{2})(?![A-Z|a-z])", area.upper())
-    country = code[1].replace("UK", "GB") if code else ""
-    return (country, f"Europe/{_EUROPE[country]}") if country in _EUROPE else (None, None)
+    for word in re.findall("[A-Z]+", area.upper()):
+        if (country := "GB" if word == "UK" else word) in _EUROPE:
+            return country, f"Europe/{_EUROPE[country]}"
+    return None, None
 
 
 def _australian(region: str) -> Place:
@@ -79,7 +82,7 @@ RTE_HISTORY = Publisher(
     unit="MW",
     locate=_french,
 )
-OPEN_METEO = Publisher("Open-Meteo", marks=("time( .*)?",), title="utc_offset_seconds", decimal=".")
+OPEN_METEO = Publisher("Open-Meteo", marks=("time( .*)?",), title="utc.?offset.?seconds")
 SYNOP = Publisher("Météo-France SYNOP", marks=("numer sta|geo id wmo", "date|validity time", "t"))
 UNKNOWN = Publisher("table")
 PUBLISHERS = (
@@ -90,6 +93,8 @@ PUBLISHERS = (
         "ODRE",
         marks=("date heure", "consommation( mw)?|consommation brute electricite( mw)? rte"),
         time="date heure",
+        padded_clock=("date", "heure"),
+        whole=True,
         load=("consommation( mw)?", "consommation brute electricite( mw)? rte"),
         forecast=_FRENCH_FORECAST,
         series=_FRENCH_AREA,
@@ -105,6 +110,7 @@ PUBLISHERS = (
         zone="Europe/Paris",
         fixed_clock=True,
         date_order="dmy",
+        whole=True,
         unit="MW",
         locate=_french,
     ),
@@ -114,9 +120,9 @@ PUBLISHERS = (
         load=("actual total load.*",),
         forecast="day ahead total load forecast.*",
         series="area",
-        series_in_name=r"\] - (.+)",
+        series_in_name=r"(?i)mw[\W_]+(\w.*)",
         date_order="dmy",
-        decimal=".",
+        whole=True,
         locate=_european,
     ),
     Publisher(
@@ -125,6 +131,7 @@ PUBLISHERS = (
         load=("nd", "indo", "england wales demand"),
         zone="Europe/London",
         date_order="dmy",
+        whole=True,
         unit="MW",
         locate=lambda _: ("GB", "Europe/London"),
     ),
@@ -153,7 +160,7 @@ PUBLISHERS = (
     Publisher(
         "PJM hourly compilation",
         marks=("datetime", f"{_PJM_ZONES} mw"),
-        series_in_name=r"(?i)(.+)_MW",
+        series_in_name=r"(?i)(.+?)[\W_]*mw",
         zone="America/New_York",
         ending=True,
         date_order="mdy",
@@ -175,10 +182,10 @@ PUBLISHERS = (
         load=("demand mwh?", "total .* demand mwh"),
         forecast="demand forecast mwh?",
         series="region code|ba code|balancing authority",
-        series_in_name=r"(?i)total (.+) demand",
+        series_in_name=r"(?i)total[ _](.+)[ _]demand",
         ending=True,
         date_order="mdy",
-        decimal=".",
+        whole=True,
         locate=_american,
     ),
     Publisher(
@@ -186,15 +193,14 @@ PUBLISHERS = (
         marks=("zone id|station id", "year", "month", "day", "h1", "h24"),
         series="zone id|station id",
         fixed_clock=True,
-        decimal=".",
+        whole=True,
         temperature_unit="F",
         locate=_american,
     ),
     Publisher(
         "GEFCom2014-E",
         marks=("date", "hour", "load", "t"),
-        title=r"\A(date|hour|load|t|\s)*\Z",
-        fixed_clock=True,
+        title=r"\b20(0[4-9]|1[0-4])[-/]|[-/. ]20(0[4-9]|1[0-4])\b",  # its years, as the names are common
         date_order="mdy",
         temperature_unit="F",
         locate=_american,
@@ -202,11 +208,10 @@ PUBLISHERS = (
 )
 
 
-def recognise(names: list[str], title: str) -> Publisher:
+def recognise(names: list[str], top: str) -> Publisher:
     """The first publisher whose marks are all among the column names."""
-    heading = "\n".join([title, *names])
     for publisher in PUBLISHERS:
         marked = all(any(re.fullmatch(mark, name) for name in names) for mark in publisher.marks)
-        if marked and re.search(publisher.title, heading, re.I):
+        if marked and re.search(publisher.title, top, re.I):
             return publisher
     return UNKNOWN

@@ -143,7 +143,8 @@ def _source_parts(source: Source, options: ReadOptions, weather: bool) -> list[P
         return [synop.read_synop(quick, options)]
     parts, skipped = [], []
     for table in read_tables(source, options.encoding, None if weather else options.sheet):
-        publisher = recognise([columns.words(str(name)) for name in table.cells], table.title)
+        top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
+        publisher = recognise([columns.words(name) for name in table.cells], top)
         try:
             is_synop = publisher is SYNOP
             parts.append(

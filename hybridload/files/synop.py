@@ -8,6 +8,7 @@ import pyarrow.csv
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.columns import matching
+from hybridload.files.layouts import without_remarks
 from hybridload.files.numbers import parse_numbers
 from hybridload.files.options import ReadOptions
 from hybridload.files.parts import Part
@@ -65,8 +66,9 @@ def quick_table(source: Source) -> Table | None:
 
 def read_synop(table: Table, options: ReadOptions) -> Part:
     """The weighted mean over the stations that report at each time."""
-    cells = table.cells
-    station, time, kelvin = (cells[matching(list(cells), mark)[0]] for mark in SYNOP.marks)
+    names = [matching(list(table.cells), mark)[0] for mark in SYNOP.marks]
+    cells = without_remarks(table, names[:1], names[2:]).cells
+    station, time, kelvin = (cells[name] for name in names)
     weights = _weights(options)
     number = parse_numbers(station, table.name).to_numpy()
     kept = np.isin(number, list(weights))

@@ -3,8 +3,10 @@
 import io
 import re
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,7 @@ class Table:
     cells: pd.DataFrame
     preamble: list[list[str]] = field(default_factory=list)
     separator: str = ""
+    attrs: dict[Hashable, Any] = field(default_factory=dict)  # a Parquet file's own
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -71,8 +74,8 @@ def read_tables(source: Source, encoding: str | None = None, sheet: str | None =
         frame = read_parquet(source)
         named = frame.index.names != [None] or isinstance(frame.index, pd.DatetimeIndex)
         frame = frame.reset_index(drop=not named).rename(columns=str)
-        frame.attrs = {}
-        return [Table(source.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))]
+        attrs, frame.attrs = frame.attrs, {}
+        return [Table(source.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)]
     if not source.data.startswith((XLS, b"PK\x03\x04")):
         return [_table(source.name, *text_grid(source, encoding))]
     grids = sheet_grids(source)
@@ -125,8 +128,8 @@ def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
     names = head[header] if header >= 0 else [""] * grid.shape[1]
     body = grid.iloc[header + 1 :]
     if header >= 0:
-        last = max(position for position, cell in enumerate(names) if cell)
-        body = body[body.iloc[:, last] != names[last]] if kind(names[last]) == "text" else body
+        first, last = np.flatnonzero([bool(cell) for cell in names])[[0, -1]]
+        body = body[(body.iloc[:, first] != names[first]) | (body.iloc[:, last] != names[last])]
         if separator == ",":
             _check_overflow(body.iloc[:, last + 1 :], name)
         if header + 1 < len(head) and _is_units(head[header + 1]):
@@ -163,14 +166,20 @@ def _header(head: list[list[str]], body: list[list[str]]) -> int:
 
     def score(row: int) -> tuple[int, bool, bool, int]:
         cells, slots = head[row], slot_columns(head[row])
-        found = ["text" if cells[at] in slots or cells[at].isalpha() else kind(cells[at]) for at in values]
-        words = found.count("text") - sum(found.count(value) for value in _VALUES)
+        words = sum(1 if cells[at] in slots else _wordiness(cells[at]) for at in values)
         return words, not _is_units(cells), cells not in head[:row], row
 
     best = max(range(first), key=score, default=-1)
     if best > 0 and _is_units(head[best]) and score(best - 1)[0] > 0:
         best -= 1
     return best if best >= 0 and score(best)[0] > 0 else -1
+
+
+def _wordiness(cell: str) -> int:
+    """1 for a name, -1 for a value, even a mistyped one, and 0 for a blank."""
+    if kind(cell) in _VALUES or re.match(r"\d+[-/.:]", cell):
+        return -1
+    return int(cell.isalpha() or kind(cell) == "text")
 
 
 def _is_units(row: list[str]) -> bool:

@@ -66,17 +66,20 @@ def _decoded(source: Source, encoding: str | None) -> str:
     except LookupError as error:
         raise InputError(f"Unknown encoding '{encoding}'. Give a name such as cp1252.") from error
     except UnicodeError as error:
-        if encoding:
+        if encoding not in (None, "utf-8-sig"):
             raise InputError(
                 f"{source.name} is truncated, or is not {encoding} text (--encoding)."
             ) from error
     # Western text has its accents one or two at a time; longer runs mean another script.
-    if re.search(rb"[\x80-\xff]{4}", data[:20_000]):
+    text = data.decode("utf-8", errors="surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text[:20_000]):
         from charset_normalizer import from_bytes
 
         if guess := from_bytes(data[:20_000].rpartition(b"\n")[0]).best():
             return data.decode(guess.encoding, errors="replace")
-    return data.decode("cp1252", errors="replace")
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -10,7 +10,7 @@ from hybridload.files.options import LOAD_UNITS
 
 _BY_FOLDED = {unit.lower(): unit for unit in LOAD_UNITS}
 _LOAD_UNIT = re.compile(
-    r"(?:(?<![A-Za-z])(?i:[kmg]wh?)|[kMG]Wh?|(?<=[(\[_])(?i:wh?)(?=[)\]]|$))(/h)?(?![A-Za-z])"
+    r"(?<!万)(?:(?<![A-Za-z])(?i:[kmg]wh?)|[kMG]Wh?|(?<=[(\[_])(?i:wh?)(?=[)\]]|$))(/h)?(?![A-Za-z])"
 )
 _COLDEST, _HOTTEST = -70, 60
 
