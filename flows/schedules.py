@@ -2,62 +2,73 @@
 
 import asyncio
 import os
+import re
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, FlowRun
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
-from prefect.states import Crashed
+from prefect.states import Crashed, State
 from prefect.types.entrypoint import EntrypointType
 
-from flows.benchmark import benchmark, slug
+from flows.benchmark import FLAGGED, benchmark, slug
+from flows.forecast import forecast
 from hybridload.config import load_experiment
 from hybridload.errors import InputError, suggestion
+from hybridload.storage import home, writing
 
 TAG = "hybridload"
 
 
-def deployments(
-    preset: str, overrides: dict[str, Any], workers: int | None = None, work_pool: str | None = None
-) -> list[RunnerDeployment]:
-    """The benchmark and the forecast, for those that the experiment gives a cron."""
+@dataclass(frozen=True)
+class Scheduled:
+    flow: Flow
+    name: str
+    schedule: CronSchedule
+    parameters: dict[str, Any]
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of its Prefect deployment."""
+        # A run that falls due during another is skipped. Queued, such runs would pile up without end.
+        limit = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+        return {
+            "name": self.name,
+            "schedules": [self.schedule],
+            "parameters": self.parameters,
+            "concurrency_limit": limit,
+            "tags": [TAG],
+            "paused": False,
+            "entrypoint_type": EntrypointType.MODULE_PATH,
+        }
+
+
+def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None) -> list[Scheduled]:
+    """The benchmark and the forecast, where the experiment gives them a cron."""
     experiment = load_experiment(preset, overrides)
-    settings = experiment.schedule
-
-    def deploy(flow: Flow, key: str, **parameters: Any) -> RunnerDeployment:
-        cron = getattr(settings, key)
-        try:
-            schedule = CronSchedule(cron=cron, timezone=settings.timezone)
-        except ValueError:
-            raise InputError(
-                f"schedule.{key}: '{cron}' is not a cron expression; '0 6 * * *' is every day at 06:00."
-            ) from None
-        return RunnerDeployment.from_flow(
-            flow,
-            name=slug(experiment.name),
-            schedules=[schedule],
-            parameters={"preset": preset, "overrides": overrides, **parameters},
-            # A run that falls due during another is skipped. Queued, such runs would pile up without end.
-            concurrency_limit=ConcurrencyLimitConfig(
-                limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
-            ),
-            tags=[TAG],
-            work_pool_name=work_pool,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-
-    found = [deploy(benchmark, "cron", workers=workers)] if settings.cron else []
-    if settings.forecast_cron:
-        from flows.forecast import forecast
-
-        found.append(deploy(forecast, "forecast_cron", out=str(settings.folder / "forecasts")))
+    settings, found = experiment.schedule, []
+    shared = {"preset": preset, "overrides": overrides, "workers": workers}
+    for flow, key, parameters in [
+        (benchmark, "cron", shared),
+        (forecast, "forecast_cron", shared | {"out": str(settings.folder.expanduser() / "forecasts")}),
+    ]:
+        if cron := getattr(settings, key):
+            try:
+                schedule = CronSchedule(cron=cron, timezone=settings.timezone)
+            except ValueError:
+                raise InputError(
+                    f"schedule.{key}: '{cron}' is not a cron expression; '0 6 * * *' is every day at 06:00."
+                ) from None
+            found.append(Scheduled(flow, slug(experiment.name), schedule, parameters))
     if not found:
         raise InputError(
             f"'{experiment.name}' has nothing to serve: set schedule.cron or schedule.forecast_cron."
@@ -65,25 +76,30 @@ def deployments(
     return found
 
 
-def hand_to_pool(served: Sequence[RunnerDeployment], pool: str) -> None:
+def hand_to_pool(served: Sequence[Scheduled], pool: str) -> None:
     """Register the deployments for a team's workers, which must have hybridload installed."""
     with get_client(sync_client=True) as client:
         names = [found.name for found in client.read_work_pools()]
     if pool not in names:
         hint = suggestion(pool, names) if names else "Make one with `prefect work-pool create`."
         raise InputError(f"The Prefect server has no work pool '{pool}'. {hint}")
-    for deployment in served:
-        deployment.paused = False
-        deployment.apply()
+    for each in served:
+        RunnerDeployment.from_flow(each.flow, work_pool_name=pool, **each.options()).apply()
 
 
 def clear_leftovers() -> None:
     """On a server that has just started, close what a kill left open: it would block every later run."""
-    unfinished = FlowRunFilter.model_validate(
-        {"tags": {"all_": [TAG]}, "state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
-    )
     with get_client(sync_client=True) as client:
-        for run in client.read_flow_runs(flow_run_filter=unfinished):
+
+        def unfinished(**where: Any) -> list[FlowRun]:
+            state = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
+            return client.read_flow_runs(
+                flow_run_filter=FlowRunFilter.model_validate({"state": state, **where})
+            )
+
+        runs = unfinished(tags={"all_": [TAG]})
+        runs += unfinished(parent_flow_run_id={"any_": [run.id for run in runs]}) if runs else []
+        for run in runs:
             client.set_flow_run_state(run.id, Crashed(message="Its server was stopped."), force=True)
         for deployment in client.read_deployments():
             if TAG in deployment.tags and (limit := deployment.global_concurrency_limit):
@@ -92,19 +108,43 @@ def clear_leftovers() -> None:
                 )
 
 
-def run_when_due(served: Sequence[RunnerDeployment], ready: Callable[[], object]) -> None:
+def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C or SIGTERM, which stop the run in progress and pause the schedules."""
-    # A folder named flows or tasks in the working directory must not shadow ours in a run's process.
-    os.environ["PYTHONSAFEPATH"] = "1"
     runner = Runner(name=TAG, limit=None, prefetch_seconds=0)
 
     async def serve() -> None:
-        for deployment in served:
-            await runner.aadd_deployment(deployment)
+        for each in served:
+            # The runner gets the flow itself. By name, it would find a user's own flows/ folder first.
+            flow = each.flow.with_options(on_failure=[_print_failure], on_crashed=[_print_failure])
+            await runner.aadd_flow(flow, **each.options())
         for name in ("SIGINT", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
                 signal.signal(getattr(signal, name), runner.handle_sigterm)
         ready()
         await runner.start()
 
-    asyncio.run(serve())
+    with _errors_to(home() / "serve.log"):
+        asyncio.run(serve())
+
+
+@contextmanager
+def _errors_to(path: Path) -> Iterator[None]:
+    """Send the runs' standard error to a file: each prints a traceback when it is stopped."""
+    terminal = os.dup(2)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("ab") as log:
+            os.dup2(log.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(terminal, 2)
+        os.close(terminal)
+
+
+def _print_failure(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    if state.name != FLAGGED:
+        cause = re.sub(
+            r"^Flow run encountered an exception: (InputError: |HybridloadError: )?", "", state.message or ""
+        )
+        print(f"The {flow.name} run '{flow_run.name}' did not finish: {cause}", flush=True)

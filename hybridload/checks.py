@@ -53,7 +53,8 @@ def changes(previous: Run, run: Run) -> pd.DataFrame:
 
 def regressions(table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
     """A flag for each model whose `changes` pass the threshold, at the first horizon where they do."""
-    limit, flags = settings.max_worsening_percent, {}
+    limit = settings.max_worsening_percent
+    flags: dict[str, Flag] = {}
     for row in table.to_dict("records"):
         ahead = f" {row['horizon']} days ahead" if row["horizon"] > 1 else ""
         if row["change"] > limit:

@@ -12,7 +12,7 @@ from hybridload.errors import InputError
 from hybridload.storage import home, writing
 
 if TYPE_CHECKING:
-    from prefect.deployments.runner import RunnerDeployment
+    from flows.schedules import Scheduled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     own_server = not os.environ.get("PREFECT_API_URL")
     if args.work_pool and own_server:
         raise InputError("--work-pool needs PREFECT_API_URL, the address of the server that has the pool.")
+    # Nobody waits on a scheduled run, so it outlasts a busy or restarting server.
+    os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "6")
     prepare()
     with ExitStack() as stack:
         port = stack.enter_context(_only_server(args.port)) if own_server else None
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         from flows import schedules
         from hybridload.backtest.plan import make_plan
 
-        served = schedules.deployments(args.preset, overrides_from(args), args.workers, args.work_pool)
+        served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
         if experiment.schedule.cron and not args.work_pool:
             make_plan(experiment)  # wrong data or models are refused now, not at six in the morning
         stack.enter_context(orchestrator.connected())
@@ -76,14 +78,15 @@ def _only_server(port: int | None) -> Iterator[int]:
         lock.release()
 
 
-def _announce(served: "list[RunnerDeployment]", ending: str) -> None:
+def _announce(served: "list[Scheduled]", ending: str) -> None:
     from prefect.settings import get_current_settings
 
     from tasks.addresses import public
 
     url = public(str(get_current_settings().api.url))
     lines = [f"Prefect: {url.removesuffix('/').removesuffix('/api')} (PREFECT_API_URL={url})"]
-    for deployment in served:
-        when = deployment.schedules[0].schedule  # type: ignore[index, union-attr]
-        lines.append(f"{deployment.full_name} runs at '{when.cron}', {when.timezone}.")  # type: ignore[union-attr]
+    for each in served:
+        lines.append(
+            f"{each.flow.name}/{each.name} runs at '{each.schedule.cron}', {each.schedule.timezone}."
+        )
     print(*lines, ending, sep="\n", flush=True)

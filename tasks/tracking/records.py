@@ -131,7 +131,7 @@ def _key(*parts: str) -> str:
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for name, value in settings.items():
         if isinstance(value, Mapping):
             flat |= _flatten(value, f"{prefix}{name}.")

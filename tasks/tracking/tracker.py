@@ -168,10 +168,9 @@ class Tracker:
         dataset = DatasetInput(Dataset(data["name"][:400], data["fingerprint"], "local", source))
         run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
         try:
-            for some_metrics, some_params in itertools.zip_longest(
-                _chunks(metrics, _MAX_METRICS), _chunks(params, _MAX_PARAMS), fillvalue=[]
-            ):
-                self.client.log_batch(run_id, some_metrics, some_params, synchronous=True)
+            while metrics or params:
+                self.client.log_batch(run_id, metrics[:_MAX_METRICS], params[:_MAX_PARAMS], synchronous=True)
+                del metrics[:_MAX_METRICS], params[:_MAX_PARAMS]
             self.client.log_inputs(run_id, [dataset])
             yield run_id
         except BaseException as error:
@@ -193,7 +192,3 @@ def fetch_run(id_or_folder: str) -> Run:
 
 def _now() -> int:
     return int(time.time() * 1000)
-
-
-def _chunks(items: list, size: int) -> list[list]:
-    return [items[start : start + size] for start in range(0, len(items), size)]
