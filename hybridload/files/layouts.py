@@ -69,6 +69,9 @@ def time_columns(table: Table, publisher: Publisher, options: ReadOptions) -> li
         name for name in matching(names, _TIME_NAME) if kinds[name] == "number" and _is_coded(table, name)
     ]
     dates = [name for name in names if kinds[name] == "date"] + coded
+    dates = dates or [
+        name for name in names if _is_coded(table, name, r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})")
+    ]
     dates = mentioning(dates, "", _NOT_THE_TIME) or dates
     if stamps := [name for name in dates if _has_hours(table, name)]:
         stamps = matching(stamps, "time") or mentioning(stamps, "", ENDING) or stamps
@@ -227,9 +230,8 @@ def _is_hhmm(numbers: np.ndarray) -> bool:
     return bool(np.median(numbers) > 300 and (numbers % 100 < 60).all())
 
 
-def _is_coded(table: Table, name: str) -> bool:
+def _is_coded(table: Table, name: str, coded: str = r"[2-6]\d{4}([.,]\d*)?|\d{8,14}(\.0)?") -> bool:
     """Tell whether a column of numbers holds serial days, seconds since 1970 or digits like 20240131."""
-    coded = r"[2-6]\d{4}([.,]\d*)?|\d{8,14}(\.0)?"
     sample = table.sample(name)
     return 2 * sum(bool(re.fullmatch(coded, cell)) for cell in sample) > len(sample)
 

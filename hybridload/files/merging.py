@@ -68,7 +68,10 @@ def _chosen_series(parts: list[Part], options: ReadOptions, name: str) -> list[s
         by_folded = {label.casefold(): label for label in found}
         for label in options.series:
             if label.casefold() not in by_folded:
-                raise InputError(f"{name} has no series '{label}'. {suggestion(label, found)}")
+                hint = (
+                    suggestion(label, found) if found else "Name the column of series with --series-column."
+                )
+                raise InputError(f"{name} has no series '{label}'. {hint}")
         return [by_folded[label.casefold()] for label in options.series]
     if len(found) > 1 and not options.all_series and not all(map(_is_tidy, parts)):
         raise InputError(

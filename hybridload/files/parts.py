@@ -105,6 +105,8 @@ def _roles(
         return roles, notes
     rest = [name for name in numeric if not any(name in found for found in roles.values())]
     by_column = bool(options.series) and not labels and not publisher.series_in_name
+    if by_column and any(table.kind(name) == "text" for name in names):  # which may hold the series' names
+        by_column = options.all_series or any(columns.find(rest, label) for label in options.series)
     load = columns.load_columns(table, rest, publisher, options, by_column)
     forecasts = columns.forecast_column(
         table, [name for name in rest if name not in load], publisher, options
@@ -224,15 +226,10 @@ def _with_load(
     first, *more = roles["load"]
     for name in roles.get("operator_forecast", []):
         rows = rows.assign(operator_forecast=megawatts(name, units.load_unit(first) or around))
-    if not more and not (options.series and (rows["series"] == "").all()):
+    asked = {name: label for label in options.series for name in columns.find(roles["load"], label)}
+    if not more and not asked:
         return rows.assign(load=megawatts(first, around))
-    named = (
-        options.series
-        if len(options.series) == len(roles["load"]) and not options.all_series
-        else roles["load"]
-    )
     pieces = [
-        rows.assign(load=megawatts(name, around), series=label)
-        for name, label in zip(roles["load"], named, strict=True)
+        rows.assign(load=megawatts(name, around), series=asked.get(name, name)) for name in roles["load"]
     ]
     return pd.concat(pieces, ignore_index=True)

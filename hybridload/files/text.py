@@ -72,7 +72,7 @@ def _decoded(source: Source, encoding: str | None) -> str:
             ) from error
     # Western text has its accents one or two at a time; longer runs mean another script.
     text = data.decode("utf-8", errors="surrogateescape")
-    if re.search("[\udc80-\udcff]{3}", text[:20_000]):
+    if re.search("[\udc80-\udcff]{3}", text[:20_000]) and "\0" not in text:
         from charset_normalizer import from_bytes
 
         if guess := from_bytes(data[:20_000].rpartition(b"\n")[0]).best():
