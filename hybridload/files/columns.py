@@ -21,6 +21,7 @@ _FORECAST = (
 _NOT_LOAD = (
     r"price|prix|preis|precio|cost|\b(eur|usd|gbp|rrp|lmp)\b|generat|product|wind|solar|\bpv\b|capacity"
     r"|pump|residual|\b(flag|status|quality|id|code|factor|humidity|pressure|index)\b|^column 1$|unnamed"
+    r"|\b(type|class|number|count|shed|shedding|percent|pct|ratio|mvar|kvarh?)\b"
 )
 _TEMPERATURE = r"temp(?!s\b|o\b)|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温"
 _OTHER_TEMPERATURE = r"dew|rosee|apparent|feel|soil|\bsea\b|water|wet|\b(min|max)|chill|flag|quality|source"

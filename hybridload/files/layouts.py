@@ -20,8 +20,8 @@ ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
 _TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* date|zeit.*"
 _NOT_THE_TIME = r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev"
 _PERIOD = (
-    r"(.* )?(hours?|hr|he|heures?|stunde|uur|hora|ora|godzina|period[eo]?|interval|slot|sp|hh|half ?hour|"
-    r"quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?|hour ?ending|time|h"
+    r"(.* )?(hours?|hr|he|heures?|stunde|uur|hora|ora|godz(ina)?|saat|period[eo]?|interval|slot|sp|hh|"
+    r"half ?hour|quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?|hour ?ending|time|h"
 )
 _YEAR_MONTH_DAY = (
     "year|yr|yyyy|annee|jahr|ano|anno",
@@ -89,6 +89,7 @@ def time_columns(table: Table, publisher: Publisher, options: ReadOptions) -> li
     if hours:
         return day + (matching(hours, SLOT) or mentioning(hours, "", ENDING) or hours)[:1]
     periods = matching([name for name in rest if kinds[name]], _PERIOD)
+    periods = periods or [name for name in rest if _counts_within_days(table, day, name)]
     if len(periods) > 1:
         periods = [max(periods, key=lambda name: table.cells[name].nunique())]
     return day + periods + (matching(rest, "min(ute)?s?")[:1] if periods else [])
@@ -218,12 +219,27 @@ def _periods(
 def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
     codes, _ = pd.factorize(cells, use_na_sentinel=False)
     cells = cells.iloc[np.unique(codes, return_index=True)[1]]
-    if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, and 2A, 2B, 02X or 2* for a repeated hour
-        cells = cells.astype("str").str.replace(r"(?i)^[a-z]{0,6} ?(\d+) ?[abx*]?$", r"\1", regex=True)
+    if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, 00-01, and 2A, 2B, 02X or 2* for a repeated hour
+        cells = cells.astype("str").str.replace(
+            r"(?i)^[a-z]{0,6} ?(\d+) ?(?:[abx*]|- ?\d+)?$", r"\1", regex=True
+        )
     values = parse_numbers(cells, name)
     if (wrong := ~(values % 1 == 0) | (values < 0) | (values > 9999)).any():
         raise InputError(f"{place(cells, wrong, name)} is not a whole number, as part of a time is.")
     return values.to_numpy().astype(np.int64)[codes]
+
+
+def _counts_within_days(table: Table, day: list[str], name: str) -> bool:
+    """Tell an hour or period by its cells, whatever its name: every day has the same run of them."""
+    cells = table.cells
+    if not all(re.fullmatch(r"\d{1,3}[aAbB]?|\d\d?-\d\d?", cell) for cell in table.sample(name)):
+        return False
+    longest = cells.groupby(day).size().max()
+    return (
+        longest >= 23
+        and longest <= cells[name].nunique() + 1 <= longest + 5
+        and re.match(r"0?[01](-|$)", str(cells[name].iloc[0])) is not None
+    )
 
 
 def _is_hhmm(numbers: np.ndarray) -> bool:

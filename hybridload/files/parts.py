@@ -56,6 +56,15 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     zone = written_zone(table, timed, publisher, options, "load" not in roles)
     valued = values[main].notna().any(axis=1).to_numpy()
     stamps = layouts.read_layout(table, timed, publisher, options, zone or options.timezone, valued)
+    if (
+        "load" in roles
+        and len(stamps.wall) > 2
+        and (stamps.wall == stamps.wall.astype("datetime64[D]")).all()
+    ):
+        raise InputError(
+            f"{table.name}: {columns.listed(timed)} gives days but no hours, and the step must be 5 to 60 "
+            "minutes. If another column has the hour, give --time-column DATE --time-column HOUR."
+        )
     limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
     rows = pd.DataFrame({role: values[names].mean(axis=1) for role, names in roles.items() if role != "load"})
     rows = rows.reindex(values.index).assign(value=values[main[0]], time=stamps.wall)
@@ -93,7 +102,8 @@ def _roles(
     numeric = [name for name in names if table.kind(name) in ("number", "") and name not in flags]
     if layouts.SLOT in table.cells:
         return {"temperature" if weather else "load": [layouts.VALUE]}, []
-    roles, notes = columns.weather_columns(table, numeric, options), []
+    roles = columns.weather_columns(table, numeric, options)
+    notes: list[str] = []
     if weather and not roles and len(numeric) == 1 and publisher is UNKNOWN:
         roles = {"temperature": numeric}
     if weather and not roles:

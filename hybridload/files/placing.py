@@ -85,7 +85,7 @@ def interval_starts(
     back = pd.to_timedelta(step * ending, unit="m").as_unit("us")
     if marked[placed].all():
         own = stamps.own_zone()
-        told = publisher.zone or (own and getattr(own, "key", str(own)))
+        told = publisher.zone or (str(own) if own else None)
         time = (labels - back).mask(_padding(table, publisher))
         return rows.assign(time=time, second=False), step / 60, told
     flags = columns.matching(list(table.cells), "dst ?flag|repeated hour flag")

@@ -33,7 +33,8 @@ def text_grid(source: Source, encoding: str | None) -> tuple[pd.DataFrame, str]:
     lines = text.rstrip("\0").split("\n")
     separator = _separator(lines)
     if separator == " ":
-        text, separator = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\t", text), "\t"
+        aligned = "  " in lines[len(lines) // 2].strip()  # then single spaces may stand inside a cell
+        text, separator = re.sub(rf"(?<=\S) {{{1 + aligned},}}(?=\S)", "\t", text), "\t"
         lines = text.split("\n")
     _check_ending(lines, separator, source.name)
     width = max(line.count(separator) for line in lines) + 1
@@ -94,7 +95,8 @@ def _separator(lines: list[str]) -> str:
     sample = [line for line in spread if line.strip()] or lines
     split = Counter({mark: sum(len(_cells(line, mark)) > 1 for line in sample) for mark in _SEPARATORS})
     most = max(split.values())
-    if most < len(sample) / 2 < sum("  " in line.strip() for line in sample):
+    spaced = sum("  " in line.strip() or bool(re.search(r":\d\d \S*\d$", line)) for line in sample)
+    if most < len(sample) / 2 < spaced:
         return " "
     return next(mark for mark in _SEPARATORS if split[mark] >= 0.8 * most)
 

@@ -36,7 +36,9 @@ ZONE_OF = {mark: row[3] for row in _ZONES for mark in row[:2]}
 
 _RANGE_END = re.compile(r"(?:\s+(?:-|\u2013|TO|BIS)\s+|\u2013|/(?=\d{4}-))\d.*")
 _SPLIT = re.compile(r"(?:^|[\sT,_]+|(?<=[A-Z]{3}\d{4}):)(?=\d{1,2}(?:[AB]?:\d|H|\s?[AP]\.?M|\.\d\d$))")
-_COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d(?=[T ]))[T ]?(\d\d)(\d\d)?(?:\d\d)?(?:\.0+)?(Z|[+-][\d:]+)?")
+_COMPACT = re.compile(
+    r"((?:19|2\d)\d{6}|\d{4}-\d\d-\d\d(?=[T ]))[T ]?(\d\d)(\d\d)?(?:\d\d)?(?:\.0+)?(Z|[+-][\d:]+)?"
+)
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?P<pass>[AB](?=:))?(?:[:H.](?P<minute>[0-5]\d)?)?(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
     r"\s*(?:(?P<half>[AP])\.?M\.?)?\s*(?:UHR)?\s*\(?(?P<mark>[A-Z]{1,5}|\*)?\s*"
@@ -182,6 +184,8 @@ def _halves(text: str) -> tuple[str, str]:
         else:  # seconds or milliseconds since 1970
             moment, mark = datetime(1970, 1, 1) + timedelta(seconds=number / 1e3 ** (number > 1e11)), "Z"
         return f"{moment:%Y-%m-%d}", f"{moment:%H:%M:%S}{mark}"
+    if match := re.fullmatch(r"(\d+[/.-]\d+[/.-]\d+) +(\d\d?\*?)", text):
+        return match[1], match[2]
     split = _SPLIT.search(text)
     return (text[: split.start()], text[split.end() :]) if split else (text, "")
 

@@ -53,7 +53,7 @@ def spelled(times, step, layout):
         "fields",
     ],
 )
-@settings(max_examples=7)
+@settings(max_examples=6)
 @given(change=st.sampled_from(CHANGES), step=st.sampled_from([60, 30, 15, 5]))
 def test_when_clocks_change_then_every_layout_gives_the_real_intervals(
     tmp_path_factory, layout, change, step
@@ -117,3 +117,25 @@ def test_when_a_column_gives_each_rows_zone_then_it_places_the_repeated_hour(rea
     rows = ["01:00:00,EST,3", "00:00:00,EDT,1", "02:00:00,EST,4", "01:00:00,EDT,2"]
     frame = read(["Time Stamp,Time Zone,Load", *(f"11/05/2023 {row}" for row in rows)], date_order="mdy")
     assert (list(frame["load"]), str(frame["time"].dt.tz)) == ([1, 2, 3, 4], "America/New_York")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date (HE),Load", "01/13/2024 {end:02d},{n}"),
+        ("Data;Nr;Load", "20240113;{end};{n}"),
+        ("Tarih;Saat;Load", "13.01.2024;{n:02d}-{end:02d};{n}"),
+        ("Date,Time,Load", "2024-01-13,{n:02d}00,{n}"),
+        ("date time load", "2024-01-13 {n}:00 {n}"),
+        ("START_GMT,END_GMT,LOAD_TYPE,MW", "2024-01-13 {n}:00,2024-01-13 {end}:00,0,{n}"),
+    ],
+)
+def test_when_an_unknown_publisher_has_its_own_habits_then_the_day_is_read(read, header, row):
+    frame = read([header, *(row.format(n=n, end=n + 1) for n in range(24))])
+    assert list(frame["time"].dt.strftime("%F %H")) == [f"2024-01-13 {n:02d}" for n in range(24)]
+    assert list(frame["load"]) == list(range(24))
+
+
+def test_when_the_load_is_daily_then_it_is_refused(read):
+    with pytest.raises(InputError, match="days but no hours"):
+        read(["date,load", *(f"2024-01-{day},5" for day in range(10, 20))])

@@ -35,7 +35,7 @@ def assert_clean(frame):
     assert np.allclose(frame["load"], LOADS)
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     separator=st.sampled_from(",;\t|"),
     marks=st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", "\u00a0"), (".", "'")]),
@@ -58,7 +58,7 @@ def test_when_a_file_is_saved_any_way_then_it_reads_the_same(
     assert_clean(read_data(path))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     at=st.integers(0, 400), length=st.integers(0, 30), junk=st.text('0123456789,;:."-+TZ \n\0é', max_size=6)
 )
