@@ -1,0 +1,65 @@
+"""The wall time and peak memory of a command and all the processes that it starts."""
+
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+SAMPLE_SECONDS = 0.2
+
+
+@dataclass
+class Usage:
+    seconds: float = 0.0
+    resident: int = 0  # bytes, summed over the processes, so that a shared library counts in each
+    proportional: int = 0  # bytes, with shared pages counted once; Linux only
+    output: str = ""
+
+    @property
+    def memory(self) -> str:
+        shared_once = f" ({self.proportional / 1e9:.2f})" if self.proportional else ""
+        return f"{self.resident / 1e9:.2f}{shared_once}"
+
+
+MEMORY = "Peak memory, GB: RSS (PSS)"
+
+
+def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> Usage:
+    """Run `command` to its end. A failure raises ChildProcessError with what it printed."""
+    words = [str(word) for word in command]
+    print("running", *words, file=sys.stderr, flush=True)
+    usage, done = Usage(), threading.Event()
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+        began = time.perf_counter()
+        with psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=errors, env=env) as process:
+            watcher = threading.Thread(target=_watch, args=(process, usage, done), daemon=True)
+            watcher.start()
+            code = process.wait()
+            usage.seconds = time.perf_counter() - began
+        done.set()
+        watcher.join()
+        out.seek(0)
+        errors.seek(0)
+        if code:
+            raise ChildProcessError(f"{' '.join(words)} exited with {code}:\n{errors.read()[-2000:]}")
+        usage.output = out.read()
+    return usage
+
+
+def _watch(root: psutil.Process, usage: Usage, done: threading.Event) -> None:
+    walked = 0
+    while not done.wait(SAMPLE_SECONDS):
+        with suppress(psutil.Error):
+            tree = [root, *root.children(recursive=True)]
+            resident = sum(process.memory_info().rss for process in tree)
+            usage.resident = max(usage.resident, resident)
+            # PSS takes a walk through the page tables, which would slow the command if done each time.
+            if resident > 1.01 * walked:
+                proportional = sum(getattr(process.memory_full_info(), "pss", 0) for process in tree)
+                usage.proportional, walked = max(usage.proportional, proportional), resident

@@ -1,0 +1,73 @@
+"""hybridload's own commands, each timed as a whole process."""
+
+import statistics
+
+from benchmarks.bench import BACKTEST_METHOD, Bench, mape, markdown
+from benchmarks.measure import MEMORY
+
+HELP_RUNS = 5
+
+
+def help_text(bench: Bench) -> str:
+    rows = []
+    for words in (["--help"], ["backtest", "--help"]):
+        seconds = statistics.median(bench.hybridload(*words).seconds for _ in range(HELP_RUNS))
+        rows.append({"Command": f"`hybridload {' '.join(words)}`", "Time, s": f"{seconds:.2f}"})
+    return markdown(rows, f"The median of {HELP_RUNS} runs.")
+
+
+def french_import(bench: Bench) -> str:
+    usage = bench.france[0]
+    command = "`hybridload data import france/rte --weather france/synop`"
+    return markdown([{"Command": command, "Time, s": f"{usage.seconds:.1f}", MEMORY: usage.memory}])
+
+
+def paper(bench: Bench) -> str:
+    return _preset(bench, "paper")
+
+
+def best(bench: Bench) -> str:
+    return _preset(bench, "best")
+
+
+def workers(bench: Bench) -> str:
+    runs = {count: bench.france_2009("paper", count) for count in (1, 2)}
+    work = {count: run.info["timings"]["forecast_seconds"] for count, (_, run) in runs.items()}
+    rows = [
+        {
+            "Workers": count,
+            "Model work, s": f"{work[count]:.1f}",
+            "Speed-up": f"{work[1] / work[count]:.2f}",
+            "Whole process, s": f"{usage.seconds:.1f}",
+            MEMORY: usage.memory,
+        }
+        for count, (usage, _) in runs.items()
+    ]
+    same = runs[1][1].forecasts["forecast"].equals(runs[2][1].forecasts["forecast"])
+    return markdown(
+        rows,
+        f"`paper` on {bench.options.days} days of France 2009. Model work is the wall time from the first "
+        f"block to the last. The two runs' forecasts {'are identical' if same else 'DIFFER'}.",
+    )
+
+
+def _preset(bench: Bench, preset: str) -> str:
+    usage, run = bench.france_2009(preset)
+    whole = {
+        "Command": f"`hybridload backtest {preset}`",
+        "Models": len(run.info["models"]),
+        "Test days of France 2009": run.info["test"]["days"],
+        "Time, s": f"{usage.seconds:.1f}",
+        MEMORY: usage.memory,
+    }
+    stages = {name.removesuffix("_seconds"): f"{value:.1f}" for name, value in run.info["timings"].items()}
+    models = [
+        {
+            "Model": name,
+            "Worker time, s": f"{model['seconds']:.1f}",
+            "MAPE %, regular days": f"{mape(run, name):.2f}",
+            "MAPE %, all days": f"{mape(run, name, 'all'):.2f}",
+        }
+        for name, model in run.info["models"].items()
+    ]
+    return markdown([whole], markdown([{"Stage": "Seconds", **stages}]), markdown(models), BACKTEST_METHOD)
