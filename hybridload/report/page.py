@@ -22,7 +22,7 @@ from hybridload.storage import atomic
 Trace = dict[str, Any]
 
 ACTUAL = "#111111"
-# From the colour-blind-safe palettes of Okabe and Ito and of Paul Tol.
+# From the colour-blind-safe palettes of Okabe and Ito, Paul Tol and IBM.
 COLOURS = {
     "H2": "#0072B2",
     "EST": "#D55E00",
@@ -39,9 +39,10 @@ COLOURS = {
     "H5": "#6699CC",
     "operator": "#661100",
     "operator_corrected": "#CC6677",
+    "GP": "#785EF0",
     "naive": "#888888",
 }
-# No palette tells sixteen colours apart, so lines and markers differ too.
+# No palette tells so many colours apart, so lines and markers differ too.
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "cross")
 
