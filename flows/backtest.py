@@ -8,7 +8,7 @@ from flows.folders import claim
 from flows.job import Job, RunKept
 from flows.orchestrator import Orchestrator
 from hybridload.errors import HybridloadError
-from tasks.workers import Worker, default_count
+from tasks.workers import Worker, worker_count
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
@@ -39,7 +39,7 @@ def run_backtest(
             from hybridload.models.registry import resolve
 
             modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
-            for _ in range(0 if cluster else workers or default_count()):
+            for _ in range(0 if cluster else worker_count(workers)):
                 job.workers.append(Worker(modules))
                 stack.callback(job.workers[-1].close)
             job.plan = make_plan(experiment)

@@ -18,7 +18,7 @@ from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import Plan
 from hybridload.errors import HybridloadError
 from tasks.blocks import Sealed, forecast_block
-from tasks.workers import Worker, default_count
+from tasks.workers import Worker, worker_count
 
 # A second task waits at each worker, so that it never idles while Prefect records the first.
 TASKS_PER_WORKER = 2
@@ -51,7 +51,11 @@ def run_blocks(
         finishing = run_on_cluster(plan, pending, cluster)
     else:
         finishing = _run_here(plan, pending, workers)
-    with _progress_bar() as progress, closing(finishing):
+    with ExitStack() as stack:
+        if store:
+            stack.callback(_forget_if_edited, store, plan, keys, pending)
+        progress = stack.enter_context(_progress_bar())
+        stack.enter_context(closing(finishing))
         bar = progress.add_task("Forecasting", total=len(plan.blocks), completed=len(outcomes))
         for index, answer in finishing:
             outcomes[index] = outcome = _outcome(plan.blocks[index], answer)
@@ -70,7 +74,7 @@ def _run_here(
 ) -> Generator[tuple[int, object], None, None]:
     """Each worker takes its own stretch of days, whose models share their weekly trends, then helps out."""
     if not isinstance(workers, Sequence):
-        workers = [Worker() for _ in range(min(workers or default_count(), len(pending)))]
+        workers = [Worker() for _ in range(min(worker_count(workers), len(pending)))]
     count, total = len(workers), len(pending)
     stretches = [deque(pending[i * total // count : (i + 1) * total // count]) for i in range(count)]
     finished: queue.SimpleQueue[tuple[int, int, Any]] = queue.SimpleQueue()
@@ -96,6 +100,17 @@ def _run_here(
             yield index, future.result(raise_on_failure=False)
 
 
+def _forget_if_edited(store: BlockCache, plan: Plan, keys: list[str], computed: list[int]) -> None:
+    """Where a model's code was edited during the run, there is no telling which version a worker ran."""
+    try:
+        now = block_keys(plan)
+    except HybridloadError:  # its file is gone, or no longer imports
+        now = [""] * len(keys)
+    for index in computed:
+        if now[index] != keys[index]:
+            store.discard(keys[index])
+
+
 def _outcome(block: Block, answer: object) -> Outcome:
     if isinstance(answer, BlockResult | ModelError):
         return answer
@@ -105,7 +120,12 @@ def _outcome(block: Block, answer: object) -> Outcome:
 
 def _progress_bar() -> Progress:
     console = Console(stderr=True)
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), "blocks", TimeElapsedColumn())
+    columns: tuple[Any, ...] = (
+        *Progress.get_default_columns()[:2],
+        MofNCompleteColumn(),
+        "blocks",
+        TimeElapsedColumn(),
+    )
     return Progress(
         *columns, console=console, transient=True, refresh_per_second=4, disable=not console.is_terminal
     )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hybridload.data.dataset import Dataset
 
 MOST_BY_DEFAULT = 8
+MOST_A_CORE = 4
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -27,8 +28,16 @@ class WorkerLost(HybridloadError):
 
 
 def default_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MOST_BY_DEFAULT)
+    return min(_cores(), MOST_BY_DEFAULT)
+
+
+def worker_count(asked: int | None) -> int:
+    """Many more workers than cores would only fill the memory."""
+    return min(asked, MOST_A_CORE * _cores()) if asked else default_count()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Worker:
@@ -68,9 +77,11 @@ class Worker:
         self._send(self._modules)
 
     def _send(self, message: object) -> None:
+        import cloudpickle  # a user's model may be a class from a script or a notebook
+
         assert self._process.stdin
         # Pickled twice, so that the child's listener need import nothing to read it.
-        pickle.dump(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), self._process.stdin)
+        pickle.dump(cloudpickle.dumps(message), self._process.stdin)
         self._process.stdin.flush()
 
 

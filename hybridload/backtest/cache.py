@@ -53,6 +53,10 @@ class BlockCache:
                 seconds=result.seconds,
             )
 
+    def discard(self, key: str) -> None:
+        with suppress(OSError):
+            self._path(key).unlink()
+
     def entries(self) -> Iterator[Entry]:
         for path in sorted(self.folder.glob("*/*")):
             # Another run may prune or replace it meanwhile.

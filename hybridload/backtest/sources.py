@@ -12,8 +12,8 @@ from pathlib import Path
 from hybridload.models.registry import Spec
 
 PACKAGE = Path(__file__).parents[1]
-# These lead to every model, of which only one is run.
-_CROSSROADS = {"hybridload", "hybridload.models.registry"}
+# The first two lead to every model, of which one is run. The others make data, which counts by its values.
+_NOT_FOLLOWED = {"hybridload", "hybridload.models.registry", "hybridload.files", "hybridload.data.simulator"}
 
 
 def model_module(spec: Spec) -> str:
@@ -25,7 +25,7 @@ def code_digest(spec: Spec) -> str:
     waiting = ["hybridload.backtest.blocks", model_module(spec)]
     if spec.own:  # a user's model may build on any of ours
         waiting += [f"hybridload.models.{path.stem}" for path in (PACKAGE / "models").glob("*.py")]
-    seen, parts = set(_CROSSROADS), set()
+    seen, parts = set(_NOT_FOLLOWED), set()
     while waiting:
         name = waiting.pop()
         top, *inside = name.split(".")

@@ -110,8 +110,10 @@ def test_when_a_run_is_repeated_then_only_damaged_or_edited_work_is_redone(trial
 
     next(entry for entry in BlockCache().entries() if entry.model == "naive").path.write_bytes(b"PK")
     trial.model.write_text(trial.model.read_text() + "# edited\n")
+    trial.signal("edit")  # and once more while it runs, so that its new blocks cannot be trusted
     assert main(trial.words("--overwrite")) == 0
     assert trial.info()["blocks"]["computed"] == 1 + BLOCKS // 2
+    assert len(list(BlockCache().entries())) == BLOCKS
     trial.assert_right()
 
 

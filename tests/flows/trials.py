@@ -29,6 +29,8 @@ class Moody:
         if str(view.calendar.days[view.target]) == "2009-12-20":
             if (self.signals / "raise").exists():
                 raise ZeroDivisionError("on purpose")
+            if (self.signals / "edit").exists():
+                pathlib.Path(__file__).write_text(pathlib.Path(__file__).read_text() + "# edited")
             if (self.signals / "die").exists():
                 os._exit(7)
             if (self.signals / "die once").exists():
