@@ -3,12 +3,13 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hybridload.backtest.assemble import run_plan
-from hybridload.backtest.blocks import MIN_HISTORY_DAYS, day_number
+from hybridload.backtest.blocks import refit_row
 from hybridload.backtest.plan import Plan, make_plan, split_series
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
@@ -68,6 +69,11 @@ class Case:
     @property
     def dataset(self) -> Dataset:
         return self.plan.datasets[self.series]
+
+    @cached_property
+    def level(self) -> float:
+        """The load's usual size, which sets the precision of figures."""
+        return float(np.abs(self.view.history).mean())
 
     @property
     def title(self) -> str:
@@ -132,9 +138,7 @@ def _refit(
 
     model, row, slots = registry.build(name, experiment), dataset.row(day), dataset.curves.slots
     assert isinstance(model, H1)
-    fitted = view_of(
-        max(row - int(day_number(dataset.curves.days[row])) % experiment.refit_every, MIN_HISTORY_DAYS)
-    )
+    fitted = view_of(refit_row(dataset, experiment.refit_every, row))
     model.fit(fitted)
     view, width, stages = view_of(row), slots // model.parts, []
     for part, suffix in enumerate([""] if model.parts == 1 else [" (morning)", " (afternoon)"]):

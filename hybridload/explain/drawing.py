@@ -38,6 +38,7 @@ def dots(x: Any, y: Any, name: str, colour: str, size: float = 5, **more: Any) -
     return line(x, y, name, colour) | {"mode": "markers", "marker": {"color": colour, "size": size}, **more}
 
 
-def power(value: float, sign: str = "") -> str:
-    """A load, to a precision that suits a country or a substation."""
-    return f"{value:{sign},.0f}" if abs(value) >= 100 else f"{value:{sign}.3g}"
+def power(value: float, level: float, sign: str = "") -> str:
+    """A load, to the precision that gives `level`, a country's or a substation's, four digits."""
+    decimals = int(np.clip(3 - np.floor(np.log10(level or 1)), 0, 9))
+    return f"{value:{sign}z,.{decimals}f}"

@@ -21,8 +21,8 @@ def scores(case: Case) -> pd.DataFrame:
         {
             "Model": found["model"],
             "MAPE (%)": [f"{value:.2f}" if np.isfinite(value) else "undefined" for value in found["mape"]],
-            "RMSE (MW)": found["rmse"].map(power),
-            "Mean error (MW)": [power(value, "+") for value in found["bias"]],
+            "RMSE (MW)": [power(value, case.level) for value in found["rmse"]],
+            "Mean error (MW)": [power(value, case.level, "+") for value in found["bias"]],
         }
     )
 
@@ -45,7 +45,7 @@ def summary(case: Case) -> list[str]:
     if len(errors):
         worst = errors.abs().idxmax()
         side = "high" if errors[worst] > 0 else "low"
-        size = power(abs(errors[worst]))
+        size = power(abs(errors[worst]), case.level)
         lines.append(f"Its largest error was {size} MW too {side}, at {own['time'][worst]:%H:%M}.")
     return lines
 
@@ -96,7 +96,10 @@ def make_up(case: Case) -> Markup:
         ("Forecast", total, ""),
     ]
     cells = pd.DataFrame(
-        [(name, power(y.mean(), sign), power(y[peak], sign)) for name, y, sign in rows],
+        [
+            (name, power(y.mean(), case.level, sign), power(y[peak], case.level, sign))
+            for name, y, sign in rows
+        ],
         columns=["Term", "Day's mean (MW)", f"At the peak, {minutes // 60:02d}:{minutes % 60:02d} (MW)"],
     )
     (name, mean), *changes = terms.items()

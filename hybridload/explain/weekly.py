@@ -65,11 +65,11 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
         rows.append(
             {
                 "GAM": form,
-                "GCV (MW²)": power(gam.gcv),
+                "GCV (MW²)": power(gam.gcv, gam.gcv),
                 "Degrees of freedom": f"{gam.edf:.1f}",
                 "MAPE of the fit (%)": mape,
-                "RMSE of the fit (MW)": power(np.sqrt(np.mean(gam.residuals**2))),
-                "This week's forecast (MW)": power(trend.daily(view, view.target)[-1]),
+                "RMSE of the fit (MW)": power(np.sqrt(np.mean(gam.residuals**2)), case.level),
+                "This week's forecast (MW)": power(trend.daily(view, view.target)[-1], case.level),
             }
         )
         boxes.append(
@@ -80,7 +80,7 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
     monday = view.target - view.calendar.weekday[view.target]
     week = case.dataset.load.values[monday : monday + 7]
     if case.dataset.measured["load"][monday : monday + 7].sum() == 7:
-        text += f" The week's mean load turned out to be {power(week.mean())} MW."
+        text += f" The week's mean load turned out to be {power(week.mean(), case.level)} MW."
     residual = "Load less fit (MW)"
     return page.section(
         "The weekly trend",
@@ -95,15 +95,15 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
 
 def _effects(case: Case, form: str, trend: Trend) -> Markup:
     now = {name: np.array([x]) for name, x in trend.covariates(case.view, case.view.target).items()}
-    plots, surfaces = [], False
+    plots, surfaces, constant = [], False, power(trend.gam.coefficients[0], case.level)
     for term, smooth in enumerate(trend.gam.smooths):
         effect = float(trend.gam.effect(term, now)[0][0])
-        title = f"{LABELS[smooth.names[0]].split(' (')[0]}: {power(effect, '+')} MW this week"
+        title = f"{LABELS[smooth.names[0]].split(' (')[0]}: {power(effect, case.level, '+')} MW this week"
         surfaces |= len(smooth.names) == 2
         plots.append((_surface if len(smooth.names) == 2 else _curve)(trend, term, now, title))
     return page.section(
         f"Effects in the {form} GAM",
-        f"The trend is {power(trend.gam.coefficients[0])} MW plus these effects. Bands are two standard "
+        f"The trend is {constant} MW plus these effects. Bands are two standard "
         "errors each side, and a dot marks this week."
         + (" Surfaces are left blank far from any week that was seen." if surfaces else ""),
         page.columns(*plots),
