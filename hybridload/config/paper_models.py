@@ -41,8 +41,8 @@ class HybridSettings(RegressionSettings):
 class SarimaSettings(Section):
     """(p, d, q) at lags of one slot, one day and one week."""
 
-    order: Order = (0, 1, 1)
-    daily_order: Order = (0, 1, 1)
+    order: Order = (1, 0, 0)
+    daily_order: Order = (1, 0, 1)
     weekly_order: Order = (0, 1, 1)
 
 
