@@ -21,7 +21,8 @@ _TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jou
 _NOT_THE_TIME = r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev"
 _PERIOD = (
     r"(.* )?(hours?|hr|he|heures?|stunde|uur|hora|ora|godz(ina)?|saat|period[eo]?|interval|slot|sp|hh|"
-    r"half ?hour|quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?|hour ?ending|time|h"
+    r"half ?hour|quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?"
+    r"|hour ?ending|time|h"
 )
 _YEAR_MONTH_DAY = (
     "year|yr|yyyy|annee|jahr|ano|anno",

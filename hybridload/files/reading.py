@@ -22,6 +22,7 @@ from hybridload.files.tidy import tidy_frame
 from hybridload.files.weather import align, weather_alone
 
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
+_STRIDE = 16
 _INFER = ReadOptions()
 
 
@@ -128,7 +129,11 @@ def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]
         for path in paths:
             if path.is_dir():
                 folders.verify(path)
-            found = [part for group in pool.map(read, data_files(path)) for part in group]
+            files = data_files(path)
+            # Mixing the kinds lets one thread unpack weather while another reads workbooks in Python.
+            mixed = [file for start in range(_STRIDE) for file in files[start::_STRIDE]]
+            jobs = {file: pool.submit(read, file) for file in mixed}
+            found = [part for file in files for part in jobs[file].result()]
             if path.is_dir():
                 folders.check_complete(found, path)
             parts += found

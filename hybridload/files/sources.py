@@ -1,7 +1,6 @@
 """From paths to bytes: folders are walked and archives unpacked, within the limits."""
 
 import bz2
-import gzip
 import io
 import lzma
 import re
@@ -20,10 +19,10 @@ _SUFFIXES = frozenset(
     | {".gz", ".bz2", ".xz", ".zip"}
 )
 _NOT_DATA = re.compile(r"\.|~\$|__MACOSX|read_?me|licen[cs]e|lisez|sha\d+sums", re.I)
-_STREAMS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+_STREAMS: dict[bytes, Callable[[], Any]] = {
+    b"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
+    b"BZh9": bz2.BZ2Decompressor,
+    b"\xfd7zXZ": lzma.LZMADecompressor,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MAX_DEPTH = 3
@@ -94,17 +93,28 @@ def _unpacked(source: Source, depth: int) -> Iterator[Source]:
         yield from _unpacked(member, depth + 1)
 
 
+def _inflated(source: Source, start: Callable[[], Any]) -> bytes:
+    """Unpack in large steps, so that threads seldom wait for the GIL. Streams may follow one another."""
+    chunks, size, rest, stream = [], 0, source.data, start()
+    while True:
+        chunks.append(stream.decompress(rest, 32 * limits.MEGABYTE))
+        size += len(chunks[-1])
+        limits.check_size(size, source.name, unpacked=True)
+        if stream.eof:
+            rest, stream = stream.unused_data.lstrip(b"\0"), start()
+            if not rest:
+                return b"".join(chunks)
+        elif chunks[-1]:
+            rest = getattr(stream, "unconsumed_tail", b"")
+        else:
+            raise EOFError("it ends too soon")
+
+
 def _members(source: Source) -> list[Source] | None:
     """What an archive holds, or None for any other file."""
-    for magic, opener in _STREAMS.items():
+    for magic, start in _STREAMS.items():
         if source.data.startswith(magic):
-            chunks, size = [], 0
-            with opener(io.BytesIO(source.data)) as stream:
-                while chunk := stream.read(8 * limits.MEGABYTE):
-                    size += len(chunk)
-                    limits.check_size(size, source.name, unpacked=True)
-                    chunks.append(chunk)
-            return [Source(source.name, b"".join(chunks))]
+            return [Source(source.name, _inflated(source, start))]
     if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:

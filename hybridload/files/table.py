@@ -161,8 +161,11 @@ def _header(head: list[list[str]], body: list[list[str]]) -> int:
     if not values:
         return max(range(len(head)), key=lambda row: sum(map(bool, head[row])))
     key = kinds.index("date") if "date" in kinds else values[0]
-    is_data = [kind(row[key]) == kinds[key] and not slot_columns(row) for row in head]
-    first = next((row for row in range(len(head)) if all(is_data[row : row + 3])), len(head))
+
+    def is_data(cells: list[str]) -> bool:
+        return kind(cells[key]) == kinds[key] and not slot_columns(cells)
+
+    first = next((row for row in range(len(head)) if all(map(is_data, head[row : row + 3]))), len(head))
 
     def score(row: int) -> tuple[int, bool, bool, int]:
         cells, slots = head[row], slot_columns(head[row])

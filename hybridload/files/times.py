@@ -175,6 +175,9 @@ def _halves(text: str) -> tuple[str, str]:
         text = _RANGE_END.sub("", text)
     if text[4:5] == "-" and text[13:14] == ":" and text[10] in " T":
         return text[:10], text[11:]
+    day, _, hour = text.partition(" ")
+    if ":" in hour[1:3] and day[-1:].isdigit():
+        return day, hour
     if match := _COMPACT.fullmatch(text):
         return match[1], f"{match[2]}:{match[3] or '00'}{match[4] or ''}"
     if re.fullmatch(r"\d{5}(?:[.,]\d*)?|\d{9,10}(?:000)?(?:\.0+)?", text):

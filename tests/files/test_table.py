@@ -1,7 +1,9 @@
 """Files as people save them give the clean result, or a message that names the cause."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import datetime, time
 
@@ -100,7 +102,11 @@ def typed_rows():
 
 
 PACKED = {
-    "gzip": lambda: gzip.compress("\n".join(CLEAN).encode()),
+    "gzip": lambda: b"".join(
+        gzip.compress(f"{line}\n".encode()) for line in (CLEAN[0], "\n".join(CLEAN[1:]))
+    ),
+    "bzip2": lambda: bz2.compress("\n".join(CLEAN).encode()),
+    "xz": lambda: lzma.compress("\n".join(CLEAN).encode()),
     "zip": lambda: zipped({"a.csv": CLEAN[:30], "b/c.csv": CLEAN[:1] + CLEAN[20:], "README.txt": ["Hello"]}),
     "xlsx": lambda: workbook(
         {"Notes": [["Read me"]], "Data": [["Title"], ["Day", "Hour", "MW"], *typed_rows()]}
