@@ -86,7 +86,9 @@ def _verdict(board: Board) -> tuple[str, str]:
     if pd.isna(second["p_best"]):
         test = f"Fewer than {MIN_DAYS} days are too few to tell whether this is more than chance."
         return f"{best['model']} leads the {kind} models: {result}", f"{margin} {test}{skill}"
-    rivals = ranked.loc[ranked["p_best"] >= LEVEL, "model"].tolist()
+    close = ranked[ranked["p_best"] >= LEVEL]
+    # Where the two tests disagree, prefer to name the models that neither rules out.
+    rivals = close.loc[close["p_set"] >= LEVEL, "model"].tolist() or close["model"].tolist()
     p_text = "p < 0.001" if second["p_best"] < 0.001 else f"p = {second['p_best']:.3f}"
     if not rivals:
         test = (
@@ -96,7 +98,7 @@ def _verdict(board: Board) -> tuple[str, str]:
         )
         return f"{best['model']} is the best {kind} model: {result}", f"{margin} {test}{skill}"
     listed = ", ".join(rivals[:4]) + (f" or {len(rivals) - 4} more" if len(rivals) > 4 else "")
-    test = f"The lead is {'not ' if second['model'] in rivals else ''}significant ({p_text})"
+    test = f"The lead is {'not ' if second['p_best'] >= LEVEL else ''}significant ({p_text})"
     test += "." if rivals == [second["model"]] else f"; these days cannot tell {best['model']} from {listed}."
     return f"{best['model']} leads the {kind} models, but not clearly: {result}", f"{margin} {test}{skill}"
 
