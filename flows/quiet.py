@@ -1,5 +1,6 @@
 """Keep Prefect and MLflow private and silent. Call `prepare` before importing either."""
 
+import logging
 import os
 import warnings
 
@@ -13,10 +14,10 @@ _DEFAULTS = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_API_HOST": "127.0.0.1",
-    "PREFECT_CLIENT_MAX_RETRIES": "2",
     "MLFLOW_LOGGING_LEVEL": "CRITICAL",
     # Prefect's log still reaches its server; only the terminal is spared.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     **ONE_THREAD,
 }
@@ -37,6 +38,7 @@ def prepare() -> None:
     if direct != ["*"]:
         hosts = ",".join(dict.fromkeys(filter(None, [*direct, "127.0.0.1", "localhost"])))
         os.environ.update(no_proxy=hosts, NO_PROXY=hosts)
+    logging.raiseExceptions = False  # or Prefect prints a line for each log that a lost server misses
     warnings.filterwarnings("ignore", module=r"(prefect|mlflow|distributed|sqlalchemy|pydantic)\b")
     warnings.filterwarnings("ignore", "Sending large graph")
     warnings.filterwarnings("ignore", "Failed to create the Prefect home")

@@ -11,10 +11,14 @@ _KINDS = ("day-ahead", "intraday", "oracle")
 
 
 def print_summary(run: "Run", folder: Path) -> None:
+    print(summary(run, folder))
+
+
+def summary(run: "Run", folder: Path) -> str:
     """The scores, what each model knew, and where the outputs are."""
     info = run.info
     parts = [_heading(info), _scores(run), _knowledge(info), info["notes"], _outputs(info, folder)]
-    print("\n\n".join("\n".join(lines) for lines in parts if lines))
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
 def _heading(info: dict[str, Any]) -> list[str]:

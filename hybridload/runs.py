@@ -16,7 +16,11 @@ from hybridload.scores.metrics import score
 from hybridload.storage import atomic
 
 FORMAT_VERSION = 1
-_TABLES = ("forecasts", "repairs")
+_INFO = ("name", "created", "config", "data", "test", "models", "failures", "notes", "versions")
+_COLUMNS = (
+    *("model", "day", "slot", "time", "origin", "horizon", "forecast", "actual", "regular"),
+    *("day_type", "pair_class", "temperature", "naive", "fallback"),
+)
 
 
 @dataclass
@@ -37,7 +41,7 @@ def versions() -> dict[str, str]:
 
 def save_run(run: Run, folder: Path) -> None:
     """Write the run's tables. run.json comes last, and marks the folder as whole."""
-    for name in _TABLES:
+    for name in ("forecasts", "repairs"):
         with atomic(folder / f"{name}.parquet") as path:
             getattr(run, name).to_parquet(path, index=False)
     write_csv(run.metrics, folder / "metrics.csv")
@@ -55,14 +59,26 @@ def load_run(folder: Path) -> Run:
         raise InputError(f"{folder} is not a finished run: it has no run.json.")
     try:
         info = json.loads(path.read_text(encoding="utf-8"))
+        _require(("format_version",), info)
         if info["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format {info['format_version']}; upgrade hybridload to open it.")
-        tables = {}
-        for name in _TABLES:
-            path = folder / f"{name}.parquet"
-            tables[name] = pd.read_parquet(path)
+        _require(_INFO, info)
+        path = folder / "repairs.parquet"
+        repairs = pd.read_parquet(path)
+        path = folder / "forecasts.parquet"
+        forecasts = pd.read_parquet(path)
+        _require(_COLUMNS, forecasts)
+        if forecasts.empty:
+            raise ValueError("it has no rows")
+        if unknown := set(forecasts["model"].unique()) - set(info["models"]):
+            raise ValueError(f"run.json does not describe its model {min(unknown)}")
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is missing or damaged: {error}") from error
-    return Run(info=info, **tables)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is missing or damaged: {error}.") from error
+    return Run(forecasts, info, repairs)
+
+
+def _require(names: tuple[str, ...], holder: Any) -> None:
+    if lacking := [name for name in names if name not in holder]:
+        raise ValueError(f"it lacks {', '.join(lacking)}")
