@@ -37,8 +37,10 @@ def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
     usage, done = Usage(), threading.Event()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        with psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=errors, env=env) as process:
-            watcher = threading.Thread(target=_watch, args=(process, usage, done), daemon=True)
+        with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=errors, env=env) as process:
+            watcher = threading.Thread(
+                target=_watch, args=(psutil.Process(process.pid), usage, done), daemon=True
+            )
             watcher.start()
             code = process.wait()
             usage.seconds = time.perf_counter() - began

@@ -4,7 +4,6 @@ The library runs without Prefect and MLflow, whose fixed cost would hide how the
 """
 
 import json
-import resource
 import sys
 import tempfile
 import time
@@ -32,7 +31,8 @@ def run(bench: Bench) -> str:
     rows, results = [], []
     for name, size in cases.items():
         usage = measure([sys.executable, "-m", "benchmarks.scaling", *size], bench.env)
-        results.append(json.loads(usage.output.splitlines()[-1]))
+        seconds, before = json.loads(usage.output.splitlines()[-1])
+        results.append((seconds, max(usage.resident - before, 1)))
         (seconds, added), (base_seconds, base_added) = results[-1], results[0]
         rows.append(
             {
@@ -77,8 +77,7 @@ def _case(days: int, years: int, series: int) -> None:
         began = time.perf_counter()
         _backtest(data, days)
         seconds = time.perf_counter() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([seconds, peak - before]))
+    print(json.dumps([seconds, before]))
 
 
 if __name__ == "__main__":

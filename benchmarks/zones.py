@@ -12,7 +12,7 @@ LAST_WHOLE_DAY = dt.date(2008, 6, 29)
 
 def run(bench: Bench) -> str:
     data = bench.folder / "zones.parquet"
-    bench.hybridload("data", "import", bench.options.gefcom, "--out", data)
+    bench.hybridload("data", "import", bench.options.gefcom, "--series", "all", "--out", data)
     window = ("--start", LAST_WHOLE_DAY - dt.timedelta(bench.options.days - 1), "--end", LAST_WHOLE_DAY)
     usage, finished = bench.backtest("demo", "--data", data, "--country", "US", "--models", MODELS, *window)
     info = finished.info

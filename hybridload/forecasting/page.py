@@ -1,4 +1,4 @@
-"""The plot of a forecast: the last week's load, then the first model's bands among the other models."""
+"""The plot of a forecast: the last days' load, then the first model's bands among the other models."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.report import page
 
-PAST_DAYS = 7
+PAST_DAYS = 2
 
 
 def write_forecast_page(plan: Plan, forecasts: pd.DataFrame, path: Path) -> Path:

@@ -6,7 +6,7 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
-from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -125,20 +125,17 @@ def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]
                 continue
             for path in place.rglob("*.py") if place.is_dir() else [place]:
                 sources[path.relative_to(place.parent).as_posix()] = path
-                pending.extend(_imports(path))
+                # If the model needs a faulty file, importing it reports the fault.
+                with suppress(OSError, SyntaxError, ValueError):
+                    pending.extend(_imports(path.read_bytes()))
     return dict(sorted(sources.items())), installed
 
 
-def _imports(path: Path) -> Iterator[str]:
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (OSError, SyntaxError, ValueError):
-        return  # If the model needs this file, importing it reports the fault.
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module
+@cache
+def _imports(source: bytes) -> list[str]:
+    nodes = list(ast.walk(ast.parse(source)))
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    return names + [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
 
 
 _distributions = cache(metadata.packages_distributions)
