@@ -12,7 +12,7 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.models.naive import latest_week
 
-MIN_ERROR_DAYS = 14
+MIN_ERROR_DAYS = 10
 
 
 def combine(dataset: Dataset, experiment: Experiment, members: list[Sheet], rows: np.ndarray) -> Sheet:

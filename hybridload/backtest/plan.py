@@ -28,7 +28,7 @@ class Plan:
 
 
 def make_plan(experiment: Experiment, frame: pd.DataFrame | None = None) -> Plan:
-    """Check the experiment against its data and cut the work. `frame` stands in for the experiment's files."""
+    """Check the experiment against its data and cut the work. `frame` stands in for its files."""
     entrants = list_entrants(experiment, experiment.models)
     frame = read_frame(experiment) if frame is None else frame
     name = frame.attrs.get("name", "the data")

@@ -22,9 +22,9 @@ class GpSettings(Section):
 class GbmSettings(Section):
     """Boosted trees, grown afresh every `refit_days` on the last `history_days`."""
 
-    trees: int = Field(100, ge=1, le=10000)
+    trees: int = Field(60, ge=1, le=10000)
     leaves: int = Field(31, ge=2, le=1024)
-    learning_rate: float = Field(0.08, gt=0, le=1)
+    learning_rate: float = Field(0.09, gt=0, le=1)
     refit_days: int = Field(28, ge=1, le=3660)
     history_days: int = Field(2200, ge=56)
 
@@ -33,7 +33,7 @@ class EnsembleSettings(Section):
     """Asking for the ensemble runs its `members` too. Their errors of the last `window_days` weigh them."""
 
     members: tuple[str, ...] = Field(("adaptive", "GP", "GBM", "H5"), min_length=1)
-    window_days: int = Field(56, ge=7, le=730)
+    window_days: int = Field(28, ge=7, le=730)
 
     @field_validator("members", mode="before")
     @classmethod
@@ -47,7 +47,7 @@ class QuantileSettings(Section):
     """With no `levels`, no quantiles are made and no days are forecast to warm them up."""
 
     levels: tuple[Annotated[float, Field(ge=0.01, le=0.99)], ...] = ()
-    window_days: int = Field(84, ge=28, le=730)
+    window_days: int = Field(84, ge=14, le=730)
 
     @field_validator("levels")
     @classmethod

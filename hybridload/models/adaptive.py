@@ -10,7 +10,7 @@ from hybridload.models.features import Groups
 from hybridload.models.online import Learner, OnlineModel, Prior, Projection, columns
 from hybridload.models.protocol import View
 
-HALF_LIVES_KEPT = 4
+HALF_LIVES_KEPT = 3
 
 
 class KalmanFilter:

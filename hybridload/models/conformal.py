@@ -5,8 +5,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 MEMORY_DAYS = 10  # of the recent size of errors
-RECENT_SHARE = 0.5
-ODD_DAY_FACTOR = 1.4  # holidays and the days after them
+RECENT_SHARE = 0.8
+ODD_DAY_FACTOR = 1.5  # holidays and the days after them
 POOLED_SHARE = 1 / 8  # of a day, on each side of a slot
 
 
@@ -39,5 +39,6 @@ def error_quantiles(errors: np.ndarray, plain: np.ndarray, ahead: int, levels: n
     n = known.any(axis=1).sum()
     share = np.clip((levels * (n + 1) - 0.5) / n, 0, 1)
     chosen = pooled[np.arange(slots), np.rint(share[:, None] * (count - 1)).astype(int)]
-    chosen[:, count == 0] = np.quantile(scores[known], share)[:, None] if not count.all() else 0
+    if not count.all():
+        chosen[:, count == 0] = np.quantile(scores[known], share)[:, None]
     return chosen * profile * expected[-1] * factor[-1]

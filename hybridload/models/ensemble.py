@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import nnls
 
-SLOT_BANDWIDTH = 1 / 8  # of a day
-SHRINKAGE = 0.05
+SLOT_BANDWIDTH = 1 / 4  # of a day
+SHRINKAGE = 0.02
 
 
 def weights(errors: np.ndarray, present: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 from hybridload.models.protocol import View
 
+FIRST_ROW = 8  # earlier days lack the load of a week before
 LOOKBACK_DAYS = 21  # before the origin
 KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 YEAR_END = np.arange(-12, 8)  # days from 1 January
@@ -204,7 +205,7 @@ class _Days:
         return getattr(self.view.calendar, name)[self.earlier(lag), None].astype(float)
 
     def window(self, values: np.ndarray) -> np.ndarray:
-        """The days and their past, as `at` and `seen` take it. The data's first day stands in for earlier ones."""
+        """The days and their past, for `at` and `seen`. The data's first day stands in for earlier ones."""
         return values[np.maximum(np.arange(self.rows[0] - self._lead, self.rows[-1] + 1), 0)]
 
     def at(self, window: np.ndarray, lag: int = 0) -> np.ndarray:

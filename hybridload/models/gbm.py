@@ -32,7 +32,7 @@ class Gbm(Adaptive):
         learner, settings, anchor = super()._learner(view, gap), self._settings, self._features.anchor
         # In its first days the additive model knows too little for its errors to be typical.
         start = min(max(anchor - settings.history_days, learner.first + sum(CHUNKS[:3])), anchor - 14)
-        errors = np.vstack(learner.errors)[start - learner.first :]
+        errors = np.vstack(learner.errors)[start - learner.first : anchor - learner.first]
         inputs = self._features.inputs(view, start, anchor, gap)
         base = self._features.scaled(view.load[start:anchor]) - inputs.level - errors
         size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)

@@ -13,10 +13,10 @@ FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cu
 
 
 class KernelFilter:
-    """Exact conditioning, by growing the Cholesky factor of the days' covariance a panel of rows at a time."""
+    """Exact conditioning: the Cholesky factor of the days' covariance grows a panel of rows at a time."""
 
     def __init__(self) -> None:
-        # Per panel: its days' points, the factor left of its diagonal block, that block's inverse, its white columns.
+        # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
         self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
         self._days = 0
 

@@ -14,12 +14,12 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from hybridload.models.features import Features, Groups, Inputs
+from hybridload.models.features import FIRST_ROW, Features, Groups, Inputs
 from hybridload.models.protocol import View
 
 REFIT_DAYS = 28
-FIRST_ROW = 8  # earlier days lack the load of a week before
-CHUNKS = (32, 32, 64, 128, 256)  # days learned at once; the last size repeats
+A_MONDAY = np.datetime64("1969-12-29")  # from which the backtest counts its blocks and refits
+CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
 UNMEASURED_LOAD, UNMEASURED_WEATHER = 1e6, 25.0  # factors on the noise variance
 
 Scales = Mapping[str, float]
@@ -55,7 +55,7 @@ def columns(groups: Groups, scales: Scales) -> np.ndarray:
 
 
 class Learner:
-    """Forecasts the day that begins `gap` slots after the origin. It starts from rows `first` to the anchor."""
+    """Forecasts the day that begins `gap` slots after the origin, from the rows since `first`."""
 
     def __init__(self, view: View, features: Features, first: int, gap: int, shared: Filter, prior: Prior):
         self.features, self.gap, self._shared, self._prior = features, gap, shared, prior
@@ -65,9 +65,12 @@ class Learner:
         self._beta: Any = None  # (S, p)
         self._days = 0
         self._latest: tuple[Groups, Projection] | None = None
-        while self._next < features.anchor:
+        # Days since a distant refit are learned in bulk, up to the start of the target's block.
+        into_block = (view.calendar.days[view.target] - A_MONDAY).astype(int) % REFIT_DAYS
+        stop = max(features.anchor, view.complete - into_block)
+        while self._next < stop:
             size = CHUNKS[min(len(self.errors), len(CHUNKS) - 1)]
-            self._learn(view, min(self._next + size, features.anchor))
+            self._learn(view, min(self._next + size, stop))
 
     def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
         """The inputs of `row` and its forecast of y (1, S)."""
@@ -114,7 +117,7 @@ class Learner:
         return values[..., -1] - fitted
 
     def _noise(self, view: View, rows: np.ndarray, day: Groups) -> np.ndarray:
-        """Each day's noise variance. Forgetting is noise that grows with age, which leaves the prior intact."""
+        """Each day's noise variance. Forgetting is noise that grows with age, so the prior stays."""
         noise = 2 ** np.maximum((self.features.anchor - rows) / self._prior.half_life, -4)
         for name in (name for name in self._prior.noise if name in day):
             noise *= self._prior.noise[name] ** day[name][:, 0]
