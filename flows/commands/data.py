@@ -142,7 +142,7 @@ def _import(args: argparse.Namespace) -> None:
     if out.suffix.lower() not in (".parquet", ".pq", ".csv") or out.is_dir():
         raise InputError(f"--out {args.out} must name a .parquet or .csv file.")
     for path in (*args.files, *args.weather, *args.weather_forecast):
-        if out.is_relative_to(path.resolve()):
+        if out.exists() and out.is_relative_to(path.resolve()):
             fault = "would be read as input from" if path.is_dir() else "would overwrite the input"
             raise InputError(f"--out {args.out} {fault} {path}. Write it elsewhere.")
     frame = _read(args, args.files)
