@@ -9,6 +9,8 @@ from pathlib import Path
 
 from hybridload.errors import HybridloadError
 
+FRANCE = Path("data/france")  # where the French files are downloaded to, and `paper` looks for them
+
 
 def home() -> Path:
     """The folder of caches and embedded stores: `HYBRIDLOAD_HOME`, or `~/.hybridload`."""

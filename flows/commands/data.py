@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hybridload.errors import InputError
+from hybridload.storage import FRANCE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     download = action("download", "fetch RTE's load and Météo-France's weather for 1996-2009 (about 80 MB)")
     download.set_defaults(action=_download)
     download.add_argument("dataset", choices=["france"])
-    download.add_argument(
-        "--out", type=Path, default=Path("data/france"), metavar="DIR", help="default: data/france"
-    )
+    download.add_argument("--out", type=Path, default=FRANCE, metavar="DIR", help=f"default: {FRANCE}")
     download.add_argument("--years", type=int, nargs=2, metavar=("FIRST", "LAST"), help="only these years")
     download.add_argument("--mirror", metavar="URL", help="a server with rte/ and synop/, in place of GitHub")
 

@@ -11,7 +11,7 @@ from hybridload.data.calendar import Calendar, build_calendar
 from hybridload.data.cleaning import PLAUSIBLE, CleanLoad, clean_load, clean_weather
 from hybridload.data.curves import Curves, to_curves
 from hybridload.errors import InputError
-from hybridload.storage import home
+from hybridload.storage import FRANCE
 
 USABLE_SHARE = 0.75
 
@@ -73,11 +73,10 @@ def read_frame(experiment: Experiment) -> pd.DataFrame:
         return simulate(experiment.simulation)
     from hybridload.files import read_data
 
-    downloaded = home() / "data" / "france"
-    if experiment.data is None and not (experiment.paper_figures and downloaded.is_dir()):
+    if experiment.data is None and not (experiment.paper_figures and FRANCE.is_dir()):
         hint = ", or run `hybridload data download france`" if experiment.paper_figures else ""
         raise InputError(f"'{experiment.name}' names no data. Pass --data PATH{hint}.")
-    return read_data(experiment.data or downloaded, experiment.timezone)
+    return read_data(experiment.data or FRANCE, experiment.timezone)
 
 
 def fingerprint(frame: pd.DataFrame) -> str:
