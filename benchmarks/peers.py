@@ -19,7 +19,7 @@ from hybridload.models.trend import WEATHER, weekly_table, weekly_trend
 NAMES = {
     "mstl": "statsforecast {} MSTL([48, 336]), 8-week window, daily refits",
     "mlforecast": "mlforecast {} with LightGBM, weather and holidays, refits every 30 days",
-    "pygam": "pyGAM {} `gridsearch`, one penalty for all terms",
+    "pygam": "pyGAM {} `gridsearch`, one penalty for all terms (the fits alone)",
 }
 
 
@@ -51,8 +51,8 @@ def run(bench: Bench) -> str:
         rows.append(row | scores)
     weekly = [_weekly(bench, plan)] if "pygam" in bench.options.peers else []
     method = (
-        "Each peer is one whole process; LightGBM uses every core. An extrapolated time is the measured one "
-        "plus the median refit's for each refit that was left out."
+        "Each day-ahead peer is one whole process; LightGBM uses every core. An extrapolated time is "
+        "the measured one plus the median refit's for each refit that was left out."
     )
     return markdown(rows, *weekly, f"France 2009. {BACKTEST_METHOD} {method}")
 
@@ -67,7 +67,9 @@ def _peer(
     usage = measure([bench.options.peers_python, script, peer, source, out, sample or 0])
     told = json.loads(usage.output.splitlines()[-1])
     skipped = told["refits"] - len(told["seconds"])
-    seconds = usage.seconds + skipped * statistics.median(told["seconds"])
+    # Our weekly fits are timed without a process's start, so pyGAM's are too.
+    measured = sum(told["seconds"]) if peer == "pygam" else usage.seconds
+    seconds = measured + skipped * statistics.median(told["seconds"])
     label = " (extrapolated)" if skipped else ""
     row: dict[str, object] = {
         heading: NAMES[peer].format(told["version"]),

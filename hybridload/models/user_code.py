@@ -111,7 +111,9 @@ def _places(top: str) -> list[Path]:
 
 def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]]:
     """The user's own source files that the model can reach by imports, and the installed packages."""
-    pending = [_locate(label, settings)[0] if isinstance(settings.use, str) else settings.use.__module__]
+    pending: list[str] = [
+        _locate(label, settings)[0] if isinstance(settings.use, str) else str(settings.use.__module__)
+    ]
     sources: dict[str, Path] = {}
     installed, seen = set(), {"hybridload", *sys.stdlib_module_names}
     while pending:
