@@ -106,14 +106,13 @@ def _places(top: str) -> list[Path]:
         return []
     if spec is None:
         return []
-    return [Path(place) for place in spec.submodule_search_locations or [spec.origin] if place]
+    places = spec.submodule_search_locations or [spec.origin or ""]
+    return [Path(place) for place in places if place]
 
 
 def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]]:
     """The user's own source files that the model can reach by imports, and the installed packages."""
-    pending: list[str] = [
-        _locate(label, settings)[0] if isinstance(settings.use, str) else str(settings.use.__module__)
-    ]
+    pending = [_locate(label, settings)[0] if isinstance(settings.use, str) else settings.use.__module__]
     sources: dict[str, Path] = {}
     installed, seen = set(), {"hybridload", *sys.stdlib_module_names}
     while pending:
