@@ -95,7 +95,7 @@ class Orchestrator:
                     f"Cannot reach the Prefect server at {where}: {cause}. {advice}"
                 ) from None
             finally:
-                if self._server:
+                if not nested:
                     self._wind_down()
 
     def url(self) -> str | None:
@@ -119,17 +119,17 @@ class Orchestrator:
         )
 
     def _wind_down(self) -> None:
-        """Hand over the last logs and task states, then let the server store them."""
+        """Hand over the last logs and task states, then let an embedded server store them."""
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 
-        assert self._server and self._server.stdin
         with suppress(OSError, TimeoutError, subprocess.TimeoutExpired):
             for worker in (APILogWorker, EventsWorker):
                 worker.drain_all(timeout=PATIENCE_SECONDS)
-            self._server.stdin.write(b"stop\n")
-            self._server.stdin.flush()
-            self._server.wait(PATIENCE_SECONDS)
+            if self._server and self._server.stdin:
+                self._server.stdin.write(b"stop\n")
+                self._server.stdin.flush()
+                self._server.wait(PATIENCE_SECONDS)
 
 
 def _in_prefect() -> bool:

@@ -14,6 +14,8 @@ _DEFAULTS = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_API_HOST": "127.0.0.1",
+    # Enough for a busy database; the waits double, so a lost server is given up after half a minute.
+    "PREFECT_CLIENT_MAX_RETRIES": "4",
     "MLFLOW_LOGGING_LEVEL": "CRITICAL",
     # Prefect's log still reaches its server; only the terminal is spared.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
