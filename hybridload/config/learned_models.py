@@ -25,7 +25,7 @@ class GbmSettings(Section):
     trees: int = Field(60, ge=1, le=10000)
     leaves: int = Field(31, ge=2, le=1024)
     learning_rate: float = Field(0.09, gt=0, le=1)
-    refit_days: int = Field(28, ge=1, le=3660)
+    refit_days: int = Field(112, ge=1, le=3660)
     history_days: int = Field(2200, ge=56)
 
 

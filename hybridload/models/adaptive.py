@@ -7,8 +7,9 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.models import priors
 from hybridload.models.features import Groups
-from hybridload.models.online import Learner, OnlineModel, Prior, Projection, columns
+from hybridload.models.online import Learner, Prior, Projection, columns
 from hybridload.models.protocol import View
+from hybridload.models.refitting import OnlineModel
 
 HALF_LIVES_KEPT = 3
 
@@ -30,16 +31,16 @@ class KalmanFilter:
 
     def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
         gain = whitener @ projection.work
-        self._covariance -= np.dot(gain.T, gain)
+        self._covariance = self._covariance - np.dot(gain.T, gain)
         step = np.dot(gain.T, white)
         self._theta = step if self._theta is None else np.add(self._theta, step, out=step)
 
 
 class Adaptive(OnlineModel):
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, *settings: object) -> None:
         half_life = experiment.adaptive.half_life_days
         self._prior = Prior(priors.ADAPTIVE_SLOT, priors.NOISE, half_life=half_life)
-        self.history_days = HALF_LIVES_KEPT * half_life
+        super().__init__(HALF_LIVES_KEPT * half_life, experiment.adaptive, *settings)
 
     def _learner(self, view: View, gap: int) -> Learner:
         return Learner(view, self._features, self._first, gap, KalmanFilter(), self._prior)

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 MEMORY_DAYS = 10  # of the recent size of errors
 RECENT_SHARE = 0.8
 ODD_DAY_FACTOR = 1.5  # holidays and the days after them
-POOLED_SHARE = 1 / 8  # of a day, on each side of a slot
+POOLED_HOURS = 3  # on each side of a slot, whose scores join its own
 
 
 def error_quantiles(errors: np.ndarray, plain: np.ndarray, ahead: int, levels: np.ndarray) -> np.ndarray:
@@ -31,9 +31,10 @@ def error_quantiles(errors: np.ndarray, plain: np.ndarray, ahead: int, levels: n
     expected = usual + RECENT_SHARE * np.concatenate([np.zeros(ahead), recent])  # (days + ahead,)
     scores = errors / expected[:days, None] / profile
 
-    reach = round(POOLED_SHARE * slots)
-    first = np.clip(np.arange(slots) - reach, 0, slots - 2 * reach - 1)
-    pooled = np.sort(scores.T[first[:, None] + np.arange(2 * reach + 1)].reshape(slots, -1))  # NaN last
+    hour = slots // 24
+    first = np.clip(np.arange(slots) // hour - POOLED_HOURS, 0, 23 - 2 * POOLED_HOURS)
+    neighbours = (first[:, None] + np.arange(2 * POOLED_HOURS + 1)) * hour + np.arange(slots)[:, None] % hour
+    pooled = np.sort(scores.T[neighbours].reshape(slots, -1))  # NaN last
     count = np.isfinite(pooled).sum(axis=1)
     # The conformal rank (n + 1) * level, with days for n: the slots of one day err together.
     n = known.any(axis=1).sum()

@@ -23,11 +23,11 @@ class Inputs:
 
 
 class Features:
-    """Takes its scales and temperature knots from the rows `first` to `view.complete`."""
+    """Takes its scales and temperature knots from the rows `first` to `anchor`."""
 
-    def __init__(self, view: View, first: int) -> None:
-        self.anchor = view.complete
-        load = view.load[first : view.complete]
+    def __init__(self, view: View, first: int, anchor: int) -> None:
+        self.anchor = anchor
+        load = view.load[first:anchor]
         if np.quantile(load, 0.001) > 0.1 * np.median(load) > 0:
             self.knee = float(np.quantile(load, 0.001)) / 2
         else:
@@ -37,8 +37,8 @@ class Features:
         special = view.calendar.special[: view.target + 1]
         self.labels = np.unique(special[special != ""])
         if view.temperature is not None:
-            measured = view.weather_measured[first : view.complete]
-            temperature = view.temperature[first : view.complete][measured | ~measured.any()]
+            measured = view.weather_measured[first:anchor]
+            temperature = view.temperature[first:anchor][measured | ~measured.any()]
             self.knots = np.quantile(temperature, KNOT_QUANTILES)
             self.spread = max(float(temperature.std()), 1.0)
 

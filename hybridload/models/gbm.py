@@ -1,11 +1,10 @@
 """`GBM`: boosted trees over all slots, which start from the additive model and learn what it misses."""
 
-from typing import Any
-
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.models.adaptive import Adaptive
+from hybridload.config.learned_models import GbmSettings
+from hybridload.models.adaptive import Adaptive, KalmanFilter
 from hybridload.models.features import Inputs
 from hybridload.models.online import CHUNKS, Learner, columns
 from hybridload.models.protocol import View
@@ -18,24 +17,18 @@ SLOT_GROUPS = ("lags", "degrees_now", "degrees_seen", "cloud")
 SLOTS_A_DAY = 12  # sampled for training: neighbouring slots say much the same
 
 
-class Gbm(Adaptive):
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(experiment)
-        self._settings = experiment.gbm
-        self.refit_every = experiment.gbm.refit_days
-        self._trees: dict[int, tuple[Any, np.ndarray]] = {}
-
-    def _learner(self, view: View, gap: int) -> Learner:
+class BoostedLearner(Learner):
+    def grow(self, view: View, settings: GbmSettings) -> None:
         """Grow trees on the additive model's errors, each made before it had learned that day."""
         import lightgbm
 
-        learner, settings, anchor = super()._learner(view, gap), self._settings, self._features.anchor
+        anchor = self.features.anchor
         # In its first days the additive model knows too little for its errors to be typical.
-        start = min(max(anchor - settings.history_days, learner.first + sum(CHUNKS[:3])), anchor - 14)
-        errors = np.vstack(learner.errors)[start - learner.first : anchor - learner.first]
-        inputs = self._features.inputs(view, start, anchor, gap)
-        base = self._features.scaled(view.load[start:anchor]) - inputs.level - errors
-        size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
+        start = min(max(anchor - settings.history_days, self.first + sum(CHUNKS[:3])), anchor - 14)
+        errors = np.vstack(self.errors)[start - self.first :]
+        inputs = self.features.inputs(view, start, anchor, self.gap)
+        base = self.features.scaled(view.load[start:anchor]) - inputs.level - errors
+        self._size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
         draws = np.random.default_rng(0).random(errors.shape)
         kept = (draws < SLOTS_A_DAY / view.slots) & view.load_measured[start:anchor, None]
         kept[-1, -1] = True  # LightGBM refuses an empty table
@@ -54,14 +47,24 @@ class Gbm(Adaptive):
             "feature_pre_filter": False,
             "verbosity": -1,
         }
-        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / size)[kept])
-        self._trees[gap] = lightgbm.train(parameters, table, settings.trees), size
-        return learner
+        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / self._size)[kept])
+        self._trees = lightgbm.train(parameters, table, settings.trees)
 
-    def _forecast(self, view: View, row: int, learner: Learner) -> tuple[Inputs, np.ndarray]:
-        inputs, base = learner.predict(view, row)
-        trees, size = self._trees[learner.gap]
-        return inputs, base + size * trees.predict(_table(inputs, base)[0], num_threads=1)
+    def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
+        inputs, base = super().predict(view, row)
+        return inputs, base + self._size * self._trees.predict(_table(inputs, base)[0], num_threads=1)
+
+
+class Gbm(Adaptive):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment, experiment.gbm)
+        self._settings = experiment.gbm
+        self.refit_every = self.long_refit_days = experiment.gbm.refit_days
+
+    def _learner(self, view: View, gap: int) -> Learner:
+        learner = BoostedLearner(view, self._features, self._first, gap, KalmanFilter(), self._prior)
+        learner.grow(view, self._settings)
+        return learner
 
 
 def _table(inputs: Inputs, base: np.ndarray) -> np.ndarray:

@@ -5,8 +5,9 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.models import priors
 from hybridload.models.features import Groups
-from hybridload.models.online import Learner, OnlineModel, Prior, Projection, columns
+from hybridload.models.online import Learner, Prior, Projection, columns
 from hybridload.models.protocol import View
+from hybridload.models.refitting import OnlineModel
 
 FREEDOM = 2.0
 FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
@@ -34,7 +35,7 @@ class KernelFilter:
 
     def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
         points, rows = projection.work
-        self._panels.append((points, rows, whitener, white))
+        self._panels = [*self._panels, (points, rows, whitener, white)]
         self._days += len(white)
 
 
@@ -50,7 +51,7 @@ def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:
 
 class GaussianProcess(OnlineModel):
     def __init__(self, experiment: Experiment) -> None:
-        self.history_days = experiment.gp.history_days
+        super().__init__(experiment.gp.history_days, experiment.gp)
 
     def _learner(self, view: View, gap: int) -> Learner:
         first = (

@@ -7,9 +7,10 @@ same prior, so one filter serves all slots: it whitens y and b, and beta_s is a 
 whitened columns (generalised least squares).
 """
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -17,8 +18,6 @@ from scipy.linalg import solve_triangular
 from hybridload.models.features import FIRST_ROW, Features, Groups, Inputs
 from hybridload.models.protocol import View
 
-REFIT_DAYS = 28
-A_MONDAY = np.datetime64("1969-12-29")  # from which the backtest counts its blocks and refits
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
 UNMEASURED_LOAD, UNMEASURED_WEATHER = 1e6, 25.0  # factors on the noise variance
 
@@ -35,6 +34,8 @@ class Projection:
 
 
 class Filter(Protocol):
+    """It replaces its state and never changes it in place, so a shallow copy is independent."""
+
     def project(self, day: Groups) -> Projection: ...
 
     def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
@@ -65,12 +66,14 @@ class Learner:
         self._beta: Any = None  # (S, p)
         self._days = 0
         self._latest: tuple[Groups, Projection] | None = None
-        # Days since a distant refit are learned in bulk, up to the start of the target's block.
-        into_block = (view.calendar.days[view.target] - A_MONDAY).astype(int) % REFIT_DAYS
-        stop = max(features.anchor, view.complete - into_block)
-        while self._next < stop:
-            size = CHUNKS[min(len(self.errors), len(CHUNKS) - 1)]
-            self._learn(view, min(self._next + size, stop))
+        self._learn_in_bulk(view, features.anchor)
+
+    def continued(self, view: View, stop: int) -> Self:
+        """A copy that has also learned the rows before `stop`."""
+        other = copy.copy(self)
+        other._shared, other.errors = copy.copy(self._shared), list(self.errors)
+        other._learn_in_bulk(view, stop)
+        return other
 
     def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
         """The inputs of `row` and its forecast of y (1, S)."""
@@ -80,6 +83,11 @@ class Learner:
         inputs = self.features.inputs(view, row, row + 1, self.gap)
         self._latest = inputs.day, self._shared.project(inputs.day)
         return inputs, -self._residual(self._surprise(inputs, np.zeros((1, view.slots)), self._latest[1]))
+
+    def _learn_in_bulk(self, view: View, stop: int) -> None:
+        while self._next < stop:
+            size = CHUNKS[min(len(self.errors), len(CHUNKS) - 1)]
+            self._learn(view, min(self._next + size, stop))
 
     def _learn(self, view: View, stop: int) -> None:
         rows = np.arange(self._next, stop)
@@ -124,34 +132,6 @@ class Learner:
         noise[~view.load_measured[rows]] *= UNMEASURED_LOAD
         noise[~view.weather_measured[rows]] *= UNMEASURED_WEATHER
         return noise
-
-
-class OnlineModel:
-    """A learner per day ahead. Scales and knots are set anew at each refit; coefficients move every day."""
-
-    refit_every = REFIT_DAYS
-    history_days: int
-
-    def fit(self, view: View) -> None:
-        self._first = max(view.complete - self.history_days, 0)
-        self._features = Features(view, self._first)
-        self._learners: dict[int, Learner] = {}
-
-    def predict(self, view: View) -> np.ndarray:
-        curves = []
-        for row in range(view.target, view.target + view.horizon):
-            gap = row * view.slots - view.known
-            if gap not in self._learners:
-                self._learners[gap] = self._learner(view, gap)
-            inputs, y = self._forecast(view, row, self._learners[gap])
-            curves.append(self._features.unscaled(inputs.level + y))
-        return np.vstack(curves)
-
-    def _learner(self, view: View, gap: int) -> Learner:
-        raise NotImplementedError
-
-    def _forecast(self, view: View, row: int, learner: Learner) -> tuple[Inputs, np.ndarray]:
-        return learner.predict(view, row)
 
 
 def _whitener(covariance: np.ndarray) -> np.ndarray:

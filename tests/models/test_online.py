@@ -54,7 +54,7 @@ def test_when_days_are_learned_in_turn_then_the_forecast_is_the_batch_posterior_
     frame, shared, covariance
 ):
     timeline = Timeline(build_dataset(frame, Experiment()), Experiment(), ("temperature", "cloud_cover"))
-    features = Features(timeline.view(150), 0)
+    features = Features(timeline.view(150), 0, 150)
     view, prior = timeline.view(160), Prior(priors.GP_SLOT, {"holiday": 4.0}, half_life=100)
     forecast = Learner(view, features, 0, 0, shared(), prior).predict(view, 160)[1][0]
 
@@ -74,6 +74,21 @@ def test_when_the_window_starts_elsewhere_then_a_days_forecast_is_identical(fram
         backtest(frame, start=start, **settings).forecasts for start in ("2009-03-03", "2009-03-08")
     )
     np.testing.assert_array_equal(long.loc[long["day"] == "2009-03-08", "forecast"], short["forecast"])
+
+
+def test_when_blocks_share_a_refit_then_only_the_same_data_and_settings_do():
+    long = simulate(SimulationSettings(first_year=2004, step_minutes=60))
+    revised = long.assign(load=long["load"] * np.where(long["time"].dt.year == 2007, 1.03, 1))
+
+    def forecast(data, day="2009-03-08", days=200):
+        settings = {"gp.history_days": 4 * days, "adaptive.half_life_days": days}
+        return backtest(data, MODELS, day, day, **settings).forecasts["forecast"]
+
+    fresh = forecast(long)
+    assert (forecast(revised) != fresh).all()
+    forecast(long, "2009-03-09")
+    np.testing.assert_array_equal(forecast(long), fresh)
+    assert (forecast(long, days=100) != fresh).all()
 
 
 def test_when_less_is_known_then_the_error_grows_but_stays_below_naives(frame):
