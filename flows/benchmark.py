@@ -1,5 +1,6 @@
 """The benchmark flow: a backtest on freshly read data, checked against the previous comparable run."""
 
+import datetime as dt
 import hashlib
 import re
 from collections.abc import Iterator
@@ -9,11 +10,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 from prefect import flow, get_run_logger
+from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
 from flows.backtest import run_backtest
 from flows.folders import fresh_folder
-from flows.summary import print_summary
+from flows.summary import summary
 from hybridload.config import load_experiment
 from hybridload.errors import HybridloadError
 from hybridload.storage import home, writing
@@ -23,7 +25,11 @@ from tasks.verdict import check_run
 FLAGGED = "Flagged"
 
 
-@flow(name="benchmark", persist_result=False)
+def _run_name() -> str:
+    return f"{Path(flow_run.parameters['preset']).stem} {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"
+
+
+@flow(name="benchmark", flow_run_name=_run_name, persist_result=False)
 def benchmark(
     preset: str = "benchmark",
     overrides: dict[str, Any] | None = None,
@@ -35,13 +41,14 @@ def benchmark(
     with _turn(experiment.name):
         folder = Path(out) if out else fresh_folder(experiment.name, experiment.schedule.folder.expanduser())
         run = run_backtest(experiment, folder, workers=workers)
-        print_summary(run, folder)
+        print(scores := summary(run, folder))
+        get_run_logger().info("%s", scores)
         verdict = check_run(Sealed(run), experiment.schedule, f"{slug(experiment.name)}-leaderboard")
     messages = [flag.message for flag in verdict.flags]
     lines = [f"FLAGGED: {message}" for message in messages] or ["Checks passed."]
     print("", verdict.basis, *lines, sep="\n", flush=True)
     for message in messages:
-        get_run_logger().warning(message)
+        get_run_logger().warning("%s", message)
     if failures := run.info["failures"]:
         raise HybridloadError("\n".join(failures.values()))
     return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)

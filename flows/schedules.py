@@ -1,9 +1,11 @@
 """Turn an experiment's schedule into Prefect deployments, and run them as they fall due."""
 
 import asyncio
+import multiprocessing
 import os
 import re
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -57,9 +59,13 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
     experiment = load_experiment(preset, overrides)
     settings, found = experiment.schedule, []
     shared = {"preset": preset, "overrides": overrides, "workers": workers}
+    out, weather = (
+        settings.folder.expanduser() / "forecasts",
+        [str(path) for path in settings.forecast_weather],
+    )
     for flow, key, parameters in [
         (benchmark, "cron", shared),
-        (forecast, "forecast_cron", shared | {"out": str(settings.folder.expanduser() / "forecasts")}),
+        (forecast, "forecast_cron", shared | {"out": str(out), "weather": weather}),
     ]:
         if cron := getattr(settings, key):
             try:
@@ -115,7 +121,9 @@ def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> No
     async def serve() -> None:
         for each in served:
             # The runner gets the flow itself. By name, it would find a user's own flows/ folder first.
-            flow = each.flow.with_options(on_failure=[_print_failure], on_crashed=[_print_failure])
+            flow = each.flow.with_options(
+                on_running=[_end_with_serve], on_failure=[_print_failure], on_crashed=[_print_failure]
+            )
             await runner.aadd_flow(flow, **each.options())
         for name in ("SIGINT", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
@@ -140,6 +148,17 @@ def _errors_to(path: Path) -> Iterator[None]:
     finally:
         os.dup2(terminal, 2)
         os.close(terminal)
+
+
+def _end_with_serve(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    """In a run's process: exit if `serve` is killed outright, when it cannot stop its runs itself."""
+
+    def watch(parent: multiprocessing.process.BaseProcess) -> None:
+        parent.join()
+        os._exit(1)
+
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=watch, args=[parent], daemon=True).start()
 
 
 def _print_failure(flow: Flow, flow_run: FlowRun, state: State) -> None:

@@ -33,8 +33,6 @@ def run(args: argparse.Namespace) -> int:
     own_server = not os.environ.get("PREFECT_API_URL")
     if args.work_pool and own_server:
         raise InputError("--work-pool needs PREFECT_API_URL, the address of the server that has the pool.")
-    # Nobody waits on a scheduled run, so it outlasts a busy or restarting server.
-    os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "6")
     prepare()
     with ExitStack() as stack:
         port = stack.enter_context(_only_server(args.port)) if own_server else None

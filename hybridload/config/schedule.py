@@ -14,6 +14,7 @@ class ScheduleSettings(Section):
 
     cron: str | None = "0 6 * * *"
     forecast_cron: str | None = None
+    forecast_weather: tuple[Path, ...] = ()
     timezone: str = "UTC"
     folder: Path = Path("runs")
     max_worsening_percent: float = Field(10, ge=0)

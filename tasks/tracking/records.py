@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import hybridload
+from hybridload.report.page import styles
 from hybridload.runs import Run
 from hybridload.scores.metrics import score_by, scored_rows
 
@@ -68,13 +69,13 @@ def child_records(run: Run) -> list[Record]:
     shared = _flatten({key: config[key] for key in ("horizon", "weather", "issue_time", "refit_every")})
     shared |= {"test_start": info["test"]["start"], "test_end": info["test"]["end"]}
     tags = {**_shared_tags(run), "level": "model"}
-    records = []
+    records, looks = [], styles(info["models"])  # the report's colours; the UI's own repeat
     for label, model in info["models"].items():
         chosen = dict(re.findall(r" (\w+)=(.*?)(?= \w+=|$)", label))  # the label spells its point of the grid
-        params = shared | chosen | {key: str(model[key]) for key in ("model", "kind", "knows")}
-        records.append(
-            Record(label, params, tags, _finite([*points[label], Point("seconds", model["seconds"])]))
-        )
+        params = shared | chosen | {key: str(model[key]) for key in ("model", "kind")}
+        scores = _finite([*points[label], Point("seconds", model["seconds"])])
+        own = {"knows": model["knows"], "mlflow.runColor": looks[label].colour}
+        records.append(Record(label, params, tags | own, scores))
     for label, cause in info["failures"].items():
         records.append(Record(label, shared, {**tags, "error": cause}, status="FAILED"))
     return records
@@ -82,7 +83,8 @@ def child_records(run: Run) -> list[Record]:
 
 def _scores(metrics: pd.DataFrame) -> Iterator[tuple[str, Point]]:
     """metrics.csv. Bare names are for regular days, one day ahead."""
-    names = metrics.select_dtypes("number").columns.drop("horizon")
+    # The comparison view plots the first metric that was logged.
+    names = [*metrics.select_dtypes("number").columns.drop(["horizon", "days"]), "days"]
     several = metrics["horizon"].nunique() > 1
     for row in metrics.to_dict("records"):
         subset = [] if row["subset"] == "regular" else ["all_days"]

@@ -18,6 +18,7 @@ from hybridload.errors import InputError
 from hybridload.runs import Run, load_run
 from tasks.tracking.records import Record, child_records, parent_record
 from tasks.tracking.store import Store
+from tasks.tracking.views import saved_views
 
 NOTE = "mlflow.note.content"
 PARENT = "mlflow.parentRunId"
@@ -54,6 +55,9 @@ class Tracker:
                     child.tags = {**child.tags, PARENT: parent_id}
                     with self._writing(experiment, child, run):
                         pass
+            with suppress(Exception):  # a shared server may keep an experiment's tags for its owner
+                for key, view in saved_views(parent_id, children, _now()).items():
+                    self.client.set_experiment_tag(experiment, key, view)
         return parent_id
 
     def close_abandoned(self) -> None:

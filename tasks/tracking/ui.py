@@ -4,16 +4,19 @@ import os
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from tasks.tracking.store import Store
 from tasks.tracking.tracker import Tracker
+from tasks.tracking.views import LEADERBOARD
 
 
 def landing_page(tracker: Tracker) -> str:
-    """The path of the runs of the experiment that was last written to."""
+    """The path of the latest backtest's leaderboard."""
     with tracker.store.failing_clearly("search"):
-        newest = tracker.search("", limit=1)
-    return f"/#/experiments/{newest[0].info.experiment_id}/runs" if newest else "/#/experiments"
+        newest = tracker.search("tags.level = 'backtest' AND attributes.status = 'FINISHED'", limit=1)
+    page = f"/{newest[0].info.experiment_id}/runs?viewStateShareKey={LEADERBOARD}&" if newest else "?"
+    return f"/#/experiments{page}workflowType=machine_learning"
 
 
 def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object]) -> None:
@@ -31,9 +34,19 @@ def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object])
         "MLFLOW_MODEL_CATALOG_URI": "",
     }
     from mlflow.server.fastapi_app import app
+    from starlette.responses import JSONResponse
+
+    async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
+        """MLflow's assistant would hand runs, and a shell, to a language model."""
+        refusal = JSONResponse({"detail": "`hybridload ui` does not serve MLflow's assistant."}, 404)
+        await (refusal if "/mlflow/assistant" in scope.get("path", "") else app)(scope, receive, send)
 
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    server = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=2))
+    # MLflow's start-up hook only serves the assistant, and calls the Docker daemon to remove its containers.
+    config = uvicorn.Config(
+        without_assistant, lifespan="off", log_level="critical", timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(config)
     with suppress(KeyboardInterrupt):
         ready()
         server.run([listener])

@@ -1,4 +1,5 @@
 import copy
+import json
 import multiprocessing
 import os
 import signal
@@ -75,6 +76,18 @@ def test_when_names_are_odd_and_a_model_failed_then_all_is_logged(tracker, finis
 
     assert {name: found.info.status for name, found in logged.items()} == {label: "FINISHED", "H2": "FAILED"}
     assert "2009-12-01" in logged["H2"].data.tags["error"]
+
+
+def test_when_a_run_is_logged_then_the_saved_leaderboard_finds_its_models_alone(tracker, finished, folder):
+    for _ in range(2):
+        run_id = tracker.log_run(named(finished, "viewed"), folder)
+    experiment = tracker.client.get_experiment_by_name("viewed")
+    view = json.loads(json.loads(experiment.tags["mlflow.sharedViewState.leaderboard"])["state"])
+    (found,) = tracker.client.search_runs(
+        [experiment.experiment_id], view["searchFilter"], order_by=[view["orderByKey"]]
+    )
+
+    assert found.data.tags["mlflow.parentRunId"] == run_id
 
 
 def test_when_the_experiment_was_deleted_then_a_new_one_takes_the_run(tracker, finished, folder):
