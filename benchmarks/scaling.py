@@ -4,9 +4,11 @@ The library runs without Prefect and MLflow, whose fixed cost would hide how the
 """
 
 import json
+import re
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -31,7 +33,8 @@ def run(bench: Bench) -> str:
     rows, results = [], []
     for name, size in cases.items():
         usage = measure([sys.executable, "-m", "benchmarks.scaling", *size], bench.env)
-        seconds, before = json.loads(usage.output.splitlines()[-1])
+        seconds, before, peak = json.loads(usage.output.splitlines()[-1])
+        usage.resident = max(usage.resident, peak)
         results.append((seconds, max(usage.resident - before, 1)))
         (seconds, added), (base_seconds, base_added) = results[-1], results[0]
         rows.append(
@@ -77,7 +80,10 @@ def _case(days: int, years: int, series: int) -> None:
         began = time.perf_counter()
         _backtest(data, days)
         seconds = time.perf_counter() - began
-    print(json.dumps([seconds, before]))
+    # Sampling misses brief peaks, which matters in so small a run. Linux records the true one.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    print(json.dumps([seconds, before, 1024 * int(peak[1]) if peak else 0]))
 
 
 if __name__ == "__main__":
