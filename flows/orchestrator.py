@@ -88,12 +88,7 @@ class Orchestrator:
                         client.hello()
                 yield
             except (httpx.HTTPError, httpx.InvalidURL) as error:
-                url = str(get_current_settings().api.url)
-                where, cause = public(url), redact(str(error), url).partition("\n")[0] or type(error).__name__
-                advice = self._advice() if self._server else "Start it, or unset PREFECT_API_URL."
-                raise HybridloadError(
-                    f"Cannot reach the Prefect server at {where}: {cause}. {advice}"
-                ) from None
+                raise HybridloadError(self._explain(error, str(get_current_settings().api.url))) from None
             finally:
                 if not nested:
                     self._wind_down()
@@ -112,6 +107,16 @@ class Orchestrator:
             cause = lines[-1] if lines else "it gave no reason"
             raise HybridloadError(f"The embedded Prefect server did not start: {cause}. {self._advice()}")
         return f"http://127.0.0.1:{int(self._bound)}/api"
+
+    def _explain(self, error: Exception, url: str) -> str:
+        advice = (
+            self._advice() if self._server else "Check it, or unset PREFECT_API_URL to use an embedded one."
+        )
+        if (answer := getattr(error, "response", None)) is not None:
+            status = f"{answer.status_code} {answer.reason_phrase}"
+            return f"The Prefect server at {public(url)} answered {status}. {advice}"
+        cause = redact(str(error), url).partition("\n")[0].rstrip(".") or type(error).__name__
+        return f"Cannot reach the Prefect server at {public(url)}: {cause}. {advice}"
 
     def _advice(self) -> str:
         return (

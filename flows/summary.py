@@ -64,10 +64,9 @@ def _scores(run: "Run") -> list[str]:
     if paper:
         rows.append({"model": EDF, **_published(PAPER[EDF]), "kind": "published only"})
 
-    counted = "series-days" if len(run.info["data"]["series"]) > 1 else "days"
-    caption = f"Scores on all {days['all']} {counted}."
+    caption = f"Scores on all {days['all']} days."
     if main == "regular":
-        caption = f"Scores on {days['regular']} regular {counted} of {days['all']}."
+        caption = f"Scores on {days['regular']} regular days of {days['all']}."
     if rank == "wape":
         caption += " MAPE is undefined, as the load reaches zero or below."
     if paper:
