@@ -5,10 +5,12 @@ pyGAM's own `gridsearch` shares one penalty between all terms, which forecasts t
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from pygam import s
+from pygam.penalties import derivative
+from pygam.utils import b_spline_basis
 from scipy.linalg import cho_factor, cho_solve, null_space
 from scipy.optimize import minimize
 
@@ -30,13 +32,10 @@ class Smooth:
 
     def __init__(self, margins: Sequence[Margin], data: Covariates, taken: set[str]) -> None:
         self.names = tuple(margin.name for margin in margins)
-        self._splines = []
-        for margin in margins:
-            spline = s(0, n_splines=margin.splines, lam=1.0)
-            spline.compile(np.asarray(margin.edges or data[margin.name], float)[:, None])
-            self._splines.append(spline)
+        self._margins = margins
+        self._edges = [np.array(m.edges or (data[m.name].min(), data[m.name].max()), float) for m in margins]
         bases = self._bases(data)
-        penalties = [spline.build_penalties().toarray() for spline in self._splines]
+        penalties = [_roughness(margin.splines) for margin in margins]
         if len(margins) == 2:
             first, second = (np.eye(margin.splines) for margin in margins)
             penalties = [np.kron(penalties[0], second), np.kron(first, penalties[1])]
@@ -53,9 +52,15 @@ class Smooth:
 
     def _bases(self, data: Covariates) -> list[np.ndarray]:
         return [
-            spline.build_columns(np.asarray(data[name], float)[:, None]).toarray()
-            for spline, name in zip(self._splines, self.names, strict=True)
+            b_spline_basis(data[m.name], edges, m.splines, sparse=False, periodic=False, verbose=False)
+            for m, edges in zip(self._margins, self._edges, strict=True)
         ]
+
+
+@cache
+def _roughness(splines: int) -> np.ndarray:
+    """The penalty on second differences of the coefficients."""
+    return derivative(splines, None).toarray()
 
 
 def _row_products(bases: list[np.ndarray]) -> np.ndarray:

@@ -15,7 +15,7 @@ class Gsarima(Sarima):
         self._trend_settings = experiment.trend
 
     def fit(self, view: View) -> None:
-        self._trend = weekly_trend(view, self._trend_settings)
+        self._trend = weekly_trend(view, self._trend_settings, getattr(self, "_trend", None))
         super().fit(view)
 
     def level(self, view: View, load: OrdinaryLoad) -> np.ndarray:

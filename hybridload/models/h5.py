@@ -28,7 +28,7 @@ class H5:
         self._trend_settings = experiment.trend
 
     def fit(self, view: View) -> None:
-        self._trend = weekly_trend(view, self._trend_settings)
+        self._trend = weekly_trend(view, self._trend_settings, getattr(self, "_trend", None))
         self._learnt = view.complete
 
     def predict(self, view: View) -> np.ndarray:

@@ -42,7 +42,7 @@ class H1:
 
     def fit(self, view: View) -> None:
         """Fit the trend, and fix the days to learn from. A class's regression is fitted when it is needed."""
-        self.trend = weekly_trend(view, self._trend_settings)
+        self.trend = weekly_trend(view, self._trend_settings, getattr(self, "trend", None))
         self._learnt = view.complete
 
     def predict(self, view: View) -> Forecast:

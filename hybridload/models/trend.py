@@ -18,8 +18,13 @@ _memo: OrderedDict[tuple[TrendSettings, bytes], "Trend"] = OrderedDict()
 _memo_lock = threading.Lock()
 
 
-def weekly_trend(view: View, settings: TrendSettings) -> "Trend":
-    """The trend for this view. It changes once a week, so each distinct history is fitted once."""
+def weekly_trend(view: View, settings: TrendSettings, last: "Trend | None" = None) -> "Trend":
+    """The trend for this view. It changes once a week, so each distinct history is fitted once.
+
+    `last` is the caller's trend from an earlier origin of the same series; it serves until its week ends.
+    """
+    if last and len(last.weeks["load"]) == (view.complete - _first_monday(view)) // 7:
+        return last
     weeks = weekly_table(view)
     key = (settings, b"".join(column.tobytes() for column in weeks.values()))
     with _memo_lock:
@@ -73,7 +78,7 @@ class Trend:
         first = _first_monday(view)
         mondays = range(first + 7 * len(self._fitted), day + 1, 7)
         levels = [self._forecast(view, min(monday + 6, day)) for monday in mondays]
-        return np.r_[np.full(first, self._fitted[0]), np.repeat(np.r_[self._fitted, levels], 7)][: day + 1]
+        return np.concatenate([self._fitted[:1], self._fitted, levels]).repeat(7)[7 - first : day + 8 - first]
 
     def covariates(self, view: View, day: int) -> dict[str, float]:
         """What the GAM is given to forecast the week of row `day`."""
