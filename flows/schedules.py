@@ -58,15 +58,14 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
     """The benchmark and the forecast, where the experiment gives them a cron."""
     experiment = load_experiment(preset, overrides)
     settings, found = experiment.schedule, []
-    shared = {"preset": preset, "overrides": overrides, "workers": workers}
-    out, weather = (
-        settings.folder.expanduser() / "forecasts",
-        [str(path) for path in settings.forecast_weather],
-    )
-    for flow, key, parameters in [
+    shared: dict[str, Any] = {"preset": preset, "overrides": overrides, "workers": workers}
+    out = str(settings.folder.expanduser() / "forecasts")
+    weather = [str(path) for path in settings.forecast_weather]
+    offered: list[tuple[Flow, str, dict[str, Any]]] = [
         (benchmark, "cron", shared),
-        (forecast, "forecast_cron", shared | {"out": str(out), "weather": weather}),
-    ]:
+        (forecast, "forecast_cron", shared | {"out": out, "weather": weather}),
+    ]
+    for flow, key, parameters in offered:
         if cron := getattr(settings, key):
             try:
                 schedule = CronSchedule(cron=cron, timezone=settings.timezone)
