@@ -1,0 +1,51 @@
+"""Install the project into .venv if need be, then run a command from it.
+
+python bootstrap.py hybridload backtest
+python bootstrap.py pytest
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "mypy": "[lint,test]"}
+
+
+def install(extras: str) -> None:
+    """Install at the locked versions, once for each state of the project's requirements."""
+    lock = ROOT / "constraints.txt"
+    wanted = lock.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{extras}".encode()
+    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    if stamp.exists():
+        return
+    print(f"Installing hybridload{extras} into {ENVIRONMENT}. The first time takes minutes.", file=sys.stderr)
+    if not any(SCRIPTS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    pip = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--constraint", str(lock), "--editable", f".{extras}"], cwd=ROOT):
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.touch()
+
+
+def main(words: "list[str]") -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("hybridload needs Python 3.11 or later.")
+    if not words:
+        sys.exit(__doc__)
+    install(EXTRAS.get(words[0], ""))
+    command = [str(SCRIPTS / words[0]), *words[1:]]
+    if os.name == "nt":
+        sys.exit(subprocess.call(command))
+    if not Path(command[0]).exists():
+        sys.exit(f"{SCRIPTS} has no command '{words[0]}'.\n\n{__doc__}")
+    os.execv(command[0], command)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
