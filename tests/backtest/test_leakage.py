@@ -1,0 +1,93 @@
+"""Whatever comes after an origin must leave its forecast unchanged: cleaning, weights and quantiles too."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hybridload.backtest.assemble import run_plan
+from hybridload.backtest.plan import make_plan
+from hybridload.backtest.timeline import Timeline
+from hybridload.config import load_experiment
+from hybridload.config.experiment import SimulationSettings
+from hybridload.data.simulator import simulate
+from hybridload.models.registry import MODELS
+
+DAY = pd.Timestamp("2009-03-09")  # a Monday: with an issue time, the week before is incomplete
+HOUR = pd.Timedelta(hours=1)
+DAY_AHEAD = [name for name, spec in MODELS.items() if spec.kind == "day-ahead"]
+
+
+@pytest.fixture(scope="module")
+def frame():
+    frame = simulate(SimulationSettings(first_year=2008, step_minutes=60))
+    frame["operator_forecast"] = frame["load"] * 1.01
+    frame["temperature_forecast"] = frame["temperature"] + 0.5
+    # Faults that touch each origin tempt the cleaning to look past it.
+    for origin, fault in [(DAY - 14 * HOUR, np.nan), (DAY, 0), (DAY + 12 * HOUR, 1e6)]:
+        frame.loc[frame["time"].between(origin - 2 * HOUR, origin - HOUR), "load"] = fault
+    return frame
+
+
+def forecasts(frame, models, **settings):
+    window = {"start": DAY.date(), "end": DAY.date(), "models": models}
+    short = {"ensemble.window_days": 14, "quantiles.window_days": 14}
+    table = run_plan(make_plan(load_experiment("best", window | short | settings), frame)).forecasts
+    return table.set_index(["model", "horizon", "time"]).filter(regex=r"^(forecast|naive|weight|q\d+)$")
+
+
+def changed(frame, column, since):
+    frame = frame.copy()
+    later = frame["time"] >= since
+    frame.loc[later, column] += (
+        np.random.default_rng(0).uniform(0.1, 0.5, later.sum()) * frame[column].median()
+    )
+    return frame
+
+
+@pytest.mark.parametrize(
+    ("origin", "settings"), [(DAY, {"weather": "observed"}), (DAY - 14 * HOUR, {"issue_time": "10:00"})]
+)
+def test_when_load_after_the_origin_changes_then_no_forecast_does(frame, origin, settings):
+    before = forecasts(frame, DAY_AHEAD, **settings)
+    assert set(before.index.unique("model")) == set(DAY_AHEAD)
+    assert before[["q05", "q95"]].notna().all(axis=None) and before["weight"].notna().any()
+    pd.testing.assert_frame_equal(
+        before, forecasts(changed(frame, "load", origin), DAY_AHEAD, **settings), check_exact=True
+    )
+
+
+def test_when_load_before_the_origin_changes_then_the_forecasts_do(frame):
+    models = ["H1", "H2", "H5", "SARIMA", "EST"]
+    before, after = (forecasts(data, models) for data in (frame, changed(frame, "load", DAY - 9 * HOUR)))
+    assert (before["forecast"] != after["forecast"]).groupby("model").any()[models].all()
+
+
+@pytest.mark.parametrize("hours", [0, 12])
+def test_when_load_after_its_half_day_origin_changes_then_an_intraday_forecast_does_not(frame, hours):
+    origin = DAY + hours * HOUR
+    before, after = (forecasts(data, "H3,H4") for data in (frame, changed(frame, "load", origin)))
+    issued = before.index.get_level_values("time") < origin + 12 * HOUR
+    pd.testing.assert_frame_equal(before[issued], after[issued], check_exact=True)
+
+
+@pytest.mark.parametrize(("weather", "since"), [("day-ahead", DAY + 24 * HOUR), ("forecast", DAY)])
+def test_when_weather_that_the_mode_hides_changes_then_no_forecast_does(frame, weather, since):
+    other = changed(changed(frame, "temperature", since), "cloud_cover", since)
+    before, after = (forecasts(data, DAY_AHEAD, weather=weather) for data in (frame, other))
+    pd.testing.assert_frame_equal(before, after, check_exact=True)
+
+
+def test_when_days_are_forecast_recursively_then_later_load_and_weather_change_nothing(frame):
+    models = ["H1", "H2", "H5", "GSARIMA", "EST", "adaptive", "GBM", "ensemble"]
+    other = changed(changed(frame, "load", DAY - 48 * HOUR), "temperature", DAY + 24 * HOUR)
+    before, after = (forecasts(data, models, horizon=3).xs(3, level="horizon") for data in (frame, other))
+    pd.testing.assert_frame_equal(before, after, check_exact=True)
+
+
+def test_when_a_view_is_made_then_the_memory_behind_it_holds_no_later_load(frame):
+    plan = make_plan(load_experiment("demo", {"models": "naive"}), frame)
+    timeline = Timeline(plan.datasets[""], plan.experiment, ())
+    timeline.view(400)
+    view = timeline.view(300)
+    assert np.isfinite(view.history).all()
+    assert np.isnan(view.load.base.ravel()[view.known :]).all()
