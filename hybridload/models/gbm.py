@@ -28,7 +28,7 @@ class BoostedLearner(Learner):
         errors = np.vstack(self.errors)[start - self.first :]
         inputs = self.features.inputs(view, start, anchor, self.gap)
         base = self.features.scaled(view.load[start:anchor]) - inputs.level - errors
-        self._size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
+        size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
         draws = np.random.default_rng(0).random(errors.shape)
         kept = (draws < SLOTS_A_DAY / view.slots) & view.load_measured[start:anchor, None]
         kept[-1, -1] = True  # LightGBM refuses an empty table
@@ -47,8 +47,10 @@ class BoostedLearner(Learner):
             "feature_pre_filter": False,
             "verbosity": -1,
         }
-        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / self._size)[kept])
+        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / size)[kept])
         self._trees = lightgbm.train(parameters, table, settings.trees)
+        # Trees that have not seen every season mislead, so they count for less.
+        self._size = size * min(1, (anchor - start) / 365)
 
     def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
         inputs, base = super().predict(view, row)
