@@ -17,6 +17,10 @@ SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "mypy": "[lint,test]"}
 
 
+def succeeds(command: "list[str]") -> bool:
+    return subprocess.call(command, cwd=ROOT) == 0
+
+
 def install(extras: str) -> None:
     """Install at the locked versions, once for each state of the project's requirements."""
     lock = ROOT / "constraints.txt"
@@ -24,11 +28,17 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
     if stamp.exists():
         return
-    print(f"Installing hybridload{extras} into {ENVIRONMENT}. The first time takes minutes.", file=sys.stderr)
+    print(f"Installing hybridload{extras} into {ENVIRONMENT}.", file=sys.stderr)
     if not any(SCRIPTS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    pip = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--constraint", str(lock), "--editable", f".{extras}"], cwd=ROOT):
+    python, locked = str(SCRIPTS / "python"), ["--quiet", "--constraint", lock.name]
+    pip = [python, "-m", "pip", "--disable-pip-version-check", "install", *locked]
+    uv = [python, "-m", "uv", "pip", "install", "--python", python, *locked]
+    if sys.dont_write_bytecode:
+        uv.append("--compile-bytecode")
+    project = ["--editable", f".{extras}"]
+    # uv is many times faster, but only pip knows of a mirror that is set in pip's own configuration.
+    if not ((succeeds([*pip, "uv"]) and succeeds([*uv, *project])) or succeeds([*pip, *project])):
         sys.exit("The installation failed; pip's message is above.")
     stamp.touch()
 

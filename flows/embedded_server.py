@@ -47,9 +47,7 @@ def _serve() -> None:
     from prefect.server.api import server as api
 
     # FastAPI builds each group of routes when a request first passes it, so the busy ones go first.
-    api.API_ROUTERS = tuple(  # type: ignore[assignment]
-        sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTES)
-    )
+    api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTES))
 
     folder = Path(os.environ["PREFECT_HOME"])
     with FileLock(folder / "migration.lock"):

@@ -63,5 +63,5 @@ def add_quantiles(dataset: Dataset, experiment: Experiment, sheet: Sheet, rows: 
 
 def _window(dataset: Dataset, experiment: Experiment, origin: int, days: int) -> np.ndarray:
     """The rows of the last whole `days` known when row `origin` was the first to be forecast."""
-    complete = int(known_values(experiment, origin, dataset.curves.slots)) // dataset.curves.slots
+    complete = known_values(experiment, origin, dataset.curves.slots) // dataset.curves.slots
     return np.arange(max(complete - days, 0), complete)

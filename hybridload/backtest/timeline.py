@@ -1,6 +1,7 @@
 """Reveal a dataset origin by origin. This is the only way that data reaches a model."""
 
 from collections.abc import Collection
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from hybridload.data.cleaning import clean_day
 from hybridload.data.dataset import Dataset
 from hybridload.models.protocol import View, weather_rows
 
+Rows = TypeVar("Rows", int, np.ndarray)
 
-def known_values(experiment: Experiment, target: int | np.ndarray, slots: int) -> int | np.ndarray:
+
+def known_values(experiment: Experiment, target: Rows, slots: int) -> Rows:
     """How many load values have ended by the origin of a forecast for row `target`."""
     if experiment.issue_time is None:
         return target * slots
@@ -37,7 +40,7 @@ class Timeline:
         """The view for forecasting `horizon` days from row `target`; `known` moves the origin."""
         dataset, experiment = self._dataset, self._experiment
         slots = dataset.curves.slots
-        known = int(known_values(experiment, target, slots)) if known is None else known
+        known = known_values(experiment, target, slots) if known is None else known
         complete, part = divmod(known, slots)
         sky = weather_rows(dataset.calendar, target + horizon - 1, experiment.weather)
         first = min(self._settled, complete)

@@ -25,7 +25,7 @@ Month = Annotated[int, Field(ge=1, le=12)]
 class CalendarSettings(Section):
     """How days are classed. What is left as None follows from the country and the time zone."""
 
-    weekend: tuple[Weekday, ...] | None = Field(None, min_length=1, max_length=3)
+    weekend: tuple[Weekday, ...] | None = Field(default=None, min_length=1, max_length=3)
     hemisphere: Literal["north", "south"] | None = None
     segments: tuple[tuple[Month, ...], ...] | None = None
     holidays: tuple[dt.date, ...] = ()
@@ -43,9 +43,9 @@ class CalendarSettings(Section):
 class SimulationSettings(Section):
     """The simulated grid that stands in when no data is named."""
 
-    seed: int = Field(1, ge=0)
-    first_year: int = Field(1996, ge=1950, le=2100)
-    last_year: int = Field(2009, ge=1950, le=2100)
+    seed: int = Field(default=1, ge=0)
+    first_year: int = Field(default=1996, ge=1950, le=2100)
+    last_year: int = Field(default=2009, ge=1950, le=2100)
     step_minutes: Literal[5, 10, 15, 20, 30, 60] = 30
 
     @model_validator(mode="after")
@@ -58,10 +58,10 @@ class SimulationSettings(Section):
 class Experiment(Section):
     """Data, test days, models and their settings. docs/configuration.md describes every key."""
 
-    name: str = Field("backtest", min_length=1)
+    name: str = Field(default="backtest", min_length=1)
     data: Path | None = None
     simulation: SimulationSettings | None = None
-    series: tuple[str, ...] | None = Field(None, min_length=1)
+    series: tuple[str, ...] | None = Field(default=None, min_length=1)
     country: str | None = None
     timezone: str | None = None
     step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
@@ -69,14 +69,14 @@ class Experiment(Section):
 
     start: dt.date | None = None
     end: dt.date | None = None
-    last_days: int = Field(365, ge=1, le=36600)
+    last_days: int = Field(default=365, ge=1, le=36600)
     years: tuple[Annotated[int, Field(ge=1900, le=2200)], ...] = ()
 
     models: tuple[str, ...] = Field(
-        ("H1", "H2", "H3", "H4", "oracle", "base", "SARIMA", "GSARIMA", "EST", "naive"), min_length=1
+        default=("H1", "H2", "H3", "H4", "oracle", "base", "SARIMA", "GSARIMA", "EST", "naive"), min_length=1
     )
-    horizon: int = Field(1, ge=1, le=28)
-    refit_every: int = Field(1, ge=1, le=3660)
+    horizon: int = Field(default=1, ge=1, le=28)
+    refit_every: int = Field(default=1, ge=1, le=3660)
     weather: Literal["observed", "day-ahead", "forecast"] = "observed"
     issue_time: dt.time | None = None
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)

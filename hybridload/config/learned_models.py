@@ -10,30 +10,30 @@ from hybridload.config.section import Section
 class AdaptiveSettings(Section):
     """A day's weight in the fit halves every `half_life_days`."""
 
-    half_life_days: int = Field(730, ge=14, le=36600)
+    half_life_days: int = Field(default=730, ge=14, le=36600)
 
 
 class GpSettings(Section):
     """Time grows with the cube of `history_days`, and memory with its square."""
 
-    history_days: int = Field(2922, ge=56, le=7305)
+    history_days: int = Field(default=2922, ge=56, le=7305)
 
 
 class GbmSettings(Section):
     """Boosted trees, grown afresh every `refit_days` on the last `history_days`."""
 
-    trees: int = Field(60, ge=1, le=10000)
-    leaves: int = Field(31, ge=2, le=1024)
-    learning_rate: float = Field(0.09, gt=0, le=1)
-    refit_days: int = Field(112, ge=1, le=3660)
-    history_days: int = Field(2200, ge=56)
+    trees: int = Field(default=60, ge=1, le=10000)
+    leaves: int = Field(default=31, ge=2, le=1024)
+    learning_rate: float = Field(default=0.09, gt=0, le=1)
+    refit_days: int = Field(default=112, ge=1, le=3660)
+    history_days: int = Field(default=2200, ge=56)
 
 
 class EnsembleSettings(Section):
     """Asking for the ensemble runs its `members` too. Their errors of the last `window_days` weigh them."""
 
-    members: tuple[str, ...] = Field(("adaptive", "GP", "GBM", "H5"), min_length=1)
-    window_days: int = Field(28, ge=7, le=730)
+    members: tuple[str, ...] = Field(default=("adaptive", "GP", "GBM", "H5"), min_length=1)
+    window_days: int = Field(default=28, ge=7, le=730)
 
     @field_validator("members", mode="before")
     @classmethod
@@ -47,7 +47,7 @@ class QuantileSettings(Section):
     """With no `levels`, no quantiles are made and no days are forecast to warm them up."""
 
     levels: tuple[Annotated[float, Field(ge=0.01, le=0.99)], ...] = ()
-    window_days: int = Field(84, ge=14, le=730)
+    window_days: int = Field(default=84, ge=14, le=730)
 
     @field_validator("levels")
     @classmethod

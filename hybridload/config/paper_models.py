@@ -13,8 +13,8 @@ class TrendSettings(Section):
     """The weekly GAM: the paper's first, `additive`, or its second, `seasonal`."""
 
     form: Literal["additive", "seasonal"] = "seasonal"
-    splines: int = Field(8, ge=4, le=20)
-    tensor_splines: int = Field(5, ge=4, le=10)
+    splines: int = Field(default=8, ge=4, le=20)
+    tensor_splines: int = Field(default=5, ge=4, le=10)
 
 
 class RegressionSettings(Section):
@@ -22,10 +22,10 @@ class RegressionSettings(Section):
 
     dimension: Literal["ratio", "IC1", "IC2"] | Annotated[int, Field(ge=0)] = "IC2"
     vote_grid: Literal["even", "geometric"] = "geometric"
-    min_dimension: int = Field(0, ge=0)
-    max_dimension: int = Field(10, ge=1)
-    eigenvalues: int = Field(21, ge=2)
-    regressor_scores: int = Field(10, ge=1)
+    min_dimension: int = Field(default=0, ge=0)
+    max_dimension: int = Field(default=10, ge=1)
+    eigenvalues: int = Field(default=21, ge=2)
+    regressor_scores: int = Field(default=10, ge=1)
     basis: Literal["svd", "karhunen-loeve", "whitened"] = "svd"
     selection: Literal["all", "AIC"] = "all"
     standardise: bool = True
@@ -34,8 +34,8 @@ class RegressionSettings(Section):
 class HybridSettings(RegressionSettings):
     """H1-H4, oracle and base. A class with fewer than `min_pairs` pairs is pooled with its neighbours."""
 
-    min_dimension: int = Field(4, ge=0)
-    min_pairs: int = Field(40, ge=4)
+    min_dimension: int = Field(default=4, ge=0)
+    min_pairs: int = Field(default=40, ge=4)
 
 
 class SarimaSettings(Section):
@@ -47,4 +47,4 @@ class SarimaSettings(Section):
 
 
 class OperatorSettings(Section):
-    bias_days: int = Field(28, ge=1)
+    bias_days: int = Field(default=28, ge=1)

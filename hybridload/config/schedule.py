@@ -17,8 +17,8 @@ class ScheduleSettings(Section):
     forecast_weather: tuple[Path, ...] = ()
     timezone: str = "UTC"
     folder: Path = Path("runs")
-    max_worsening_percent: float = Field(10, ge=0)
-    max_data_age_hours: float | None = Field(72, gt=0)
+    max_worsening_percent: float = Field(default=10, ge=0)
+    max_data_age_hours: float | None = Field(default=72, gt=0)
 
     @field_validator("timezone")
     @classmethod

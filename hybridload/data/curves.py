@@ -73,7 +73,7 @@ def to_curves(frame: pd.DataFrame, step: int | None = None) -> Curves:
         holiday=holiday,
         conflicts=np.bincount(cell, conflicting, cells).reshape(shape) > 0,
         occurrences=np.bincount(cell, minlength=cells).reshape(shape).astype(np.int8),
-        intervals=pd.DataFrame({"time": grid.as_unit("us"), "row": row, "slot": slot, **scored}),
+        intervals=pd.DataFrame({"time": grid.as_unit("us"), "row": row, "slot": slot}).assign(**scored),
     )
 
 

@@ -30,7 +30,7 @@ def vote(eigenvalues: np.ndarray, n: int, rule: str, grid: str) -> Vote:
         misfit = np.log(NEGLIGIBLE * values[0] / d**2 + misfit)
     penalty = np.arange(d) / np.sqrt(n)
     # Above `high` the minimum is at q = 0; below `low` it is at the largest q that still lowers the misfit.
-    top = min(np.count_nonzero(values), d - 1)
+    top = min(int(np.count_nonzero(values)), d - 1)
     high = np.max((misfit[0] - misfit[1:]) / penalty[1:])
     low = np.min((misfit[:top] - misfit[top]) / (penalty[top] - penalty[:top]))
     if top < d - 1:

@@ -37,7 +37,7 @@ class CurveRegression:
         return self.y_mean + (np.asarray(y, float) - self.y_mean) @ self.phi @ self.phi.T
 
 
-def fit_curves(x: ArrayLike, y: ArrayLike, settings: RegressionSettings | None = None) -> CurveRegression:
+def fit_curves(x: np.ndarray, y: np.ndarray, settings: RegressionSettings | None = None) -> CurveRegression:
     """Regress the curves in the rows of `y` (n, p) on those in the rows of `x` (n, q)."""
     settings = settings or RegressionSettings()
     x, y = np.asarray(x, float), np.asarray(y, float)

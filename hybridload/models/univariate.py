@@ -85,7 +85,7 @@ class Univariate(ABC):
         curves = path[-view.horizon * view.slots :].reshape(view.horizon, -1) + level[view.target :, None]
         fallback = [""] * view.horizon
         for ahead in np.flatnonzero(view.calendar.holiday[view.target : view.target + view.horizon]):
-            effect = self._load.holiday_effect(view, view.target + ahead)
+            effect = self._load.holiday_effect(view, view.target + int(ahead))
             fallback[ahead] = "ordinary day" if effect is None else "earlier holidays"
             curves[ahead] += 0 if effect is None else effect
         return Forecast(np.exp(curves) if self._load.logs else curves, tuple(fallback))
