@@ -36,6 +36,7 @@ def made_run(
                     "day": day,
                     "slot": hour,
                     "time": time,
+                    "origin": (day - pd.Timedelta(days=ahead - 1)).tz_localize("Europe/Paris"),
                     "horizon": ahead,
                     "forecast": forecast,
                     "actual": actual,
