@@ -1,9 +1,14 @@
 """hybridload's own commands, each timed as a whole process."""
 
 import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.bench import BACKTEST_METHOD, Bench, mape, markdown
 from benchmarks.measure import MEMORY
+from hybridload.backtest.plan import Plan, make_plan
+from hybridload.config import load_experiment, revise
+from tasks.workers import Worker
 
 HELP_RUNS = 5
 
@@ -33,11 +38,17 @@ def best(bench: Bench) -> str:
 def workers(bench: Bench) -> str:
     runs = {count: bench.france_2009("paper", count) for count in (1, 2)}
     work = {count: run.info["timings"]["forecast_seconds"] for count, (_, run) in runs.items()}
+    plan = make_plan(
+        load_experiment("paper", {"data": bench.france[1], "start": runs[1][1].info["test"]["start"]})
+    )
+    alone = {count: _model_work(plan, count) for count in runs}
     rows = [
         {
             "Workers": count,
-            "Model work, s": f"{work[count]:.1f}",
-            "Speed-up": f"{work[1] / work[count]:.2f}",
+            "Models alone, s": f"{alone[count]:.1f}",
+            "Speed-up alone": f"{alone[1] / alone[count]:.2f}",
+            "Models in the flow, s": f"{work[count]:.1f}",
+            "Speed-up in the flow": f"{work[1] / work[count]:.2f}",
             "Whole process, s": f"{usage.seconds:.1f}",
             MEMORY: usage.memory,
         }
@@ -46,9 +57,33 @@ def workers(bench: Bench) -> str:
     same = runs[1][1].forecasts["forecast"].equals(runs[2][1].forecasts["forecast"])
     return markdown(
         rows,
-        f"`paper` on {bench.options.days} days of France 2009. Model work is the wall time from the first "
-        f"block to the last. The two runs' forecasts {'are identical' if same else 'DIFFER'}.",
+        f"`paper` on {bench.options.days} days of France 2009. Times run from the first block to the last. "
+        "In the flow, Prefect's server and MLflow's start share the cores with the workers. "
+        f"The two runs' forecasts {'are identical' if same else 'DIFFER'}.",
     )
+
+
+def _model_work(plan: Plan, count: int) -> float:
+    """Wall time of the plan's blocks on `count` workers that have started, with no service running."""
+    dataset, blocks = plan.datasets[""], plan.blocks
+    started = [Worker() for _ in range(count)]
+
+    def share(lane: int) -> None:
+        for block in blocks[lane * len(blocks) // count : (lane + 1) * len(blocks) // count]:
+            started[lane].run(dataset, block)
+
+    try:
+        # A day of each model, from an earlier year, loads its code.
+        for block in make_plan(revise(plan.experiment, {"start": "2000-01-03", "end": "2000-01-03"})).blocks:
+            for worker in started:
+                worker.run(dataset, block)
+        began = time.perf_counter()
+        with ThreadPoolExecutor(count) as threads:
+            list(threads.map(share, range(count)))
+        return time.perf_counter() - began
+    finally:
+        for worker in started:
+            worker.close()
 
 
 def _preset(bench: Bench, preset: str) -> str:
