@@ -15,7 +15,7 @@ import psutil
 
 from benchmarks.measure import Usage, measure
 from hybridload.runs import Run, load_run
-from tasks.workers import default_count
+from hybridload.runtime.workers import default_count
 
 BACKTEST_METHOD = (
     "A backtest is the whole process, with the embedded Prefect server, MLflow and the report, from "
@@ -35,7 +35,7 @@ class Bench:
         self._warm = False
 
     def hybridload(self, *words: object) -> Usage:
-        return measure([sys.executable, "-m", "flows.cli", *words], self.env)
+        return measure([sys.executable, "-m", "hybridload", *words], self.env)
 
     @cached_property
     def france(self) -> tuple[Usage, Path]:

@@ -14,7 +14,7 @@ from benchmarks.measure import MEMORY, measure
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import load_experiment
-from hybridload.models.trend import WEATHER, weekly_table, weekly_trend
+from hybridload.models.paper.trend import WEATHER, weekly_table, weekly_trend
 
 NAMES = {
     "mstl": "statsforecast {} MSTL([48, 336]), 8-week window, daily refits",

@@ -8,7 +8,7 @@ from benchmarks.bench import BACKTEST_METHOD, Bench, mape, markdown
 from benchmarks.measure import MEMORY
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.config import load_experiment, revise
-from tasks.workers import Worker
+from hybridload.runtime.workers import Worker
 
 HELP_RUNS = 5
 

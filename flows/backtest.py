@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.folders import claim
-from flows.job import Job, RunKept
-from flows.orchestrator import Orchestrator
 from hybridload.errors import HybridloadError
-from tasks.workers import Worker, worker_count
+from hybridload.run_folders import claim
+from hybridload.runtime.job import Job, RunKept
+from hybridload.runtime.orchestrator import Orchestrator
+from hybridload.runtime.workers import Worker, worker_count
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
@@ -34,8 +34,8 @@ def run_backtest(
         stack.enter_context(claim(job.out, overwrite))
         orchestrator = stack.enter_context(Orchestrator())
         with job.timed("load_data"):
+            from hybridload.backtest.code_digest import model_module
             from hybridload.backtest.plan import make_plan
-            from hybridload.backtest.sources import model_module
             from hybridload.models.registry import resolve
 
             modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
@@ -46,7 +46,7 @@ def run_backtest(
         try:
             with ExitStack() as connection:
                 with job.timed("start_services"):
-                    from flows.backtest_flow import start_flow
+                    from hybridload.flows.backtest_flow import start_flow
 
                     job.open_tracker()
                     connection.enter_context(orchestrator.connected())

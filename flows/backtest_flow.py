@@ -5,18 +5,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hybridload.tasks.blocks import Sealed
+from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 from prefect import flow, get_run_logger
 
-from flows.blocks import run_blocks
-from flows.folders import replacing
-from flows.job import Job, RunKept
 from hybridload.backtest.assemble import Outcome, assemble
 from hybridload.backtest.blocks import ModelError
 from hybridload.errors import HybridloadError
+from hybridload.run_folders import replacing
 from hybridload.runs import Run, save_info
+from hybridload.runtime.dispatch import run_blocks
+from hybridload.runtime.job import Job, RunKept
 from hybridload.storage import atomic
-from tasks.blocks import Sealed
-from tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 
 
 class _ModelsFailed(Exception):

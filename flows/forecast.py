@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from hybridload.tasks.blocks import Sealed
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
-from flows.blocks import run_blocks
 from hybridload.backtest.assemble import assemble
 from hybridload.backtest.plan import Plan
 from hybridload.config import load_experiment
@@ -15,8 +15,8 @@ from hybridload.errors import HybridloadError
 from hybridload.forecasting import Request, issued, plan_forecast
 from hybridload.forecasting.page import daily_summary, write_forecast_page
 from hybridload.runs import Run
+from hybridload.runtime.dispatch import run_blocks
 from hybridload.scores.csv import write_csv
-from tasks.blocks import Sealed
 
 
 @flow(name="forecast", flow_run_name="forecast {day}", persist_result=False)

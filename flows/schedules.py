@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hybridload.flows.benchmark import FLAGGED, benchmark, slug
+from hybridload.flows.forecast import forecast
 from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
@@ -23,8 +25,6 @@ from prefect.runner import Runner
 from prefect.states import Crashed, State
 from prefect.types.entrypoint import EntrypointType
 
-from flows.benchmark import FLAGGED, benchmark, slug
-from flows.forecast import forecast
 from hybridload.config import load_experiment
 from hybridload.errors import InputError, suggestion
 from hybridload.storage import home, writing

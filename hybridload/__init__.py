@@ -1,6 +1,7 @@
 """Backtest day-ahead electricity load forecasts. docs/python.md describes these names."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,6 +22,10 @@ __all__ = [
     "save_run",
     "simulate",
 ]
+
+# A wheel carries flows/ and tasks/ inside the package; a checkout has them beside it.
+if not (Path(__file__).parent / "flows").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 _MODULES = {"HybridloadError": "errors", "InputError": "errors", "Run": "runs", "View": "models.protocol"}
 

@@ -7,7 +7,7 @@ from prefect.cache_policies import NO_CACHE
 
 from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.data.dataset import Dataset
-from tasks.workers import Worker, WorkerLost
+from hybridload.runtime.workers import Worker, WorkerLost
 
 T = TypeVar("T")
 

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hybridload.tasks.blocks import Sealed
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.runs import Run, save_run
-from tasks.blocks import Sealed
 
 if TYPE_CHECKING:
-    from tasks.tracking import Tracker
+    from hybridload.tracking import Tracker
 
 
 @task(task_run_name="save forecasts", cache_policy=NO_CACHE, persist_result=False)

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 
 import pandas as pd
+from hybridload.tasks.blocks import Sealed
 from prefect import task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from hybridload import checks
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
+from hybridload.monitoring import checks
 from hybridload.report import formats, leaderboard_markdown
 from hybridload.runs import Run
-from tasks.blocks import Sealed
-from tasks.tracking import Tracker
+from hybridload.tracking import Tracker
 
 _PROBLEM_TAG = "benchmark"
 

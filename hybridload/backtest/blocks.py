@@ -12,9 +12,9 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.errors import HybridloadError
 from hybridload.models import registry
+from hybridload.models.cadence import day_number
 from hybridload.models.protocol import Forecast, View
 
-BLOCK_DAYS = 28
 MIN_HISTORY_DAYS = 56
 
 
@@ -39,11 +39,6 @@ class BlockResult:
     curves: np.ndarray  # (origins, horizon, S); NaN past `until`
     fallback: np.ndarray  # (origins, horizon) of str
     seconds: float
-
-
-def day_number(days: np.ndarray) -> np.ndarray:
-    """Days since a fixed Monday. Blocks and refits are cut on it, so no test window moves them."""
-    return days.astype(int) + 3
 
 
 def refit_row(dataset: Dataset, every: int, target: int) -> int:

@@ -10,14 +10,14 @@ from hybridload.backtest.table import Sheet
 from hybridload.backtest.timeline import known_values
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.models.naive import latest_week
+from hybridload.models.baselines.naive import latest_week
 
 MIN_ERROR_DAYS = 10
 
 
 def combine(dataset: Dataset, experiment: Experiment, members: list[Sheet], rows: np.ndarray) -> Sheet:
     """The ensemble's forecasts of `rows`. The first ensemble to use a member leaves its weights on it."""
-    from hybridload.models.ensemble import weights
+    from hybridload.backtest.weights import weights
 
     actual = dataset.actual()
     shape = members[0].curves.shape
@@ -39,7 +39,7 @@ def combine(dataset: Dataset, experiment: Experiment, members: list[Sheet], rows
 
 def add_quantiles(dataset: Dataset, experiment: Experiment, sheet: Sheet, rows: np.ndarray) -> None:
     """Give the sheet a column per level for `rows`."""
-    from hybridload.models.conformal import error_quantiles
+    from hybridload.backtest.conformal import error_quantiles
 
     settings, actual, slots = experiment.quantiles, dataset.actual(), dataset.curves.slots
     levels = np.array(settings.levels)

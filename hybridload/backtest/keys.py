@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import Block
+from hybridload.backtest.code_digest import code_digest
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.sources import code_digest
 from hybridload.backtest.timeline import known_values
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.blocks import BLOCK_DAYS, MIN_HISTORY_DAYS, Block, day_number
+from hybridload.backtest.blocks import MIN_HISTORY_DAYS, Block
 from hybridload.backtest.entrants import Entrant, list_entrants, without
 from hybridload.backtest.outside import Outside, read_outside
 from hybridload.backtest.window import tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset, build_dataset, fingerprint, read_frame
 from hybridload.errors import InputError, suggestion
+from hybridload.models.cadence import BLOCK_DAYS, day_number
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.timeline import known_values
 from hybridload.data.dataset import Dataset
-from hybridload.models.naive import latest_week
+from hybridload.models.baselines.naive import latest_week
 
 
 @dataclass

@@ -16,7 +16,7 @@ from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset, read_frame
 from hybridload.errors import InputError
 from hybridload.models import registry
-from hybridload.models.hybrid import H1, Step
+from hybridload.models.paper.hybrid import H1, Step
 from hybridload.models.protocol import View
 from hybridload.runs import Run
 

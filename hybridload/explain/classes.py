@@ -7,8 +7,8 @@ from markupsafe import Markup
 from hybridload.data.calendar import WEEKDAYS
 from hybridload.explain.case import Case, Stage
 from hybridload.explain.drawing import BLUE, GREEN, GREY, RED, TIME, bundle, clock, dots, nth_line
-from hybridload.models.regression import singular_functions
-from hybridload.models.trend import weekly_trend
+from hybridload.models.paper.regression import singular_functions
+from hybridload.models.paper.trend import weekly_trend
 from hybridload.report import page
 
 

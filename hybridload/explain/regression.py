@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from hybridload.explain.case import Case, Stage
 from hybridload.explain.drawing import BLUE, GREY, RED, TIME, bundle, clock, dots, nth_line
-from hybridload.models.dimension import NEGLIGIBLE, ratio_dimension
+from hybridload.models.paper.dimension import NEGLIGIBLE, ratio_dimension
 from hybridload.report import page
 
 SHOWN = 4  # further functions wait in the legend

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from hybridload.explain.case import Case
 from hybridload.explain.drawing import BLUE, GREY, RED, dots, power
-from hybridload.models.trend import SEASONAL_WEEKS, Trend, weekly_trend
+from hybridload.models.paper.trend import SEASONAL_WEEKS, Trend, weekly_trend
 from hybridload.report import page
 
 LABELS = {

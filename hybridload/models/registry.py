@@ -3,12 +3,13 @@
 import pkgutil
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
-from hybridload.models import custom, user_code
+from hybridload.models.own import custom, user_code
 from hybridload.models.protocol import Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
@@ -41,27 +42,31 @@ _T = ("temperature",)
 _OPERATOR = ("operator_forecast",)
 
 MODELS: dict[str, Spec] = {
-    "H1": Spec("hybridload.models.hybrid:H1", _TREND, _HYBRID),
-    "H2": Spec("hybridload.models.hybrid:H2", _CURVE, _HYBRID, _T),
-    "H3": Spec("hybridload.models.hybrid:H3", _TREND + _MORNING, _HYBRID, kind="intraday"),
-    "H4": Spec("hybridload.models.hybrid:H4", _CURVE + _MORNING, _HYBRID, _T, kind="intraday"),
-    "oracle": Spec("hybridload.models.hybrid:Oracle", "the answer itself", _HYBRID, kind="oracle"),
-    "base": Spec("hybridload.models.hybrid:Base", _TREND, _HYBRID),
-    "SARIMA": Spec("hybridload.models.sarima:Sarima", "{load}", ("sarima",), reads=()),
-    "GSARIMA": Spec("hybridload.models.gsarima:Gsarima", _TREND, ("trend", "sarima")),
-    "EST": Spec("hybridload.models.smoothing:Smoothing", "{load}", reads=()),
-    "H5": Spec("hybridload.models.h5:H5", _CURVE, ("trend",)),
-    "adaptive": Spec("hybridload.models.adaptive:Adaptive", _CURVE, ("adaptive",)),
-    "GP": Spec("hybridload.models.gp:GaussianProcess", _CURVE, ("gp",)),
-    "GBM": Spec("hybridload.models.gbm:Gbm", _CURVE, ("adaptive", "gbm")),
+    "H1": Spec("hybridload.models.paper.hybrid:H1", _TREND, _HYBRID),
+    "H2": Spec("hybridload.models.paper.hybrid:H2", _CURVE, _HYBRID, _T),
+    "H3": Spec("hybridload.models.paper.hybrid:H3", _TREND + _MORNING, _HYBRID, kind="intraday"),
+    "H4": Spec("hybridload.models.paper.hybrid:H4", _CURVE + _MORNING, _HYBRID, _T, kind="intraday"),
+    "oracle": Spec("hybridload.models.paper.hybrid:Oracle", "the answer itself", _HYBRID, kind="oracle"),
+    "base": Spec("hybridload.models.paper.hybrid:Base", _TREND, _HYBRID),
+    "SARIMA": Spec("hybridload.models.baselines.sarima:Sarima", "{load}", ("sarima",), reads=()),
+    "GSARIMA": Spec("hybridload.models.baselines.gsarima:Gsarima", _TREND, ("trend", "sarima")),
+    "EST": Spec("hybridload.models.baselines.smoothing:Smoothing", "{load}", reads=()),
+    "H5": Spec("hybridload.models.paper.h5:H5", _CURVE, ("trend",)),
+    "adaptive": Spec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",)),
+    "GP": Spec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",)),
+    "GBM": Spec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm")),
     # It has no blocks of its own: it is made from the other models' forecasts.
     "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
-    "naive": Spec("hybridload.models.naive:Naive", "the load a week earlier", reads=()),
+    "naive": Spec("hybridload.models.baselines.naive:Naive", "the load a week earlier", reads=()),
     "operator": Spec(
-        "hybridload.models.operator:Operator", "what the operator knew", (), _OPERATOR, reads=_OPERATOR
+        "hybridload.models.baselines.operator:Operator",
+        "what the operator knew",
+        (),
+        _OPERATOR,
+        reads=_OPERATOR,
     ),
     "operator_corrected": Spec(
-        "hybridload.models.operator:CorrectedOperator",
+        "hybridload.models.baselines.operator:CorrectedOperator",
         "what the operator knew; its recent errors",
         ("operator",),
         _OPERATOR,
@@ -111,6 +116,16 @@ def fingerprint(label: str, experiment: Experiment) -> str:
     return user_code.fingerprint(label, settings) if settings else ""
 
 
+def local_modules(experiment: Experiment) -> dict[str, Path]:
+    """The source files of the experiment's own models that no package installs, by their importable paths."""
+    modules: dict[str, Path] = {}
+    for name in experiment.models:
+        label = resolve(name, experiment)[0]
+        if (settings := settings_of(label, experiment)) and settings.use is not None:
+            modules |= user_code.local_sources(label, settings)
+    return modules
+
+
 def _spelling(name: str, names: Collection[str]) -> str:
     return name if name in names else next((n for n in names if n.casefold() == name.casefold()), "")
 
@@ -119,7 +134,7 @@ def _user_spec(label: str, settings: CustomModel) -> Spec:
     if settings.file:
         return Spec("", settings.knows or "not known: made elsewhere", reads=(), outside=True)
     return Spec(
-        "hybridload.models.custom:build",
+        "hybridload.models.own.custom:build",
         settings.knows or _CURVE,
         needs=settings.needs,
         reads=("temperature", "cloud_cover", *settings.needs),

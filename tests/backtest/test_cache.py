@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flows.cli import main
 from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.backtest.cache import BlockCache
+from hybridload.cli.main import main
 from hybridload.config import Experiment
 
 BLOCK = Block("", "H1", "H1", Experiment(), 100, 109, 109, "H1 2009-01-01..2009-01-10")

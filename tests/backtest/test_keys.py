@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest import sources
+from hybridload.backtest import code_digest
 from hybridload.backtest.blocks import run_block
 from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import make_plan
@@ -120,8 +120,8 @@ def test_when_a_setting_changes_then_only_the_models_that_read_it_are_refitted(f
 @pytest.mark.parametrize(
     ("file", "models"),
     [
-        ("models/sarima.py", {"SARIMA"}),
-        ("models/gam.py", {"H1", "H3", "oracle"}),
+        ("models/baselines/sarima.py", {"SARIMA"}),
+        ("models/paper/gam.py", {"H1", "H3", "oracle"}),
         ("backtest/timeline.py", {"H1", "H3", "oracle", "SARIMA", "naive"}),
         ("scores/metrics.py", set()),
     ],
@@ -130,7 +130,9 @@ def test_when_a_file_is_edited_then_only_the_models_that_import_it_are_refitted(
     frame, tmp_path, monkeypatch, file, models
 ):
     before = keys(frame)
-    copy = shutil.copytree(sources.PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    copy = shutil.copytree(
+        code_digest.PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__")
+    )
     (copy / file).write_text((copy / file).read_text() + "EDITED = True\n")
-    monkeypatch.setattr(sources, "PACKAGE", copy)
+    monkeypatch.setattr(code_digest, "PACKAGE", copy)
     assert {model for model, _ in refitted(before, keys(frame))} == models

@@ -8,8 +8,8 @@ from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import load_experiment
-from hybridload.models.hybrid import H2
-from hybridload.models.trend import weekly_trend
+from hybridload.models.paper.hybrid import H2
+from hybridload.models.paper.trend import weekly_trend
 
 WEATHER = ("temperature", "cloud_cover")
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from flows.cli import main
 from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
+from hybridload.cli.main import main
 from hybridload.config import Experiment, load_experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate

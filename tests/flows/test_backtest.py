@@ -15,10 +15,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from flows.cli import main
-from flows.orchestrator import Orchestrator
 from hybridload.backtest.cache import BlockCache
+from hybridload.cli.main import main
 from hybridload.config import load_experiment
+from hybridload.runtime.orchestrator import Orchestrator
 from tests.flows.trials import BLOCKS, Trial, alive, wait_until
 
 
@@ -144,9 +144,8 @@ def test_when_the_disk_is_full_then_it_says_so_and_a_subflow_later_refits_nothin
     assert "metrics.csv: No space left on device" in capsys.readouterr().err
     assert not (trial.out / "run.json").exists()
 
+    from hybridload.flows.backtest import run_backtest
     from prefect import flow
-
-    from flows.backtest import run_backtest
 
     with Orchestrator() as orchestrator, orchestrator.connected():
         blocks = flow(
@@ -180,7 +179,7 @@ def test_when_a_server_is_unreachable_then_one_line_says_so(trial, monkeypatch, 
     if service == "Prefect server":
         monkeypatch.setenv("PREFECT_API_URL", f"http://ann:s3cr3t@127.0.0.1:{dead_port}/api")
     else:
-        monkeypatch.setattr("flows.cluster.CONNECT_SECONDS", 0.2)
+        monkeypatch.setattr("hybridload.runtime.cluster.CONNECT_SECONDS", 0.2)
         more = ["--cluster", f"tcp://127.0.0.1:{dead_port}"]
     assert main(trial.words(*more)) == 1
     (line,) = capsys.readouterr().err.splitlines()
@@ -209,11 +208,11 @@ def test_when_input_is_bad_then_it_exits_2_and_leaves_nothing(trial, monkeypatch
 
 
 def test_when_help_is_asked_for_then_nothing_heavy_is_imported():
-    command = [sys.executable, "-X", "importtime", "-m", "flows.cli", "backtest", "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "hybridload", "backtest", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "--cluster" in done.stdout
-    assert "flows.options" in imported
+    assert "hybridload.cli.options" in imported
     assert not imported & {"numpy", "pydantic", "prefect", "mlflow"}
 
 
@@ -248,7 +247,7 @@ def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_
             trial.assert_right()
 
             # As on a cluster of other machines, which cannot report to a Prefect server on this one.
-            monkeypatch.setattr("flows.cluster._is_loopback", lambda url: url.startswith("http"))
+            monkeypatch.setattr("hybridload.runtime.cluster._is_loopback", lambda url: url.startswith("http"))
             trial.model.write_text(trial.model.read_text().replace("target - 1]", "target - 1] + 1000"))
             del sys.modules[trial.model.stem]
             assert main(trial.words("--cluster", cluster.scheduler_address, "--overwrite")) == 0

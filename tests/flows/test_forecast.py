@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.cli import main
 from hybridload import run_backtest, simulate
+from hybridload.cli.main import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_model.py"
 DAY = "2009-12-15"
 # One process and one server for both ways in, as starting them is most of this test's time.
 SCRIPT = f"""
 import os, pytest
-from flows.cli import main
-from flows.orchestrator import Orchestrator
+from hybridload.cli.main import main
+from hybridload.runtime.orchestrator import Orchestrator
 from hybridload import InputError
 
 with Orchestrator() as orchestrator, orchestrator.connected():
     from prefect.settings import get_current_settings
-    from flows.forecast import forecast
+    from hybridload.flows.forecast import forecast
 
     os.environ["PREFECT_API_URL"] = str(get_current_settings().api.url)
     words = "--data history.parquet --weather weather.csv --models own_model:SameWeekday,naive --workers 1"

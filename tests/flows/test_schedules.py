@@ -16,12 +16,12 @@ import pandas as pd
 import psutil
 import pytest
 
-from flows.cli import main
+from hybridload.cli.main import main
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 
 PASSWORD = "hunter2-" + uuid.uuid4().hex
-HYBRIDLOAD = (sys.executable, "-P", "-m", "flows.cli")
+HYBRIDLOAD = (sys.executable, "-P", "-m", "hybridload")
 EXPERIMENT = """
 data: load.parquet
 models: [naive]

@@ -61,7 +61,7 @@ class Trial:
         return ["backtest", str(self.file), "--out", str(self.out), "--workers", "1", *map(str, more)]
 
     def start(self, *more):
-        command = [sys.executable, "-m", "flows.cli", *self.words(*more)]
+        command = [sys.executable, "-m", "hybridload", *self.words(*more)]
         return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
     def signal(self, name):

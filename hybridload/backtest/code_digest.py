@@ -1,0 +1,81 @@
+"""A digest of the library code behind a model: its module and all that it imports, none of which is run."""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+
+from hybridload.models.registry import Spec
+
+PACKAGE = Path(__file__).parents[1]
+# The first two lead to every model, of which one is run. The others make data, which counts by its values.
+_NOT_FOLLOWED = {"hybridload", "hybridload.models.registry", "hybridload.files", "hybridload.data.simulator"}
+
+
+def model_module(spec: Spec) -> str:
+    return spec.code.partition(":")[0]
+
+
+def code_digest(spec: Spec) -> str:
+    """Our source files count by their content, and other libraries by their version."""
+    waiting = ["hybridload.backtest.blocks", model_module(spec)]
+    if spec.own:  # a user's model may build on any of ours
+        waiting += [
+            ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+            for path in (PACKAGE / "models").rglob("*.py")
+        ]
+    seen, parts = set(_NOT_FOLLOWED), set()
+    while waiting:
+        name = waiting.pop()
+        top, *inside = name.split(".")
+        if name in seen or top in sys.stdlib_module_names:
+            continue
+        seen.add(name)
+        if top != "hybridload":
+            parts.add(f"{top} {_version(top)}")
+            continue
+        place = PACKAGE.joinpath(*inside)
+        for path, package in [
+            (place.with_suffix(".py"), name.rpartition(".")[0]),
+            (place / "__init__.py", name),
+        ]:
+            if path.is_file():
+                source = path.read_bytes()
+                parts.add(f"{name} {hashlib.sha256(source).hexdigest()}")
+                waiting += _imported(source, package)
+    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+
+
+@cache
+def _version(top: str) -> str:
+    try:
+        return metadata.version(top)
+    except metadata.PackageNotFoundError:
+        # Installed under another name, as sklearn is. The lookup by module takes a second, and its
+        # `__init__` states the version anyway.
+        spec = find_spec(top)
+        return hashlib.sha256(Path(spec.origin).read_bytes()).hexdigest() if spec and spec.origin else ""
+
+
+@cache
+def _imported(source: bytes, package: str) -> list[str]:
+    try:
+        return list(_names(ast.parse(source), package))
+    except SyntaxError:
+        return []  # running the model will say what is wrong
+
+
+def _names(tree: ast.AST, package: str) -> Iterator[str]:
+    for node in ast.iter_child_nodes(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield module
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif not isinstance(node, ast.expr):
+            yield from _names(node, package)

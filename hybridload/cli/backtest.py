@@ -1,0 +1,48 @@
+"""`hybridload backtest`."""
+
+import argparse
+from pathlib import Path
+
+from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer
+from hybridload.errors import HybridloadError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment_arguments(parser)
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="the run's folder (default: a new one under runs/)")
+    add("--overwrite", action="store_true", help="replace the run that --out holds")
+    add(
+        "--workers",
+        type=positive_integer,
+        metavar="N",
+        help="worker processes (default: one a core, up to 8)",
+    )
+    add("--cluster", metavar="ADDRESS", help="run the models on this Dask scheduler's workers")
+    add("--no-cache", action="store_true", help="neither read nor write the cache of finished blocks")
+
+
+def run(args: argparse.Namespace) -> int:
+    from hybridload.flows.backtest import run_backtest
+    from hybridload.report.summary import print_summary
+    from hybridload.run_folders import fresh_folder
+    from hybridload.runtime.job import RunKept
+
+    experiment = experiment_from(args)
+    out = args.out or fresh_folder(experiment.name)
+    try:
+        finished = run_backtest(
+            experiment,
+            out,
+            workers=args.workers,
+            cluster=args.cluster,
+            cache=not args.no_cache,
+            overwrite=args.overwrite,
+        )
+    except RunKept as error:
+        print_summary(error.run, out)
+        raise
+    print_summary(finished, out)
+    if failures := finished.info["failures"]:
+        raise HybridloadError("\n".join([*failures.values(), f"Details are in {out / 'failures.log'}."]))
+    return 0

@@ -1,0 +1,28 @@
+"""`hybridload benchmark`."""
+
+import argparse
+
+from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment_arguments(parser, default="benchmark")
+    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: a new one under runs/)")
+    parser.add_argument("--workers", type=positive_integer, metavar="N", help="worker processes")
+    parser.epilog = "Exits with 3 if a model got worse or the data is stale."
+
+
+def run(args: argparse.Namespace) -> int:
+    from hybridload.runtime.orchestrator import Orchestrator
+
+    experiment_from(args)  # a wrong setting is refused before any server starts
+    with Orchestrator() as orchestrator:
+        from hybridload.flows.benchmark import FLAGGED, benchmark
+
+        with orchestrator.connected():
+            state = benchmark(args.preset, overrides_from(args), args.out, args.workers, return_state=True)
+            if state.name == FLAGGED:
+                return 3
+            if not state.is_completed():
+                state.result()  # raises what the flow raised
+    return 0

@@ -1,0 +1,52 @@
+"""The `hybridload` command: picks a subcommand and turns errors into exit codes."""
+
+import argparse
+import atexit
+import gc
+import importlib
+import sys
+from collections.abc import Sequence
+
+from hybridload.errors import HybridloadError
+
+COMMANDS = {
+    "backtest": "run a rolling backtest and score its models",
+    "forecast": "forecast the next day or days, with quantiles",
+    "data": "download, import or check load and weather files",
+    "report": "rebuild a run's report without refitting",
+    "explain": "show why one day's forecast came out as it did",
+    "compare": "set two runs side by side",
+    "ui": "open the MLflow UI",
+    "benchmark": "run the benchmark once and check it against the previous run",
+    "serve": "run benchmarks on a schedule",
+    "log": "log a finished run folder to MLflow",
+    "cache": "inspect or prune the cache of finished blocks",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="hybridload",
+        description="Backtest day-ahead electricity load forecasts.",
+        epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark got worse.",
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"hybridload.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    # Imports make millions of lasting objects. Searching them for cycles, now or at exit, costs seconds.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        return int(args.run(args))
+    except HybridloadError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 130

@@ -1,0 +1,90 @@
+"""`hybridload serve`."""
+
+import argparse
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
+from hybridload.errors import InputError
+from hybridload.runtime.ports import listen, port_number
+from hybridload.storage import home, writing
+
+if TYPE_CHECKING:
+    from hybridload.flows.schedules import Scheduled
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment_arguments(parser, default="benchmark")
+    add = parser.add_argument
+    add(
+        "--port", type=port_number, help="of the Prefect server on 127.0.0.1 (default: 4200, or any free one)"
+    )
+    add("--workers", type=positive_integer, metavar="N", help="worker processes of each run")
+    add("--work-pool", metavar="NAME", help="deploy to this work pool of PREFECT_API_URL, and exit")
+
+
+def run(args: argparse.Namespace) -> int:
+    from hybridload.runtime.orchestrator import Orchestrator
+    from hybridload.runtime.quiet import prepare
+
+    experiment = experiment_from(args)
+    own_server = not os.environ.get("PREFECT_API_URL")
+    if args.work_pool and own_server:
+        raise InputError("--work-pool needs PREFECT_API_URL, the address of the server that has the pool.")
+    prepare()
+    with ExitStack() as stack:
+        port = stack.enter_context(_only_server(args.port)) if own_server else None
+        orchestrator = stack.enter_context(Orchestrator(port))
+        from hybridload.backtest.plan import make_plan
+        from hybridload.flows import schedules
+
+        served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
+        if experiment.schedule.cron and not args.work_pool:
+            make_plan(experiment)  # wrong data or models are refused now, not at six in the morning
+        stack.enter_context(orchestrator.connected())
+        if args.work_pool:
+            schedules.hand_to_pool(served, args.work_pool)
+            _announce(served, f"Deployed to the work pool {args.work_pool}.")
+            return 0
+        if own_server:
+            schedules.clear_leftovers()
+        schedules.run_when_due(served, lambda: _announce(served, "Ctrl-C stops serving."))
+    return 0
+
+
+@contextmanager
+def _only_server(port: int | None) -> Iterator[int]:
+    """A free port for this home's one scheduling server."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(home() / "serve.lock", blocking=False)
+    with writing(home()):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"`hybridload serve` is already running on {home()}. To add a schedule to its server, "
+                "set PREFECT_API_URL to the address that it printed."
+            ) from None
+    try:
+        with listen(port, 4200) as listener:
+            port = int(listener.getsockname()[1])
+        yield port
+    finally:
+        lock.release()
+
+
+def _announce(served: "list[Scheduled]", ending: str) -> None:
+    from prefect.settings import get_current_settings
+
+    from hybridload.runtime.addresses import public
+
+    url = public(str(get_current_settings().api.url))
+    lines = [f"Prefect: {url.removesuffix('/').removesuffix('/api')} (PREFECT_API_URL={url})"]
+    for each in served:
+        lines.append(
+            f"{each.flow.name}/{each.name} runs at '{each.schedule.cron}', {each.schedule.timezone}."
+        )
+    print(*lines, ending, sep="\n", flush=True)

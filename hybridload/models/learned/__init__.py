@@ -1,0 +1,1 @@
+"""Models that learn from many inputs, and go on learning every day."""

@@ -1,0 +1,61 @@
+"""`GP`: a Gaussian process over whole days, which learns most from the days most like the target."""
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.models.learned import priors
+from hybridload.models.learned.features import Groups
+from hybridload.models.learned.online import Learner, Prior, Projection, columns
+from hybridload.models.learned.refitting import OnlineModel
+from hybridload.models.protocol import View
+
+FREEDOM = 2.0
+FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
+
+
+class KernelFilter:
+    """Exact conditioning: the Cholesky factor of the days' covariance grows a panel of rows at a time."""
+
+    def __init__(self) -> None:
+        # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
+        self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
+        self._days = 0
+
+    def project(self, day: Groups) -> Projection:
+        points = [columns(day, priors.GP_LINEAR)]
+        for amplitude, distance in priors.GP_LOCAL:
+            points += [columns(day, amplitude), columns(day, distance)]
+        rows, mean, done = np.empty((len(points[0]), self._days)), np.zeros(1), 0
+        for earlier, left, inverse, white in self._panels:
+            solved = (covariance(points, earlier) - rows[:, :done] @ left.T) @ inverse.T
+            rows[:, done : done + len(inverse)] = solved
+            mean = mean + np.dot(solved, white)
+            done += len(inverse)
+        return Projection(mean, covariance(points, points) - rows @ rows.T, (points, rows))
+
+    def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
+        points, rows = projection.work
+        self._panels = [*self._panels, (points, rows, whitener, white)]
+        self._days += len(white)
+
+
+def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:
+    """x'x* plus, for each local term, a'a* (1 + r) exp(-r) with r = |z - z*| (Matern 3/2)."""
+    total = these[0] @ those[0].T
+    for a, z, other_a, other_z in zip(these[1::2], these[2::2], those[1::2], those[2::2], strict=True):
+        squared = (z**2).sum(axis=1)[:, None] + (other_z**2).sum(axis=1) - 2 * z @ other_z.T
+        r = np.sqrt(np.maximum(squared, 0))
+        total += (a @ other_a.T) * (1 + r) * np.exp(-r)
+    return total
+
+
+class GaussianProcess(OnlineModel):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment.gp.history_days, experiment.gp)
+
+    def _learner(self, view: View, gap: int) -> Learner:
+        first = (
+            self._first if gap < view.slots else max(self._first, self._features.anchor - FAR_HISTORY_DAYS)
+        )
+        prior = Prior(priors.GP_SLOT, priors.NOISE, freedom=FREEDOM)
+        return Learner(view, self._features, first, gap, KernelFilter(), prior)

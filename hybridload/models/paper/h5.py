@@ -1,0 +1,83 @@
+"""H5, the paper's future work: each class chooses its regressor and dimension by past forecast error."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from hybridload.config import Experiment
+from hybridload.models.paper.h5_inputs import neighbours, regressors
+from hybridload.models.paper.trend import LatestTrend
+from hybridload.models.protocol import View
+
+# Each candidate regressor adds these curves, with these total variances, to the one before it.
+CANDIDATES = (
+    {"calendar": 0.03, "yesterday": 1.0},
+    {"temperature": 0.6, "yesterday's temperature": 0.6},
+    {"smoothed temperature": 0.6, "cloud": 0.02},
+    {"last week": 0.15},
+)
+RIDGES = (0.0075, 0.0375)
+DIMENSIONS = (6, 12, 24)
+
+
+class H5:
+    """A ridge curve regression on a class and, with less weight, on the classes next to it."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._trend = LatestTrend(experiment.trend)
+
+    def fit(self, view: View) -> None:
+        self._trend.fit(view)
+        self._learnt = view.complete
+
+    def predict(self, view: View) -> np.ndarray:
+        ahead = np.empty((0, view.slots))
+        for day in range(view.target, view.target + view.horizon):
+            _, best = min(self._candidates(view, day, ahead), key=lambda candidate: candidate[0])
+            ahead = np.vstack([ahead, best])
+        return ahead
+
+    def _candidates(self, view: View, day: int, ahead: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+        """For each regressor, ridge and dimension: its past forecasts' error, and its forecast of `day`."""
+        rows, weights = neighbours(view, day, self._learnt)
+        curves, level = regressors(view, np.r_[rows, day], ahead, self._trend.daily(view, day))
+        y = view.load[rows] - level[:-1, None]
+        mean = weights @ y / weights.sum()
+        y -= mean
+        weighted = y * weights[:, None]
+        # The first forecasts had next to nothing to learn from.
+        judged = weights * (np.arange(len(rows)) >= len(rows) // 3)
+        kernel = np.zeros((len(rows) + 1, len(rows) + 1))
+        for added in CANDIDATES:
+            if not added.keys() & curves.keys():
+                continue
+            for name, variance in added.items():
+                if name in curves:
+                    kernel += variance * _kernel(curves[name], weights, standardise=name != "calendar")
+            # The response's singular functions, from M1 = Y'W XX' WY (section 3.2).
+            phi = np.linalg.eigh(weighted.T @ kernel[:-1, :-1] @ weighted)[1][:, ::-1]
+            for ridge in RIDGES:
+                past, future = sequential_ridge(kernel, y, ridge / weights)
+                for basis in (phi[:, :r] for r in DIMENSIONS):
+                    error = judged @ np.abs(y - past @ basis @ basis.T).mean(axis=1)
+                    yield error, level[-1] + mean + future @ basis @ basis.T
+
+
+def sequential_ridge(kernel: np.ndarray, y: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's ridge forecast from the pairs before it alone, (n, S), and the target's from all, (S,).
+
+    `kernel` is XX' (n + 1, n + 1), the target last. Row i of the Cholesky factor of XX' + diag(noise)
+    regresses pair i on its predecessors, so one factorisation replays every past forecast.
+    """
+    factor = cholesky(kernel + np.diag(np.r_[noise, 1.0]), lower=True, check_finite=False)
+    innovations = solve_triangular(factor[:-1, :-1], y, lower=True, check_finite=False)
+    return y - np.diag(factor)[:-1, None] * innovations, factor[-1, :-1] @ innovations
+
+
+def _kernel(x: np.ndarray, weights: np.ndarray, standardise: bool) -> np.ndarray:
+    """XX' of curves centred on the pairs, and scaled to a total variance of one."""
+    x = x - weights @ x[:-1] / weights.sum()
+    kernel = x @ x.T
+    variance = weights @ np.diag(kernel)[:-1] / weights.sum() if standardise else 1.0
+    return kernel / variance if variance > 1e-12 else 0 * kernel

@@ -1,0 +1,1 @@
+"""What a scheduled benchmark watches from night to night."""

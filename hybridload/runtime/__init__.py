@@ -1,0 +1,1 @@
+"""Where work runs: the embedded Prefect server, worker processes and Dask."""

@@ -1,0 +1,146 @@
+"""The Prefect server that a flow reports to: the user's own, or an embedded one."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Self
+
+from hybridload.errors import HybridloadError
+from hybridload.runtime.addresses import public, redact
+from hybridload.runtime.children import start_child, stop_child
+from hybridload.runtime.embedded_server import DATABASE, PORT
+from hybridload.runtime.quiet import prepare
+from hybridload.storage import home, writing
+
+PATIENCE_SECONDS = 10
+# The embedded server records runs. It has no automations, blocks or UI to start.
+_LEAN = {
+    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
+}
+_FULL = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "true",
+    "PREFECT_SERVER_UI_ENABLED": "true",
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "true",
+}
+
+
+class Orchestrator:
+    """Entering starts the embedded server, if one is needed, without waiting. Run flows in `connected`."""
+
+    def __init__(self, port: int | None = None) -> None:
+        """With a `port` (0 for any), the embedded server is a full one, with its scheduler and UI."""
+        self._port, self._exit = port, ExitStack()
+        self._bound = b""
+        self._server: subprocess.Popen[bytes] | None = None
+
+    @property
+    def embedded(self) -> bool:
+        return self._server is not None
+
+    def __enter__(self) -> Self:
+        prepare()
+        if not (os.environ.get("PREFECT_API_URL") or _in_prefect()):
+            folder = home() / "prefect"
+            with writing(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+                self._log = self._exit.enter_context(tempfile.TemporaryFile(dir=folder))
+            env = {
+                **_LEAN,
+                "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / DATABASE}",
+            }
+            if self._port is not None:
+                env |= {
+                    **_FULL,
+                    PORT: str(self._port),
+                    "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+                }
+            self._server = start_child("hybridload.runtime.embedded_server", env, self._log)
+            self._exit.callback(stop_child, self._server)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._exit.close()
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        """Wait for the server, and turn its failures into one message."""
+        import httpx
+        from prefect.client.orchestration import get_client
+        from prefect.settings import get_current_settings, temporary_settings
+
+        nested = _in_prefect()
+        url = self.url()
+        with temporary_settings({"api.url": url} if url and not nested else {}):
+            try:
+                if not nested:
+                    with get_client({"timeout": PATIENCE_SECONDS}, sync_client=True) as client:
+                        client.hello()
+                yield
+            except (httpx.HTTPError, httpx.InvalidURL) as error:
+                raise HybridloadError(self._explain(error, str(get_current_settings().api.url))) from None
+            finally:
+                if not nested:
+                    self._wind_down()
+
+    def url(self) -> str | None:
+        """The server's API. This waits for an embedded one to start."""
+        if not self._server:
+            return os.environ.get("PREFECT_API_URL")
+        assert self._server.stdout
+        self._bound = self._bound or self._server.stdout.readline().strip()
+        if not self._bound:
+            self._log.seek(0)
+            lines = [
+                line for line in self._log.read().decode(errors="replace").splitlines() if "Error" in line
+            ]
+            cause = lines[-1] if lines else "it gave no reason"
+            raise HybridloadError(f"The embedded Prefect server did not start: {cause}. {self._advice()}")
+        return f"http://127.0.0.1:{int(self._bound)}/api"
+
+    def _explain(self, error: Exception, url: str) -> str:
+        advice = (
+            self._advice() if self._server else "Check it, or unset PREFECT_API_URL to use an embedded one."
+        )
+        if (answer := getattr(error, "response", None)) is not None:
+            status = f"{answer.status_code} {answer.reason_phrase}"
+            return f"The Prefect server at {public(url)} answered {status}. {advice}"
+        cause = redact(str(error), url).partition("\n")[0].rstrip(".") or type(error).__name__
+        return f"Cannot reach the Prefect server at {public(url)}: {cause}. {advice}"
+
+    def _advice(self) -> str:
+        return (
+            f"Check that {home() / 'prefect'} has room; it holds only Prefect's history, and may be deleted."
+        )
+
+    def _wind_down(self) -> None:
+        """Hand over the last logs and task states, then let an embedded server store them."""
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        with suppress(OSError, TimeoutError, subprocess.TimeoutExpired):
+            for worker in (APILogWorker, EventsWorker):
+                worker.drain_all(timeout=PATIENCE_SECONDS)
+            if self._server and self._server.stdin:
+                self._server.stdin.write(b"stop\n")
+                self._server.stdin.flush()
+                self._server.wait(PATIENCE_SECONDS)
+
+
+def _in_prefect() -> bool:
+    """Whether the caller is itself a flow."""
+    if "prefect.context" not in sys.modules:
+        return False
+    from prefect.context import FlowRunContext
+
+    return FlowRunContext.get() is not None

@@ -1,0 +1,119 @@
+"""Worker processes for the models, which hold the GIL. A worker imports the library and nothing else."""
+
+import gc
+import os
+import pickle
+import queue
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from hybridload.errors import HybridloadError
+from hybridload.runtime.children import attach_to_parent, start_child, stop_child
+
+if TYPE_CHECKING:
+    from hybridload.backtest.blocks import Block, BlockResult
+    from hybridload.data.dataset import Dataset
+
+MOST_BY_DEFAULT = 8
+MOST_A_CORE = 4
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class WorkerLost(HybridloadError):
+    """The process died under a block, which may be no fault of the model."""
+
+
+def default_count() -> int:
+    return min(_cores(), MOST_BY_DEFAULT)
+
+
+def worker_count(asked: int | None) -> int:
+    """Many more workers than cores would only fill the memory."""
+    return min(asked, MOST_A_CORE * _cores()) if asked else default_count()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Worker:
+    """One process. It imports `modules` while it waits for work, and keeps the dataset that it last saw."""
+
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        self._modules, self._turn, self._life = list(modules), threading.Lock(), threading.Lock()
+        self._closed = False
+        self._start()
+
+    def run(self, dataset: "Dataset", block: "Block") -> "BlockResult":
+        with self._turn:
+            try:
+                self._send((None if dataset is self._dataset else dataset, block))
+                self._dataset: Dataset | None = dataset
+                assert self._process.stdout
+                answer = pickle.load(self._process.stdout)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
+                with self._life:
+                    stop_child(self._process)
+                    code = self._process.returncode
+                    if not self._closed:
+                        self._start()
+                cause = f"signal {-code}" if code < 0 else f"exit code {code}"
+                raise WorkerLost(f"its worker process died ({cause})") from error
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def close(self) -> None:
+        with self._life:
+            self._closed = True
+            stop_child(self._process)
+
+    def _start(self) -> None:
+        self._process, self._dataset = start_child("hybridload.runtime.workers", ONE_THREAD), None
+        self._send(self._modules)
+
+    def _send(self, message: object) -> None:
+        import cloudpickle  # a user's model may be a class from a script or a notebook
+
+        assert self._process.stdin
+        # Pickled twice, so that the child's listener need import nothing to read it.
+        pickle.dump(cloudpickle.dumps(message), self._process.stdin)
+        self._process.stdin.flush()
+
+
+def _serve() -> None:
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen(pipe: BinaryIO) -> None:
+        while True:
+            inbox.put(pickle.load(pipe))
+
+    parent = attach_to_parent(listen)
+    gc.disable()  # importing makes many objects and frees few
+    from hybridload.backtest.blocks import ModelError, run_block
+
+    for module in pickle.loads(inbox.get()):
+        # A module that cannot be imported is reported by its model's blocks.
+        with suppress(Exception):
+            __import__(module)
+    gc.freeze()
+    gc.enable()
+    dataset: Any = None
+    while True:
+        shipped, block = pickle.loads(inbox.get())
+        dataset = shipped or dataset
+        try:
+            answer: object = run_block(dataset, block)
+        except ModelError as error:
+            answer = error
+        pickle.dump(answer, parent)
+        parent.flush()
+
+
+if __name__ == "__main__":
+    with suppress(BrokenPipeError):
+        _serve()

@@ -1,0 +1,122 @@
+"""Open the MLflow store, embedded or remote, and report its failures in one line."""
+
+import os
+import re
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from hybridload.errors import HybridloadError
+from hybridload.runtime.addresses import public, redact
+from hybridload.storage import atomic, home
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_DEFAULTS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_CONFIGURE_LOGGING": "false",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    # Left alone, MLflow retries a dead server for four minutes.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+}
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+
+
+class Store:
+    """The store that `MLFLOW_TRACKING_URI` names, else a SQLite file under `HYBRIDLOAD_HOME`."""
+
+    def __init__(self) -> None:
+        self.folder = home() / "mlflow"
+        self._file = self.folder / "mlflow.db"
+        # The driver reads the path as part of a URL.
+        own = "sqlite:///" + self._file.as_posix().replace("%", "%25").replace("?", "%3F")
+        self.uri = os.environ.get("MLFLOW_TRACKING_URI", "").strip() or own
+        self.embedded = self.uri == own
+        self.address = public(self.uri)
+        self.is_server = self.uri.startswith(("http://", "https://"))
+        # SQLite takes one writer at a time, and MLflow's first use of a database races.
+        self.lock = FileLock(self.folder / "writer.lock")
+
+    def open(self) -> "MlflowClient":
+        for name, value in _DEFAULTS.items():
+            os.environ.setdefault(name, value)
+        # The link that MLflow prints for each run holds the URI's password.
+        os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
+        from mlflow import MlflowClient
+
+        with self.failing_clearly("open"):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with self.lock:
+                if self.embedded and not self._file.exists():
+                    self._create()
+                if self.uri.startswith(_DATABASES):
+                    self._connect_once()
+                client = MlflowClient(self.uri)
+            if self.is_server:
+                client.search_experiments(max_results=1)
+            return client
+
+    def artifact_location(self) -> str | None:
+        """A server has its own place for artifacts; a bare database would put them in the working folder."""
+        return (self.folder / "artifacts").as_uri() if self.uri.startswith(_DATABASES) else None
+
+    @contextmanager
+    def failing_clearly(self, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except HybridloadError:
+            raise
+        except Exception as error:
+            hint = (
+                ""
+                if self.embedded
+                else " Check the store, or unset MLFLOW_TRACKING_URI to use the embedded one."
+            )
+            reason = _reason(redact(str(error), self.uri)) or type(error).__name__
+            # The cause stays out: its traceback would print the URI whole.
+            raise HybridloadError(f"Cannot {doing} MLflow at {self.address}: {reason}.{hint}") from None
+
+    def _create(self) -> None:
+        """Migrate aside and move into place, so that a kill cannot leave half a schema."""
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(self._file) as target:
+            draft = Path(scratch, "draft.db")
+            SqlAlchemyStore(f"sqlite:///{draft.as_posix()}", self.artifact_location()).engine.dispose()
+            with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(target)) as copy:
+                source.backup(copy)
+
+    def _connect_once(self) -> None:
+        """MLflow would retry a database that is down or damaged for over a minute."""
+        import sqlalchemy
+
+        engine = sqlalchemy.create_engine(self.uri)
+        try:
+            if engine.name == "sqlite" and engine.url.database:
+                Path(engine.url.database).parent.mkdir(parents=True, exist_ok=True)
+            sqlalchemy.inspect(engine).get_table_names()
+        finally:
+            engine.dispose()
+
+
+def _reason(text: str) -> str:
+    """The cause, without the layers of the HTTP and SQL libraries."""
+    for pattern, reason in [
+        (r"Connection refused|actively refused", "nothing is listening there"),
+        (r"NameResolutionError", "the host name is unknown"),
+        (r"timed out|timeout exception", "it did not answer in time"),
+        (r"error code 40[13]|UNAUTHENTICATED|PERMISSION_DENIED", "it refused the credentials"),
+        (r"error code 404|not in a valid JSON", "it does not answer as an MLflow server"),
+        (r"too many 5\d\d error", "the server keeps failing"),
+    ]:
+        if re.search(pattern, text):
+            return reason
+    return re.sub(r"^\([\w.]+\) ", "", text.strip().partition("\n")[0])[:400].rstrip(". ")

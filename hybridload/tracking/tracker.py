@@ -1,0 +1,198 @@
+"""Write runs to MLflow and read them back."""
+
+import getpass
+import hashlib
+import itertools
+import json
+import os
+import platform
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hybridload.errors import InputError
+from hybridload.runs import Run, load_run
+from hybridload.tracking.records import Record, child_records, parent_record
+from hybridload.tracking.store import Store
+from hybridload.tracking.views import saved_views
+
+NOTE = "mlflow.note.content"
+PARENT = "mlflow.parentRunId"
+_WRITER = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
+_ABANDONED_AFTER_MS = 3_600_000
+_MAX_METRICS, _MAX_PARAMS, _MAX_TEXT = 900, 100, 5000  # within MLflow's limits on a batch and on a value
+_TABLES = ("run.json", "forecasts.parquet", "repairs.parquet", "weights.parquet")
+_ARTIFACTS = (*_TABLES, "metrics.csv", "report.html", "leaderboard.md", "leaderboard.tex")
+
+
+class Tracker:
+    """An open MLflow store. Opening takes seconds, and may be done in another thread."""
+
+    def __init__(self) -> None:
+        self.store = Store()
+        self.client = self.store.open()
+        self._writer = hashlib.sha256(f"{platform.node()} {self.store.folder}".encode()).hexdigest()[:16]
+
+    def log_run(self, run: Run, folder: Path) -> str:
+        """Log a backtest, with the files that it wrote in `folder`. Returns the parent run's id."""
+        parent, children = parent_record(run), child_records(run)
+        if (leaderboard := folder / "leaderboard.md").is_file():
+            parent.tags[NOTE] = leaderboard.read_text(encoding="utf-8")
+        with self.store.failing_clearly("log to"), self.store.lock:
+            self.close_abandoned()
+            experiment = self._experiment(run.info["name"])
+            with self._writing(experiment, parent, run) as parent_id:
+                # By name: a user may keep other things in the folder.
+                for path in (folder / name for name in _ARTIFACTS):
+                    if path.is_file():
+                        self.client.log_artifact(parent_id, str(path))
+                # The UI lists the newest first, so this shows the models in their own order.
+                for child in reversed(children):
+                    child.tags = {**child.tags, PARENT: parent_id}
+                    with self._writing(experiment, child, run):
+                        pass
+            with suppress(Exception):  # a shared server may keep an experiment's tags for its owner
+                for key, view in saved_views(parent_id, children, _now()).items():
+                    self.client.set_experiment_tag(experiment, key, view)
+        return parent_id
+
+    def close_abandoned(self) -> None:
+        """Mark as killed the runs whose process died while it was logging them."""
+        with self.store.failing_clearly("log to"), self.store.lock:
+            # This home's writers hold the lock, so their open runs are dead. Others' are judged by age.
+            for found in self.search(f"attributes.status = 'RUNNING' AND tags.`{_WRITER}` LIKE '%'"):
+                ours = self.store.embedded or found.data.tags[_WRITER] == self._writer
+                if ours:
+                    self.client.set_terminated(found.info.run_id, "KILLED")
+                elif _now() - found.info.start_time > _ABANDONED_AFTER_MS:
+                    with suppress(Exception):  # a shared server may not let us touch another user's run
+                        self.client.set_terminated(found.info.run_id, "KILLED")
+
+    def latest(self, tag: str, value: str) -> str | None:
+        """The id of the newest finished run that has this tag."""
+        with self.store.failing_clearly("search"):
+            found = self.search(f"attributes.status = 'FINISHED' AND tags.`{tag}` = '{value}'", limit=1)
+        return found[0].info.run_id if found else None
+
+    def annotate(
+        self,
+        run_id: str,
+        tags: Mapping[str, str],
+        note: str,
+        by_model: Mapping[str, Mapping[str, str]],
+        prefix: str,
+    ) -> None:
+        """Tag a logged backtest and some of its models, and put `note` before its description.
+
+        `prefix` goes before their names, which are all that the UI's table shows at first.
+        """
+        from mlflow.entities import RunTag
+
+        def tag(target: Any, tags: Mapping[str, str]) -> None:
+            self.client.log_batch(
+                target.info.run_id, tags=[RunTag(k, v[:_MAX_TEXT]) for k, v in tags.items()]
+            )
+            if prefix:
+                self.client.update_run(target.info.run_id, name=(prefix + target.info.run_name)[:250])
+
+        with self.store.failing_clearly("log to"), self.store.lock:
+            for child in self.search(f"tags.`{PARENT}` = '{run_id}'") if by_model else ():
+                if child.info.run_name in by_model:
+                    tag(child, by_model[child.info.run_name])
+            parent = self.client.get_run(run_id)
+            tag(parent, {**tags, NOTE: f"{note}\n\n{parent.data.tags.get(NOTE, '')}"})
+
+    def fetch(self, run_id: str) -> Run:
+        """The backtest with this id, or the one that holds the model with this id."""
+        from mlflow.exceptions import MlflowException
+
+        with self.store.failing_clearly("read from"), tempfile.TemporaryDirectory() as scratch:
+            try:
+                run_id = self.client.get_run(run_id).data.tags.get(PARENT, run_id)
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+                    raise
+                raise InputError(f"MLflow at {self.store.address} has no run {run_id}.") from None
+            names = {artifact.path for artifact in self.client.list_artifacts(run_id)}
+            if "run.json" not in names:
+                raise InputError(f"MLflow run {run_id} is not a finished backtest: it has no run.json.")
+            for name in names.intersection(_TABLES):
+                self.client.download_artifacts(run_id, name, scratch)
+            run = load_run(Path(scratch))
+        run.info["mlflow_run_id"] = run_id
+        return run
+
+    def search(self, condition: str, limit: int = 1000) -> list:
+        """MLflow's runs in hybridload's experiments, newest first."""
+        ours = self.client.search_experiments(filter_string="tags.`hybridload` = 'true'")
+        ids = [experiment.experiment_id for experiment in ours]
+        return self.client.search_runs(ids, condition, max_results=limit) if ids else []
+
+    def _experiment(self, name: str) -> str:
+        """The experiment's id. A deleted experiment keeps its name, so its successor is numbered."""
+        from mlflow.exceptions import MlflowException
+
+        base = os.environ.get("MLFLOW_EXPERIMENT_NAME") or name.strip()[:400] or "backtest"
+        # Without a kind, the UI opens on its pages for language models.
+        tags = {"hybridload": "true", "mlflow.experimentKind": "custom_model_development"}
+        for title in itertools.chain([base], (f"{base} {n}" for n in itertools.count(2))):
+            if (found := self.client.get_experiment_by_name(title)) is None:
+                try:
+                    return self.client.create_experiment(title, self.store.artifact_location(), tags)
+                except MlflowException:  # another machine may have just made it
+                    if (found := self.client.get_experiment_by_name(title)) is None:
+                        raise
+            if found.lifecycle_stage == "active":
+                break
+        assert found is not None
+        if "hybridload" not in found.tags:
+            self.client.set_experiment_tag(found.experiment_id, "hybridload", "true")
+        return found.experiment_id
+
+    @contextmanager
+    def _writing(self, experiment: str, record: Record, run: Run) -> Iterator[str]:
+        """Create an MLflow run from `record`, and close it however the block ends."""
+        from mlflow.entities import Dataset, DatasetInput, Metric, Param
+
+        tags = {key: value[:_MAX_TEXT] for key, value in record.tags.items()}
+        tags |= {_WRITER: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
+        with suppress(OSError, KeyError):  # a container's user may have no name
+            tags["mlflow.user"] = getpass.getuser()
+        now, data = _now(), run.info["data"]
+        metrics = [
+            Metric(p.key, float(p.value), now if p.timestamp is None else p.timestamp, int(p.step))
+            for p in record.points
+        ]
+        params = [Param(key, value[:_MAX_TEXT]) for key, value in record.params.items()]
+        source = json.dumps({"uri": run.info["config"]["data"] or data["name"]})
+        dataset = DatasetInput(Dataset(data["name"][:400], data["fingerprint"], "local", source))
+        run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
+        try:
+            while metrics or params:
+                self.client.log_batch(run_id, metrics[:_MAX_METRICS], params[:_MAX_PARAMS], synchronous=True)
+                del metrics[:_MAX_METRICS], params[:_MAX_PARAMS]
+            self.client.log_inputs(run_id, [dataset])
+            yield run_id
+        except BaseException as error:
+            with suppress(Exception):  # if the store is gone, the next run closes this one
+                self.client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+            raise
+        self.client.set_terminated(run_id, record.status)
+
+
+def fetch_run(id_or_folder: str) -> Run:
+    """A finished backtest, from its folder or from its MLflow run id."""
+    folder = Path(id_or_folder).expanduser()
+    if folder.is_dir():
+        return load_run(folder)
+    if not re.fullmatch(r"[0-9a-f]{32}", id_or_folder):
+        raise InputError(f"{id_or_folder} is neither a run folder nor an MLflow run id (32 hex digits).")
+    return Tracker().fetch(id_or_folder)
+
+
+def _now() -> int:
+    return int(time.time() * 1000)

@@ -1,0 +1,52 @@
+"""MLflow's UI, served from this process so that nothing outlives it."""
+
+import os
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from hybridload.tracking.store import Store
+from hybridload.tracking.tracker import Tracker
+from hybridload.tracking.views import LEADERBOARD
+
+
+def landing_page(tracker: Tracker) -> str:
+    """The path of the latest backtest's leaderboard."""
+    with tracker.store.failing_clearly("search"):
+        newest = tracker.search("tags.level = 'backtest' AND attributes.status = 'FINISHED'", limit=1)
+    page = f"/{newest[0].info.experiment_id}/runs?viewStateShareKey={LEADERBOARD}&" if newest else "?"
+    return f"/#/experiments{page}workflowType=machine_learning"
+
+
+def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object]) -> None:
+    """Serve until Ctrl-C."""
+    import uvicorn
+    from mlflow.server import constants
+
+    # What `mlflow server` tells its worker, less the job runners and the downloads for language models.
+    os.environ |= {
+        constants.BACKEND_STORE_URI_ENV_VAR: store.uri,
+        constants.ARTIFACT_ROOT_ENV_VAR: (store.folder / "artifacts").as_uri(),
+        "_MLFLOW_SGI_NAME": "uvicorn",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+        "MLFLOW_MODEL_CATALOG_URI": "",
+    }
+    from mlflow.server.fastapi_app import app
+    from starlette.responses import JSONResponse
+
+    async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
+        """MLflow's assistant would hand runs, and a shell, to a language model."""
+        refusal = JSONResponse({"detail": "`hybridload ui` does not serve MLflow's assistant."}, 404)
+        await (refusal if "/mlflow/assistant" in scope.get("path", "") else app)(scope, receive, send)
+
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # MLflow's start-up hook only serves the assistant, and calls the Docker daemon to remove its containers.
+    config = uvicorn.Config(
+        without_assistant, lifespan="off", log_level="critical", timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(config)
+    with suppress(KeyboardInterrupt):
+        ready()
+        server.run([listener])

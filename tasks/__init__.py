@@ -1,1 +1,0 @@
-"""Prefect tasks and MLflow logging."""

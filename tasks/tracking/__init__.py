@@ -1,5 +1,0 @@
-"""Backtests in MLflow: a parent run for each, and a child run for each model. MLflow is imported on use."""
-
-from tasks.tracking.tracker import Tracker, fetch_run
-
-__all__ = ["Tracker", "fetch_run"]
