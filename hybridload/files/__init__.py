@@ -1,15 +1,15 @@
 """From users' files to one tidy frame of load and weather.
 
-The path: bytes (`sources`), cells (`text`, `workbooks`), a `table` with its header, a part in known
-units (`parts`, helped by `publishers`), one series (`merging`, `weather`), and the checks of `tidy`.
+The path: bytes to a table (`formats`), its cells to numbers and times (`cells`), its columns to load and
+weather in known units (`meaning`), many tables to one (`joining`), and the checks of `tidy`.
 """
 
-from hybridload.files.numbers import parse_numbers
+from hybridload.files.cells.numbers import parse_numbers
+from hybridload.files.cells.times import parse_times
+from hybridload.files.formats.headers import read_table
+from hybridload.files.importing import attach_weather, import_files, read_data
 from hybridload.files.options import ReadOptions
-from hybridload.files.reading import attach_weather, import_files, read_data
-from hybridload.files.table import read_table
 from hybridload.files.tidy import tidy_frame, write_tidy
-from hybridload.files.times import parse_times
 
 __all__ = [
     "ReadOptions",

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock, limits
-from hybridload.files.numbers import parse_flags, parse_numbers
-from hybridload.files.times import parse_times
+from hybridload.files.cells.numbers import parse_flags, parse_numbers
+from hybridload.files.cells.times import parse_times
 from hybridload.storage import atomic
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hybridload.errors import InputError
-from hybridload.files import read_data, reading
+from hybridload.files import importing, read_data
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_when_a_file_changes_then_the_cache_does_not_hide_it(france):
 def test_when_a_folder_is_read_again_then_the_cache_answers_unless_it_is_damaged(france, monkeypatch):
     first = read_data(france)
     with monkeypatch.context() as patch:
-        patch.delattr(reading, "_import")
+        patch.delattr(importing, "_import")
         again = read_data(france)
     pd.testing.assert_frame_equal(again, first)
     assert again.attrs == first.attrs

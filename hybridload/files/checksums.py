@@ -1,22 +1,16 @@
-"""What is special about a folder of downloads: its checksums, its completeness and its cache."""
+"""Whether a folder of downloads is whole: its checksums, and no year or month left out."""
 
-import contextlib
 import hashlib
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from hybridload.errors import HybridloadError, InputError
+from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.parts import Part
-from hybridload.files.publishers import RTE_HISTORY, SYNOP
-from hybridload.files.sources import Source, read_bytes
-from hybridload.files.table import read_parquet
-from hybridload.files.tidy import write_tidy
-from hybridload.storage import home
+from hybridload.files.formats.unpacking import read_bytes
+from hybridload.files.meaning.one_table import Part
+from hybridload.files.meaning.publishers import RTE_HISTORY, SYNOP
 
 SUMS = "SHA256SUMS"
 
@@ -71,28 +65,3 @@ def check_complete(parts: list[Part], folder: Path) -> None:
                 f"{folder}: the {publisher.name} file of {what} for {shown} is missing. Add it "
                 "(`hybridload data download france` does for 1996-2009), or keep only consecutive files."
             )
-
-
-def cached(files: list[Path], request: str, build: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """Reuse the frame built for `request` while the files and this package's code are as they were."""
-    state = hashlib.sha256(pd.__version__.encode())
-    for module in sorted(Path(__file__).parent.glob("*.py")):
-        state.update(module.read_bytes())
-    for file in files:
-        with contextlib.suppress(OSError):  # `build` reports a file that cannot be read
-            stat = file.stat()
-            state.update(
-                repr((str(file.resolve()), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)).encode()
-            )
-    prefix = hashlib.sha256(ascii(request).encode()).hexdigest()[:16]
-    entry = home() / "data" / f"{prefix}-{state.hexdigest()[:16]}.parquet"
-    with contextlib.suppress(InputError):  # absent or damaged
-        frame = read_parquet(Source(str(entry), read_bytes(entry)))
-        frame.attrs.pop("format_version", None)
-        return frame
-    frame = build()
-    with contextlib.suppress(HybridloadError, OSError):  # a cache that cannot be written costs only time
-        for stale in entry.parent.glob(f"{prefix}-*.parquet"):
-            stale.unlink()
-        write_tidy(frame, entry)
-    return frame

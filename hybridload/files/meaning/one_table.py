@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import columns, layouts, limits, units
-from hybridload.files.numbers import decimal_mark, parse_flags, parse_numbers
+from hybridload.files import limits
+from hybridload.files.cells.numbers import decimal_mark, parse_flags, parse_numbers
+from hybridload.files.formats.headers import Table
+from hybridload.files.meaning import columns, time_columns, units
+from hybridload.files.meaning.interval_starts import interval_starts, written_zone
+from hybridload.files.meaning.publishers import OPEN_METEO, UNKNOWN, Publisher
 from hybridload.files.options import LOAD_UNITS, ReadOptions
-from hybridload.files.placing import interval_starts, written_zone
-from hybridload.files.publishers import OPEN_METEO, UNKNOWN, Publisher
-from hybridload.files.table import Table
 
 
 @dataclass
@@ -34,28 +35,28 @@ class Part:
 def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
     """Read a table of load, or of weather if it has no load or `weather` says so."""
     if table.cells.empty:
-        raise layouts.NoTimesError(f"{table.name} has no data rows.")
-    table = layouts.lengthen(table)
+        raise time_columns.NoTimesError(f"{table.name} has no data rows.")
+    table = time_columns.lengthen(table)
     weather = weather or publisher is OPEN_METEO or _is_station_table(table)
     weather = weather or columns.only_weather(table, publisher, options)
     if weather:  # the options that name the load's columns apply only where they fit
         fits = all(columns.find(list(table.cells), name) for name in options.time_columns)
         options = replace(options, time_columns=options.time_columns if fits else (), series_column=None)
-    timed = layouts.time_columns(table, publisher, options)
+    timed = time_columns.time_columns(table, publisher, options)
     others = [name for name in table.cells if name not in timed]
     labels = columns.series_columns(table, others, publisher, options)
     roles, notes = _roles(
         table, [name for name in others if name not in labels], labels, publisher, options, weather
     )
     used = [name for names in roles.values() for name in names]
-    table = layouts.without_remarks(table, timed, used)
+    table = time_columns.without_remarks(table, timed, used)
     if table.cells.empty:
-        raise layouts.NoTimesError(f"{table.name} has no data rows.")
+        raise time_columns.NoTimesError(f"{table.name} has no data rows.")
     values = _values(table, roles, publisher, options, notes)
     main = roles.get("load") or used[:1]
     zone = written_zone(table, timed, publisher, options, "load" not in roles)
     valued = values[main].notna().any(axis=1).to_numpy()
-    stamps = layouts.read_layout(table, timed, publisher, options, zone or options.timezone, valued)
+    stamps = time_columns.read_layout(table, timed, publisher, options, zone or options.timezone, valued)
     if (
         "load" in roles
         and len(stamps.wall) > 2
@@ -86,7 +87,7 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
 
 def _is_station_table(table: Table) -> bool:
     """GEFCom2012's temperatures differ from its loads only by this column."""
-    return layouts.SLOT in table.cells and bool(columns.matching(list(table.cells), "station( id)?"))
+    return time_columns.SLOT in table.cells and bool(columns.matching(list(table.cells), "station( id)?"))
 
 
 def _roles(
@@ -100,8 +101,8 @@ def _roles(
     """The columns of each tidy column, and remarks on the choice."""
     flags = columns.holiday_column(names)
     numeric = [name for name in names if table.kind(name) in ("number", "") and name not in flags]
-    if layouts.SLOT in table.cells:
-        return {"temperature" if weather else "load": [layouts.VALUE]}, []
+    if time_columns.SLOT in table.cells:
+        return {"temperature" if weather else "load": [time_columns.VALUE]}, []
     roles = columns.weather_columns(table, numeric, options)
     notes: list[str] = []
     if weather and not roles and len(numeric) == 1 and publisher is UNKNOWN:

@@ -7,15 +7,15 @@ import pyarrow.csv
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.columns import matching
-from hybridload.files.layouts import without_remarks
-from hybridload.files.numbers import parse_numbers
+from hybridload.files.cells.numbers import parse_numbers
+from hybridload.files.cells.times import parse_times
+from hybridload.files.formats.headers import Table
+from hybridload.files.formats.unpacking import Source
+from hybridload.files.meaning.columns import matching
+from hybridload.files.meaning.one_table import Part
+from hybridload.files.meaning.publishers import SYNOP
+from hybridload.files.meaning.time_columns import without_remarks
 from hybridload.files.options import ReadOptions
-from hybridload.files.parts import Part
-from hybridload.files.publishers import SYNOP
-from hybridload.files.sources import Source
-from hybridload.files.table import Table
-from hybridload.files.times import parse_times
 
 # Rough shares of the population, by WMO station number.
 WEIGHTS = {

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.sources import Source
+from hybridload.files.formats.unpacking import Source
 
 XLS = b"\xd0\xcf\x11\xe0"
 Sheets = Iterator[tuple[str, list[list[Any]]]]

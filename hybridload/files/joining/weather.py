@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.parts import Part
+from hybridload.files.meaning.one_table import Part
 from hybridload.files.tidy import COLUMNS, WEATHER
 
 MAX_GAP = np.timedelta64(7, "h")  # one missed three-hourly report, on the night the clocks go forward

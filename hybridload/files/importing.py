@@ -10,16 +10,17 @@ from pathlib import Path
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, columns, folders, synop
-from hybridload.files.layouts import NoTimesError
-from hybridload.files.merging import merge
+from hybridload.files import cache, checksums, clock
+from hybridload.files.formats.headers import read_parquet, read_tables
+from hybridload.files.formats.unpacking import Source, data_files, unpack
+from hybridload.files.joining.loads import merge
+from hybridload.files.joining.weather import align, weather_alone
+from hybridload.files.meaning import columns, synop
+from hybridload.files.meaning.one_table import Part, read_part
+from hybridload.files.meaning.publishers import OPEN_METEO, SYNOP, recognise
+from hybridload.files.meaning.time_columns import NoTimesError
 from hybridload.files.options import ReadOptions
-from hybridload.files.parts import Part, read_part
-from hybridload.files.publishers import OPEN_METEO, SYNOP, recognise
-from hybridload.files.sources import Source, data_files, unpack
-from hybridload.files.table import read_parquet, read_tables
 from hybridload.files.tidy import tidy_frame
-from hybridload.files.weather import align, weather_alone
 
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
 _STRIDE = 16
@@ -47,9 +48,9 @@ def import_files(
     files = [file for path in [*paths, *weather] for file in data_files(path)]
     if not any(path.is_dir() for path in paths):
         return _import(paths, weather, options)
-    files += [listing for path in paths for listing in sorted(path.rglob(folders.SUMS))]
+    files += [listing for path in paths for listing in sorted(path.rglob(checksums.SUMS))]
     request = repr(([path.resolve() for path in paths], [path.resolve() for path in weather], options))
-    return folders.cached(files, request, lambda: _import(paths, weather, options))
+    return cache.cached(files, request, lambda: _import(paths, weather, options))
 
 
 def attach_weather(
@@ -128,14 +129,14 @@ def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]
     try:
         for path in paths:
             if path.is_dir():
-                folders.verify(path)
+                checksums.verify(path)
             files = data_files(path)
             # Mixing the kinds lets one thread unpack weather while another reads workbooks in Python.
             mixed = [file for start in range(_STRIDE) for file in files[start::_STRIDE]]
             jobs = {file: pool.submit(read, file) for file in mixed}
             found = [part for file in files for part in jobs[file].result()]
             if path.is_dir():
-                folders.check_complete(found, path)
+                checksums.check_complete(found, path)
             parts += found
     finally:
         pool.shutdown(cancel_futures=True)

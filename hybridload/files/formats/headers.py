@@ -16,10 +16,10 @@ import pyarrow.parquet as pq
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files import limits
-from hybridload.files.sources import Source, unpack
-from hybridload.files.text import text_grid
-from hybridload.files.times import kind
-from hybridload.files.workbooks import XLS, sheet_grids
+from hybridload.files.cells.times import kind
+from hybridload.files.formats.text import text_grid
+from hybridload.files.formats.unpacking import Source, unpack
+from hybridload.files.formats.workbooks import XLS, sheet_grids
 
 _HEAD = 200
 _VALUES = ("number", "date", "clock")

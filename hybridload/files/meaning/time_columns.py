@@ -8,12 +8,12 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.columns import listed, matching, mentioning, named
-from hybridload.files.numbers import parse_numbers, place
+from hybridload.files.cells.numbers import parse_numbers, place
+from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
+from hybridload.files.formats.headers import Table, slot_columns
+from hybridload.files.meaning.columns import listed, matching, mentioning, named
+from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
-from hybridload.files.publishers import Publisher
-from hybridload.files.table import Table, slot_columns
-from hybridload.files.times import OFFSETS, Stamps, kind, read_stamps
 
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"

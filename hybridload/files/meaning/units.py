@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from hybridload.errors import InputError, suggestion
-from hybridload.files.columns import words
+from hybridload.files.meaning.columns import words
 from hybridload.files.options import LOAD_UNITS
 
 _BY_FOLDED = {unit.lower(): unit for unit in LOAD_UNITS}

@@ -4,11 +4,11 @@ import pandas as pd
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock
-from hybridload.files.columns import listed
+from hybridload.files.cells.times import unnamed_zone
+from hybridload.files.meaning.columns import listed
+from hybridload.files.meaning.one_table import Part
 from hybridload.files.options import ReadOptions
-from hybridload.files.parts import Part
 from hybridload.files.tidy import tidy_frame
-from hybridload.files.times import unnamed_zone
 
 
 def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, columns
-from hybridload.files.layouts import ENDING
+from hybridload.files import clock
+from hybridload.files.cells.times import OFFSETS, ZONE_OF, Stamps, read_stamps
+from hybridload.files.formats.headers import Table
+from hybridload.files.meaning import columns
+from hybridload.files.meaning.publishers import OPEN_METEO, UNKNOWN, Publisher
+from hybridload.files.meaning.time_columns import ENDING
 from hybridload.files.options import ReadOptions
-from hybridload.files.publishers import OPEN_METEO, UNKNOWN, Publisher
-from hybridload.files.table import Table
-from hybridload.files.times import OFFSETS, ZONE_OF, Stamps, read_stamps
 
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"

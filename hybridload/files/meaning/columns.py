@@ -5,9 +5,9 @@ import unicodedata
 from functools import lru_cache
 
 from hybridload.errors import InputError, suggestion
+from hybridload.files.formats.headers import Table
+from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
-from hybridload.files.publishers import Publisher
-from hybridload.files.table import Table
 
 _LOAD = (
     r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"

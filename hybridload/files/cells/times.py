@@ -11,8 +11,8 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.dates import is_date, read_dates
-from hybridload.files.numbers import MISSING, place
+from hybridload.files.cells.dates import is_date, read_dates
+from hybridload.files.cells.numbers import MISSING, place
 
 # Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
 _ZONES = (

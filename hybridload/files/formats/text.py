@@ -10,8 +10,8 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.sources import Source
-from hybridload.files.times import kind
+from hybridload.files.cells.times import kind
+from hybridload.files.formats.unpacking import Source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,0 +1,1 @@
+"""What one column of cells spells: numbers, flags, dates and times."""

@@ -1,0 +1,1 @@
+"""From bytes to a table of named cells: archives, text, workbooks, Parquet and DataFrames."""

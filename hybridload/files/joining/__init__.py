@@ -1,0 +1,1 @@
+"""Many tables as one frame: the loads end to end, and the weather on their intervals."""
