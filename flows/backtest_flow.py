@@ -5,8 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hybridload.tasks.blocks import Sealed
-from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 from prefect import flow, get_run_logger
 
 from hybridload.backtest.assemble import Outcome, assemble
@@ -17,6 +15,8 @@ from hybridload.runs import Run, save_info
 from hybridload.runtime.dispatch import run_blocks
 from hybridload.runtime.job import Job, RunKept
 from hybridload.storage import atomic
+from hybridload.tasks.blocks import Sealed
+from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 
 
 class _ModelsFailed(Exception):

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from hybridload.flows.backtest import run_backtest
-from hybridload.tasks.blocks import Sealed
-from hybridload.tasks.verdict import check_run
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
 from hybridload.config import load_experiment
 from hybridload.errors import HybridloadError
+from hybridload.flows.backtest import run_backtest
 from hybridload.report.summary import summary
 from hybridload.run_folders import fresh_folder
 from hybridload.storage import home, writing
+from hybridload.tasks.blocks import Sealed
+from hybridload.tasks.verdict import check_run
 
 FLAGGED = "Flagged"
 

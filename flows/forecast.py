@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from hybridload.tasks.blocks import Sealed
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
@@ -17,6 +16,7 @@ from hybridload.forecasting.page import daily_summary, write_forecast_page
 from hybridload.runs import Run
 from hybridload.runtime.dispatch import run_blocks
 from hybridload.scores.csv import write_csv
+from hybridload.tasks.blocks import Sealed
 
 
 @flow(name="forecast", flow_run_name="forecast {day}", persist_result=False)

@@ -12,8 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybridload.flows.benchmark import FLAGGED, benchmark, slug
-from hybridload.flows.forecast import forecast
 from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
@@ -27,6 +25,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from hybridload.config import load_experiment
 from hybridload.errors import InputError, suggestion
+from hybridload.flows.benchmark import FLAGGED, benchmark, slug
+from hybridload.flows.forecast import forecast
 from hybridload.storage import home, writing
 
 TAG = "hybridload"

@@ -23,7 +23,7 @@ __all__ = [
     "simulate",
 ]
 
-# A wheel carries flows/ and tasks/ inside the package; a checkout has them beside it.
+# A wheel carries flows/ and tasks/ inside the package. A checkout links to them, where it can have links.
 if not (Path(__file__).parent / "flows").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-from hybridload.tasks.blocks import BLOCK_TASK, Sealed
 from prefect import task
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +17,7 @@ from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
 from hybridload.backtest.code_digest import code_digest
 from hybridload.data.dataset import Dataset
 from hybridload.models import registry
+from hybridload.tasks.blocks import BLOCK_TASK, Sealed
 
 Sources = tuple[tuple[str, bytes], ...]
 _unpacking = threading.Lock()

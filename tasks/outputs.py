@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hybridload.tasks.blocks import Sealed
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.runs import Run, save_run
+from hybridload.tasks.blocks import Sealed
 
 if TYPE_CHECKING:
     from hybridload.tracking import Tracker

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import pandas as pd
-from hybridload.tasks.blocks import Sealed
 from prefect import task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -13,6 +12,7 @@ from hybridload.errors import InputError
 from hybridload.monitoring import checks
 from hybridload.report import formats, leaderboard_markdown
 from hybridload.runs import Run
+from hybridload.tasks.blocks import Sealed
 from hybridload.tracking import Tracker
 
 _PROBLEM_TAG = "benchmark"

@@ -144,8 +144,9 @@ def test_when_the_disk_is_full_then_it_says_so_and_a_subflow_later_refits_nothin
     assert "metrics.csv: No space left on device" in capsys.readouterr().err
     assert not (trial.out / "run.json").exists()
 
-    from hybridload.flows.backtest import run_backtest
     from prefect import flow
+
+    from hybridload.flows.backtest import run_backtest
 
     with Orchestrator() as orchestrator, orchestrator.connected():
         blocks = flow(
