@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hybridload.errors import InputError
+from hybridload.inputs import weather_of
 from hybridload.storage import FRANCE
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for option, summary in (
         ("--weather", "observed weather"),
-        ("--weather-forecast", "forecast temperature"),
+        ("--weather-forecast", "forecast weather"),
     ):
         imports.add_argument(
             option,
@@ -86,8 +87,17 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--station", dest="stations", action="append", metavar="NUMBER", help="a SYNOP station (repeatable)")
     add("--sheet", metavar="NAME", help="the workbook's sheet of load")
-    add("--unit", help="of the load: W, kW, MW or GW, or Wh, kWh, MWh or GWh per interval")
-    add("--temperature-unit", type=lambda unit: unit.upper().lstrip("°"), choices=["C", "F", "K"])
+    add("--unit", help="of the load: W to GW, or Wh to GWh per interval; a multiple may lead, as in 10MW")
+    add("--temperature-unit", metavar="UNIT", help="C, F or K; a multiple may lead, as in 0.1C")
+    add("--station-column", metavar="NAME", help="the column that tells weather stations apart")
+    for option, metavar, summary in (
+        ("--weather-time-column", "NAME", "as --time-column, for the weather files"),
+        ("--weather-column", "INPUT=NAME", "such as wind_speed=FF; repeat an input to average stations"),
+        ("--weather-unit", "INPUT=UNIT", "such as wind_speed=km/h or irradiance=J/cm2"),
+        ("--keep-column", "NAME", "another column to keep as an input (repeatable), or all"),
+    ):
+        add(option, dest=option[2:].replace("-", "_") + "s", action="append", metavar=metavar, help=summary)
+    add("--separator", metavar="MARK", help="between the cells of text files: a character, tab or space")
     add(
         "--decimal",
         type=lambda mark: {"point": ".", "comma": ","}.get(mark, mark),
@@ -175,8 +185,9 @@ def _each_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:
 
 
 def _print_notes(frame: "pd.DataFrame") -> None:
-    if frame.attrs["notes"]:
-        print("How it was read:", *(f"  - {note}" for note in frame.attrs["notes"]), sep="\n")
+    for key, title in (("notes", "How it was read:"), ("warnings", "Warnings, to check:")):
+        if frame.attrs.get(key):
+            print(title, *(f"  - {remark}" for remark in frame.attrs[key]), sep="\n")
 
 
 def _summary(series: "pd.DataFrame", label: str) -> str:
@@ -193,13 +204,22 @@ def _summary(series: "pd.DataFrame", label: str) -> str:
         f"  zone: {times.dt.tz or 'none (a fixed 24-hour clock)'}",
     ]
     for column, values in series.drop(columns="time").items():
-        if column == "holiday":
-            lines.append(f"  holiday: {series['time'][values].dt.date.nunique()} days")
-            continue
-        unit = "°C" if "temperature" in str(column) else "%" if column == "cloud_cover" else "MW"
-        spread = f"{values.min():.6g} to {values.max():.6g} {unit}, mean {values.mean():.6g}"
-        lines.append(f"  {column}: {values.count():,} values, {spread}")
+        lines.append(f"  {column}: {_extent(str(column), values, series['time'])}")
     return "\n".join(lines)
+
+
+def _extent(column: str, values: "pd.Series", times: "pd.Series") -> str:
+    if column == "holiday":
+        return f"{times[values].dt.date.nunique()} days"
+    if column == "issued_at":
+        return f"{values.nunique():,} issues, {values.min()} to {values.max()}"
+    if values.dtype.kind != "f":
+        return f"{values.count():,} cells of text"
+    each = weather_of(column)
+    unit = f" {each.unit}" if each else " MW" * (column in ("load", "operator_forecast"))
+    return (
+        f"{values.count():,} values, {values.min():.6g} to {values.max():.6g}{unit}, mean {values.mean():.6g}"
+    )
 
 
 def _print_findings(findings: "pd.DataFrame", everything: bool) -> None:

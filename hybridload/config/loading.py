@@ -84,7 +84,8 @@ def _read(path: Path, including: tuple[Path, ...]) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}.") from error
     if not isinstance(settings, dict):
         raise InputError(f"{path}: expected lines of 'key: value'.")
-    for section, key in [(settings, "data"), (settings.get("calendar"), "special_days")]:
+    paths = [(settings, "data"), (settings, "weather_archive"), (settings.get("calendar"), "special_days")]
+    for section, key in paths:
         if isinstance(section, dict) and isinstance(section.get(key), str):
             section[key] = path.parent / Path(section[key]).expanduser()
     anchor(settings.get("custom"), path.parent)
@@ -112,7 +113,8 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _overridden(settings: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    settings = copy.deepcopy(settings)
+    archive = settings.get("weather_archive")  # may be a large table, which is shared rather than copied
+    settings = copy.deepcopy(settings, {id(archive): archive})
     # Asking for another kind of test window replaces the one that the file has.
     if "last_days" in overrides or "years" in overrides:
         settings.update(start=None, end=None, years=())

@@ -4,6 +4,8 @@ The path: bytes to a table (`formats`), its cells to numbers and times (`cells`)
 weather in known units (`meaning`), many tables to one (`joining`), and the checks of `tidy`.
 """
 
+from hybridload.files.archive import read_archive
+from hybridload.files.cells.issues import parse_issues
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
 from hybridload.files.formats.headers import read_table
@@ -15,8 +17,10 @@ __all__ = [
     "ReadOptions",
     "attach_weather",
     "import_files",
+    "parse_issues",
     "parse_numbers",
     "parse_times",
+    "read_archive",
     "read_data",
     "read_table",
     "tidy_frame",

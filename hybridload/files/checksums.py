@@ -9,7 +9,7 @@ import numpy as np
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.formats.unpacking import read_bytes
-from hybridload.files.meaning.one_table import Part
+from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.publishers import RTE_HISTORY, SYNOP
 
 SUMS = "SHA256SUMS"

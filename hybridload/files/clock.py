@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError, suggestion
+from hybridload.files.limits import STEPS
 
 MINUTE = np.timedelta64(1, "m")
 _RUN = 8  # equal distances in a row that prove a step, as a few missing rows cannot
@@ -42,6 +43,27 @@ def fixed_zone(minutes: int) -> tzinfo:
 def instants(times: pd.Series) -> np.ndarray:
     """Times as datetime64[us]: in UTC when they have a zone, else as they stand."""
     return (times.dt.tz_convert(None) if times.dt.tz else times).to_numpy().astype("datetime64[us]")
+
+
+def from_instants(times: np.ndarray, zone: tzinfo | None) -> pd.Series:
+    """Undo `instants`."""
+    naive = pd.Series(times.astype("datetime64[us]"))
+    return naive.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else naive
+
+
+def snapped(times: np.ndarray) -> np.ndarray:
+    """To the minute; and onto the step, where a logger stamps nearly every reading close to it."""
+    minutes = (times + np.timedelta64(30, "s")).astype("datetime64[m]").astype(np.int64)
+    distinct = np.unique(minutes)
+    if len(distinct) > _RUN and (distinct % 5).any():
+        step = min(STEPS, key=lambda step: abs(step - float(np.median(np.diff(distinct)))))
+        nearest = (distinct + step // 2) // step * step
+        close = np.abs(distinct - nearest) <= max(1, step // 12)
+        uneven = len(np.unique(distinct % step)) > 1
+        if uneven and close.mean() > 0.98 and (np.diff(nearest[close]) == step).mean() > 0.5:
+            at = np.searchsorted(distinct, minutes)
+            minutes = np.where(close[at], nearest[at], minutes)
+    return minutes.astype("datetime64[m]").astype("datetime64[us]")
 
 
 def offsets(times: pd.Series) -> np.ndarray:

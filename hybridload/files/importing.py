@@ -6,21 +6,22 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import cache, checksums, clock
-from hybridload.files.formats.headers import read_parquet, read_tables
+from hybridload.files.formats.frames import as_pandas
+from hybridload.files.formats.headers import read_parquet, read_tables, typed_table
 from hybridload.files.formats.unpacking import Source, data_files, unpack
 from hybridload.files.joining.loads import merge
 from hybridload.files.joining.weather import align, weather_alone
 from hybridload.files.meaning import columns, synop
-from hybridload.files.meaning.one_table import Part, read_part
-from hybridload.files.meaning.publishers import OPEN_METEO, SYNOP, recognise
-from hybridload.files.meaning.time_columns import NoTimesError
+from hybridload.files.meaning.one_table import read_parts
+from hybridload.files.meaning.part import Part
 from hybridload.files.options import ReadOptions
-from hybridload.files.tidy import tidy_frame
+from hybridload.files.tidy import COLUMNS, checked
 
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
 _STRIDE = 16
@@ -55,20 +56,26 @@ def import_files(
 
 def attach_weather(
     frame: pd.DataFrame,
-    paths: Sequence[Path],
+    paths: Sequence[Any],
     options: ReadOptions = _INFER,
     as_forecast: bool = False,
     keep_existing: bool = True,
+    known_by: pd.Timestamp | None = None,
 ) -> pd.DataFrame:
-    """Align weather files to a tidy frame, adding rows where they reach past its end.
+    """Align weather files or tables to a tidy frame, adding rows where they reach past its end.
 
-    With `as_forecast`, their temperature goes to `temperature_forecast`, and nothing else is taken.
+    With `as_forecast`, each weather input goes to its `_forecast`. Issues become rows with `issued_at`,
+    unless `known_by`, a time on the frame's clock, settles each interval on the latest issue by then.
     """
-    parts = _parts([Path(path).expanduser() for path in paths], options, weather=True)
-    for part in parts if as_forecast else []:
-        forecast = part.rows.get("temperature_forecast", part.rows.get("temperature"))
-        part.rows = part.rows[["time", "second", "series"]].assign(temperature_forecast=forecast)
-    return align(frame, parts, keep_existing)
+    others = tuple(column for column in frame if column not in COLUMNS)
+    options = replace(options, keep_columns=options.keep_columns + others)
+    parts = []
+    for source in paths:
+        if isinstance(source, str | Path):
+            parts += _parts([Path(source).expanduser()], options, weather=True)
+        else:
+            parts += read_parts([typed_table(source, "the weather table")], options, weather=True)
+    return align(frame, parts, keep_existing, as_forecast, known_by) if parts else frame
 
 
 def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.DataFrame:
@@ -76,13 +83,13 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
     frame = _tidy_parquet(paths, options)
     parts = _parts(paths, options, weather=False) if frame is None else []
     parts += _parts(weather, options, weather=True)
-    for wanted in filter(None, (options.temperature_column, options.cloud_column)):
+    for wanted in (name for names in options.asked_weather.values() for name in names):
         if not any(columns.find(part.columns, wanted) for part in parts):
             raise InputError(f"Neither {name} nor a weather file has a column '{wanted}'.")
     loads = [part for part in parts if "load" in part.rows]
     readings = [part for part in parts if "load" not in part.rows]
     if frame is None:
-        if not loads and any(part.publisher not in (OPEN_METEO, SYNOP) for part in readings):
+        if not loads and not all(part.publisher.only_weather for part in readings):
             raise _no_load(name)
         frame = merge(loads, options, name) if loads else weather_alone(readings, options.timezone)
         frame.attrs["name"] = _dataset_name(paths)
@@ -98,7 +105,14 @@ def _no_load(name: str) -> InputError:
 
 def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | None:
     """A lone tidy Parquet file needs no inference, and keeps its attributes."""
-    own = replace(options, timezone=None, weather_timezone=None, stations=())
+    own = replace(
+        options,
+        timezone=None,
+        weather_timezone=None,
+        stations=(),
+        weather_time_columns=(),
+        station_column=None,
+    )
     if (
         len(paths) > 1
         or own != _INFER
@@ -111,7 +125,9 @@ def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | Non
     if not {"time", "load"} <= set(frame.columns) or not pd.api.types.is_datetime64_any_dtype(frame["time"]):
         return None
     frame.attrs.setdefault("name", _dataset_name(paths))
-    return tidy_frame(frame, options.timezone, source.name)
+    return checked(
+        as_pandas(frame, source.name), options.timezone, source.name, "format_version" not in frame.attrs
+    )
 
 
 def _dataset_name(paths: list[Path]) -> str:
@@ -147,20 +163,5 @@ def _source_parts(source: Source, options: ReadOptions, weather: bool) -> list[P
     """Each table of a file, but for a workbook's sheets of notes."""
     if quick := synop.quick_table(source):
         return [synop.read_synop(quick, options)]
-    parts, skipped = [], []
-    for table in read_tables(source, options.encoding, None if weather else options.sheet):
-        top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
-        publisher = recognise([columns.words(name) for name in table.cells], top)
-        try:
-            is_synop = publisher is SYNOP
-            parts.append(
-                synop.read_synop(table, options)
-                if is_synop
-                else read_part(table, publisher, options, weather)
-            )
-        except NoTimesError as error:
-            skipped.append((table.name, error))
-    if not parts:
-        raise skipped[0][1]
-    parts[0].notes += [f"{name} has no times and is skipped" for name, _ in skipped]
-    return parts
+    tables = read_tables(source, options.encoding, None if weather else options.sheet, options.separator)
+    return read_parts(tables, options, weather)

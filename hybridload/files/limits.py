@@ -1,5 +1,8 @@
 """The stated limits on input, checked before the work that they guard."""
 
+from collections.abc import Hashable, Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +14,7 @@ MAX_UNPACKED_BYTES = 512 * MEGABYTE
 MAX_CELLS = 200_000_000
 MAX_YEARS = 50
 STEPS = (5, 6, 10, 12, 15, 20, 30, 60)
+FORMAT_VERSIONS = (1, 2)  # of tidy files; 2 has issued_at
 _STRAY_ROWS = 3
 
 
@@ -19,6 +23,13 @@ def check_size(size: int, name: str, unpacked: bool = False) -> None:
     if size > limit:
         verb = "unpacks to" if unpacked else "holds"
         raise InputError(f"{name} {verb} more than the limit of {limit // MEGABYTE} MB. Split it by year.")
+
+
+def check_version(attrs: Mapping[Hashable, Any], name: str) -> None:
+    if (version := attrs.get("format_version", 1)) not in FORMAT_VERSIONS:
+        raise InputError(
+            f"{name} has format version {version}, which is newer than ours. Upgrade hybridload."
+        )
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:

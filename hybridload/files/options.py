@@ -1,10 +1,11 @@
 """What a user can say about their files, where the files do not."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
-# Megawatts per unit; an energy is also divided by its interval's length in hours.
-LOAD_UNITS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "Wh": 1e-6, "kWh": 1e-3, "MWh": 1.0, "GWh": 1e3}
+from hybridload.errors import InputError, suggestion
+from hybridload.inputs import WEATHER, WEATHER_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,51 @@ class ReadOptions:
     stations: tuple[str, ...] = ()
     sheet: str | None = None
     unit: str | None = None
-    temperature_unit: Literal["C", "F", "K"] | None = None
+    temperature_unit: str | None = None
     interval: Literal["start", "end"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    separator: str | None = None
+    keep_columns: tuple[str, ...] = ()
+    weather_time_columns: tuple[str, ...] = ()
+    weather_columns: tuple[str, ...] = ()  # each INPUT=NAME
+    weather_units: tuple[str, ...] = ()  # each INPUT=UNIT
+    station_column: str | None = None
 
     @property
     def all_series(self) -> bool:
         return [label.lower() for label in self.series] == ["all"]
+
+    @property
+    def asked_weather(self) -> dict[str, list[str]]:
+        """The columns that the user names for each weather input or forecast."""
+        pairs = [("temperature", self.temperature_column), ("cloud_cover", self.cloud_column)]
+        pairs += [_assignment(text, "--weather-column", WEATHER_COLUMNS) for text in self.weather_columns]
+        return {role: [name for key, name in pairs if key == role and name] for role, name in pairs if name}
+
+    @property
+    def asked_units(self) -> dict[str, str]:
+        """The unit that the user gives for each weather input, which is its forecast's too."""
+        asked = {"temperature": self.temperature_unit} if self.temperature_unit else {}
+        return asked | dict(
+            _assignment(text, "--weather-unit", tuple(WEATHER)) for text in self.weather_units
+        )
+
+
+def split_multiple(unit: str) -> tuple[float, str]:
+    """`10MW` as 10 and `MW`."""
+    match = re.match(r"\s*(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*[x*\u00d7]?", unit)
+    multiple = float(match[1].replace(",", ".")) if match else 1.0
+    if not 1e-12 <= multiple <= 1e12:
+        raise InputError(f"The unit '{unit}' needs a multiple above zero and of a usual size, as in 10MW.")
+    return multiple, unit[match.end() if match else 0 :].strip()
+
+
+def _assignment(text: str, option: str, valid: tuple[str, ...]) -> tuple[str, str]:
+    key, _, value = (piece.strip() for piece in text.partition("="))
+    if not value:
+        raise InputError(f"{option} {text}: write INPUT=..., where INPUT is one of {', '.join(WEATHER)}.")
+    if key.lower() not in valid:
+        raise InputError(f"{option} {text}: '{key}' is no weather input. {suggestion(key, valid)}")
+    return key.lower(), value

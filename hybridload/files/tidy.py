@@ -1,54 +1,88 @@
 """The tidy frame that every reader ends in, and its Parquet file."""
 
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock, limits
-from hybridload.files.cells.numbers import parse_flags, parse_numbers
+from hybridload.files.cells.flags import parse_holidays, parse_other
+from hybridload.files.cells.issues import on_clock, read_issues
+from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
+from hybridload.files.formats.frames import as_pandas
+from hybridload.files.meaning.weather_units import in_our_units
+from hybridload.files.remarks import Doubt, as_attrs, remarks_of
+from hybridload.files.repeats import agreed
+from hybridload.inputs import FAHRENHEIT, WEATHER_COLUMNS
+from hybridload.inputs import WEATHER as INPUTS
 from hybridload.storage import atomic
 
-FORMAT_VERSION = 1
-WEATHER = ("temperature", "cloud_cover", "temperature_forecast")
-NUMBERS = ("load", *WEATHER, "operator_forecast")
-COLUMNS = ("series", "time", *NUMBERS, "holiday")
+WEATHER = WEATHER_COLUMNS
+KEYS = ("series", "time", "issued_at")
+DELAYS = tuple(each.delay for each in INPUTS.values())
+NUMBERS = ("load", *WEATHER_COLUMNS, *DELAYS, "operator_forecast")
+COLUMNS = (*KEYS, *NUMBERS, "holiday")
+_NIXTLA = {"unique_id": "series", "ds": "time", "y": "load"}
 
 
-def tidy_frame(frame: pd.DataFrame, timezone: str | None = None, name: str = "the DataFrame") -> pd.DataFrame:
-    """Check a frame of `time`, `load` and the optional columns, and return it typed and sorted.
+def tidy_frame(frame: Any, timezone: str | None = None, name: str = "the DataFrame") -> pd.DataFrame:
+    """Check a pandas, Polars or Arrow table of `time`, `load` and other columns; convert and sort it.
 
-    The load is not cleaned, and rows that give one time different loads all stay.
+    The load is not cleaned, and rows that give one time and issue different loads all stay.
     `timezone` converts zone-aware times, and is put on naive ones that follow its clock changes.
     """
+    return checked(as_pandas(frame, name), timezone, name, convert=True)
+
+
+def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool) -> pd.DataFrame:
+    """`tidy_frame`; without `convert`, the weather is known to be in our units."""
     attrs = dict(frame.attrs)
-    version = attrs.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"{name} has format version {version}, not {FORMAT_VERSION}. Upgrade hybridload.")
-    notes = list(attrs.get("notes", []))
-    rows = _typed(frame, timezone, name, notes)
-    keys = [key for key in ("series", "time") if key in rows]
+    limits.check_version(attrs, name)
+    stored = attrs.pop("format_version", None)
+    notes = remarks_of(attrs)
+    rows = _typed(_named(frame, name), timezone, name, notes)
     limits.check_span(rows["time"], name)
+    if convert and in_our_units(rows, clock.instants(rows["time"]), notes).get("temperature") is FAHRENHEIT:
+        attrs["temperature_unit"] = "F"
     if timezone:
-        rows = _zoned(rows, keys, timezone, notes)
+        rows = _zoned(rows, timezone, notes)
         attrs["timezone"] = timezone
-    rows = _without_repeats(rows.sort_values(keys, kind="stable", ignore_index=True), keys, name, notes)
+    if "issued_at" in rows:
+        rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name)
+    rows = _without_repeats(in_order(rows), name, notes)
     if "series" in rows:
         pieces = [_trimmed(part, f"{name}, series {label}") for label, part in rows.groupby("series")]
         rows = pd.concat(pieces, ignore_index=True)
     else:
         rows = _trimmed(rows, name).reset_index(drop=True)
-    rows.attrs = {"name": "data", **attrs, "notes": list(dict.fromkeys(notes))}
+    rows.attrs = {"name": "data", **attrs, **as_attrs(notes)}
+    if stored and "warnings" not in attrs and not rows.attrs["warnings"]:
+        del rows.attrs["warnings"]  # a stored file's attributes come back as they were
     return rows
+
+
+def in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sorted, our columns first, and without issues or delays that say nothing."""
+    delays = {column: rows[column].fillna(0) for column in DELAYS if column in rows}
+    idle = [column for column, minutes in delays.items() if not minutes.any()]
+    idle += ["issued_at"] if "issued_at" in rows and rows["issued_at"].isna().all() else []
+    names = [column for column in dict.fromkeys([*COLUMNS, *rows]) if column in rows and column not in idle]
+    keys = [key for key in KEYS if key in names]
+    return rows.assign(**delays)[names].sort_values(
+        keys, kind="stable", na_position="first", ignore_index=True
+    )
 
 
 def write_tidy(frame: pd.DataFrame, path: Path) -> None:
     """Write a tidy frame whole or not at all: as CSV if `path` ends so, else as Parquet with its `attrs`."""
     path = Path(path)
     stamped = frame.copy(deep=False)
-    stamped.attrs = {**frame.attrs, "format_version": FORMAT_VERSION}
+    # A reader of version 1 would take the versions of a row for conflicts, and so must refuse them.
+    stamped.attrs = {**frame.attrs, "format_version": 2 if "issued_at" in frame else 1}
     with atomic(path) as scratch:
         if path.suffix.lower() == ".csv":
             stamped.to_csv(scratch, index=False)
@@ -56,92 +90,121 @@ def write_tidy(frame: pd.DataFrame, path: Path) -> None:
             stamped.to_parquet(scratch, index=False)
 
 
-def _typed(frame: pd.DataFrame, timezone: str | None, name: str, notes: list[str]) -> pd.DataFrame:
-    given = frame.rename(columns=lambda column: str(column).strip().lower())
-    given.attrs = {}
-    if "time" not in given and isinstance(given.index, pd.DatetimeIndex):
-        given = given.assign(time=given.index)
-    elif "time" not in given and "time" in given.index.names:
-        given = given.reset_index()
-    given = given.reset_index(drop=True)
+def _named(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    names = [column.strip().lower() for column in frame.columns]
+    if "time" not in names:
+        stamps = [at for at, column in enumerate(names) if column == "ds"] or [
+            at for at, kind in enumerate(frame.dtypes[:1]) if kind.kind == "M" and names[at] != "issued_at"
+        ]
+        names = ["time" if at in stamps else column for at, column in enumerate(names)]
+    names = [_NIXTLA[column] if _NIXTLA.get(column, names[0]) not in names else column for column in names]
     for column in COLUMNS:
-        count = list(given.columns).count(column)
-        if count > 1 or (count == 0 and column in ("time", "load")):
-            found = ", ".join(map(str, frame.columns)) or "none"
+        if names.count(column) > 1 or (column not in names and column in ("time", "load")):
+            found = ", ".join(frame.columns) or "none"
             raise InputError(f"{name} needs one column named '{column}'. Its columns: {found}.")
-    if given.empty:
+    if frame.empty:
         raise InputError(f"{name} has no rows.")
+    seen: Counter[str] = Counter()
+    for position, column in enumerate(names):
+        seen[column] += 1
+        names[position] = column if seen[column] == 1 else f"{column} #{seen[column]}"
+    given = frame.set_axis(names, axis=1)
+    given.attrs = {}
+    return given
+
+
+def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str]) -> pd.DataFrame:
     rows = pd.DataFrame(index=given.index)
     if "series" in given:
         rows["series"] = given["series"].astype("str")
-    rows["time"] = parse_times(given["time"], name, timezone=timezone)
+    typed = pd.api.types.is_datetime64_any_dtype(given["time"])
+    rows["time"] = parse_times(given["time"], name, timezone=None if typed else timezone)
     for key in rows:
         if rows[key].isna().any():
             raise InputError(f"{name}, row {rows[key].isna().argmax() + 1}: '{key}' is empty.")
-    for column in NUMBERS:
-        if column in given:
-            values = parse_numbers(given[column], name)
-            if column == "load" or values.notna().any():
-                rows[column] = values
-            else:
-                notes.append(f"'{column}' has no values and is left out")
-    if "holiday" in given:
-        rows["holiday"] = parse_flags(given["holiday"])
-    return rows
+    rows["time"] = _snapped(rows["time"], notes)
+    if "issued_at" in given:
+        rows["issued_at"] = issued = read_issues(given["issued_at"], name)
+        if (zone := rows["time"].dt.tz) and issued.dt.tz is None and issued.notna().any():
+            notes.append(Doubt(f"'issued_at' states no zone, and is taken to be in {zone}"))
+            rows["issued_at"] = on_clock(issued, zone, None, name)
+    columns = {}
+    for column in given.columns.drop(list(rows)):
+        if column == "holiday":
+            columns[column] = parse_holidays(given[column], rows["time"], notes)
+            continue
+        values = parse_numbers(given[column], name) if column in NUMBERS else parse_other(given[column])
+        if column == "load" or values.notna().any():
+            columns[column] = values
+        else:
+            notes.append(f"'{column}' has no values and is left out")
+    return pd.concat([rows, pd.DataFrame(columns)], axis=1)
 
 
-def _zoned(rows: pd.DataFrame, keys: list[str], timezone: str, notes: list[str]) -> pd.DataFrame:
+def _snapped(times: pd.Series, notes: list[str]) -> pd.Series:
+    exact = clock.instants(times)
+    even = clock.snapped(exact)
+    if (moved := even != exact).any():
+        furthest = np.abs(even - exact).max() / np.timedelta64(1, "s")
+        notes.append(f"{moved.sum()} times are moved onto the step, by up to {furthest:g} seconds")
+    return clock.from_instants(even, times.dt.tz).set_axis(times.index)
+
+
+def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
     zone, times = clock.zone_named(timezone), rows["time"]
     if times.dt.tz:
         return rows.assign(time=times.dt.tz_convert(zone))
     if not clock.follows_clock(times[rows["load"].notna()], zone):
         notes.append(f"times do not follow the clock changes of {timezone}: kept as a fixed 24-hour clock")
         return rows
-    local = clock.localise(times, zone, clock.second_pass(rows, keys, "load"))
+    local = clock.localise(times, zone, clock.second_pass(rows, [key for key in KEYS if key in rows], "load"))
     if lost := int((local.isna() & rows["load"].notna()).sum()):
-        notes.append(f"{lost} rows at times that {timezone} skips are left out")
+        notes.append(Doubt(f"{lost} rows at times that {timezone} skips are left out"))
     return rows.assign(time=local)[local.notna()]
 
 
-def _without_repeats(rows: pd.DataFrame, keys: list[str], name: str, notes: list[str]) -> pd.DataFrame:
-    """Merge the rows of one time, unless their loads differ."""
+def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """Merge the rows of one time and issue, unless their loads differ."""
+    keys = [key for key in KEYS if key in rows]
     repeated = rows.duplicated(keys, keep=False)
     if not repeated.any():
         return rows
-    twins = rows[repeated]
-    twins = twins.fillna(twins.groupby(keys).transform("first")).drop_duplicates([*keys, "load"])
+    twins = agreed(rows[repeated], keys, list(rows.columns.drop([*keys, "load"])), notes)
+    twins["load"] = twins["load"].fillna(twins.groupby(keys, dropna=False)["load"].transform("first"))
+    twins = twins.drop_duplicates([*keys, "load"])
     merged = pd.concat([rows[~repeated], twins]).sort_index()
     clashes = twins[twins.duplicated(keys)].drop_duplicates(keys)
-    if len(clashes) > max(24, len(merged.drop_duplicates(keys)) / 2):
+    if len(clashes) > max(24, len(merged.dropna(subset="load").drop_duplicates(keys)) / 2):
         raise InputError(
             f"{name} gives several loads for most times, from {clashes['time'].iloc[0]} on. Does it hold "
-            "several series? Import one at a time, or use --series-column or --sheet of `data import`."
+            "several series? Import one at a time, or use --series-column or --sheet of `data import`. "
+            "If they are versions, add a column issued_at."
         )
     if len(merged) < len(rows):
         notes.append(f"{len(rows) - len(merged)} repeated rows are dropped")
     if len(clashes):
-        notes.append(f"{len(clashes)} times have conflicting loads, first {clashes['time'].iloc[0]}")
+        notes.append(Doubt(f"{len(clashes)} times have conflicting loads, first {clashes['time'].iloc[0]}"))
     return merged
 
 
 def _trimmed(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Keep one series from its first load to its last value of any kind, at the load's own step."""
-    loaded = rows["load"].notna().to_numpy()
+    """Keep one series from its first load to its last number of any kind, at the load's own step."""
     times = clock.instants(rows["time"])
-    if len(np.unique(times[loaded])) < 2:
-        raise InputError(f"{name} has {'just one load value' if loaded.any() else 'no load values'}.")
-    step = clock.steps(times[loaded])
+    loaded = np.unique(times[rows["load"].notna()])
+    if len(loaded) < 2:
+        raise InputError(f"{name} has {'just one load value' if len(loaded) else 'no load values'}.")
+    step = clock.steps(loaded)
     odd = ~np.isin(step, limits.STEPS)
     if odd.any():
+        first = rows["time"][times == loaded[odd][0]].iloc[0]
         raise InputError(
-            f"{name} has a step of {step[odd][0]} minutes at {rows['time'][loaded][odd].iloc[0]}. "
+            f"{name} has a step of {step[odd][0]} minutes at {first}. "
             "The step must be 5 to 60 minutes and divide the hour."
         )
     # Publishers pad a half-hourly load with empty quarter-hours, which are not gaps.
-    last = np.cumsum(loaded) - 1
-    on_step = (times - times[loaded][last]) // clock.MINUTE % step[last] == 0
-    rows = rows[(last >= 0) & on_step]
-    filled = rows[[column for column in NUMBERS if column in rows]].notna().any(axis=1)
+    last = np.searchsorted(loaded, times, side="right") - 1
+    rows = rows[(last >= 0) & ((times - loaded[last]) // clock.MINUTE % step[last] == 0)]
+    filled = rows.select_dtypes("float").drop(columns=list(DELAYS), errors="ignore").notna().any(axis=1)
     if "holiday" in rows:
         filled |= rows["holiday"]
     return rows.iloc[: np.flatnonzero(filled)[-1] + 1]

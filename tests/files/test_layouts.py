@@ -105,7 +105,7 @@ def test_when_the_newest_row_is_first_then_the_repeated_hour_keeps_its_order(rea
 def test_when_zoneless_times_skip_a_spring_hour_then_a_note_asks_for_the_zone(read):
     times = pd.date_range("2023-03-25", periods=72, freq="h", tz="Europe/Paris")
     frame = read(["time,load", *(f"{time:%F %H:%M},1" for time in times)])
-    assert any("skip an hour" in note and "--timezone" in note for note in frame.attrs["notes"])
+    assert any("skip an hour" in note and "--timezone" in note for note in frame.attrs["warnings"])
 
 
 def test_when_a_day_has_25_hours_and_no_zone_then_the_zone_is_asked_for(read):

@@ -78,7 +78,8 @@ def test_when_only_one_order_makes_days_consecutive_then_it_is_taken_and_noted(r
 def test_when_other_columns_surround_the_load_then_each_gets_its_role(read):
     header = "Time,Price/MWh,Load forecast,Actual load,Wind MW,Dew temp,Air temp,Cloud (okta),Holiday"
     row = read(table(header, "1,2,3,4,5,6,4,yes")).drop(columns="time").iloc[0].to_dict()
-    assert row == {"load": 3, "temperature": 6, "cloud_cover": 50, "operator_forecast": 2, "holiday": True}
+    known = {"load": 3, "temperature": 6, "cloud_cover": 50, "operator_forecast": 2, "holiday": True}
+    assert row == known | {"dew_point": 5, "price/mwh": 1, "wind mw": 4}
 
 
 def test_when_a_named_column_is_absent_then_the_nearest_is_suggested(read):

@@ -46,7 +46,7 @@ def test_when_weather_has_a_long_gap_then_it_stays_missing(write):
 def test_when_a_forecast_reaches_past_the_load_then_rows_are_added(write):
     times = pd.date_range("2023-10-30 00:00Z", "2023-10-30 22:00Z", freq="h")
     frame = attach_weather(load(), [write(open_meteo(times))], as_forecast=True)
-    assert list(frame) == ["time", "load", "temperature_forecast"]
+    assert list(frame) == ["time", "load", "temperature_forecast", "cloud_cover_forecast"]
     assert frame["time"].iloc[-1] == pd.Timestamp("2023-10-30 23:30+01:00")
     assert frame["temperature_forecast"][96:].notna().all()
 

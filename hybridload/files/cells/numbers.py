@@ -11,7 +11,6 @@ MISSING = frozenset(
     | {"#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
     | {"inf", "+inf", "-inf", "infinity", "-infinity", "\u221e"}
 )
-_FALSE = MISSING | {"0", "0.0", "0,0", "false", "f", "no", "n", "non", "nein", "faux", "falsch", "falso"}
 
 
 def place(cells: pd.Series, wrong: pd.Series | np.ndarray, name: str) -> str:
@@ -57,13 +56,6 @@ def decimal_mark(text: pd.Series) -> str | None:
         grouped = rf"[0-9{other}]+{other}[0-9]{{3}}{own}[0-9]+|[0-9]+(?:{other}[0-9]{{3}}){{2,}}"
         votes[mark] = text.str.fullmatch(rf"[+-]?(?:{proof}|{grouped})").sum()
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
-
-
-def parse_flags(cells: pd.Series) -> pd.Series:
-    """Read yes and no; any other text, such as a holiday's name, counts as yes."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.astype("float64").fillna(0) != 0
-    return ~cells.astype("str").fillna("").str.strip().str.lower().isin(_FALSE)
 
 
 def _plain(cells: pd.Series) -> pd.Series:

@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from hybridload.errors import InputError, suggestion
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
+from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.text import text_grid
 from hybridload.files.formats.unpacking import Source, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
@@ -68,16 +69,24 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
     return read_tables(unpack(Path(path))[0], encoding)[0].cells
 
 
-def read_tables(source: Source, encoding: str | None = None, sheet: str | None = None) -> list[Table]:
+def typed_table(table: Any, name: str) -> Table:
+    """A table that is in memory, with its rows numbered from 1."""
+    frame = as_pandas(table, name)
+    attrs, frame.attrs = frame.attrs, {}
+    frame = frame.set_axis(_labels(list(frame), range(frame.shape[1])), axis=1)
+    loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str"]
+    frame = frame.astype(dict.fromkeys(loose, "str"))
+    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)
+
+
+def read_tables(
+    source: Source, encoding: str | None = None, sheet: str | None = None, separator: str | None = None
+) -> list[Table]:
     """The table of a text or Parquet file, or one for each sheet of a workbook."""
     if source.data.startswith(b"PAR1"):
-        frame = read_parquet(source)
-        named = frame.index.names != [None] or isinstance(frame.index, pd.DatetimeIndex)
-        frame = frame.reset_index(drop=not named).rename(columns=str)
-        attrs, frame.attrs = frame.attrs, {}
-        return [Table(source.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)]
-    if not source.data.startswith((XLS, b"PK\x03\x04")):
-        return [_table(source.name, *text_grid(source, encoding))]
+        return [typed_table(read_parquet(source), source.name)]
+    if not source.data.startswith((*XLS, b"PK\x03\x04")):
+        return [_table(source.name, *text_grid(source, encoding, separator))]
     grids = sheet_grids(source)
     if not grids:
         raise InputError(f"{source.name} is empty.")
@@ -136,13 +145,18 @@ def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
             pairs = zip(names, head[header + 1], strict=True)
             names = [f"{cell} ({unit.strip('()[]')})" if unit.strip("-") else cell for cell, unit in pairs]
             body = body.iloc[1:]
+    return Table(name, body.set_axis(_labels(names, grid.columns), axis=1), head[: max(header, 0)], separator)
+
+
+def _labels(names: list[str], positions: Iterable[int]) -> list[str]:
+    """A distinct name for every column."""
     seen: Counter[str] = Counter()
     labels = []
-    for position, cell in zip(grid.columns, names, strict=True):
+    for position, cell in zip(positions, names, strict=True):
         label = " ".join(cell.split()) or f"column {position + 1}"
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
-    return Table(name, body.set_axis(labels, axis=1), head[: max(header, 0)], separator)
+    return labels
 
 
 def _stripped(grid: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,7 @@ _MARKS = (
 _SEPARATORS = "\t;|,"
 
 
-def text_grid(source: Source, encoding: str | None) -> tuple[pd.DataFrame, str]:
+def text_grid(source: Source, encoding: str | None, separator: str | None = None) -> tuple[pd.DataFrame, str]:
     """The file's cells as text, indexed by line number, and its separator."""
     text = _decoded(source, encoding).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     if "\0" in text.rstrip("\0") or not text.strip("\0 \n"):
@@ -31,7 +31,7 @@ def text_grid(source: Source, encoding: str | None) -> tuple[pd.DataFrame, str]:
     if re.match(r'\s*(?:<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
         raise InputError(f"{source.name} holds a web page, XML or JSON, not a table. Export it as CSV.")
     lines = text.rstrip("\0").split("\n")
-    separator = _separator(lines)
+    separator = _given(separator) if separator else _separator(lines)
     if separator == " ":
         aligned = "  " in lines[len(lines) // 2].strip()  # then single spaces may stand inside a cell
         text, separator = re.sub(rf"(?<=\S) {{{1 + aligned},}}(?=\S)", "\t", text), "\t"
@@ -85,6 +85,16 @@ def _decoded(source: Source, encoding: str | None) -> str:
 
 def _cells(line: str, separator: str) -> list[str]:
     return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _given(separator: str) -> str:
+    names = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|"}
+    mark = names.get(separator.lower(), separator)
+    if len(mark.encode()) != 1 or mark in '"\r\n':
+        raise InputError(
+            f"--separator {separator}: give one ASCII character, or tab, space, comma or semicolon."
+        )
+    return mark
 
 
 def _separator(lines: list[str]) -> str:

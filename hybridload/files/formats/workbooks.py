@@ -13,7 +13,8 @@ from hybridload.errors import InputError
 from hybridload.files import limits
 from hybridload.files.formats.unpacking import Source
 
-XLS = b"\xd0\xcf\x11\xe0"
+# The usual container, and the bare streams of Excel 2 to 5.
+XLS = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
 Sheets = Iterator[tuple[str, list[list[Any]]]]
 
 

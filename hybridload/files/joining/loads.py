@@ -4,15 +4,20 @@ import pandas as pd
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock
+from hybridload.files.cells.issues import on_clock
 from hybridload.files.cells.times import unnamed_zone
-from hybridload.files.meaning.columns import listed
-from hybridload.files.meaning.one_table import Part
+from hybridload.files.joining.stations import place_of
+from hybridload.files.joining.units import settle_units
+from hybridload.files.meaning.part import Part
 from hybridload.files.options import ReadOptions
-from hybridload.files.tidy import tidy_frame
+from hybridload.files.remarks import Doubt, listed
+from hybridload.files.tidy import checked
+from hybridload.inputs import FAHRENHEIT
 
 
 def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
     """Join the parts in the grid's zone. `name` stands for them in messages."""
+    settle_units(parts)
     notes = [note for part in parts for note in part.notes]
     labels = _chosen_series(parts, options, name)
     chosen = [(part, part.rows[part.rows["series"].isin([*labels, ""])]) for part in parts]
@@ -33,7 +38,7 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         notes.append(f"a fixed 24-hour clock cannot be converted: times stay on that of {other}")
         zone = other
     frame = _joined(chosen, zone, any(aware), notes)
-    if len(labels) > 1 or any(map(_is_tidy, parts)):
+    if len(labels) > 1 or any(part.names_series for part in parts):
         frame["series"] = frame["series"].replace("", labels[0]) if len(labels) == 1 else frame["series"]
     else:
         frame = frame.drop(columns="series")
@@ -49,12 +54,12 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         frame.attrs["timezone"] = zone
     if all(part.publisher.weather_at_end for part in parts):
         frame.attrs["weather_at_end"] = True
-    return tidy_frame(frame, name=name)
-
-
-def _is_tidy(part: Part) -> bool:
-    """A tidy file's `series` column is kept without being asked for."""
-    return "series" in [name.lower() for name in part.columns]
+    if "series" not in frame and labels:
+        frame.attrs["series"] = labels[0]
+    if any(part.units.get("temperature") is FAHRENHEIT for part in parts):
+        frame.attrs["temperature_unit"] = "F"
+    frame.attrs |= place_of(parts)
+    return checked(frame.drop(columns="second"), None, name, convert=False)
 
 
 def _one(zones: set[str | None]) -> str | None:
@@ -73,7 +78,7 @@ def _chosen_series(parts: list[Part], options: ReadOptions, name: str) -> list[s
                 )
                 raise InputError(f"{name} has no series '{label}'. {hint}")
         return [by_folded[label.casefold()] for label in options.series]
-    if len(found) > 1 and not options.all_series and not all(map(_is_tidy, parts)):
+    if len(found) > 1 and not options.all_series and not all(part.names_series for part in parts):
         raise InputError(
             f"{name} holds {len(found)} series: {listed(found)}. "
             "Choose with `hybridload data import --series NAME`, or keep them all with --series all."
@@ -91,7 +96,7 @@ def _joined(
         if not aware:
             notes.append(f"times do not follow the clock changes of {zone}: kept as a fixed 24-hour clock")
     if not (zone and aware):
-        return pd.concat([rows for _, rows in chosen], ignore_index=True)
+        return pd.concat([_issued(part, rows, zone) for part, rows in chosen], ignore_index=True)
     pieces, lost = [], 0
     for part, rows in chosen:
         times = rows["time"]
@@ -99,15 +104,25 @@ def _joined(
             times = clock.localise(times, clock.zone_named(part.zone or zone), rows["second"].to_numpy())
             lost += int((times.isna() & rows["load"].notna()).sum())
             notes.append(f"times are taken as written in {part.zone or zone} (--file-timezone)")
-        pieces.append(rows.assign(time=times.dt.tz_convert(clock.zone_named(zone)))[times.notna()])
+        rows = rows.assign(time=times.dt.tz_convert(clock.zone_named(zone)))
+        pieces.append(_issued(part, rows, part.zone or zone)[times.notna()])
     if lost:
-        notes.append(f"{lost} rows at times that the clocks skip are left out")
+        notes.append(Doubt(f"{lost} rows at times that the clocks skip are left out"))
     return pd.concat(pieces, ignore_index=True)
+
+
+def _issued(part: Part, rows: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+    """With any issue times on the clock of the rows' times."""
+    if "issued_at" not in rows:
+        return rows
+    return rows.assign(issued_at=on_clock(rows["issued_at"], rows["time"].dt.tz, zone, part.name))
 
 
 def _zone_notes(times: pd.Series, zone: str | None) -> list[str]:
     if times.dt.tz:
         return [f"days and hours are counted in {zone} (--timezone)"]
     if zone is None and clock.hints_at_clock_changes(times):
-        return ["times seem to skip an hour when clocks change, but name no zone: give it with --timezone"]
+        return [
+            Doubt("times seem to skip an hour when clocks change, but name no zone: give it with --timezone")
+        ]
     return [f"times are a fixed 24-hour clock{f' in {zone}' if zone else ', with no zone (--timezone)'}"]

@@ -7,135 +7,190 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.meaning.one_table import Part
-from hybridload.files.tidy import COLUMNS, WEATHER
+from hybridload.files.joining import stations
+from hybridload.files.joining.interpolation import DAY, covered, days_of, interpolated, usual_gap
+from hybridload.files.joining.stations import KEYS, value_columns
+from hybridload.files.joining.units import settle_units
+from hybridload.files.meaning.part import Part
+from hybridload.files.remarks import Doubt, as_attrs, remarks_of
+from hybridload.files.tidy import in_order
+from hybridload.inputs import DELAY, FAHRENHEIT, WEATHER, WEATHER_COLUMNS
 
-MAX_GAP = np.timedelta64(7, "h")  # one missed three-hourly report, on the night the clocks go forward
-MAX_HOLD = np.timedelta64(3, "h")
 MAX_AHEAD = np.timedelta64(31, "D")
-_DAY = np.timedelta64(1, "D")
 
 
-def align(frame: pd.DataFrame, parts: list[Part], keep_existing: bool = False) -> pd.DataFrame:
-    """Add the parts' weather to a tidy frame, with new rows where the weather goes on after the load."""
-    notes = [note for part in parts for note in part.notes]
-    zone = frame["time"].dt.tz
-    pieces = [part.rows.assign(time=_on_load_clock(part, frame, notes)) for part in parts]
-    readings = pd.concat(pieces, ignore_index=True).dropna(subset="time")
-    roles = [role for role in WEATHER if role in readings and readings[role].notna().any()]
-    if not roles:
-        raise InputError(f"{parts[0].name} has no weather values.")
-    stations = [rows.groupby("time")[roles].mean() for _, rows in readings.groupby("series")]
-    if len(stations) > 1:
-        notes.append(f"the weather is the mean of {len(stations)} stations")
-    reach = _reach(readings.dropna(subset=roles, how="all")["time"].to_numpy(), zone)
-    groups = [rows for _, rows in frame.groupby("series")] if "series" in frame else [frame]
+def align(
+    frame: pd.DataFrame,
+    parts: list[Part],
+    keep_existing: bool = False,
+    as_forecast: bool = False,
+    known_by: pd.Timestamp | None = None,
+) -> pd.DataFrame:
+    """Add the parts' columns to a tidy frame, with new rows for issues and for the days after the load."""
+    settle_units(parts, frame)
+    for part in parts if as_forecast else []:
+        part.rows = as_forecasts(part.rows)
+    notes, name = [note for part in parts for note in part.notes], parts[0].name
+    readings = stations.gathered(parts, frame, notes)
+    if known_by is not None:
+        readings = _issued_by(readings, known_by, name, notes)
+    serving = stations.by_series(readings, parts, frame, notes)
+    groups = list(frame.groupby("series")) if "series" in frame else [(next(iter(serving)), frame)]
     aligned, found = [], False
-    for group in groups:
-        rows = _extended(group, reach)
-        times = clock.instants(rows["time"])
-        if frame.attrs.get("weather_at_end"):
-            times = times + clock.steps(times) * clock.MINUTE
-        for role in roles:
-            values = pd.DataFrame(
-                {n: _read_at(times, station[role], zone) for n, station in enumerate(stations)}
-            )
-            new, old = values.mean(axis=1), rows.get(role, np.nan)
-            found |= bool(new.notna().any())
-            rows[role] = rows[role].fillna(new) if keep_existing and role in rows else new.fillna(old)
-        aligned.append(rows)
+    for label, rows in groups:
+        own = serving.get(None) or serving[label]
+        grid = _extended(rows["time"], np.concatenate([station["time"] for station in own]))
+        new = stations.combined(pd.concat([_on_grid(station, grid, frame) for station in own]), notes)
+        if known_by is not None:
+            new = new.drop(columns="issued_at").groupby("time", as_index=False).last()
+            new["issued_at"] = np.datetime64("NaT", "us")
+        found |= bool(new[value_columns(new)].notna().any(axis=None))
+        aligned.append(_joined(rows, new, keep_existing))
     if not found:
         raise InputError(
-            f"{parts[0].name}: the weather ({readings['time'].min():%Y-%m-%d} to "
+            f"{name}: the weather ({readings['time'].min():%Y-%m-%d} to "
             f"{readings['time'].max():%Y-%m-%d}) does not cover the load "
             f"({frame['time'].min():%Y-%m-%d} to {frame['time'].max():%Y-%m-%d})."
         )
-    result = pd.concat(aligned, ignore_index=True)
-    for role in roles:
-        if lacking := int((result[role].isna() & result["load"].notna()).sum()):
-            notes.append(f"{lacking} intervals with load have no {role}")
-    result = result[[column for column in COLUMNS if column in result]]
-    result.attrs = {**frame.attrs, "notes": list(dict.fromkeys([*frame.attrs.get("notes", []), *notes]))}
+    result = in_order(pd.concat(aligned, ignore_index=True))
+    notes += _lacking(result, [column for column in WEATHER_COLUMNS if column in readings])
+    result.attrs = {**stations.place_of(parts), **frame.attrs, **as_attrs(remarks_of(frame.attrs) + notes)}
+    if "temperature" not in frame and any(part.units.get("temperature") is FAHRENHEIT for part in parts):
+        result.attrs["temperature_unit"] = "F"
     return result
+
+
+def as_forecasts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each weather input under its forecast's name, unless that is there already."""
+    renamed = {name: each.forecast for name, each in WEATHER.items() if each.forecast not in rows}
+    observed = [*WEATHER, *(each.delay for each in WEATHER.values())]
+    return rows.rename(columns=renamed).drop(columns=observed, errors="ignore")
 
 
 def weather_alone(parts: list[Part], timezone: str | None) -> pd.DataFrame:
     """A weather service's readings at their own step."""
-    readings = pd.concat([part.rows for part in parts], ignore_index=True)
-    frame = readings.groupby("time")[[role for role in WEATHER if role in readings]].mean().reset_index()
-    frame["time"] = frame["time"].dt.tz_convert(clock.zone_named(timezone or parts[0].zone or "UTC"))
-    notes = dict.fromkeys(note for part in parts for note in part.notes)
-    frame.attrs = {"notes": [*notes, "there is no load: the result can serve as --weather"]}
+    settle_units(parts)
+    zone = clock.zone_named(timezone or parts[0].zone or "UTC")
+    notes = [note for part in parts for note in part.notes]
+    no_load = pd.DataFrame({"time": pd.DatetimeIndex([], tz=zone)})
+    readings = stations.gathered(parts, no_load, notes)
+    blank = [clock.instants(part.rows["time"]) for part in parts if "issued_at" not in part.rows]
+    slots = [pd.DataFrame({"time": times}) for times in blank]  # a time without values stays, as a gap
+    frame = stations.combined(pd.concat([readings[[*KEYS, *value_columns(readings)]], *slots]), notes)
+    frame = in_order(frame.assign(**{key: clock.from_instants(frame[key].to_numpy(), zone) for key in KEYS}))
+    notes.append("there is no load: the result can serve as --weather")
+    frame.attrs = {**stations.place_of(parts), **as_attrs(notes)}
     return frame
 
 
-def _on_load_clock(part: Part, frame: pd.DataFrame, notes: list[str]) -> np.ndarray:
-    """The weather's times as the load's: in UTC if those have a zone, else on their wall clock."""
-    times, zone = part.rows["time"], frame["time"].dt.tz
-    if times.dt.tz is None:
-        if part.zone is None:
-            notes.append(
-                "the weather states no zone and is taken to be on the load's clock (--weather-timezone)"
+def _issued_by(readings: pd.DataFrame, moment: pd.Timestamp, name: str, notes: list[str]) -> pd.DataFrame:
+    late = readings["issued_at"] > clock.instants(pd.Series([moment]))[0]
+    for label, all_late in late.groupby(readings["series"]).all().items():
+        if all_late:
+            first = readings["issued_at"][readings["series"] == label].min()
+            raise InputError(
+                f"{name} has no issue{f' for {label}' if label else ''} from {moment} or before, when the "
+                f"forecast is made: its first is of {clock.from_instants(np.array([first]), moment.tz)[0]}. "
+                "Give an earlier issue, or forecast a later day."
             )
-        if zone is None:
-            return clock.instants(times)
-        own = clock.zone_named(part.zone) if part.zone else zone
-        return clock.instants(clock.localise(times, own, part.rows["second"].to_numpy()))
-    if zone is not None:
-        return clock.instants(times)
-    if not frame.attrs.get("timezone"):
-        raise InputError(
-            f"{part.name} states its time zone and the load does not, so they cannot be aligned. "
-            "Give the load's zone with --timezone."
-        )
-    return clock.instants(times.dt.tz_convert(clock.zone_named(frame.attrs["timezone"])).dt.tz_localize(None))
+    if count := readings["issued_at"][late].nunique():
+        issues = "1 issue" if count == 1 else f"{count} issues"
+        notes.append(Doubt(f"{name} has {issues} from after {moment}, when the forecast is made: left out"))
+    return readings[~late]
 
 
-def _wall(times: np.ndarray, zone: tzinfo | None) -> pd.Series:
-    """Undo `clock.instants`."""
-    return pd.Series(times).dt.tz_localize("UTC").dt.tz_convert(zone) if zone else pd.Series(times)
+def _extended(times: pd.Series, readings: np.ndarray) -> np.ndarray:
+    """The load's times, then more to the weather's end: its last reading holds a step, within its day."""
+    zone, grid, readings = times.dt.tz, np.unique(clock.instants(times)), np.unique(readings)
+    last = readings[-1] + np.arange(0, min(usual_gap(readings), DAY) // clock.MINUTE + 1) * clock.MINUTE
+    later = days_of(last, zone) > days_of(last[:1], zone)
+    reach, step = last[later.argmax() if later.any() else -1], clock.steps(grid)[-1] * clock.MINUTE
+    return np.r_[grid, np.arange(grid[-1] + step, min(reach, grid[-1] + step + MAX_AHEAD), step)]
 
 
-def _days(times: np.ndarray, zone: tzinfo | None) -> np.ndarray:
-    return _wall(times, zone).dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+def _on_grid(station: pd.DataFrame, grid: np.ndarray, frame: pd.DataFrame) -> pd.DataFrame:
+    """One station at the intervals that start at `grid`: a row each, and another for each issue."""
+    ends = grid + clock.steps(grid) * clock.MINUTE
+    read_at = ends if frame.attrs.get("weather_at_end") else grid
+    plain = pd.DataFrame({"issued_at": np.datetime64("NaT", "us"), "time": grid})
+    pieces = []
+    for column in value_columns(station):
+        rows, smooth = station.dropna(subset=column), column in WEATHER_COLUMNS
+        if smooth and (undated := rows["issued_at"].isna()).any():
+            plain = plain.assign(**_undated(rows[undated], column, read_at, ends, frame["time"].dt.tz))
+            rows = rows[~undated]
+        if len(rows):
+            issued, values = rows["issued_at"].to_numpy(), rows[column].array
+            reading, place, share = covered(
+                read_at if smooth else grid, issued, rows["time"].to_numpy(), smooth
+            )
+            value = values[reading]
+            if smooth:
+                value = value + share * (values[reading + (share > 0)] - value)
+            pieces.append(pd.DataFrame({"issued_at": issued[reading], "time": grid[place], column: value}))
+    for piece in pieces:
+        plain = _overlaid(plain, piece, keep_existing=True)
+    return plain
 
 
-def _usual_gap(times: np.ndarray) -> np.timedelta64:
-    return np.median(np.diff(times)) if len(times) > 1 else np.timedelta64(1, "h")
+def _undated(
+    rows: pd.DataFrame, column: str, at: np.ndarray, ends: np.ndarray, zone: tzinfo | None
+) -> dict[str, np.ndarray]:
+    """The column, and for observed weather how long after each interval's end it was settled."""
+    minutes = rows.get(column + DELAY, pd.Series(0, rows.index)).fillna(0).to_numpy()
+    waits = np.ceil(minutes).astype(np.int64) * clock.MINUTE
+    values, settled = interpolated(at, rows["time"].to_numpy(), rows[column].to_numpy(), waits, zone)
+    if column not in WEATHER:
+        return {column: values}
+    return {column: values, column + DELAY: ((settled - ends) / clock.MINUTE).clip(min=0)}
 
 
-def _reach(times: np.ndarray, zone: tzinfo | None) -> np.datetime64:
-    """The end of the weather: its last reading stands for one step, but not into another day."""
-    times = np.unique(times)
-    ahead = times[-1] + np.arange(0, min(_usual_gap(times), _DAY) // clock.MINUTE + 1) * clock.MINUTE
-    later = _days(ahead, zone) > _days(ahead[:1], zone)
-    return ahead[later.argmax() if later.any() else -1]
+def _overlaid(old: pd.DataFrame, new: pd.DataFrame, keep_existing: bool) -> pd.DataFrame:
+    """Rows of both. Where both have a value, it comes from one of them, and its delay with it."""
+    columns = value_columns(new)
+    rows = old.merge(new.rename(columns=lambda name: name if name in KEYS else (name,)), how="outer", on=KEYS)
+    for column in columns:
+        taken = rows[column,].notna()
+        if column in old and keep_existing:
+            taken &= rows[column].isna() | ((column == "holiday") & (rows[column] == 0))
+        for name in (column, column + DELAY):
+            offered = rows.get((name,), pd.Series(np.nan, rows.index))
+            if name in old:
+                rows[name] = offered.where(taken, rows[name]) if taken.any() else rows[name]
+            elif name in new:
+                rows[name] = offered.where(taken)
+    return pd.DataFrame({name: rows[name] for name in rows if isinstance(name, str)})
 
 
-def _extended(rows: pd.DataFrame, reach: np.datetime64) -> pd.DataFrame:
-    times = clock.instants(rows["time"])
-    step = clock.steps(times)[-1] * clock.MINUTE
-    ahead = np.arange(times[-1] + step, min(reach, times[-1] + step + MAX_AHEAD), step)
-    more = pd.DataFrame({"time": _wall(ahead, rows["time"].dt.tz)})
+def _joined(rows: pd.DataFrame, new: pd.DataFrame, keep_existing: bool) -> pd.DataFrame:
+    """One series with the new values."""
+    zone = rows["time"].dt.tz
+    old = rows.assign(issued_at=np.datetime64("NaT", "us")) if "issued_at" not in rows else rows
+    old = old.assign(**{key: clock.instants(old[key]) for key in KEYS})
+    undated, dated = new["issued_at"].isna(), old["issued_at"].notna()
+    for column in value_columns(new) if dated.any() else []:  # a value without an issue stands for all
+        if column in old and keep_existing:
+            new[column] = new[column].mask(
+                undated & new["time"].isin(old["time"][dated & old[column].notna()])
+            )
+        elif column in old:
+            old[column] = old[column].mask(
+                dated & old["time"].isin(new["time"][undated & new[column].notna()])
+            )
+    new = new[new[value_columns(new)].notna().any(axis=1) | ~new["time"].isin(old["time"])]
+    if "holiday" in old:
+        old["holiday"] = old["holiday"].astype("float64")
+    joined = _overlaid(old, new, keep_existing)
     if "series" in rows:
-        more["series"] = pd.Series(rows["series"].iloc[0], index=more.index, dtype="str")
-    if "holiday" in rows:
-        more["holiday"] = False
-    return pd.concat([rows, more], ignore_index=True)
+        joined["series"] = joined["series"].fillna(rows["series"].iloc[0])
+    if "holiday" in joined:
+        joined["holiday"] = joined.groupby("time")["holiday"].transform("max") > 0
+    return joined.assign(**{key: clock.from_instants(joined[key].to_numpy(), zone) for key in KEYS})
 
 
-def _read_at(times: np.ndarray, readings: pd.Series, zone: tzinfo | None) -> np.ndarray:
-    """Interpolate linearly across short gaps; a daily value stands for its whole day."""
-    readings = readings.dropna()
-    known, values = readings.index.to_numpy().astype("datetime64[us]"), readings.to_numpy()
-    if not len(known):
-        return np.full(len(times), np.nan)
-    gap = _usual_gap(known)
-    if gap >= _DAY:
-        return readings.groupby(_days(known, zone)).mean().reindex(_days(times, zone)).to_numpy()
-    before = known[(np.searchsorted(known, times, side="right") - 1).clip(min=0)]
-    after = known[np.searchsorted(known, times).clip(max=len(known) - 1)]
-    near = (after - before <= max(MAX_GAP, gap)) & (
-        np.maximum(times - after, before - times) <= min(gap, MAX_HOLD)
-    )
-    return np.where(near, np.interp(times.astype(np.int64), known.astype(np.int64), values), np.nan)
+def _lacking(frame: pd.DataFrame, columns: list[str]) -> list[str]:
+    held = frame[["load", *columns]].notna()
+    if "issued_at" in frame:
+        held = held.groupby([frame[key] for key in ("series", "time") if key in frame]).any()
+    counts = {column: int((held["load"] & ~held[column]).sum()) for column in columns}
+    return [f"{count} intervals with load have no {column}" for column, count in counts.items() if count]

@@ -8,6 +8,7 @@ from hybridload.errors import InputError, suggestion
 from hybridload.files.formats.headers import Table
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
+from hybridload.files.remarks import listed
 
 _LOAD = (
     r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"
@@ -15,7 +16,7 @@ _LOAD = (
     r"|потреблен|нагрузк|需要|负荷|부하"
 )
 _POWER = r"\b[kmg]wh?\b|power|puissance|leistung|potencia|energ"
-_FORECAST = (
+FORECAST_WORDS = (
     r"forecast|\bfcs?t\b|previs|prevu|progn|predict|day ahead|program|voorspel|ennuste|expected|予測|预测"
 )
 _NOT_LOAD = (
@@ -23,10 +24,13 @@ _NOT_LOAD = (
     r"|pump|residual|\b(flag|status|quality|id|code|factor|humidity|pressure|index)\b|^column 1$|unnamed"
     r"|\b(type|class|number|count|shed|shedding|percent|pct|ratio|mvar|kvarh?)\b"
 )
-_TEMPERATURE = r"temp(?!s\b|o\b)|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温"
-_OTHER_TEMPERATURE = r"dew|rosee|apparent|feel|soil|\bsea\b|water|wet|\b(min|max)|chill|flag|quality|source"
-_CLOUD = r"cloud|nebul|bewolk|nubos|\btcc\b"
 _HOLIDAY = r"(is )?(public |bank )?holiday( flag| name)?|(jour )?ferie|feiertag|festivo"
+TIDY_SERIES = "series|unique id"
+_ISSUE = r"issued( at| on)?|issue ?(time|date|datetime)"
+_WEATHER_ISSUE = (
+    r"(forecast |model )?(issued?|run|init|initiali[sz]ation|reference|ref|base|creation|created|published"
+    r"|publication|available|origin|cutoff|vintage|as ?of)( ?(at|on|time|date|date ?time|timestamp))?"
+)
 _SERIES = r"(series|zone|region|area|(sub)?station|feeder|meter|site|location|country)( ?(id|code|name))?"
 
 
@@ -68,40 +72,8 @@ def named(table: Table, wanted: str) -> str:
     return found[0]
 
 
-def listed(names: list[str]) -> str:
-    return ", ".join(f"'{name}'" for name in names[:25]) + (", ..." if len(names) > 25 else "")
-
-
-def weather_columns(table: Table, numeric: list[str], options: ReadOptions) -> dict[str, list[str]]:
-    """The columns of each kind of weather; several are stations, to be averaged."""
-    temperatures = mentioning(numeric, _TEMPERATURE, _OTHER_TEMPERATURE)
-    forecasts = mentioning(temperatures, _FORECAST + "|previous day")
-    observed = [name for name in temperatures if name not in forecasts]
-    clouds = mentioning(numeric, _CLOUD, r"\b(low|mid|high|base|height|type)\b|" + _FORECAST)
-    found = {
-        "temperature": find(list(table.cells), options.temperature_column)
-        or matching(observed, "temperature( 2m)?")
-        or observed,
-        "temperature_forecast": matching(forecasts, "temperature forecast|.* previous day ?1") or forecasts,
-        "cloud_cover": find(list(table.cells), options.cloud_column)
-        or matching(clouds, "cloud ?cover")
-        or clouds,
-    }
-    return {role: names for role, names in found.items() if names}
-
-
-def only_weather(table: Table, publisher: Publisher, options: ReadOptions) -> bool:
-    """Tell a table of weather from one of load, as a folder holds both."""
-    names = list(table.cells)
-    if any(find(names, wanted) for wanted in (options.load_column, *options.series)):
-        return False
-    loads = _likely_loads(mentioning(names, "", _NOT_LOAD)) or matching(
-        names, "|".join(publisher.load) or None
-    )
-    return not loads and bool(weather_columns(table, names, options))
-
-
-def _likely_loads(names: list[str]) -> list[str]:
+def likely_loads(names: list[str]) -> list[str]:
+    names = mentioning(names, "", _NOT_LOAD)
     return mentioning(names, _LOAD) or mentioning(names, _POWER) or matching(names, "value|y|actual")
 
 
@@ -111,13 +83,13 @@ def load_columns(
     """The load's column, or with `by_column` those of the series asked for."""
     if options.load_column:
         return [named(table, options.load_column)]
-    rest = mentioning(numeric, "", "|".join([_TEMPERATURE, _CLOUD, _FORECAST, _NOT_LOAD]))
-    likely = _likely_loads(rest)
+    rest = mentioning(numeric, "", "|".join([FORECAST_WORDS, _NOT_LOAD]))
+    likely = likely_loads(rest)
     if by_column and not options.all_series:
         return [named(table, label) for label in options.series]
     if by_column and rest:
         return likely or rest
-    for pattern in (*publisher.load, "load"):
+    for pattern in (*publisher.load, "load", "y" if "ds" in table.cells else "load"):
         if len(found := matching(list(table.cells.columns), pattern)) == 1:
             return found
     if len(likely or rest) != 1:
@@ -137,10 +109,18 @@ def forecast_column(
         return [named(table, options.forecast_column)]
     if publisher.forecast:
         return matching(numeric, publisher.forecast)
-    found = mentioning(
-        numeric, _FORECAST, "|".join([_TEMPERATURE, _CLOUD, _NOT_LOAD, r"error|week|\bp\d0\b"])
-    )
+    found = mentioning(numeric, FORECAST_WORDS, "|".join([_NOT_LOAD, r"error|week|\bp\d0\b"]))
     return matching(found, "operator forecast") or mentioning(found, r"day ahead|\b[jd] 1\b") or found
+
+
+def issue_column(table: Table, weather: bool) -> list[str]:
+    """The column that says when each row was issued. Beside load it must say so plainly."""
+    names, zone = list(table.cells), "( utc| gmt)?"
+    found = matching(names, f"({_ISSUE}){zone}")
+    if weather and not found:
+        times = [name for name in names if table.kind(name) == "date"]
+        found = matching(times, f"({_WEATHER_ISSUE}){zone}") if len(times) > 1 else []
+    return found[:1]
 
 
 def holiday_column(names: list[str]) -> list[str]:
@@ -151,4 +131,4 @@ def series_columns(table: Table, names: list[str], publisher: Publisher, options
     """The columns whose names say that they tell series apart."""
     if options.series_column:
         return [named(table, options.series_column)]
-    return matching(names, publisher.series) or matching(names, "series") or matching(names, _SERIES)
+    return matching(names, publisher.series) or matching(names, TIDY_SERIES) or matching(names, _SERIES)

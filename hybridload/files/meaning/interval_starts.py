@@ -82,7 +82,11 @@ def interval_starts(
     valued = rows["value"].notna().to_numpy()
     placed = ~np.isnat(stamps.wall)
     labels = stamps.utc() if marked[placed].all() else rows["time"]
-    step = _steps(clock.instants(labels), valued & placed, rows["series"], ending)
+    step = (
+        _steps(clock.instants(labels), valued & placed, rows["series"], ending)
+        if is_load
+        else np.zeros(len(rows))
+    )
     back = pd.to_timedelta(step * ending, unit="m").as_unit("us")
     if marked[placed].all():
         own = stamps.own_zone()
@@ -90,7 +94,9 @@ def interval_starts(
         time = (labels - back).mask(_padding(table, publisher))
         return rows.assign(time=time, second=False), step / 60, told
     flags = columns.matching(list(table.cells), "dst ?flag|repeated hour flag")
-    second = stamps.second | clock.second_pass(rows, ["series", "time"], "value")
+    second = stamps.second | clock.second_pass(
+        rows, [key for key in ("series", "time", "issued_at") if key in rows], "value"
+    )
     if stamps.second.any():
         second = stamps.second
     elif flags:

@@ -1,9 +1,7 @@
-"""One table, read into interval starts, megawatts and degrees Celsius."""
+"""One table, read into interval starts, megawatts and weather in our units."""
 
-import re
-import unicodedata
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,203 +9,221 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.cells.numbers import decimal_mark, parse_flags, parse_numbers
+from hybridload.files.cells.flags import parse_holidays, parse_other
+from hybridload.files.cells.issues import on_clock, read_issues
+from hybridload.files.cells.numbers import decimal_mark, parse_numbers
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns, time_columns, units
+from hybridload.files.meaning import (
+    columns,
+    load_units,
+    preamble,
+    roles,
+    series,
+    synop,
+    time_columns,
+    weather_units,
+)
 from hybridload.files.meaning.interval_starts import interval_starts, written_zone
-from hybridload.files.meaning.publishers import OPEN_METEO, UNKNOWN, Publisher
-from hybridload.files.options import LOAD_UNITS, ReadOptions
+from hybridload.files.meaning.part import Part
+from hybridload.files.meaning.publishers import SYNOP, UNKNOWN, Publisher, recognise
+from hybridload.files.meaning.roles import Roles
+from hybridload.files.meaning.time_columns import NoDataError
+from hybridload.files.options import ReadOptions
+from hybridload.files.remarks import Doubt, listed, remarks_of
+from hybridload.inputs import WEATHER_COLUMNS
+
+_OURS = ("series", "time", "issued_at", "load", "second", "value", "holiday", *WEATHER_COLUMNS)
 
 
-@dataclass
-class Part:
-    """A table's rows: `time` (in UTC, or naive), `second` (see `clock.second_pass`), `series` and values."""
-
-    name: str
-    rows: pd.DataFrame
-    publisher: Publisher
-    zone: str | None = None  # that the file itself tells
-    notes: list[str] = field(default_factory=list)
-    columns: list[str] = field(default_factory=list)  # those that were read
-    attrs: dict[Hashable, Any] = field(default_factory=dict)
+def read_parts(tables: list[Table], options: ReadOptions, weather: bool) -> list[Part]:
+    """Each table of a file, but for a workbook's sheets of notes and an archive's files of metadata."""
+    parts, skipped = [], []
+    for table in tables:
+        top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
+        publisher = recognise([columns.words(name) for name in table.cells], top)
+        try:
+            is_synop = publisher is SYNOP
+            parts.append(
+                synop.read_synop(table, options)
+                if is_synop
+                else read_part(table, publisher, options, weather)
+            )
+        except NoDataError as error:
+            skipped.append((table.name, error))
+    if not parts:
+        raise skipped[0][1]
+    parts[0].notes += [f"{name} has no times and is skipped" for name, _ in skipped]
+    return parts
 
 
 def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
     """Read a table of load, or of weather if it has no load or `weather` says so."""
     if table.cells.empty:
-        raise time_columns.NoTimesError(f"{table.name} has no data rows.")
+        raise NoDataError(f"{table.name} has no data rows.")
     table = time_columns.lengthen(table)
-    weather = weather or publisher is OPEN_METEO or _is_station_table(table)
-    weather = weather or columns.only_weather(table, publisher, options)
-    if weather:  # the options that name the load's columns apply only where they fit
-        fits = all(columns.find(list(table.cells), name) for name in options.time_columns)
-        options = replace(options, time_columns=options.time_columns if fits else (), series_column=None)
-    timed = time_columns.time_columns(table, publisher, options)
-    others = [name for name in table.cells if name not in timed]
+    weather = weather or roles.is_weather(table, publisher, options)
+    options = _for_weather(table, options) if weather else options
+    notes = remarks_of(table.attrs) if not weather else []
+    issue = columns.issue_column(table, weather)
+    timed = time_columns.time_columns(table, issue, publisher, options, weather)
+    others = [name for name in table.cells if name not in timed + issue]
     labels = columns.series_columns(table, others, publisher, options)
-    roles, notes = _roles(
-        table, [name for name in others if name not in labels], labels, publisher, options, weather
-    )
-    used = [name for names in roles.values() for name in names]
-    table = time_columns.without_remarks(table, timed, used)
+    unlabelled = [name for name in others if name not in labels]
+    tidy = publisher is UNKNOWN and bool(columns.matching(timed, "time|ds|date")) and len(timed) == 1
+    if weather:
+        chosen = roles.weather_roles(table, unlabelled, tidy, publisher, options, notes)
+    else:
+        chosen = roles.load_roles(table, unlabelled, bool(labels), publisher, options, notes)
+    used = [name for names in chosen.values() for name in names]
+    table = time_columns.without_remarks(table, timed, used or unlabelled)
     if table.cells.empty:
-        raise time_columns.NoTimesError(f"{table.name} has no data rows.")
-    values = _values(table, roles, publisher, options, notes)
-    main = roles.get("load") or used[:1]
-    zone = written_zone(table, timed, publisher, options, "load" not in roles)
-    valued = values[main].notna().any(axis=1).to_numpy()
+        raise NoDataError(f"{table.name} has no data rows.")
+
+    mark = decimal_mark(
+        pd.Series([cell for name in list(table.cells)[:50] for cell in table.sample(name)], dtype="str")
+    )
+    values = _numbers(table, chosen, mark, publisher, options, notes)
+    main = chosen.get("load") or used
+    valued = values[main].notna().any(axis=1).to_numpy() if main else np.ones(len(values), dtype=bool)
+    zone = written_zone(table, timed, publisher, options, weather)
     stamps = time_columns.read_layout(table, timed, publisher, options, zone or options.timezone, valued)
-    if (
-        "load" in roles
-        and len(stamps.wall) > 2
-        and (stamps.wall == stamps.wall.astype("datetime64[D]")).all()
-    ):
+    daily = len(stamps.wall) > 2 and bool((stamps.wall == stamps.wall.astype("datetime64[D]")).all())
+    if daily and not weather:
         raise InputError(
-            f"{table.name}: {columns.listed(timed)} gives days but no hours, and the step must be 5 to 60 "
+            f"{table.name}: {listed(timed)} gives days but no hours, and the step must be 5 to 60 "
             "minutes. If another column has the hour, give --time-column DATE --time-column HOUR."
         )
     limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
-    rows = pd.DataFrame({role: values[names].mean(axis=1) for role, names in roles.items() if role != "load"})
-    rows = rows.reindex(values.index).assign(value=values[main[0]], time=stamps.wall)
-    for name in columns.holiday_column(others) if "load" in roles else []:
-        rows["holiday"] = parse_flags(table.cells[name]).to_numpy()
-    candidates = [name for name in others if name not in used]
-    rows["series"] = _series(table, labels, candidates, stamps.wall, main[0], publisher, options, notes)
-    rows, hours, own_zone = interval_starts(
-        rows, stamps, table, timed, zone, publisher, options, "load" in roles, notes
+
+    rows = pd.DataFrame({"time": stamps.wall})
+    for name in issue:
+        rows["issued_at"] = read_issues(table.cells[name], table.name, options.date_order).array
+    rest = [name for name in others if name not in used]
+    label = series.label_column(table, labels, rest, rows, publisher, options, weather, notes)
+    rows["series"] = series.row_labels(table, label, main[0] if main else "", publisher)
+    rows["value"] = values[main[0]] if main else 0.0
+    part = Part(table.name, rows, publisher, notes=notes, columns=[*labels, *used], attrs=_attrs(table))
+    part.names_series = bool(label and columns.matching([label], columns.TIDY_SERIES))
+    part.place = preamble.coordinates(table)
+    _add_weather(part, values, chosen, options)
+    everything = (
+        tidy
+        if weather
+        else publisher is UNKNOWN and len(chosen["load"]) == 1 and (bool(label) or not options.series)
     )
-    if "load" in roles:
-        rows = _with_load(rows, values, hours, table, roles, publisher, options, notes)
-    notes.insert(0, f"{publisher.name}: time from {columns.listed(timed)}, " + _described(roles))
-    kept = rows["time"].notna()
-    return Part(
-        table.name, rows[kept].drop(columns="value"), publisher, own_zone, notes, labels + used, table.attrs
+    _add_others(part, table, [name for name in rest if name != label], everything, weather, mark, options)
+
+    # A day is the same day on any clock.
+    rows, hours, part.zone = interval_starts(
+        part.rows, stamps, table, timed, None if daily else zone, publisher, options, not weather, notes
     )
-
-
-def _is_station_table(table: Table) -> bool:
-    """GEFCom2012's temperatures differ from its loads only by this column."""
-    return time_columns.SLOT in table.cells and bool(columns.matching(list(table.cells), "station( id)?"))
-
-
-def _roles(
-    table: Table,
-    names: list[str],
-    labels: list[str],
-    publisher: Publisher,
-    options: ReadOptions,
-    weather: bool,
-) -> tuple[dict[str, list[str]], list[str]]:
-    """The columns of each tidy column, and remarks on the choice."""
-    flags = columns.holiday_column(names)
-    numeric = [name for name in names if table.kind(name) in ("number", "") and name not in flags]
-    if time_columns.SLOT in table.cells:
-        return {"temperature" if weather else "load": [time_columns.VALUE]}, []
-    roles = columns.weather_columns(table, numeric, options)
-    notes: list[str] = []
-    if weather and not roles and len(numeric) == 1 and publisher is UNKNOWN:
-        roles = {"temperature": numeric}
-    if weather and not roles:
-        raise InputError(
-            f"{table.name}: which column is the temperature? Its columns: {columns.listed(names)}. "
-            "Name it with --temperature-column."
+    if issue and rows["time"].dt.tz:
+        if rows["issued_at"].dt.tz is None and not np.isnan(stamps.offset).all():
+            taken = part.zone or options.timezone or "UTC"
+            notes.append(Doubt(f"'{issue[0]}' states no zone, and is taken to be in {taken}"))
+        rows["issued_at"] = on_clock(
+            rows["issued_at"], rows["time"].dt.tz, part.zone or options.timezone, table.name
         )
-    if weather:
-        return roles, notes
-    rest = [name for name in numeric if not any(name in found for found in roles.values())]
-    by_column = bool(options.series) and not labels and not publisher.series_in_name
-    if by_column and any(table.kind(name) == "text" for name in names):  # which may hold the series' names
-        by_column = options.all_series or any(columns.find(rest, label) for label in options.series)
-    load = columns.load_columns(table, rest, publisher, options, by_column)
-    forecasts = columns.forecast_column(
-        table, [name for name in rest if name not in load], publisher, options
+    if not weather:
+        rows = _with_load(rows, values, hours, table, chosen, publisher, options, notes)
+    told = [
+        f"time from {listed(timed)}",
+        *(f"issue from '{name}'" for name in issue),
+        *roles.described(chosen),
+    ]
+    notes.insert(0, f"{publisher.name}: {', '.join(told)}")
+    part.rows = rows[rows["time"].notna()].drop(columns="value")
+    return part
+
+
+def _for_weather(table: Table, options: ReadOptions) -> ReadOptions:
+    """Options that name columns apply to the weather tables that have them."""
+    names = list(table.cells)
+    timed = next(
+        (
+            wanted
+            for wanted in (options.weather_time_columns, options.time_columns)
+            if wanted and all(columns.find(names, name) for name in wanted)
+        ),
+        (),
     )
-    if len(forecasts) == len(load) == 1:
-        roles["operator_forecast"] = forecasts
-    elif forecasts:
-        notes.append(
-            f"no operator's forecast is chosen among {columns.listed(forecasts)} (--forecast-column)"
-        )
-    return {"load": load, **roles}, notes
+    station = next(iter(columns.find(names, options.station_column)), None)
+    return replace(options, time_columns=timed, series_column=station)
 
 
-def _described(roles: dict[str, list[str]]) -> str:
-    return ", ".join(
-        f"{role} from {'the mean of ' * (len(names) > 1 and role != 'load')}{columns.listed(names)}"
-        for role, names in roles.items()
-    )
+def _attrs(table: Table) -> dict[Hashable, Any]:
+    limits.check_version(table.attrs, table.name)
+    return {
+        key: value for key, value in table.attrs.items() if key not in ("format_version", "notes", "warnings")
+    }
 
 
-def _values(
-    table: Table, roles: dict[str, list[str]], publisher: Publisher, options: ReadOptions, notes: list[str]
-) -> pd.DataFrame:
-    """The chosen columns as numbers, the weather in °C and percent."""
-    sample = pd.Series([cell for name in list(table.cells)[:50] for cell in table.sample(name)], dtype="str")
-    proven = decimal_mark(sample)
-    values = {}
-    for role, names in roles.items():
-        for name in names:
-            cells, commas = table.cells[name], any("," in cell for cell in table.sample(name))
-            if role in ("load", "operator_forecast"):
-                usual = proven or ("." if table.separator == "," else None)
-                if publisher.whole and not usual:
-                    usual = "," if any("." in cell for cell in table.sample(name)) else "."
-                values[name] = parse_numbers(cells, table.name, options.decimal, usual)
-                if usual == "." and commas and not (proven or options.decimal or publisher.whole):
-                    notes.append(f"commas in '{name}' are read as thousands marks (--decimal)")
-                continue
-            # Weather never reaches a thousand, so any mark in it is decimal.
-            numbers = parse_numbers(cells, table.name, usual="," if commas else ".")
-            if role == "cloud_cover":
-                values[name] = units.percent(numbers, name, notes)
-            else:
-                values[name] = units.celsius(
-                    numbers, name, options.temperature_unit, publisher.temperature_unit, notes
-                )
-    return pd.DataFrame({name: column.to_numpy() for name, column in values.items()})
-
-
-def _series(
+def _numbers(
     table: Table,
-    labels: list[str],
-    candidates: list[str],
-    wall: np.ndarray,
-    load: str,
+    chosen: Roles,
+    proven: str | None,
     publisher: Publisher,
     options: ReadOptions,
     notes: list[str],
-) -> pd.api.extensions.ExtensionArray | str:
-    """Each row's series or station: by a column named for it, or by one that explains repeated times."""
-    cells = table.cells
-    declared = options.series_column or publisher.series or columns.matching(labels, "series")
-    chosen = labels[0] if labels and (declared or cells[labels[0]].nunique() == 1) else None
-    distinct = len(np.unique(wall))
-    if not (chosen and declared) and len(wall) > 1.5 * distinct:
-        few = [name for name in candidates if 1 < cells[name].nunique() <= 2 * len(wall) / distinct]
-        pairs = {
-            name: (~pd.DataFrame({"t": wall, "s": cells[name].array}).duplicated()).sum() for name in few
-        }
-        best = max(pairs, key=lambda name: (pairs[name], name in labels), default=None)
-        if best and pairs[best] > 1.5 * distinct:
-            chosen = best
-            notes.append(f"'{chosen}' tells the series apart (--series-column)")
-    if chosen:
-        return _one_spelling(cells[chosen].astype("str").fillna("")).array
-    if publisher is OPEN_METEO:
-        return " ".join(cell for row in table.preamble[-1:] for cell in row[:3])  # its coordinates
-    match = re.search(publisher.series_in_name, load) if publisher.series_in_name else None
-    return match[1] if match else ""
+) -> pd.DataFrame:
+    """The chosen columns as numbers. `proven` is the decimal mark that the table's cells prove."""
+    values = {}
+    for role, names in chosen.items():
+        for name in names:
+            cells, commas = table.cells[name], any("," in cell for cell in table.sample(name))
+            if role in WEATHER_COLUMNS:  # which seldom reaches a thousand, so a mark in it is decimal
+                values[name] = parse_numbers(cells, table.name, usual="," if commas else ".")
+                continue
+            usual = proven or ("." if table.separator == "," else None)
+            if publisher.whole and not usual:
+                usual = "," if any("." in cell for cell in table.sample(name)) else "."
+            values[name] = parse_numbers(cells, table.name, options.decimal, usual)
+            if usual == "." and commas and not (proven or options.decimal or publisher.whole):
+                notes.append(Doubt(f"commas in '{name}' are read as thousands marks (--decimal)"))
+    numbers = {name: column.to_numpy() for name, column in values.items()}
+    return pd.DataFrame(numbers, index=pd.RangeIndex(len(table.cells)))
 
 
-def _one_spelling(labels: pd.Series) -> pd.Series:
-    """Labels that differ only in case, spaces or a final point take their commonest spelling."""
-    spellings: dict[str, str] = {}
-    changes = {}
-    for label in labels.value_counts().index:
-        folded = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
-        if spellings.setdefault(folded, label) != label:
-            changes[label] = spellings[folded]
-    return labels.replace(changes) if changes else labels
+def _add_weather(part: Part, values: pd.DataFrame, chosen: Roles, options: ReadOptions) -> None:
+    """Add each input in our unit, or as it stands if other files may yet tell the unit."""
+    times = part.rows["time"].to_numpy()
+    for role in (role for role in WEATHER_COLUMNS if role in chosen):
+        each, stations = weather_units.input_of(role), []
+        given, usual = options.asked_units.get(each.name), part.publisher.unit_of(each.name)
+        for name in chosen[role]:
+            unit = weather_units.given_unit(role, given) if given else weather_units.stated_unit(role, name)
+            unit = unit or (weather_units.given_unit(role, usual) if usual else None)
+            if unit is None and len(chosen[role]) == 1:
+                part.unstated[role], stations = name, [values[name]]
+                break
+            if unit and unit.name != each.unit:
+                part.notes.append(f"'{name}' is converted from {unit.name} ({weather_units.option(role)})")
+            part.units[role] = unit or weather_units.inferred_unit(role, values[name], name, None, part.notes)
+            ours = weather_units.converted(values[name], part.units[role], times)
+            stations.append(weather_units.possible(role, ours, name, part.notes))
+        part.rows[role] = stations[0] if len(stations) == 1 else pd.concat(stations, axis=1).mean(axis=1)
+
+
+def _add_others(
+    part: Part,
+    table: Table,
+    rest: list[str],
+    everything: bool,
+    weather: bool,
+    mark: str | None,
+    options: ReadOptions,
+) -> None:
+    """Add the holidays, and the columns that are kept as they are."""
+    flags = columns.holiday_column(rest) if everything or not weather else []
+    for name in flags:
+        part.rows["holiday"] = parse_holidays(table.cells[name], part.rows["time"], part.notes).to_numpy()
+    rest = [name for name in rest if name not in flags]
+    for name in roles.kept_columns(table, rest, everything, weather, options, part.notes):
+        tidy_name = name.strip().lower()
+        while tidy_name in _OURS or tidy_name in part.rows:
+            tidy_name += "_in_file"
+        part.rows[tidy_name] = parse_other(table.cells[name], options.decimal, mark or ".").array
+        part.columns.append(name)
 
 
 def _with_load(
@@ -215,32 +231,39 @@ def _with_load(
     values: pd.DataFrame,
     hours: np.ndarray,
     table: Table,
-    roles: dict[str, list[str]],
+    chosen: Roles,
     publisher: Publisher,
     options: ReadOptions,
     notes: list[str],
 ) -> pd.DataFrame:
     """Add the load in MW. Several load columns become several series."""
-    stated = [
-        cell for name in columns.matching(list(table.cells), "units?|uom") for cell in table.sample(name)
-    ]
-    around = units.load_unit(" ".join(stated)) or publisher.unit or units.load_unit(table.title)
+    unit_columns = columns.matching(list(table.cells), "(value )?units?|uom|einheit|unite|unidade?")
+    cells = " ".join(dict.fromkeys(cell for name in unit_columns for cell in table.sample(name)))
+    around = (
+        load_units.stated_unit(cells)
+        or load_units.given_unit(publisher.unit)
+        or load_units.stated_unit(table.title)
+    )
 
-    def megawatts(name: str, otherwise: str | None) -> pd.Series:
-        unit = units.given_unit(options.unit) or units.load_unit(name) or otherwise
+    def megawatts(name: str, otherwise: load_units.LoadUnit | None) -> pd.Series:
+        if options.unit is None:
+            load_units.check_understood(name, table.name)
+            if load_units.stated_unit(name) is None:
+                load_units.check_understood(cells, table.name)
+        unit = load_units.given_unit(options.unit) or load_units.stated_unit(name) or otherwise
         if unit is None and columns.words(name) not in ("load", "operator forecast"):
-            notes.append(f"'{name}' states no unit and is taken as MW (--unit)")
-        elif unit not in (None, "MW"):
-            notes.append(f"'{name}' is converted from {unit}{' per interval' * unit.endswith('h')} to MW")
-        return values[name] * LOAD_UNITS[unit or "MW"] / (hours if unit and unit.endswith("h") else 1)
+            notes.append(Doubt(f"'{name}' states no unit and is taken as MW (--unit)"))
+        elif unit and str(unit) != "MW":
+            notes.append(f"'{name}' is converted from {unit} to MW")
+        return values[name] * unit.megawatts / (hours if unit.is_energy else 1) if unit else values[name]
 
-    first, *more = roles["load"]
-    for name in roles.get("operator_forecast", []):
-        rows = rows.assign(operator_forecast=megawatts(name, units.load_unit(first) or around))
-    asked = {name: label for label in options.series for name in columns.find(roles["load"], label)}
+    first, *more = chosen["load"]
+    for name in chosen.get("operator_forecast", []):
+        rows = rows.assign(operator_forecast=megawatts(name, load_units.stated_unit(first) or around))
+    asked = {name: label for label in options.series for name in columns.find(chosen["load"], label)}
     if not more and not asked:
         return rows.assign(load=megawatts(first, around))
     pieces = [
-        rows.assign(load=megawatts(name, around), series=asked.get(name, name)) for name in roles["load"]
+        rows.assign(load=megawatts(name, around), series=asked.get(name, name)) for name in chosen["load"]
     ]
     return pd.concat(pieces, ignore_index=True)

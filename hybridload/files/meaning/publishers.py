@@ -7,7 +7,7 @@ first row of data.
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 Place = tuple[str | None, str | None]  # country, and the grid's zone
 
@@ -30,8 +30,13 @@ class Publisher:
     date_order: str | None = None
     whole: bool = False  # loads are whole numbers, so a mark before three digits groups thousands
     unit: str | None = None
-    temperature_unit: str | None = None
+    only_weather: bool = False
+    weather: dict[str, tuple[str, str | None]] = field(default_factory=dict)  # each input's column and unit
+    means_before: tuple[str, ...] = ()  # inputs that are means or sums over the step before their time
     locate: Callable[[str], Place] = lambda series: (None, None)
+
+    def unit_of(self, name: str) -> str | None:
+        return self.weather.get(name, ("", None))[1]
 
 
 _EUROPE = dict(
@@ -82,8 +87,16 @@ RTE_HISTORY = Publisher(
     unit="MW",
     locate=_french,
 )
-OPEN_METEO = Publisher("Open-Meteo", marks=("time( .*)?",), title="utc.?offset.?seconds")
-SYNOP = Publisher("Météo-France SYNOP", marks=("numer sta|geo id wmo", "date|validity time", "t"))
+OPEN_METEO = Publisher(
+    "Open-Meteo",
+    marks=("time( .*)?",),
+    title="utc.?offset.?seconds",
+    only_weather=True,
+    means_before=("irradiance",),
+)
+SYNOP = Publisher(
+    "Météo-France SYNOP", marks=("numer sta|geo id wmo", "date|validity time", "t"), only_weather=True
+)
 UNKNOWN = Publisher("table")
 PUBLISHERS = (
     RTE_HISTORY,
@@ -194,7 +207,7 @@ PUBLISHERS = (
         series="zone id|station id",
         fixed_clock=True,
         whole=True,
-        temperature_unit="F",
+        weather={"temperature": ("values by hour", "F")},
         locate=_american,
     ),
     Publisher(
@@ -202,7 +215,7 @@ PUBLISHERS = (
         marks=("date", "hour", "load", "t"),
         title=r"\b20(0[4-9]|1[0-4])[-/]|[-/. ]20(0[4-9]|1[0-4])\b",  # its years, as the names are common
         date_order="mdy",
-        temperature_unit="F",
+        weather={"temperature": ("t", "F")},
         locate=_american,
     ),
 )

@@ -12,7 +12,7 @@ from hybridload.files.cells.times import parse_times
 from hybridload.files.formats.headers import Table
 from hybridload.files.formats.unpacking import Source
 from hybridload.files.meaning.columns import matching
-from hybridload.files.meaning.one_table import Part
+from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.publishers import SYNOP
 from hybridload.files.meaning.time_columns import without_remarks
 from hybridload.files.options import ReadOptions

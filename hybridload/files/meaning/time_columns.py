@@ -11,9 +11,10 @@ from hybridload.files import clock
 from hybridload.files.cells.numbers import parse_numbers, place
 from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
 from hybridload.files.formats.headers import Table, slot_columns
-from hybridload.files.meaning.columns import listed, matching, mentioning, named
+from hybridload.files.meaning.columns import matching, mentioning, named
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
+from hybridload.files.remarks import listed
 
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
@@ -32,7 +33,7 @@ _YEAR_MONTH_DAY = (
 _TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"
 
 
-class NoTimesError(InputError):
+class NoDataError(InputError):
     """The table has no times, as a sheet of notes has none."""
 
 
@@ -58,9 +59,11 @@ def lengthen(table: Table) -> Table:
     return replace(table, cells=long.assign(**{SLOT: slot, VALUE: values.array[order]}))
 
 
-def time_columns(table: Table, publisher: Publisher, options: ReadOptions) -> list[str]:
+def time_columns(
+    table: Table, besides: list[str], publisher: Publisher, options: ReadOptions, weather: bool
+) -> list[str]:
     """The columns that make up the time: a stamp, or a date (or year, month, day) then hour and minute."""
-    names = list(table.cells.columns)
+    names = [name for name in table.cells if name not in besides]
     if options.time_columns:
         return [named(table, name) for name in options.time_columns] + ([SLOT] if SLOT in names else [])
     if found := matching(names, publisher.time):
@@ -81,9 +84,9 @@ def time_columns(table: Table, publisher: Publisher, options: ReadOptions) -> li
     calendar = [found[0] for pattern in _YEAR_MONTH_DAY if (found := matching(names, pattern))]
     day = dates[:1] or (calendar if len(calendar) == 3 else [])
     if not day:
-        raise NoTimesError(
+        raise NoDataError(
             f"{table.name}: no column holds dates. Its columns: {listed(names)}. "
-            "Name the time's column with --time-column."
+            f"Name the time's column with --{'weather-' * weather}time-column."
         )
     rest = [name for name in names if name not in day]
     hours = [name for name in rest if kinds[name] == "clock" or name == SLOT]

@@ -1,0 +1,48 @@
+"""Yes and no as people spell them, and columns whose meaning is not ours to know."""
+
+import contextlib
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files.cells.numbers import MISSING, parse_numbers
+from hybridload.files.remarks import Doubt
+
+_YES = {"true", "t", "yes", "y", "oui", "ja", "si", "sí", "sim", "vrai", "wahr", "verdadero"}
+_NO = {"false", "f", "no", "n", "non", "nein", "nee", "não", "faux", "falsch", "falso"}
+_ORDINARY = (
+    r"0*[.,]?0*|(no|not|non|kein|pas)[\W_].*|no[nt]?holiday|(normal|regular|ordinary|business)([\W_]?day)?"
+    r"|work(ing)?([\W_]?day)?|week[\W_]?(day|end)|(mon|tues|wednes|thurs|fri|satur|sun)day"
+    r"|werktag|arbeitstag|(jour )?ouvr(é|e|able)|laborable|feriale"
+)
+_FEW_DAYS = 14  # in fewer, most days may well be holidays
+
+
+def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
+    """Read yes and no. Other text, such as a holiday's name, is yes, unless most days carry it."""
+    codes, distinct = pd.factorize(cells.astype("str").fillna(""))
+    text = pd.Series(distinct).str.strip().str.lower()
+    holiday = ~(text.isin(MISSING | _NO) | text.str.fullmatch(_ORDINARY)).to_numpy()
+    if holiday.any() and times.max() - times.min() >= pd.Timedelta(days=_FEW_DAYS):
+        share = np.bincount(codes) / len(codes)
+        usual = int(share.argmax())
+        plain_yes = text[usual] in _YES or text[usual][:1].isdigit()
+        if holiday[usual] and share[usual] > 0.5 and not plain_yes:
+            holiday = holiday & (np.arange(len(holiday)) != usual)
+            notes.append(Doubt(f"most days have '{distinct[usual]}' for holiday, so it is read as no"))
+        if share[holiday].sum() > 0.25:
+            notes.append(Doubt(f"'{cells.name}' makes {share[holiday].sum():.0%} of the days a holiday"))
+    return pd.Series(holiday[codes], index=cells.index)
+
+
+def parse_other(cells: pd.Series, decimal: str | None = None, usual: str = ".") -> pd.Series:
+    """Numbers and flags as float, and anything else as text, with NaN for blanks."""
+    if not pd.api.types.is_datetime64_any_dtype(cells):
+        with contextlib.suppress(InputError):
+            return parse_numbers(cells, "", decimal, usual)
+    text = cells.astype("str").str.strip()
+    folded = text.str.lower()
+    if (folded.isna() | folded.isin(MISSING - {"m"} | _YES | _NO)).all():
+        return folded.isin(_YES).astype("float64").where(folded.isin(_YES | _NO))
+    return text.mask(text == "")

@@ -1,0 +1,136 @@
+"""Weather tables as readings on the load's clock, and the stations that serve each series."""
+
+import numpy as np
+import pandas as pd
+
+from hybridload.errors import InputError
+from hybridload.files import clock
+from hybridload.files.cells.issues import on_clock
+from hybridload.files.joining.interpolation import DAY, usual_gap
+from hybridload.files.meaning.part import Part
+from hybridload.files.remarks import Doubt, listed
+from hybridload.files.repeats import agreed, one_row_each
+from hybridload.inputs import DELAY, WEATHER, WEATHER_COLUMNS
+
+KEYS = ["issued_at", "time"]
+
+
+def gathered(parts: list[Part], frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Rows of `series`, `issued_at`, `time` (both as `clock.instants` gives the load's) and values.
+
+    Here `X_delay_minutes` counts from the reading's own time.
+    """
+    readings = pd.concat([_readings(part, frame, notes) for part in parts], ignore_index=True)
+    readings = readings.dropna(axis=1, how="all")
+    values = value_columns(readings)
+    if not values:
+        advice = " Its rows conflict: name the column that tells stations apart with --station-column."
+        conflict = any("conflict" in note for note in notes)
+        raise InputError(f"{parts[0].name} has no weather values.{advice * conflict}")
+    if "issued_at" not in readings:
+        readings["issued_at"] = np.datetime64("NaT", "us")
+    return readings.dropna(subset=values, how="all")
+
+
+def value_columns(readings: pd.DataFrame) -> list[str]:
+    return [column for column in readings if column not in ("series", *KEYS) and not column.endswith(DELAY)]
+
+
+def by_series(
+    readings: pd.DataFrame, parts: list[Part], frame: pd.DataFrame, notes: list[str]
+) -> dict[str | None, list[pd.DataFrame]]:
+    """Each series' stations, if they are named for the series; else, under None, those that serve all."""
+    stations = {
+        str(label): combined(rows.drop(columns="series"), notes) for label, rows in readings.groupby("series")
+    }
+    wanted = list(frame["series"].unique()) if "series" in frame else [frame.attrs.get("series", "")]
+    folded = {label.casefold() for label in wanted if label}
+    own = {label.casefold(): rows for label, rows in stations.items() if label.casefold() in folded}
+    if not own:
+        if len(stations) > 1:
+            note = f"the weather is the mean of {len(stations)} stations"
+            named = len(wanted) > 1 and any(part.names_series for part in parts)
+            notes.append(Doubt(f"{note}, as no `series` in it is one of the load's") if named else note)
+        return {None: list(stations.values())}
+    by_part = [{str(label) for label in part.rows["series"].unique()} for part in parts]
+    zoned = set().union(*(labels for labels in by_part if folded & set(map(str.casefold, labels))))
+    shared = [rows for label, rows in stations.items() if label not in zoned]
+    if not shared and (without := [label for label in wanted if label.casefold() not in own]):
+        raise InputError(
+            f"{parts[0].name} has weather for the series {listed(stations)}, but none for {listed(without)}. "
+            "Add its rows, or leave the column of series out to give all the same weather."
+        )
+    notes.append("each series has its own weather")
+    found: dict[str | None, list[pd.DataFrame]] = {}
+    for label in wanted:
+        mine = [own[label.casefold()].dropna(axis=1, how="all")] if label.casefold() in own else []
+        held = [column for rows in mine for column in rows if column not in KEYS]
+        found[label] = [rows.reindex(columns=readings.columns.drop("series")) for rows in mine]
+        found[label] = [rows.astype(readings.dtypes[KEYS]) for rows in found[label]]
+        found[label] += [rows.drop(columns=held) for rows in shared]
+    return found
+
+
+def combined(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """One row for each issue and time, in their order: the mean weather, and what else all agree on."""
+    if not rows.duplicated(KEYS).any():
+        return rows.sort_values(KEYS, na_position="first", ignore_index=True)
+    weather = [column for column in rows if column in WEATHER_COLUMNS]
+    others = [column for column in rows if column not in (*KEYS, *weather)]
+    groups = agreed(rows, KEYS, others, notes).groupby(KEYS, dropna=False)
+    merged = groups.agg(dict.fromkeys(weather, "mean") | dict.fromkeys(others, "first")).reset_index()
+    return merged.sort_values(KEYS, na_position="first", ignore_index=True)
+
+
+def place_of(parts: list[Part]) -> dict[str, float]:
+    """The mean of the places that the tables state."""
+    places = {tuple(part.place.items()) for part in parts if part.place}
+    return pd.DataFrame(map(dict, places)).mean().round(4).to_dict()
+
+
+def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    rows, zone, timezone = part.rows.drop(columns="second"), frame["time"].dt.tz, frame.attrs.get("timezone")
+    if rows["time"].dt.tz is None:
+        if part.zone is None:
+            note = "the weather states no zone and is taken to be on the load's clock (--weather-timezone)"
+            notes.append(Doubt(note) if zone else note)
+        if zone:
+            written = clock.zone_named(part.zone) if part.zone else zone
+            rows["time"] = clock.localise(rows["time"], written, part.rows["second"].to_numpy())
+    elif zone is None and not timezone:
+        raise InputError(
+            f"{part.name} states its time zone and the load does not, so they cannot be aligned. "
+            "Give the load's zone with --timezone."
+        )
+    if "holiday" in rows:
+        rows["holiday"] = rows["holiday"].astype("float64")
+    keys = [key for key in ("series", *KEYS) if key in rows]
+    rows = one_row_each(rows.dropna(subset="time"), keys, notes)
+    if zone is None and rows["time"].dt.tz:
+        rows["time"] = rows["time"].dt.tz_convert(clock.zone_named(timezone)).dt.tz_localize(None)
+    rows["time"] = clock.instants(rows["time"])
+    if "issued_at" in rows:
+        issued = on_clock(rows["issued_at"], zone, part.zone if zone else timezone, part.name)
+        rows["issued_at"] = clock.instants(issued)
+    return _from_their_starts(rows, part, keys)
+
+
+def _from_their_starts(rows: pd.DataFrame, part: Part, keys: list[str]) -> pd.DataFrame:
+    """Date a mean over the past hour by that hour's start, as load is, and count delays from the stamps."""
+    delays = [each.delay for each in WEATHER.values() if each.delay in rows]
+    means = [
+        column
+        for name in part.publisher.means_before
+        for column in (name, WEATHER[name].forecast)
+        if column in rows
+    ]
+    if not delays and not means:
+        return rows
+    gap = usual_gap(np.unique(rows["time"]))
+    for column in delays:
+        rows[column] = (rows[column] + gap / clock.MINUTE).where(rows[column] > 0)
+    if not means or gap >= DAY:
+        return rows
+    waits = {WEATHER[column].delay: gap / clock.MINUTE for column in means if column in WEATHER}
+    earlier = rows[keys + means].assign(time=rows["time"] - gap, **waits)
+    return rows.drop(columns=means).merge(earlier, how="outer", on=keys)
