@@ -14,7 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "mypy": "[lint,test]"}
+EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "lint-imports": "[lint]", "mypy": "[lint,test]"}
 
 
 def succeeds(command: "list[str]") -> bool:
@@ -44,8 +44,8 @@ def install(extras: str) -> None:
 
 
 def main(words: "list[str]") -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("hybridload needs Python 3.11 or later.")
+    if not (3, 11) <= sys.version_info < (3, 15):
+        sys.exit("hybridload needs Python 3.11 to 3.14.")
     if not words:
         sys.exit(__doc__)
     install(EXTRAS.get(words[0], ""))

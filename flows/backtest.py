@@ -1,18 +1,29 @@
-"""Run a backtest. The services start while the data loads, and bad input is refused before any is awaited."""
+"""The backtest flow: blocks in parallel, then the run's folder, its report and MLflow.
 
-from contextlib import ExitStack
+Its imports wait until they are needed. So the server and the workers start while the data loads, and bad
+input is refused before Prefect is imported.
+"""
+
+from concurrent.futures import wait
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import HybridloadError
-from hybridload.run_folders import claim
+from hybridload.run_folders import claim, replacing
 from hybridload.runtime.job import Job, RunKept
 from hybridload.runtime.orchestrator import Orchestrator
-from hybridload.runtime.workers import Worker, worker_count
+from hybridload.runtime.sealed import Sealed
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
     from hybridload.runs import Run
+
+__all__ = ["RunKept", "run_backtest"]
+
+
+class _ModelsFailed(Exception):
+    """Marks the flow run as failed, although the other models' run is whole."""
 
 
 def run_backtest(
@@ -30,28 +41,69 @@ def run_backtest(
     were saved, `RunKept` is raised, and carries the run.
     """
     job = Job(Path(out), cluster, cache)
-    with ExitStack() as stack:
-        stack.enter_context(claim(job.out, overwrite))
-        orchestrator = stack.enter_context(Orchestrator())
-        with job.timed("load_data"):
-            from hybridload.backtest.code_digest import model_module
-            from hybridload.backtest.plan import make_plan
-            from hybridload.models.registry import resolve
-
-            modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
-            for _ in range(0 if cluster else worker_count(workers)):
-                job.workers.append(Worker(modules))
-                stack.callback(job.workers[-1].close)
-            job.plan = make_plan(experiment)
+    with claim(job.out, overwrite), Orchestrator() as orchestrator, job.planned(experiment, workers):
         try:
-            with ExitStack() as connection:
-                with job.timed("start_services"):
-                    from hybridload.flows.backtest_flow import start_flow
+            with ExitStack() as connection, suppress(_ModelsFailed):
+                with job.timed("start_services", "Starting Prefect"):
+                    from prefect import flow
 
-                    job.open_tracker()
+                    from hybridload.tracking.tracker import open_in_background
+
+                    backtest = flow(
+                        name="backtest",
+                        flow_run_name="{name}",
+                        validate_parameters=False,
+                        persist_result=False,
+                    )(_backtest)
+                    job.tracker = open_in_background()
                     connection.enter_context(orchestrator.connected())
-                return start_flow(job)
+                settings = job.plan.experiment.model_dump(mode="json", exclude_defaults=True)
+                backtest(experiment.name, settings, job)
         except HybridloadError as error:
             if job.saved and not isinstance(error, RunKept):
                 raise RunKept(str(error), job.saved, job.out) from error
             raise
+    assert job.saved
+    return job.saved
+
+
+def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
+    """A rolling backtest of load forecasts."""
+    from prefect import get_run_logger
+
+    from hybridload.backtest.assemble import assemble
+    from hybridload.runs import save_info
+    from hybridload.runtime.dispatch import run_blocks
+    from hybridload.tasks.forecasting import BLOCK_TASKS
+    from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
+
+    counts: dict[str, int] = {}
+    with job.timed("forecast"):
+        outcomes = run_blocks(
+            job.plan, BLOCK_TASKS, workers=job.workers, cluster=job.cluster, cache=job.cache, counts=counts
+        )
+    get_run_logger().info("%(computed)d blocks computed, %(cached)d from the cache.", counts)
+    with job.timed("assemble", "Scoring"):
+        run = assemble(job.plan, outcomes)
+    run.info["blocks"] = counts | ({} if job.cluster else {"workers": len(job.workers)})
+
+    with replacing(job.out):
+        with job.timed("save", "Saving"):
+            run.info["timings"] |= job.timings()
+            save_forecasts(Sealed(run), Sealed(outcomes), job.out, job.cache)
+            job.saved = run
+        with job.timed("report", "Writing the report"):
+            wait([job.tracker])
+            write_run_report(Sealed(run), job.out)
+        unlogged = None
+        try:
+            with job.timed("track", "Logging to MLflow"):
+                run.info["mlflow_run_id"] = log_to_mlflow(Sealed(job.tracker.result()), Sealed(run), job.out)
+        except HybridloadError as error:
+            unlogged = error
+        run.info["timings"] |= job.timings()
+        save_info(run, job.out)
+    if unlogged:
+        raise RunKept(str(unlogged), run, job.out)
+    if run.info["failures"]:
+        raise _ModelsFailed("\n".join(run.info["failures"].values()))

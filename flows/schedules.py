@@ -7,29 +7,30 @@ import re
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
-from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, FlowRun
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
-from prefect.states import Crashed, State
+from prefect.states import State
 from prefect.types.entrypoint import EntrypointType
 
 from hybridload.config import load_experiment
+from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError, suggestion
-from hybridload.flows.benchmark import FLAGGED, benchmark, slug
+from hybridload.flows.benchmark import FLAGGED, benchmark
 from hybridload.flows.forecast import forecast
+from hybridload.runtime.deployed_runs import TAG, close_unstarted
+from hybridload.runtime.terminal import say
+from hybridload.runtime.turns import slug
 from hybridload.storage import home, writing
-
-TAG = "hybridload"
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,17 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
     """The benchmark and the forecast, where the experiment gives them a cron."""
     experiment = load_experiment(preset, overrides)
     settings, found = experiment.schedule, []
-    shared: dict[str, Any] = {"preset": preset, "overrides": overrides, "workers": workers}
-    out = str(settings.folder.expanduser() / "forecasts")
-    weather = [str(path) for path in settings.forecast_weather]
+    # A pool's worker starts each run in a temporary folder, and deletes that afterwards.
+    folder = settings.folder.expanduser().absolute()
+    is_preset = preset in {path.stem for path in PRESETS.glob("*.yaml")}
+    shared: dict[str, Any] = {
+        "preset": preset if is_preset else str(Path(preset).expanduser().absolute()),
+        "overrides": overrides | {"schedule.folder": str(folder)},
+        "workers": workers,
+        "directory": str(Path.cwd()),
+    }
+    out = str(folder / "forecasts")
+    weather = [str(path.expanduser().absolute()) for path in settings.forecast_weather]
     offered: list[tuple[Flow, str, dict[str, Any]]] = [
         (benchmark, "cron", shared),
         (forecast, "forecast_cron", shared | {"out": out, "weather": weather}),
@@ -74,10 +83,6 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
                     f"schedule.{key}: '{cron}' is not a cron expression; '0 6 * * *' is every day at 06:00."
                 ) from None
             found.append(Scheduled(flow, slug(experiment.name), schedule, parameters))
-    if not found:
-        raise InputError(
-            f"'{experiment.name}' has nothing to serve: set schedule.cron or schedule.forecast_cron."
-        )
     return found
 
 
@@ -92,25 +97,23 @@ def hand_to_pool(served: Sequence[Scheduled], pool: str) -> None:
         RunnerDeployment.from_flow(each.flow, work_pool_name=pool, **each.options()).apply()
 
 
-def clear_leftovers() -> None:
-    """On a server that has just started, close what a kill left open: it would block every later run."""
+def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> list[str]:
+    """Clear what the experiment's earlier deployments on `pool` left. Returns those that lost their cron."""
+    withdrawn = []
     with get_client(sync_client=True) as client:
-
-        def unfinished(**where: Any) -> list[FlowRun]:
-            state = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
-            return client.read_flow_runs(
-                flow_run_filter=FlowRunFilter.model_validate({"state": state, **where})
-            )
-
-        runs = unfinished(tags={"all_": [TAG]})
-        runs += unfinished(parent_flow_run_id={"any_": [run.id for run in runs]}) if runs else []
-        for run in runs:
-            client.set_flow_run_state(run.id, Crashed(message="Its server was stopped."), force=True)
-        for deployment in client.read_deployments():
-            if TAG in deployment.tags and (limit := deployment.global_concurrency_limit):
-                client.update_global_concurrency_limit(
-                    limit.name, GlobalConcurrencyLimitUpdate(active_slots=0)
-                )
+        for flow in (benchmark, forecast):
+            title = f"{flow.name}/{slug(name)}"
+            with suppress(ObjectNotFound):
+                found = client.read_deployment_by_name(title)
+                if TAG not in found.tags or found.work_pool_name != pool:
+                    continue
+                if not pool:
+                    close_unstarted(found.id)
+                if found.schedules and not any(each.flow is flow for each in served):
+                    for schedule in found.schedules:
+                        client.delete_deployment_schedule(found.id, schedule.id)
+                    withdrawn.append(title)
+    return withdrawn
 
 
 def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> None:
@@ -119,7 +122,6 @@ def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> No
 
     async def serve() -> None:
         for each in served:
-            # The runner gets the flow itself. By name, it would find a user's own flows/ folder first.
             flow = each.flow.with_options(
                 on_running=[_end_with_serve], on_failure=[_print_failure], on_crashed=[_print_failure]
             )
@@ -165,4 +167,4 @@ def _print_failure(flow: Flow, flow_run: FlowRun, state: State) -> None:
         cause = re.sub(
             r"^Flow run encountered an exception: (InputError: |HybridloadError: )?", "", state.message or ""
         )
-        print(f"The {flow.name} run '{flow_run.name}' did not finish: {cause}", flush=True)
+        say(f"The {flow.name} run '{flow_run.name}' did not finish: {cause}")

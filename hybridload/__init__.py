@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from hybridload.models.protocol import View
     from hybridload.runs import Run
 
+__version__ = "0.1.0"
+
 __all__ = [
     "HybridloadError",
     "InputError",

@@ -1,30 +1,34 @@
 """The Prefect tasks that store a finished run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from hybridload.runs import Run, save_run
-from hybridload.tasks.blocks import Sealed
-
-if TYPE_CHECKING:
-    from hybridload.tracking import Tracker
+from hybridload.backtest.assemble import Outcome
+from hybridload.backtest.plan import Plan
+from hybridload.report import write_report
+from hybridload.runs import Run
+from hybridload.runtime.delivery import deliver_forecast, save_backtest
+from hybridload.runtime.sealed import Sealed
+from hybridload.tracking import Tracker
 
 
 @task(task_run_name="save forecasts", cache_policy=NO_CACHE, persist_result=False)
-def save_forecasts(run: Sealed[Run], folder: Path) -> None:
-    save_run(run.value, folder)
+def save_forecasts(run: Sealed[Run], outcomes: Sealed[list[Outcome]], folder: Path, cached: bool) -> None:
+    save_backtest(run.value, outcomes.value, folder, cached)
 
 
 @task(task_run_name="write report", cache_policy=NO_CACHE, persist_result=False)
 def write_run_report(run: Sealed[Run], folder: Path) -> None:
-    from hybridload.report import write_report
-
     write_report(run.value, folder)
 
 
 @task(task_run_name="log to MLflow", cache_policy=NO_CACHE, persist_result=False)
-def log_to_mlflow(tracker: "Sealed[Tracker]", run: Sealed[Run], folder: Path) -> str:
+def log_to_mlflow(tracker: Sealed[Tracker], run: Sealed[Run], folder: Path) -> str:
     return tracker.value.log_run(run.value, folder)
+
+
+@task(task_run_name="write forecast", cache_policy=NO_CACHE, persist_result=False)
+def write_forecast(plan: Sealed[Plan], run: Sealed[Run], path: Path) -> str:
+    return deliver_forecast(plan.value, run.value, path)

@@ -2,9 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer
 from hybridload.errors import HybridloadError
+
+if TYPE_CHECKING:
+    from hybridload.runs import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.flows.backtest import run_backtest
-    from hybridload.report.summary import print_summary
+    from hybridload.flows.backtest import RunKept, run_backtest
     from hybridload.run_folders import fresh_folder
-    from hybridload.runtime.job import RunKept
 
     experiment = experiment_from(args)
     out = args.out or fresh_folder(experiment.name)
@@ -40,9 +42,15 @@ def run(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
         )
     except RunKept as error:
-        print_summary(error.run, out)
+        _print_summary(error.run, out)
         raise
-    print_summary(finished, out)
+    _print_summary(finished, out)
     if failures := finished.info["failures"]:
         raise HybridloadError("\n".join([*failures.values(), f"Details are in {out / 'failures.log'}."]))
     return 0
+
+
+def _print_summary(finished: "Run", out: Path) -> None:
+    from hybridload.report.summary import print_summary
+
+    print_summary(finished, out)

@@ -3,6 +3,7 @@
 import argparse
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
+from hybridload.runtime.terminal import doing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,10 @@ def run(args: argparse.Namespace) -> int:
 
     experiment_from(args)  # a wrong setting is refused before any server starts
     with Orchestrator() as orchestrator:
-        from hybridload.flows.benchmark import FLAGGED, benchmark
+        with doing("Starting Prefect"):
+            from hybridload.flows.benchmark import FLAGGED, benchmark
+
+            orchestrator.url()
 
         with orchestrator.connected():
             state = benchmark(args.preset, overrides_from(args), args.out, args.workers, return_state=True)

@@ -56,9 +56,6 @@ def _open(id_or_folder: str) -> "Run":
     # Only an id is worth MLflow's import time.
     if Path(id_or_folder).exists() or not id_or_folder.isalnum():
         return load_run(Path(id_or_folder))
-    from hybridload.runtime.quiet import prepare
-
-    prepare()
     from hybridload.tracking import fetch_run
 
     return fetch_run(id_or_folder)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from
 from hybridload.errors import InputError
+from hybridload.runtime.terminal import doing
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
@@ -24,9 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.explain import open_case, write_explanation
-    from hybridload.explain.forecast import scores, summary
-
     out = args.out or Path()
     if out.is_dir() or not out.suffix:
         out = out / f"explain-{args.day}.html"
@@ -34,8 +32,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--out {out} must end in .html, or be a folder.")
     args.start = args.end = None
     experiment, finished = _source(args)
-    case = open_case(experiment, args.day, experiment.models if args.models else (), run=finished)
-    write_explanation(case, out)
+    with doing(f"Refitting {args.day}"):
+        from hybridload.explain import open_case, write_explanation
+        from hybridload.explain.forecast import scores, summary
+
+        case = open_case(experiment, args.day, experiment.models if args.models else (), run=finished)
+        write_explanation(case, out)
     print(case.title + (" (simulated data)" if case.plan.data["simulated"] else ""))
     print(*summary(case), *case.notes, sep="\n")
     if len(cells := scores(case)):

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer
 from hybridload.errors import InputError
+from hybridload.runtime.sealed import Sealed
+from hybridload.runtime.terminal import doing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,15 +33,16 @@ def run(args: argparse.Namespace) -> int:
     experiment = experiment_from(args)
     _check_out(args.out, [experiment.data, *args.weather, *(own.file for own in experiment.custom.values())])
     with Orchestrator() as orchestrator:
-        from hybridload.data.dataset import read_frame
-        from hybridload.forecasting import Request, plan_forecast
+        with doing("Loading the data"):
+            from hybridload.data.dataset import read_frame
+            from hybridload.forecasting import Request, plan_forecast
 
-        request = Request(args.day, args.days, not args.no_quantiles, tuple(args.weather))
-        plan = plan_forecast(experiment, read_frame(experiment), request)
+            request = Request(args.day, args.days, not args.no_quantiles, tuple(args.weather))
+            plan = plan_forecast(experiment, read_frame(experiment), request)
+        with doing("Starting Prefect"):
+            from hybridload.flows.forecast import forecast_once
 
-        from hybridload.flows.forecast import forecast_once
-        from hybridload.tasks.blocks import Sealed
-
+            orchestrator.url()
         with orchestrator.connected():
             forecast_once(experiment.name, Sealed(plan), args.out, args.workers, not args.no_cache)
     return 0

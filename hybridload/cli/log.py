@@ -10,11 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hybridload.runs import load_run, save_info
-    from hybridload.runtime.quiet import prepare
     from hybridload.tracking import Tracker
 
     finished = load_run(args.folder)
-    prepare()
     tracker = Tracker()
     finished.info["mlflow_run_id"] = run_id = tracker.log_run(finished, args.folder)
     print(f"Logged {args.folder} to MLflow at {tracker.store.address} as run {run_id}.")

@@ -7,7 +7,10 @@ import importlib
 import sys
 from collections.abc import Sequence
 
+from hybridload import __version__
 from hybridload.errors import HybridloadError
+from hybridload.runtime.quiet import take_over
+from hybridload.runtime.terminal import make_tolerant
 
 COMMANDS = {
     "backtest": "run a rolling backtest and score its models",
@@ -24,13 +27,14 @@ COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+def parse(words: list[str]) -> argparse.Namespace:
+    """Only the chosen command's module is imported."""
     parser = argparse.ArgumentParser(
         prog="hybridload",
         description="Backtest day-ahead electricity load forecasts.",
         epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark got worse.",
     )
+    parser.add_argument("--version", action="version", version=f"hybridload {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
@@ -38,7 +42,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"hybridload.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(words)
+    return parser.parse_args(words)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    make_tolerant()
+    args = parse(list(sys.argv[1:] if argv is None else argv))
+    take_over()
     # Imports make millions of lasting objects. Searching them for cycles, now or at exit, costs seconds.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hybridload.runtime.terminal import doing
+
 if TYPE_CHECKING:
     from hybridload.config import Experiment
 
@@ -38,9 +40,10 @@ def add_experiment_arguments(
 
 
 def experiment_from(args: argparse.Namespace) -> "Experiment":
-    from hybridload.config import load_experiment
+    with doing("Reading the settings"):
+        from hybridload.config import load_experiment
 
-    return load_experiment(args.preset, overrides_from(args))
+        return load_experiment(args.preset, overrides_from(args))
 
 
 def overrides_from(args: argparse.Namespace) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
 from hybridload.errors import InputError
 from hybridload.runtime.ports import listen, port_number
+from hybridload.runtime.terminal import doing
 from hybridload.storage import home, writing
 
 if TYPE_CHECKING:
@@ -27,30 +28,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hybridload.runtime.orchestrator import Orchestrator
-    from hybridload.runtime.quiet import prepare
 
     experiment = experiment_from(args)
     own_server = not os.environ.get("PREFECT_API_URL")
     if args.work_pool and own_server:
         raise InputError("--work-pool needs PREFECT_API_URL, the address of the server that has the pool.")
-    prepare()
     with ExitStack() as stack:
         port = stack.enter_context(_only_server(args.port)) if own_server else None
         orchestrator = stack.enter_context(Orchestrator(port))
-        from hybridload.backtest.plan import make_plan
-        from hybridload.flows import schedules
+        with doing("Starting Prefect"):
+            from hybridload.backtest.plan import make_plan
+            from hybridload.flows import schedules
+            from hybridload.runtime import deployed_runs
 
-        served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
-        if experiment.schedule.cron and not args.work_pool:
-            make_plan(experiment)  # wrong data or models are refused now, not at six in the morning
-        stack.enter_context(orchestrator.connected())
-        if args.work_pool:
+            served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
+            if experiment.schedule.cron and not args.work_pool:
+                make_plan(experiment)  # wrong data or models are refused now, not at six in the morning
+            stack.enter_context(orchestrator.connected())
+        if own_server:
+            deployed_runs.close_all()
+        deployed_runs.close_killed()
+        withdrawn = schedules.clear_earlier(experiment.name, served, args.work_pool)
+        for title in withdrawn:
+            print(f"{title} is no longer scheduled.")
+        if served and args.work_pool:
             schedules.hand_to_pool(served, args.work_pool)
             _announce(served, f"Deployed to the work pool {args.work_pool}.")
-            return 0
-        if own_server:
-            schedules.clear_leftovers()
-        schedules.run_when_due(served, lambda: _announce(served, "Ctrl-C stops serving."))
+        elif served:
+            schedules.run_when_due(served, lambda: _announce(served, "Ctrl-C stops serving."))
+        elif not withdrawn:
+            raise InputError(
+                f"'{experiment.name}' has nothing to serve: set schedule.cron or schedule.forecast_cron."
+            )
     return 0
 
 

@@ -14,7 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.runtime.quiet import prepare
     from hybridload.tracking import Tracker
     from hybridload.tracking.ui import landing_page, serve_ui
 
@@ -25,7 +24,6 @@ def run(args: argparse.Namespace) -> int:
         if screen and sys.stdout.isatty() and not args.no_browser:
             webbrowser.open(url)
 
-    prepare()
     with listen(args.port, 5000) as listener:
         tracker = Tracker()
         tracker.close_abandoned()

@@ -1,12 +1,22 @@
-"""Server addresses as they may be shown: without their credentials."""
+"""The addresses of servers and databases, and how they may be shown: without their credentials."""
 
 import re
+from pathlib import Path
 from urllib.parse import unquote
 
 # An unescaped password may hold any mark. So a query must follow a host, and a user runs to the last @.
 _QUERY = re.compile(r"(.*?://(?:.*@)?(?:\[.*?\]|[^/?@:]*)(?::\d+)?(?:/[^?]*)?)\?([\w.-]+=.*)")
 _USER_PART = re.compile(r"(?<=://)(.*)@", re.DOTALL)
 _SECRET_OPTION = re.compile(r"(?i)(?:pass|pwd|token|secret|key|sig|auth)[\w.-]*=([^&;]+)")
+
+
+def sqlite_url(file: Path, driver: str = "sqlite") -> str:
+    """SQLAlchemy reads the path as part of a URL. From version 2.1, it decodes escapes there."""
+    from sqlalchemy import make_url
+
+    decodes = make_url("sqlite:///%20").database == " "
+    path = file.as_posix()
+    return f"{driver}:///{path.replace('%', '%25').replace('?', '%3F') if decodes else path}"
 
 
 def _split_query(address: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ def start_child(
 ) -> subprocess.Popen[bytes]:
     """Run `module` with this process's import path, joined to it by a pipe each way."""
     return subprocess.Popen(
-        # -P: a folder named tasks or flows in the user's own project must not shadow ours.
+        # -P: a file in the working directory must not shadow a library.
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

@@ -3,40 +3,49 @@
 import logging
 import queue
 import uuid
-from collections.abc import Generator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import distribution
 from typing import Any
 from urllib.parse import urlsplit
-
-from prefect.settings import get_current_settings
 
 from hybridload.backtest.code_digest import code_digest
 from hybridload.backtest.plan import Plan
 from hybridload.errors import HybridloadError, InputError
 from hybridload.models.registry import local_modules
 from hybridload.runtime.addresses import public, redact
-from hybridload.runtime.quiet import silence
-from hybridload.tasks.blocks import Sealed
-from hybridload.tasks.cluster import Order, fill, forecast_block_on_cluster
+from hybridload.runtime.cluster_worker import Order, fill, forget_sources
+from hybridload.runtime.quiet import quietly
+from hybridload.runtime.sealed import Sealed
 
 CONNECT_SECONDS = 10
 WORKERS_SECONDS = 120
+_PLUGIN = "hybridload-"  # then the id of the client that registered it
 
 try:
     from distributed import WorkerPlugin
-    from prefect_dask import DaskTaskRunner
+
+    distribution("prefect-dask")
 except ImportError as missing:
     raise InputError("--cluster needs Dask: pip install 'hybridload[cluster]'.") from missing
 
 
-def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tuple[int, object], None, None]:
+def run_on_cluster(
+    plan: Plan, pending: list[int], address: str, task: Any
+) -> Generator[tuple[int, object], None, None]:
     """Yield each block's position and its result or error, as it finishes."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Not above: a worker imports this module for `_Visit`, which must run before Prefect is imported.
+    from prefect.settings import get_current_settings
+    from prefect_dask import DaskTaskRunner
+
     with ExitStack() as stack:
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         try:
             runner = DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
             client = stack.enter_context(runner).client
-            client.register_plugin(_quiet_plugin())
+            stack.enter_context(_visiting(client))
         except ImportError as error:
             raise HybridloadError(
                 f"hybridload is not installed on the cluster at {public(address)}."
@@ -67,7 +76,7 @@ def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tu
         for index in pending:
             block = plan.blocks[index]
             inputs = (Sealed(Order(block, codes[block.label])), datasets[block.series], sources)
-            call = (forecast_block_on_cluster, block.title) if recorded else (fill,)
+            call = (task, block.title) if recorded else (fill,)
             futures[index] = client.submit(*call, *inputs, key=f"block-{uuid.uuid4().hex}", priority=-index)
             futures[index].add_done_callback(lambda _, index=index: finished.put(index))
         while futures:
@@ -75,17 +84,38 @@ def run_on_cluster(plan: Plan, pending: list[int], address: str) -> Generator[tu
             yield index, _answer(futures.pop(index), address)
 
 
-def _quiet_plugin() -> WorkerPlugin:
-    """Turns Prefect's telemetry off on each worker, present or future."""
+class _Visit(WorkerPlugin):
+    """Keeps Prefect's telemetry off on each worker, present or future, and tidies up afterwards."""
 
-    # A local class travels by value, so a worker runs it before importing this module, and Prefect with it.
-    class Quiet(WorkerPlugin):
-        name = "hybridload"
+    def setup(self, worker: Any) -> None:
+        self._undo = ExitStack()
+        self._undo.enter_context(quietly())
 
-        def setup(self, worker: object) -> None:
-            silence()
+    def teardown(self, worker: Any) -> None:
+        if not any(isinstance(other, _Visit) and other is not self for other in worker.plugins.values()):
+            forget_sources()
+        self._undo.close()
 
-    return Quiet()
+
+@contextmanager
+def _visiting(client: Any) -> Iterator[None]:
+    """Hold a plugin on the cluster for one run. Those of callers that were killed go too."""
+
+    # A local function travels by value, so the scheduler needs no hybridload.
+    def orphans(dask_scheduler: Any) -> list[str]:
+        ours = [name for name in dask_scheduler.worker_plugins if name.startswith(_PLUGIN)]
+        return [name for name in ours if name.removeprefix(_PLUGIN) not in dask_scheduler.clients]
+
+    try:
+        client.register_plugin(_Visit(), name=_PLUGIN + client.id)
+        for name in client.run_on_scheduler(orphans):
+            with suppress(ValueError):  # another run was quicker
+                client.unregister_worker_plugin(name)
+        yield
+    finally:
+        if client.status == "running":
+            with suppress(Exception):  # if the scheduler is lost, that is the error to tell
+                client.unregister_worker_plugin(_PLUGIN + client.id)
 
 
 def _same(value: object) -> object:

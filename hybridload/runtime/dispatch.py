@@ -4,8 +4,8 @@ import queue
 import sys
 from collections import deque
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing
-from typing import Any
+from contextlib import ExitStack, closing, suppress
+from typing import Any, NamedTuple
 
 from prefect.task_runners import ThreadPoolTaskRunner
 from rich.console import Console
@@ -17,15 +17,23 @@ from hybridload.backtest.cache import BlockCache
 from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import Plan
 from hybridload.errors import HybridloadError
+from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.workers import Worker, worker_count
-from hybridload.tasks.blocks import Sealed, forecast_block
 
 # A second task waits at each worker, so that it never idles while Prefect records the first.
 TASKS_PER_WORKER = 2
 
 
+class BlockTasks(NamedTuple):
+    """The Prefect tasks that a flow wants its blocks run by."""
+
+    here: Any
+    on_cluster: Any
+
+
 def run_blocks(
     plan: Plan,
+    tasks: BlockTasks,
     *,
     workers: int | Sequence[Worker] | None = None,
     cluster: str | None = None,
@@ -48,9 +56,9 @@ def run_blocks(
     if cluster:
         from hybridload.runtime.cluster import run_on_cluster
 
-        finishing = run_on_cluster(plan, pending, cluster)
+        finishing = run_on_cluster(plan, pending, cluster, tasks.on_cluster)
     else:
-        finishing = _run_here(plan, pending, workers)
+        finishing = _run_here(plan, pending, workers, tasks.here)
     with ExitStack() as stack:
         if store:
             stack.callback(_forget_if_edited, store, plan, keys, pending)
@@ -70,7 +78,7 @@ def run_blocks(
 
 
 def _run_here(
-    plan: Plan, pending: list[int], workers: int | Sequence[Worker] | None
+    plan: Plan, pending: list[int], workers: int | Sequence[Worker] | None, task: Any
 ) -> Generator[tuple[int, object], None, None]:
     """Each worker takes its own stretch of days, whose models share their weekly trends, then helps out."""
     if not isinstance(workers, Sequence):
@@ -89,15 +97,22 @@ def _run_here(
                 index = stretches[lane].popleft() if stretches[lane] else max(stretches, key=len).pop()
                 block = plan.blocks[index]
                 work = Sealed((workers[lane], plan.datasets[block.series], block))
-                future = runner.submit(forecast_block, {"title": block.title, "work": work})
+                future = runner.submit(task, {"title": block.title, "work": work})
                 future.add_done_callback(lambda done: finished.put((lane, index, done)))
 
         for lane in [*range(count)] * TASKS_PER_WORKER:
             feed(lane)
         for _ in pending:
-            lane, index, future = finished.get()
+            lane, index, future = _next(finished)
             feed(lane)
             yield index, future.result(raise_on_failure=False)
+
+
+def _next(finished: "queue.SimpleQueue[tuple[int, int, Any]]") -> tuple[int, int, Any]:
+    """In short waits: an endless one is deaf to Ctrl-C on Windows, and wherever Polars was imported."""
+    while True:
+        with suppress(queue.Empty):
+            return finished.get(timeout=0.5)
 
 
 def _forget_if_edited(store: BlockCache, plan: Plan, keys: list[str], computed: list[int]) -> None:

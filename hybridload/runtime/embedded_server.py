@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 from typing import BinaryIO
 
+from hybridload.runtime.addresses import sqlite_url
 from hybridload.runtime.children import attach_to_parent
 
 DATABASE = "prefect.db"
@@ -42,6 +43,8 @@ def _serve() -> None:
 
     parent = attach_to_parent(listen)
     gc.disable()  # starting up makes many objects and frees few
+    folder = Path(os.environ["PREFECT_HOME"])
+    os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = sqlite_url(folder / DATABASE, "sqlite+aiosqlite")
     import uvicorn
     from filelock import FileLock
     from prefect.server.api import server as api
@@ -49,7 +52,6 @@ def _serve() -> None:
     # FastAPI builds each group of routes when a request first passes it, so the busy ones go first.
     api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTES))
 
-    folder = Path(os.environ["PREFECT_HOME"])
     with FileLock(folder / "migration.lock"):
         _migrate(folder)
     port = os.environ.get(PORT)

@@ -1,22 +1,21 @@
 """The state of one backtest while it runs."""
 
-import importlib
 import shlex
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import HybridloadError
-from hybridload.runtime.workers import Worker
+from hybridload.runtime.terminal import doing
+from hybridload.runtime.workers import Worker, worker_count
 
 if TYPE_CHECKING:
     from hybridload.backtest.plan import Plan
+    from hybridload.config import Experiment
     from hybridload.runs import Run
-    from hybridload.tracking import Tracker
 
 
 class RunKept(HybridloadError):
@@ -32,11 +31,11 @@ class RunKept(HybridloadError):
 
 class Job:
     plan: "Plan"
+    tracker: Future[Any]  # MLflow, which opens while the models run
 
     def __init__(self, out: Path, cluster: str | None, cache: bool) -> None:
         self.out, self.cluster, self.cache = out, cluster, cache
         self.workers: list[Worker] = []
-        self.tracker: Future[Tracker] = Future()
         self.saved: Run | None = None
         self._began = time.perf_counter()
         self._seconds: dict[str, float] = {}
@@ -46,24 +45,26 @@ class Job:
         return Job, (self.out, self.cluster, self.cache)
 
     @contextmanager
-    def timed(self, stage: str) -> Iterator[None]:
+    def timed(self, stage: str, activity: str = "") -> Iterator[None]:
         began = time.perf_counter()
-        yield
+        with doing(activity):
+            yield
         self._seconds[f"{stage}_seconds"] = round(time.perf_counter() - began, 3)
 
     def timings(self) -> dict[str, float]:
         return {**self._seconds, "total_seconds": round(time.perf_counter() - self._began, 3)}
 
-    def open_tracker(self) -> None:
-        """Open MLflow and import the report in the background, while the models run."""
+    @contextmanager
+    def planned(self, experiment: "Experiment", workers: int | None) -> Iterator[None]:
+        """Start the workers, and make the plan while they import their models."""
+        with ExitStack() as stack:
+            with self.timed("load_data", "Loading the data"):
+                from hybridload.backtest.code_digest import model_module
+                from hybridload.backtest.plan import make_plan
+                from hybridload.models.registry import resolve
 
-        def work() -> None:
-            try:
-                importlib.import_module("hybridload.report")
-                from hybridload.tracking import Tracker
-
-                self.tracker.set_result(Tracker())
-            except Exception as error:
-                self.tracker.set_exception(error)
-
-        threading.Thread(target=work, daemon=True).start()
+                modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
+                for _ in range(0 if self.cluster else worker_count(workers)):
+                    self.workers.append(stack.enter_context(closing(Worker(modules))))
+                self.plan = make_plan(experiment)
+            yield

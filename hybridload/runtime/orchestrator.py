@@ -5,14 +5,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Self
 
 from hybridload.errors import HybridloadError
 from hybridload.runtime.addresses import public, redact
 from hybridload.runtime.children import start_child, stop_child
-from hybridload.runtime.embedded_server import DATABASE, PORT
-from hybridload.runtime.quiet import prepare
+from hybridload.runtime.embedded_server import PORT
+from hybridload.runtime.quiet import PREFECT_CLIENT, own_environment, prefect_console_off, quietly
 from hybridload.storage import home, writing
 
 PATIENCE_SECONDS = 10
@@ -49,24 +49,23 @@ class Orchestrator:
         return self._server is not None
 
     def __enter__(self) -> Self:
-        prepare()
-        if not (os.environ.get("PREFECT_API_URL") or _in_prefect()):
-            folder = home() / "prefect"
-            with writing(folder):
-                folder.mkdir(parents=True, exist_ok=True)
-                self._log = self._exit.enter_context(tempfile.TemporaryFile(dir=folder))
-            env = {
-                **_LEAN,
-                "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / DATABASE}",
-            }
-            if self._port is not None:
-                env |= {
-                    **_FULL,
-                    PORT: str(self._port),
-                    "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
-                }
-            self._server = start_child("hybridload.runtime.embedded_server", env, self._log)
-            self._exit.callback(stop_child, self._server)
+        with ExitStack() as stack:
+            stack.enter_context(quietly())
+            if not (os.environ.get("PREFECT_API_URL") or _in_prefect()):
+                folder = home() / "prefect"
+                with writing(folder):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    self._log = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+                env = own_environment() | _LEAN
+                if self._port is not None:
+                    env |= {
+                        **_FULL,
+                        PORT: str(self._port),
+                        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+                    }
+                self._server = start_child("hybridload.runtime.embedded_server", env, self._log)
+                stack.callback(stop_child, self._server)
+            self._exit = stack.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -77,11 +76,11 @@ class Orchestrator:
         """Wait for the server, and turn its failures into one message."""
         import httpx
         from prefect.client.orchestration import get_client
-        from prefect.settings import get_current_settings, temporary_settings
+        from prefect.settings import get_current_settings
 
         nested = _in_prefect()
         url = self.url()
-        with temporary_settings({"api.url": url} if url and not nested else {}):
+        with nullcontext() if nested else _client_settings(url):
             try:
                 if not nested:
                     with get_client({"timeout": PATIENCE_SECONDS}, sync_client=True) as client:
@@ -135,6 +134,19 @@ class Orchestrator:
                 self._server.stdin.write(b"stop\n")
                 self._server.stdin.flush()
                 self._server.wait(PATIENCE_SECONDS)
+
+
+@contextmanager
+def _client_settings(url: str | None) -> Iterator[None]:
+    """Report to `url`, silently. Inside a user's flow, that flow's settings hold instead."""
+    from prefect import settings
+
+    wanted = {name: value for name, value in PREFECT_CLIENT.items() if name not in os.environ}
+    wanted |= {"PREFECT_API_URL": url} if url else {}
+    # Not every Prefect has every setting.
+    known = {getattr(settings, name): value for name, value in wanted.items() if hasattr(settings, name)}
+    with settings.temporary_settings(known), prefect_console_off():
+        yield
 
 
 def _in_prefect() -> bool:

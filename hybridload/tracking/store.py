@@ -12,21 +12,13 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from hybridload.errors import HybridloadError
-from hybridload.runtime.addresses import public, redact
+from hybridload.runtime.addresses import public, redact, sqlite_url
+from hybridload.runtime.quiet import quietly
 from hybridload.storage import atomic, home
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-_DEFAULTS = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_CONFIGURE_LOGGING": "false",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    # Left alone, MLflow retries a dead server for four minutes.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
-}
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 
 
@@ -36,8 +28,7 @@ class Store:
     def __init__(self) -> None:
         self.folder = home() / "mlflow"
         self._file = self.folder / "mlflow.db"
-        # The driver reads the path as part of a URL.
-        own = "sqlite:///" + self._file.as_posix().replace("%", "%25").replace("?", "%3F")
+        own = sqlite_url(self._file)
         self.uri = os.environ.get("MLFLOW_TRACKING_URI", "").strip() or own
         self.embedded = self.uri == own
         self.address = public(self.uri)
@@ -46,13 +37,9 @@ class Store:
         self.lock = FileLock(self.folder / "writer.lock")
 
     def open(self) -> "MlflowClient":
-        for name, value in _DEFAULTS.items():
-            os.environ.setdefault(name, value)
-        # The link that MLflow prints for each run holds the URI's password.
-        os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
-        from mlflow import MlflowClient
-
         with self.failing_clearly("open"):
+            from mlflow import MlflowClient
+
             self.folder.mkdir(parents=True, exist_ok=True)
             with self.lock:
                 if self.embedded and not self._file.exists():
@@ -70,8 +57,10 @@ class Store:
 
     @contextmanager
     def failing_clearly(self, doing: str) -> Iterator[None]:
+        """Every use of MLflow stands in this block."""
         try:
-            yield
+            with quietly():
+                yield
         except HybridloadError:
             raise
         except Exception as error:
@@ -90,7 +79,7 @@ class Store:
 
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(self._file) as target:
             draft = Path(scratch, "draft.db")
-            SqlAlchemyStore(f"sqlite:///{draft.as_posix()}", self.artifact_location()).engine.dispose()
+            SqlAlchemyStore(sqlite_url(draft), self.artifact_location()).engine.dispose()
             with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(target)) as copy:
                 source.backup(copy)
 

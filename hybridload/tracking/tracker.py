@@ -8,8 +8,10 @@ import os
 import platform
 import re
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -182,6 +184,20 @@ class Tracker:
                 self.client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
             raise
         self.client.set_terminated(run_id, record.status)
+
+
+def open_in_background() -> Future[Tracker]:
+    opened: Future[Tracker] = Future()
+
+    def work() -> None:
+        try:
+            opened.set_result(Tracker())
+        except Exception as error:
+            opened.set_exception(error)
+
+    # Not an executor's thread, which Ctrl-C would have to wait for.
+    threading.Thread(target=work, daemon=True).start()
+    return opened
 
 
 def fetch_run(id_or_folder: str) -> Run:

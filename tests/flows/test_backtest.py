@@ -220,7 +220,11 @@ def test_when_help_is_asked_for_then_nothing_heavy_is_imported():
 def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_a_local_run(
     trial, monkeypatch
 ):
-    from distributed import LocalCluster
+    from distributed import Client, LocalCluster, WorkerPlugin
+
+    def traces(dask_worker):
+        ours = {name: os.environ.get(name) for name in ("DO_NOT_TRACK", "NO_PROXY", "OMP_NUM_THREADS")}
+        return ours, set(dask_worker.plugins), list(sys.path), [m for m in sys.modules if "moody" in m]
 
     options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
@@ -228,6 +232,7 @@ def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_
         elsewhere.mkdir()
         env = {**os.environ, "HYBRIDLOAD_HOME": str(elsewhere), "PREFECT_HOME": str(elsewhere)}
         del env["PREFECT_API_URL"]
+        env.pop("DO_NOT_TRACK", None)
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += [
             "--nthreads=1",
@@ -240,7 +245,13 @@ def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_
         try:
             wait_until(lambda: len(cluster.scheduler.workers) == 2)
             trial.signal("die once")
-            assert main(trial.words("--cluster", cluster.scheduler_address)) == 0
+            with Client(cluster, set_as_default=False) as client:
+                before, plugins = client.run(traces), set(cluster.scheduler.worker_plugins)
+                client.register_plugin(WorkerPlugin(), name="hybridload-Client-that-was-killed")
+                assert main(trial.words("--cluster", cluster.scheduler_address)) == 0
+                ((survivor, after),) = client.run(traces).items()
+            assert after == before[survivor]
+            assert set(cluster.scheduler.worker_plugins) == plugins
             assert [worker.poll() for worker in workers].count(-9) == 1
             shipped = {move[0] for move in cluster.scheduler.transition_log if move[0].startswith("dataset-")}
             assert len(shipped) == 1

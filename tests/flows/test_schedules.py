@@ -1,24 +1,21 @@
 """`serve`, `benchmark` and `ui` as users run them, against real Prefect and MLflow servers on loopback."""
 
 import os
-import re
 import signal
 import socket
 import subprocess
 import sys
-import time
 import uuid
-from contextlib import contextmanager, suppress
 
 import httpx
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 from hybridload.cli.main import main
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
+from tests.flows.servers import eventually, post, printed, running
 
 PASSWORD = "hunter2-" + uuid.uuid4().hex
 HYBRIDLOAD = (sys.executable, "-P", "-m", "hybridload")
@@ -28,54 +25,6 @@ models: [naive]
 last_days: 30
 schedule: {cron: "* * * * * */2", forecast_cron: "0 9 29 2 *", timezone: Europe/Paris}
 """
-
-
-def eventually(find, seconds=300):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(httpx.TransportError):
-            if found := find():
-                return found
-        time.sleep(0.3)
-    raise AssertionError("it never happened")
-
-
-def post(url, **body):
-    def answer():
-        reply = httpx.post(url, json=body, trust_env=False, timeout=60)
-        return reply.status_code != 503 and reply  # Prefect asks for a retry while SQLite is busy
-
-    return eventually(answer).raise_for_status().json()
-
-
-@contextmanager
-def running(command, log, **env):
-    """A process in its log's folder. Whatever it leaves is ended with it."""
-    with log.open("w") as output:
-        process = psutil.Popen(
-            command,
-            cwd=log.parent,
-            env=os.environ | env,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-    try:
-        yield process
-    finally:
-        with suppress(psutil.NoSuchProcess):
-            for each in (*process.children(recursive=True), process):
-                with suppress(psutil.NoSuchProcess):
-                    each.kill()
-        process.wait()
-
-
-def printed(process, log, pattern):
-    def find():
-        assert process.poll() is None, log.read_text()
-        return re.search(pattern, log.read_text())
-
-    return eventually(find)[1]
 
 
 def write_load(path, noise=0.0, days_old=0):
@@ -166,7 +115,8 @@ def test_when_served_then_runs_fire_in_turn_and_a_planted_regression_is_flagged(
     assert [p for p in tmp_path.rglob("*") if p.is_file() and PASSWORD.encode() in p.read_bytes()] == []
 
 
-def test_when_the_data_is_stale_then_benchmark_exits_3_and_the_ui_shows_it(tmp_path):
+def test_when_the_data_is_stale_then_benchmark_exits_3_and_the_ui_shows_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "my%20home 100%"))
     write_load(tmp_path / "load.parquet", days_old=12)
     command = [*HYBRIDLOAD, "benchmark", "--data", "load.parquet", "--models", "naive", "--workers", "1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -183,6 +133,7 @@ def test_when_the_data_is_stale_then_benchmark_exits_3_and_the_ui_shows_it(tmp_p
         assert httpx.get(f"{url}/ajax-api/3.0/mlflow/assistant/config", trust_env=False).status_code == 404
         ui.send_signal(signal.SIGINT)
         assert ui.wait(60) == 0
+    assert [path.name for path in tmp_path.glob("my*")] == ["my%20home 100%"]
 
 
 @pytest.mark.parametrize("command", ["serve", "ui"])

@@ -1,4 +1,4 @@
-"""The Prefect task that forecasts one block on a Dask worker, which need share no disk with its caller."""
+"""One block on a Dask worker, which need share no disk with its caller."""
 
 import atexit
 import importlib
@@ -7,34 +7,27 @@ import sys
 import tempfile
 import threading
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
+from types import ModuleType
 
-from prefect import task
 from threadpoolctl import threadpool_limits
 
 from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
 from hybridload.backtest.code_digest import code_digest
 from hybridload.data.dataset import Dataset
 from hybridload.models import registry
-from hybridload.tasks.blocks import BLOCK_TASK, Sealed
+from hybridload.runtime.sealed import Sealed
 
 Sources = tuple[tuple[str, bytes], ...]
-_unpacking = threading.Lock()
+_unpacking = threading.RLock()
+_unpacked: dict[Sources, Path] = {}
+_displaced: dict[str, ModuleType] = {}  # the worker's own modules of the same names
 
 
 @dataclass(frozen=True)
 class Order:
     block: Block
     code: str  # the caller's `code_digest` for the model
-
-
-@task(**BLOCK_TASK)
-def forecast_block_on_cluster(
-    title: str, order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]
-) -> BlockResult:
-    # A task travels by value, with all that it names; a plain function travels by name.
-    return fill(order, dataset, sources)
 
 
 def fill(order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]) -> BlockResult:
@@ -56,17 +49,35 @@ def fill(order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources
         return run_block(dataset.value, block)
 
 
-@lru_cache(maxsize=1)
+def forget_sources() -> None:
+    """Take the user's own modules off this worker."""
+    with _unpacking:
+        while _unpacked:
+            sources, folder = _unpacked.popitem()
+            _unload(sources)
+            sys.path[:] = [entry for entry in sys.path if not Path(entry).is_relative_to(folder)]
+            shutil.rmtree(folder, ignore_errors=True)
+        sys.modules.update(_displaced)
+        _displaced.clear()
+
+
+atexit.register(forget_sources)
+
+
 def _unpack(sources: Sources) -> Path:
     """Make the user's own modules importable, in place of those that an earlier run sent."""
-    folder = Path(tempfile.mkdtemp(prefix="hybridload-")).resolve()
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for name, content in sources:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    if sources not in _unpacked:
+        forget_sources()
+        _unpacked[sources] = folder = Path(tempfile.mkdtemp(prefix="hybridload-")).resolve()
+        for name, content in sources:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        _displaced.update(_unload(sources))
+        sys.path.insert(0, str(folder))
+        importlib.invalidate_caches()
+    return _unpacked[sources]
+
+
+def _unload(sources: Sources) -> dict[str, ModuleType]:
     tops = {Path(name).parts[0].removesuffix(".py") for name, _ in sources}
-    for module in [module for module in sys.modules if module.partition(".")[0] in tops]:
-        del sys.modules[module]
-    sys.path.insert(0, str(folder))
-    importlib.invalidate_caches()
-    return folder
+    return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in tops}

@@ -1,0 +1,46 @@
+"""What a benchmark's checks found, and how it is told."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hybridload.monitoring.checks import Flag
+from hybridload.report import formats, leaderboard_markdown
+from hybridload.runs import Run
+
+
+@dataclass(frozen=True)
+class Verdict:
+    flags: list[Flag]
+    basis: str  # what the run was compared with
+    changes: pd.DataFrame  # of `checks.changes`; empty if nothing was compared
+
+    @property
+    def outcome(self) -> str:
+        return ", ".join(sorted({flag.kind for flag in self.flags})) or "passed"
+
+    def markdown(self) -> str:
+        blocks = ["# Flagged" if self.flags else "# Checks passed"]
+        blocks += [f"**{formats.markdown_text(flag.message)}**" for flag in self.flags]
+        blocks.append(self.basis)
+        if len(self.changes):
+            blocks.append(_table(self.changes))
+        return "\n\n".join(blocks)
+
+    def with_leaderboard(self, run: Run) -> str:
+        footer = f"MLflow run {run.info['mlflow_run_id']} holds the full report."
+        return f"{self.markdown()}\n\n{leaderboard_markdown(run)}\n\n{footer}"
+
+
+def _table(changes: pd.DataFrame) -> str:
+    metric, percent = changes["metric"].iloc[0].upper(), "{:+.1f}%".format
+    cells = {
+        "Model": changes["model"],
+        **({"Days ahead": changes["horizon"].astype(str)} if changes["horizon"].max() > 1 else {}),
+        f"{metric} before": changes["before"].map("{:.4g}".format),
+        f"{metric} now": changes["after"].map("{:.4g}".format),
+        "Change": changes["change"].map(percent),
+        "On common days": changes["common_change"].map(percent, na_action="ignore"),
+        "p-value": changes["p_value"].map("{:.3f}".format, na_action="ignore"),
+    }
+    return formats.markdown_table(pd.DataFrame(cells, dtype=object).fillna(""))

@@ -1,0 +1,18 @@
+"""The Prefect task that checks a benchmark run, and shows the verdict in both UIs."""
+
+from prefect import task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+
+from hybridload.config.schedule import ScheduleSettings
+from hybridload.monitoring.verdict import Verdict
+from hybridload.runs import Run
+from hybridload.runtime.sealed import Sealed
+from hybridload.tracking.benchmarks import check_against_previous
+
+
+@task(task_run_name="check against the previous run", cache_policy=NO_CACHE, persist_result=False)
+def check_run(run: Sealed[Run], settings: ScheduleSettings, artifact_key: str) -> Verdict:
+    verdict = check_against_previous(run.value, settings)
+    create_markdown_artifact(verdict.with_leaderboard(run.value), artifact_key, f"Checks: {verdict.outcome}")
+    return verdict
