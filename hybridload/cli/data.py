@@ -55,6 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     check.set_defaults(action=_check)
     check.add_argument("path", type=Path, metavar="PATH", help="a tidy file, a publisher's file or a folder")
     check.add_argument("--all", action="store_true", help=f"list every finding, not just {_LISTED_FINDINGS}")
+    check.add_argument(
+        "--page", type=Path, metavar="X.html", help="also write a page that plots what was read"
+    )
     _add_read_options(check)
 
 
@@ -89,6 +92,7 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the workbook's sheet of load")
     add("--unit", help="of the load: W to GW, or Wh to GWh per interval; a multiple may lead, as in 10MW")
     add("--temperature-unit", metavar="UNIT", help="C, F or K; a multiple may lead, as in 0.1C")
+    add("--weather-date-order", choices=["dmy", "mdy", "ymd"], help="as --date-order, for the weather files")
     add("--station-column", metavar="NAME", help="the column that tells weather stations apart")
     for option, metavar, summary in (
         ("--weather-time-column", "NAME", "as --time-column, for the weather files"),
@@ -167,12 +171,21 @@ def _check(args: argparse.Namespace) -> None:
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
 
+    if args.page and (args.page.suffix.lower() not in (".html", ".htm") or args.page.is_dir()):
+        raise InputError(f"--page {args.page} must name a .html file.")
     frame = _read(args, [args.path])
     _print_notes(frame)
+    checked = []
     for label, series in _each_series(frame):
         print(_summary(series, label))
+        findings = list_repairs(to_curves(series)) if "load" in series else series[:0]
         if "load" in series:
-            _print_findings(list_repairs(to_curves(series)), args.all)
+            _print_findings(findings, args.all)
+        checked.append((label, series, findings))
+    if args.page:
+        from hybridload.report.data_check import write_check_page
+
+        print(f"Wrote {write_check_page(args.page, frame, checked)}")
 
 
 def _each_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:

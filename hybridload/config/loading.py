@@ -9,12 +9,14 @@ import yaml
 from pydantic import ValidationError
 
 from hybridload.config.custom import anchor
+from hybridload.config.dates import with_iso_dates
 from hybridload.config.experiment import Experiment
 from hybridload.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; a checkout has it beside the package.
 PRESETS = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "conf"
+_DATA_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".ods", ".zip", ".gz")
 
 
 class _Loader(yaml.SafeLoader):
@@ -67,8 +69,15 @@ def _locate(source: str, folder: Path) -> Path:
     if source in presets:
         return presets[source]
     path = folder / Path(source).expanduser()
+    if path.suffix.lower() in _DATA_SUFFIXES or (path.is_dir() and source.lower() not in presets):
+        raise InputError(
+            f"{source} looks like data, but here goes a preset or an experiment file. "
+            f"Give data with --data, as in: best --data {source}"
+        )
     if path.is_file():
         return path
+    if source.lower() in presets:
+        return presets[source.lower()]
     if path.suffix or len(Path(source).parts) > 1:
         raise InputError(f"{path}: no such experiment file.")
     raise InputError(f"Unknown preset '{source}'. {suggestion(source, presets)}")
@@ -130,7 +139,7 @@ def _overridden(settings: dict[str, Any], overrides: Mapping[str, Any]) -> dict[
 
 def _validate(settings: dict[str, Any], where: str) -> Experiment:
     try:
-        return Experiment.model_validate(settings)
+        return Experiment.model_validate(with_iso_dates(settings, where))
     except ValidationError as error:
         first = error.errors()[0]
         # Pydantic puts the members of a union in the location; they are not keys.

@@ -26,7 +26,7 @@ class Calendar:
     weekday: np.ndarray  # 0 is Monday
     day_of_year: np.ndarray  # from 1
     week_of_year: np.ndarray  # ISO, 1 to 53
-    weekend: np.ndarray  # bool
+    weekend: np.ndarray  # bool: not where a weekend's day is worked by decree
     rest_day: np.ndarray  # bool: the weekend's day of rest, Sunday in most countries
     holiday: np.ndarray  # bool
     bridge: np.ndarray  # bool: a lone working day between a holiday and another day off
@@ -35,7 +35,7 @@ class Calendar:
     special: np.ndarray  # str: the user's own label, or ""
     offset: np.ndarray  # the median offset of the day's week
     segment: np.ndarray  # str, such as "Jan-Feb"
-    day_type: np.ndarray  # str: the paper's eight types, "Holiday" or the special label
+    day_type: np.ndarray  # str: the paper's eight types, "Holiday", "Working weekend" or the special label
     pair: np.ndarray  # str: the class of (the day before, the day), such as "Wed>Thu Apr"
     pair_code: np.ndarray  # int: one number per `pair`, in order of first appearance
     plain: np.ndarray  # bool: neither the day nor the day before is a holiday
@@ -59,35 +59,36 @@ def build_calendar(
     index, inside = pd.DatetimeIndex(span), slice(lead, lead + len(days))
     weekday, month = index.day_of_week.to_numpy(), index.month.to_numpy()
 
-    dates, days_off = np.array([], "datetime64[D]"), [5, 6]
-    if country:
-        dates, days_off = regions.public_holidays(country, range(index[0].year, index[-1].year + 1))
+    never = np.zeros(len(span), bool)
+    known = regions.days_off(country, span) if country else regions.DaysOff(never, weekday >= 5, never)
+    usual_weekend = known.weekend
     if settings.weekend:
-        days_off = [WEEKDAYS.index(name) for name in settings.weekend]
-    holiday = np.isin(span, dates) | np.isin(span, np.array(settings.holidays, "datetime64[D]"))
+        usual_weekend = np.isin(weekday, [WEEKDAYS.index(name) for name in settings.weekend])
+    holiday = known.holiday | np.isin(span, np.array(settings.holidays, "datetime64[D]"))
     if flagged is not None:
         holiday[inside] |= flagged
-    weekend = np.isin(weekday, days_off)
+    worked = known.worked & usual_weekend & ~holiday
+    weekend = usual_weekend & ~worked
     off = holiday | weekend
     bridge = ~off & np.roll(off, 1) & np.roll(off, -1) & (np.roll(holiday, 1) | np.roll(holiday, -1))
-    rest_day = weekday == next(day for day in days_off[::-1] if (day + 1) % 7 not in days_off)
+    rest_day, midweek = _weekly_roles(usual_weekend)
+    rest_day &= ~worked
 
     south = settings.hemisphere == "south" if settings.hemisphere else regions.is_southern(country, timezone)
     segment = _month_labels(settings.segments or _seasons(SEGMENTS, south))[month]
     group = np.where(rest_day, _month_labels(_seasons(REST_DAY_GROUPS, south))[month], "")
     name = np.array(WEEKDAYS, object)[weekday] + np.where(group != "", " (" + group + ")", "")
+    name[worked] = "Working weekend"
     special = _special_labels(span, settings)
     if settings.bridge_days_as_class:
         special[bridge & (special == "")] = "bridge"
     day_class = np.where(holiday, "Holiday", name + np.where(special != "", " " + special, ""))
     pair = np.roll(day_class, 1) + ">" + day_class + " " + segment
 
-    midweek = ~(weekend | np.roll(weekend, 1) | np.roll(weekend, -1))
-    middle = [WEEKDAYS[day] for day in np.flatnonzero(midweek[7:14])]
-    day_type = np.where(midweek, "-".join(dict.fromkeys(middle[:1] + middle[-1:])), name)
+    day_type = np.where(midweek != "", midweek, name)
     day_type = np.where(holiday, "Holiday", np.where(special != "", special, day_type))
 
-    french = country and regions.split_region(country)[0] in ("FR", "FRA")
+    french = country and regions.split_region(country)[0] == "FR"
     offset = french_offset(index) if french else general_offset(index, holiday & ~weekend)
     plain = (~holiday & ~np.roll(holiday, 1))[inside]
     plain[0] = False
@@ -113,6 +114,17 @@ def build_calendar(
         plain=plain,
         regular=plain & (earlier >= REGULAR_PAIRS),
     )
+
+
+def _weekly_roles(weekend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For whole weeks: the day of rest, and a name such as "Tue-Thu" for the days that touch no weekend."""
+    patterns, week = np.unique(weekend.reshape(-1, 7), axis=0, return_inverse=True)
+    rest_day, midweek = np.zeros(patterns.shape, bool), np.full(patterns.shape, "", object)
+    for row, off in enumerate(patterns):
+        rest_day[row, np.flatnonzero(off & ~np.roll(off, -1))[-1:]] = True
+        middle = np.flatnonzero(~(off | np.roll(off, 1) | np.roll(off, -1)))
+        midweek[row, middle] = "-".join(dict.fromkeys(WEEKDAYS[day] for day in (*middle[:1], *middle[-1:])))
+    return rest_day[week].ravel(), midweek[week].ravel()
 
 
 def _seasons(groups: tuple[tuple[int, ...], ...], south: bool) -> tuple[tuple[int, ...], ...]:

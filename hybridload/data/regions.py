@@ -3,6 +3,8 @@
 import datetime as dt
 import re
 import warnings
+from dataclasses import dataclass
+from functools import lru_cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -12,36 +14,107 @@ import pandas as pd
 
 from hybridload.errors import InputError, suggestion
 
+# Days that most of a country takes off, though the package does not list them as its public holidays:
+# the categories or the region that it lists them under, and a pattern for their English names.
+_CUSTOMARY = {
+    "AU": ("public", "NSW", "(King|Queen)'s Birthday"),
+    "BR": ("optional", None, "Carnival|Corpus Christi"),
+    "CA": ("government optional", None, "Victoria|Canada Day|Civic|Thanksgiving|Boxing"),
+    "CH": ("public", "ZH", "Good Friday|(Easter|Whit|Pentecost) Monday|Stephen"),
+    "DK": ("optional", None, "Christmas Eve|New Year's Eve"),
+    "ES": ("public", "MD", "Maundy Thursday"),
+    "HK": ("optional", None, ""),
+    "ID": ("government", None, "Joint Holiday"),
+    "JP": ("bank", None, ""),
+    "KR": ("bank", None, ""),
+    "PT": ("optional", None, "Carnival"),
+    "SE": ("de_facto", None, ""),
+    "TW": ("optional", None, "Labor Day"),
+    "UY": ("bank", None, "Carnival|Tourism Week"),
+}
+
+
+@dataclass(frozen=True)
+class DaysOff:
+    """Flags (n,) for a span of days."""
+
+    holiday: np.ndarray
+    weekend: np.ndarray  # by the rule of its day, as countries change theirs
+    worked: np.ndarray  # a day of the weekend that is worked, in exchange for a day off
+
 
 def split_region(region: str) -> tuple[str, str | None]:
-    """`AU-VIC` as (`AU`, `VIC`), checked against the holidays package."""
-    country, *rest = re.split(r"[-_/:]", region.strip(), maxsplit=1)
-    country = {"UK": "GB"}.get(country.upper(), country.upper())
+    """`AU-VIC` or `aus-Victoria` as (`AU`, `VIC`), checked against the holidays package."""
+    code, *rest = re.split(r"[-_/:]", region.strip(), maxsplit=1)
     try:
-        subdivisions = holidays.country_holidays(country).subdivisions
-    except NotImplementedError:
+        table = holidays.country_holidays(code.upper())
+        country = table.country
+    except (NotImplementedError, AttributeError, TypeError):  # the package has markets and constants too
         raise InputError(
             f"Unknown country '{region}'. Use an ISO code such as FR, GB-ENG or AU-VIC."
         ) from None
     if not rest:
         return country, None
-    for subdivision in subdivisions:
-        if subdivision.casefold() == rest[0].casefold():
+    for name, subdivision in (
+        {code: code for code in table.subdivisions} | table.subdivisions_aliases
+    ).items():
+        if name.casefold() == rest[0].casefold():
             return country, subdivision
-    raise InputError(f"Unknown region '{rest[0]}' of {country}. {suggestion(rest[0], subdivisions)}")
+    raise InputError(f"Unknown region '{rest[0]}' of {country}. {suggestion(rest[0], table.subdivisions)}")
 
 
-def public_holidays(region: str, years: range) -> tuple[np.ndarray, list[int]]:
-    """The holidays as datetime64[D], and the weekend as weekday numbers."""
+def days_off(region: str, days: np.ndarray) -> DaysOff:
+    """For consecutive `days`, as datetime64[D]."""
+    # A year's decree may name a working weekend of the December before.
+    table, dates, _ = _holidays(region, range(days[0].item().year, days[-1].item().year + 2))
+    return DaysOff(
+        holiday=np.isin(days, np.array(dates, "datetime64[D]")),
+        weekend=np.array([table.is_weekend(day) for day in days.tolist()]),
+        worked=np.isin(days, np.array(sorted(table.weekend_workdays), "datetime64[D]")),
+    )
+
+
+def holiday_notes(region: str | None, days: np.ndarray, holiday: np.ndarray) -> list[str]:
+    """What is not known of the holidays of consecutive `days`, of which `holiday` flags those that are."""
+    if not region:
+        return [] if holiday.any() else ["No holidays are known: pass --country, or add a holiday column."]
+    years = range(days[0].item().year, days[-1].item().year + 1)
+    _, dates, doubts = _holidays(region, years)
+    named = {day.year for day in (*dates, *days[holiday].tolist())}
+    advice = "Add them in calendar.holidays, or in a holiday column."
+    notes = [f"The holidays package says of {region}: {doubt.rstrip('.')}. {advice}" for doubt in doubts]
+    if lacking := [year for year in years if year not in named]:
+        unbroken = len(lacking) > 2 and lacking[-1] - lacking[0] < len(lacking)
+        shown = f"{lacking[0]} to {lacking[-1]}" if unbroken else ", ".join(map(str, lacking))
+        notes.append(f"The holidays package lists no holidays of {region} for {shown}. {advice}")
+    return notes
+
+
+@lru_cache(maxsize=32)
+def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.date], list[str]]:
+    """The package's table, the days off, and what the package warns of."""
     country, subdivision = split_region(region)
     if country == "GB":
         # The United Kingdom alone lacks Easter Monday and the August holiday, which most of its load keeps.
         subdivision = subdivision or "ENG"
-    with warnings.catch_warnings(action="ignore"):
-        table = holidays.country_holidays(country, subdiv=subdivision, years=years)
-    # Some countries' law names every Sunday a holiday.
-    dates = [day for day, name in table.items() if name not in ("Sunday", "Söndag", "Søndag")]
-    return np.array(sorted(dates), "datetime64[D]"), sorted(table.weekend)
+
+    def listed(place: str | None, categories: list[str] | None = None) -> holidays.HolidayBase:
+        return holidays.country_holidays(
+            country, subdiv=place, years=years, expand=False, categories=categories, language="en_US"
+        )
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = listed(subdivision)
+        # Some countries' law names every Sunday a holiday.
+        dates = {day for day, name in table.items() if name != "Sunday"}
+        if country in _CUSTOMARY:
+            categories, stand_in, names = _CUSTOMARY[country]
+            for place in {subdivision or stand_in} if stand_in else {subdivision, None}:
+                dates |= {
+                    day for day, name in listed(place, categories.split()).items() if re.search(names, name)
+                }
+    doubts = {str(warning.message) for warning in caught or [] if warning.category is UserWarning}
+    return table, sorted(dates), sorted(doubts)
 
 
 def is_southern(region: str | None, timezone: str | None) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from hybridload import inputs
+from hybridload.config import date_text
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.formats.headers import read_parquet
 from hybridload.files.formats.unpacking import Source, read_bytes
@@ -18,7 +19,11 @@ from hybridload.storage import home
 def cached(files: list[Path], request: str, build: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """Reuse the frame built for `request` while the files and this package's code are as they were."""
     state = hashlib.sha256(pd.__version__.encode())
-    for module in [*sorted(Path(__file__).parent.rglob("*.py")), Path(inputs.__file__)]:
+    for module in [
+        *sorted(Path(__file__).parent.rglob("*.py")),
+        Path(inputs.__file__),
+        Path(date_text.__file__),
+    ]:
         state.update(module.read_bytes())
     for file in files:
         with contextlib.suppress(OSError):  # `build` reports a file that cannot be read

@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from hybridload.errors import InputError, suggestion
 from hybridload.files.limits import STEPS
 
+STANDARD = "local standard time"  # stands for a zone until the grid's is known
 MINUTE = np.timedelta64(1, "m")
 _RUN = 8  # equal distances in a row that prove a step, as a few missing rows cannot
 
@@ -40,6 +41,30 @@ def fixed_zone(minutes: int) -> tzinfo:
     return zoneinfo.ZoneInfo(f"Etc/GMT{-minutes // 60:+d}" if minutes else "UTC")
 
 
+def offset_name(minutes: int) -> str:
+    return "UTC{}{:02d}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
+
+
+def standard_time(zone: tzinfo, times: np.ndarray) -> str:
+    """The name of the offset that the zone has in winter, in the years of `times`."""
+    year = pd.Timestamp(times[~np.isnat(times)].max()).year
+    ahead = min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
+    return offset_name(ahead // timedelta(minutes=1))
+
+
+def change_days(wall: np.ndarray, zone: tzinfo) -> list[tuple[np.datetime64, bool]]:
+    """The days within the span of `wall` on which the clocks change, and whether they go forward."""
+    days = wall[~np.isnat(wall)].astype("datetime64[D]")
+    if not len(days):
+        return []
+    days = np.arange(days.min() - 1, days.max() + 1)
+    noons = pd.Series(days + np.timedelta64(12 * 3600, "s")).dt.tz_localize(
+        zone, ambiguous="NaT", nonexistent="NaT"
+    )
+    moved = np.nan_to_num(np.diff(offsets(noons)))
+    return [(days[at + 1], bool(moved[at] > 0)) for at in np.flatnonzero(moved)]
+
+
 def instants(times: pd.Series) -> np.ndarray:
     """Times as datetime64[us]: in UTC when they have a zone, else as they stand."""
     return (times.dt.tz_convert(None) if times.dt.tz else times).to_numpy().astype("datetime64[us]")
@@ -54,7 +79,8 @@ def from_instants(times: np.ndarray, zone: tzinfo | None) -> pd.Series:
 def snapped(times: np.ndarray) -> np.ndarray:
     """To the minute; and onto the step, where a logger stamps nearly every reading close to it."""
     minutes = (times + np.timedelta64(30, "s")).astype("datetime64[m]").astype(np.int64)
-    distinct = np.unique(minutes)
+    placed = ~np.isnat(times)
+    distinct = np.unique(minutes[placed])
     if len(distinct) > _RUN and (distinct % 5).any():
         step = min(STEPS, key=lambda step: abs(step - float(np.median(np.diff(distinct)))))
         nearest = (distinct + step // 2) // step * step
@@ -62,7 +88,7 @@ def snapped(times: np.ndarray) -> np.ndarray:
         uneven = len(np.unique(distinct % step)) > 1
         if uneven and close.mean() > 0.98 and (np.diff(nearest[close]) == step).mean() > 0.5:
             at = np.searchsorted(distinct, minutes)
-            minutes = np.where(close[at], nearest[at], minutes)
+            minutes = np.where(close[at] & placed, nearest[at], minutes)
     return minutes.astype("datetime64[m]").astype("datetime64[us]")
 
 
@@ -104,6 +130,11 @@ def second_pass(rows: pd.DataFrame, keys: list[str], value: str) -> np.ndarray:
         alike = groups.transform("min") == groups.transform("max")
         second[order] = (twins["value"] != groups.transform("first")) | (alike & (groups.cumcount() > 0))
     return second
+
+
+def with_load(load: pd.Series, second: pd.Series | np.ndarray) -> np.ndarray:
+    """The rows that tell a clock. Where a file repeats the autumn's hour, zeros may only pad the spring's."""
+    return (load.notna() & ~((load == 0) & bool(second.any()))).to_numpy()
 
 
 def localise(wall: pd.Series, zone: tzinfo, second: np.ndarray) -> pd.Series:

@@ -14,8 +14,9 @@ from hybridload.errors import InputError
 from hybridload.files import cache, checksums, clock
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_parquet, read_tables, typed_table
-from hybridload.files.formats.unpacking import Source, data_files, unpack
+from hybridload.files.formats.unpacking import data_files, unpack
 from hybridload.files.joining.loads import merge
+from hybridload.files.joining.stations import clock_question
 from hybridload.files.joining.weather import align, weather_alone
 from hybridload.files.meaning import columns, synop
 from hybridload.files.meaning.one_table import read_parts
@@ -26,6 +27,13 @@ from hybridload.files.tidy import COLUMNS, checked
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
 _STRIDE = 16
 _INFER = ReadOptions()
+_FOR_WEATHER_FILES = (
+    "weather_timezone",
+    "weather_time_columns",
+    "weather_date_order",
+    "station_column",
+    "stations",
+)
 
 
 def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
@@ -75,6 +83,8 @@ def attach_weather(
             parts += _parts([Path(source).expanduser()], options, weather=True)
         else:
             parts += read_parts([typed_table(source, "the weather table")], options, weather=True)
+    if options.timezone:
+        _check_clock(frame, parts)
     return align(frame, parts, keep_existing, as_forecast, known_by) if parts else frame
 
 
@@ -83,7 +93,9 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
     frame = _tidy_parquet(paths, options)
     parts = _parts(paths, options, weather=False) if frame is None else []
     parts += _parts(weather, options, weather=True)
-    for wanted in (name for names in options.asked_weather.values() for name in names):
+    asked = [name for names in options.asked_weather.values() for name in names]
+    asked += [name for name in options.keep_columns if name.lower() != "all"]
+    for wanted in asked:
         if not any(columns.find(part.columns, wanted) for part in parts):
             raise InputError(f"Neither {name} nor a weather file has a column '{wanted}'.")
     loads = [part for part in parts if "load" in part.rows]
@@ -93,7 +105,17 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
             raise _no_load(name)
         frame = merge(loads, options, name) if loads else weather_alone(readings, options.timezone)
         frame.attrs["name"] = _dataset_name(paths)
-    return align(frame, readings) if readings and "load" in frame else frame
+    if not readings or "load" not in frame:
+        return frame
+    _check_clock(frame, readings)
+    return align(frame, readings)
+
+
+def _check_clock(frame: pd.DataFrame, weather: list[Part]) -> None:
+    """Weather that knows its zone cannot be laid on a load whose clock is in doubt."""
+    zoned = [part for part in weather if part.rows["time"].dt.tz or part.zone == clock.STANDARD]
+    if zoned and frame.attrs.get("clock_in_doubt"):
+        raise InputError(f"{zoned[0].name} cannot be aligned. {clock_question(frame)}")
 
 
 def _no_load(name: str) -> InputError:
@@ -105,14 +127,7 @@ def _no_load(name: str) -> InputError:
 
 def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | None:
     """A lone tidy Parquet file needs no inference, and keeps its attributes."""
-    own = replace(
-        options,
-        timezone=None,
-        weather_timezone=None,
-        stations=(),
-        weather_time_columns=(),
-        station_column=None,
-    )
+    own = replace(options, timezone=None, **{key: getattr(_INFER, key) for key in _FOR_WEATHER_FILES})
     if (
         len(paths) > 1
         or own != _INFER
@@ -138,7 +153,14 @@ def _dataset_name(paths: list[Path]) -> str:
 
 def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]:
     def read(file: Path) -> list[Part]:
-        return [part for source in unpack(file) for part in _source_parts(source, options, weather)]
+        sheet = None if weather else options.sheet
+        tables = (
+            table
+            for source in unpack(file)
+            for table in synop.quick_tables(source)
+            or read_tables(source, options.encoding, sheet, options.separator)
+        )
+        return read_parts(tables, options, weather)
 
     parts = []
     pool = ThreadPoolExecutor(_THREADS)
@@ -157,11 +179,3 @@ def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]
     finally:
         pool.shutdown(cancel_futures=True)
     return parts
-
-
-def _source_parts(source: Source, options: ReadOptions, weather: bool) -> list[Part]:
-    """Each table of a file, but for a workbook's sheets of notes."""
-    if quick := synop.quick_table(source):
-        return [synop.read_synop(quick, options)]
-    tables = read_tables(source, options.encoding, None if weather else options.sheet, options.separator)
-    return read_parts(tables, options, weather)

@@ -35,6 +35,7 @@ class ReadOptions:
     weather_time_columns: tuple[str, ...] = ()
     weather_columns: tuple[str, ...] = ()  # each INPUT=NAME
     weather_units: tuple[str, ...] = ()  # each INPUT=UNIT
+    weather_date_order: Literal["dmy", "mdy", "ymd"] | None = None
     station_column: str | None = None
 
     @property

@@ -1,28 +1,30 @@
 """Rows that share their keys: what they agree on stays, and neither order nor a mean settles the rest."""
 
+import numpy as np
 import pandas as pd
 
-from hybridload.files.remarks import Doubt
+from hybridload.files.remarks import Doubt, listed
 from hybridload.inputs import DELAY
 
 
 def agreed(twins: pd.DataFrame, keys: list[str], columns: list[str], notes: list[str]) -> pd.DataFrame:
     """Give all rows of a key the one value that they hold in each of `columns`, or NaN if they conflict."""
-    groups, settled = twins.groupby(keys, dropna=False, sort=False), {}
+    groups, settled, clashes = twins.groupby(keys, dropna=False, sort=False), {}, {}
     for column in columns:
         if column == "holiday" or column.endswith(DELAY):
             settled[column] = groups[column].transform("max")
             continue
         clash = groups[column].transform("nunique") > 1
         settled[column] = groups[column].transform("first").mask(clash)
-        if clash.any():
-            times = twins.loc[clash, keys].drop_duplicates()["time"]
-            notes.append(
-                Doubt(
-                    f"{len(times)} times have conflicting values of {column}, first {times.min()}: they "
-                    "count as missing. If they are versions, add a column issued_at"
-                )
+        clashes[column] = clash
+    if conflicting := [column for column, clash in clashes.items() if clash.any()]:
+        times = twins.loc[np.any(list(clashes.values()), axis=0), keys].drop_duplicates()["time"]
+        notes.append(
+            Doubt(
+                f"{len(times)} times have conflicting values of {listed(conflicting, 8)}, first "
+                f"{times.min()}: they count as missing. If they are versions, add a column issued_at"
             )
+        )
     return twins.assign(**settled)
 
 

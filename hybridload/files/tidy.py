@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, limits
+from hybridload.files import clock, limits, physics
 from hybridload.files.cells.flags import parse_holidays, parse_other
 from hybridload.files.cells.issues import on_clock, read_issues
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
 from hybridload.files.formats.frames import as_pandas
+from hybridload.files.meaning.clock_changes import relabelled
 from hybridload.files.meaning.weather_units import in_our_units
 from hybridload.files.remarks import Doubt, as_attrs, remarks_of
 from hybridload.files.repeats import agreed
@@ -50,6 +51,8 @@ def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool)
         attrs["temperature_unit"] = "F"
     if timezone:
         rows = _zoned(rows, timezone, notes)
+        if rows["time"].dt.tz is None and "timezone" not in attrs:
+            attrs["clock_in_doubt"] = True
         attrs["timezone"] = timezone
     if "issued_at" in rows:
         rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name)
@@ -59,7 +62,11 @@ def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool)
         rows = pd.concat(pieces, ignore_index=True)
     else:
         rows = _trimmed(rows, name).reset_index(drop=True)
-    rows.attrs = {"name": "data", **attrs, **as_attrs(notes)}
+    rows.attrs = {"name": "data", **attrs}
+    if not stored and not any("peaks near" in note for note in notes):
+        notes += physics.weather_doubts(rows, list(rows), "--file-timezone")
+    notes += [] if stored else physics.load_doubts(rows)
+    rows.attrs |= as_attrs(notes)
     if stored and "warnings" not in attrs and not rows.attrs["warnings"]:
         del rows.attrs["warnings"]  # a stored file's attributes come back as they were
     return rows
@@ -154,11 +161,14 @@ def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
     zone, times = clock.zone_named(timezone), rows["time"]
     if times.dt.tz:
         return rows.assign(time=times.dt.tz_convert(zone))
-    if not clock.follows_clock(times[rows["load"].notna()], zone):
+    second = clock.second_pass(rows, [key for key in KEYS if key in rows], "load")
+    loaded = clock.with_load(rows["load"], second)
+    mended = relabelled(pd.DataFrame({"time": times, "second": second}), loaded, zone, notes)
+    if not clock.follows_clock(mended["time"][loaded], zone):
         notes.append(f"times do not follow the clock changes of {timezone}: kept as a fixed 24-hour clock")
         return rows
-    local = clock.localise(times, zone, clock.second_pass(rows, [key for key in KEYS if key in rows], "load"))
-    if lost := int((local.isna() & rows["load"].notna()).sum()):
+    local = clock.localise(mended["time"], zone, mended["second"].to_numpy())
+    if lost := int((local.isna() & loaded).sum()):
         notes.append(Doubt(f"{lost} rows at times that {timezone} skips are left out"))
     return rows.assign(time=local)[local.notna()]
 

@@ -1,4 +1,6 @@
 import hashlib
+import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -114,3 +116,16 @@ def test_when_data_is_checked_then_its_faults_are_listed(export, capsys):
 def test_when_the_path_does_not_exist_then_the_exit_code_is_2(tmp_path, capsys):
     assert main(["data", "check", str(tmp_path / "none.csv")]) == 2
     assert "none.csv does not exist" in capsys.readouterr().err
+
+
+def test_when_a_page_is_asked_for_then_it_plots_what_was_read_and_escapes_names(tmp_path):
+    times = pd.date_range("2024-05-13", periods=72, freq="h")
+    table = pd.DataFrame({"time": times, "<i>demand": 100 + times.hour, "temperature": times.hour})
+    table.to_csv(tmp_path / "x.csv", index=False)
+    assert main(["data", "check", str(tmp_path / "x.csv"), "--page", str(tmp_path / "x.html")]) == 0
+    text = (tmp_path / "x.html").read_text("utf-8")
+    figures = [json.loads(spec) for spec in re.findall(r'class="figure">(\{.*?)</script>', text)]
+    assert [figure["y"] for figure in figures] == ["load (MW)"] * 3 + ["temperature (°C)"] * 2
+    assert figures[1]["traces"][0]["y"] == list(range(100, 124))
+    assert "&lt;i&gt;demand&#39; states no unit" in text
+    assert main(["data", "check", str(tmp_path / "x.csv"), "--page", str(tmp_path / "x.csv")]) == 2

@@ -29,7 +29,9 @@ def test_when_windows_saved_the_file_then_it_is_read(tmp_path, encoding):
         ("hybrid: {dimensoin: 3}", r"mine.yaml: hybrid: unknown key 'dimensoin'. Did you mean 'dimension'\?"),
         ("horizon: 0", "horizon: Input should be greater than or equal to 1"),
         ("start: 2009-02-30", "start: .*day value is outside"),
-        ("start: 20090201", "start: "),
+        ("start: 1233446400", "start: '1233446400' is not a date"),
+        ("end: 01/03/2009", "end: '01/03/2009' could be 1 March 2009 or 3 January 2009"),
+        ("calendar: {holidays: [31 Feb 2009]}", "calendar.holidays: '31 Feb 2009' is not a date"),
         ("start: 2009-03-01\nend: 2009-02-01", "is after end"),
         ("horizon: 1\nhorizon: 2", "line 2: .*set twice"),
         ("models: [H1\nend: 1", "line 2: not valid YAML"),
@@ -43,3 +45,28 @@ def test_when_a_file_is_wrong_then_the_message_names_the_place_and_cause(tmp_pat
     path.write_text(text)
     with pytest.raises(InputError, match=message):
         load_experiment(path)
+
+
+@pytest.mark.parametrize(
+    "text", ["2009/03/13", "13 Mar 2009", "March 13th, 2009", "13.03.2009", "3/13/2009", "20090313"]
+)
+def test_when_a_date_can_mean_only_one_day_then_it_is_read(tmp_path, text):
+    path = tmp_path / "mine.yaml"
+    path.write_text(f"start: {text}\ncalendar:\n  special_days:\n    red:\n      - {text}\n")
+    experiment = load_experiment(path, {"end": text})
+    assert (
+        experiment.start
+        == experiment.end
+        == experiment.calendar.special_days["red"][0]
+        == dt.date(2009, 3, 13)
+    )
+
+
+def test_when_a_preset_has_capitals_then_it_is_found():
+    assert load_experiment("Paper") == load_experiment("paper")
+
+
+@pytest.mark.parametrize("name", ["load.parquet", "load.CSV", ""])
+def test_when_data_stands_in_place_of_the_experiment_then_its_option_is_named(tmp_path, name):
+    with pytest.raises(InputError, match="--data"):
+        load_experiment(tmp_path / name)

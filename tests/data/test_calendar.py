@@ -5,10 +5,16 @@ import pytest
 from hybridload.config.experiment import CalendarSettings
 from hybridload.data.calendar import build_calendar
 from hybridload.data.offsets import french_offset
+from hybridload.data.regions import holiday_notes
+from hybridload.errors import InputError
 
 
-def calendar(country, **settings):
-    days = np.arange("2015-01-01", "2016-01-01", dtype="datetime64[D]")
+def span(first, last):
+    return np.arange(f"{first}-01-01", f"{last + 1}-01-01", dtype="datetime64[D]")
+
+
+def calendar(country, years=(2015, 2015), **settings):
+    days = span(*years)
     return pd.DataFrame(vars(build_calendar(days, CalendarSettings(**settings), country))).set_index("days")
 
 
@@ -63,3 +69,74 @@ def test_when_the_french_year_passes_then_the_offset_steps_on_its_dates():
     assert french_offset(pd.DatetimeIndex([f"2009-{date}" for date in dates])).tolist() == list(
         dates.values()
     )
+
+
+@pytest.mark.parametrize(
+    ("long", "short"),
+    [("AUS", "AU"), ("GBR", "GB"), ("UK", "GB"), ("usa", "US"), ("FRA", "FR"), ("AUS-Victoria", "AU-VIC")],
+)
+def test_when_a_country_has_another_code_then_its_calendar_is_the_same(long, short):
+    pd.testing.assert_frame_equal(calendar(long), calendar(short))
+
+
+@pytest.mark.parametrize("code", ["XX", "NYSE", "JAN", "FR-ZZ"])
+def test_when_a_code_is_no_country_then_it_is_refused(code):
+    with pytest.raises(InputError, match="Unknown"):
+        calendar(code)
+
+
+@pytest.mark.parametrize(
+    ("country", "off", "worked"),
+    [
+        ("BR", "02-16 02-17 06-04", "02-18 10-28"),
+        ("BR-SP", "02-17 07-09", "02-18"),
+        ("SE", "06-19 12-24 12-31", "04-30"),
+        ("CA", "05-18 10-12", "11-11"),
+        ("CA-NS", "10-12", "04-06"),
+        ("CA-ON", "08-03 10-12", "11-11"),
+        ("CH", "04-03 04-06 05-25 12-26", "05-01"),
+        ("AU", "06-08", "10-05"),
+        ("AU-WA", "09-28", "06-08"),
+        ("JP", "01-02 12-31", "12-30"),
+        ("DK", "12-24", "05-04"),
+        ("ES", "04-02", "04-06"),
+        ("HK", "04-03", "04-08"),
+        ("ID", "07-20", "07-23"),
+        ("KR", "05-01", "05-04"),
+        ("PT", "02-17", "02-16"),
+        ("TW", "05-01", "09-03"),
+        ("UY", "02-17 04-02", "02-18"),
+    ],
+)
+def test_when_a_country_takes_a_day_off_by_custom_then_it_is_a_holiday(country, off, worked):
+    holiday = calendar(country)["holiday"]
+    assert all(holiday[f"2015-{day}"] for day in off.split())
+    assert not any(holiday[f"2015-{day}"] for day in worked.split())
+
+
+def test_when_a_country_moved_its_weekend_then_each_year_has_its_own():
+    days = calendar("AE", (2021, 2022))
+    for year, weekend, midweek in (("2021", {4, 5}, "Mon-Wed"), ("2022", {5, 6}, "Tue-Thu")):
+        march = days.loc[f"{year}-03"]
+        assert set(march.loc[march["weekend"], "weekday"]) == weekend
+        assert set(march.loc[march["weekday"] == 1, "day_type"]) == {midweek}
+
+
+def test_when_a_weekend_is_worked_by_decree_then_it_is_no_day_off():
+    days = calendar("CN", (2023, 2023)).loc[["2023-10-07", "2023-10-08", "2023-10-15"]]
+    assert days["weekend"].tolist() == days["rest_day"].tolist() == [False, False, True]
+    assert days["day_type"].tolist() == ["Working weekend", "Working weekend", "Sun"]
+
+
+@pytest.mark.parametrize(
+    ("country", "days", "note"),
+    [
+        (None, span(2015, 2015), "pass --country"),
+        ("ES", span(2004, 2009), "no holidays of ES for 2004 to 2007"),
+        ("IN", span(1998, 2002), "says of IN"),
+        ("FR", span(2015, 2015)[32:60], ""),
+    ],
+)
+def test_when_holidays_are_not_known_then_the_note_says_why(country, days, note):
+    notes = holiday_notes(country, days, build_calendar(days, CalendarSettings(), country).holiday)
+    assert [note in each for each in notes] == [True] * bool(note)

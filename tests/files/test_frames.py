@@ -138,7 +138,7 @@ def test_when_rows_conflict_then_their_order_chooses_nothing(taken, order):
     got = taken(pd.concat([given, again][::order]))
     expected = [[np.nan, 9, 1], [5, 9, np.nan], [5, 9, 1]]
     assert np.array_equal(got[["temperature", "operator_forecast", "price"]][:3], expected, equal_nan=True)
-    assert ["conflict" in warning for warning in got.attrs["warnings"]] == [True, True]
+    assert ["conflict" in warning for warning in got.attrs["warnings"]] == [True]
 
 
 @pytest.mark.parametrize(("extra", "version"), [({"price": 1.0}, 1), ({"issued_at": TIMES}, 2)])

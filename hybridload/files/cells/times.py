@@ -9,9 +9,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from hybridload.config.date_text import possible_days
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.cells.dates import is_date, read_dates
+from hybridload.files.cells.dates import read_dates
 from hybridload.files.cells.numbers import MISSING, place
 
 # Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
@@ -59,6 +60,7 @@ class Stamps:
     zone: str | None = None  # the zone that the column's type or abbreviations name
     ending: bool | None = None  # whether the spelling shows that these are interval ends
     notes: list[str] = field(default_factory=list)
+    seconds: np.ndarray | bool = False  # written with seconds past the minute
 
     @classmethod
     def naive(cls, wall: np.ndarray) -> "Stamps":
@@ -126,6 +128,7 @@ def read_stamps(
     if pd.api.types.is_datetime64_any_dtype(cells) and times_of_day is None:
         typed = parse_times(cells, name)
         stamps = Stamps.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
+        stamps.seconds = (typed.dt.second > 0).to_numpy()
         if typed.dt.tz:
             stamps.offset, stamps.zone = clock.offsets(typed), getattr(typed.dt.tz, "key", None)
         return stamps
@@ -155,7 +158,7 @@ def kind(cell: str) -> str:
     if _NUMBER.fullmatch(cell):
         return "number"
     day, hour = _halves(cell[:80].upper())
-    if is_date(day):
+    if possible_days(day):
         return "date"
     return "clock" if not day and _TIME.fullmatch(hour) else "text"
 
@@ -175,6 +178,8 @@ def _halves(text: str) -> tuple[str, str]:
         text = _RANGE_END.sub("", text)
     if text[4:5] == "-" and text[13:14] == ":" and text[10] in " T":
         return text[:10], text[11:]
+    if match := re.fullmatch(r"(?:(\S{8,10}) )?([0-2]\d)([0-5]\d) ?(UTC|GMT|Z)", text):
+        return match[1] or "", f"{match[2]}:{match[3]} {match[4]}"
     day, _, hour = text.partition(" ")
     if ":" in hour[1:3] and day[-1:].isdigit():
         return day, hour
@@ -201,7 +206,7 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
             moment = datetime(2020, month, 1, tzinfo=clock.zone_named(timezone))
             known[str(moment.tzname())] = (moment.utcoffset() or timedelta()).total_seconds() / 60
     minute, offset = np.full((2, len(texts)), np.nan)
-    second, marks = np.zeros(len(texts), dtype=bool), set()
+    (second, seconds), marks = np.zeros((2, len(texts)), dtype=bool), set()
     for position, text in enumerate(texts):
         if spelled := re.search(rf",? ({'|'.join(_SPELLED)}) TIME$", text):
             marks.add(_SPELLED[spelled[1]])
@@ -214,6 +219,7 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
         if match["half"] and hour <= 12:
             hour = hour % 12 + 12 * (match["half"] == "P")
         total = 60 * hour + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
+        seconds[position] = int(match["second"] or 0) > 0
         second[position] = mark in ("DST", "*", "X") or match["pass"] == "B"
         if match["sign"]:
             offset[position] = int(f"{match['sign']}1") * (
@@ -230,4 +236,5 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
         offset[:], ending = np.nan, False  # "00:00-01:00" is a range, not an offset
     wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
     zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()
-    return Stamps(wall[codes], offset[codes], second[codes], zones.pop() if len(zones) == 1 else None, ending)
+    zone = zones.pop() if len(zones) == 1 else None
+    return Stamps(wall[codes], offset[codes], second[codes], zone, ending, seconds=seconds[codes])

@@ -4,7 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ _VALUES = ("number", "date", "clock")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(?:in )?[kmg]?wh?(?:/h)?|(?:[°º]|deg\w* ?)?[cfk]|%|-|utc|gmt|[ymdhs:/. -]{5,}|units?", re.I
 )
+REPEATED = re.compile(r"""( #2|["'*])$""")  # ends the name of a column for the hour that comes twice
 _SLOT = re.compile(
     r"(?:h|he|hr|hour|heure|stunde|hora|ora|p|sp|period|q|v|value)?[ _.]?(\d{1,3})(?:\.0)?h?", re.I
 )
@@ -41,6 +42,7 @@ class Table:
     preamble: list[list[str]] = field(default_factory=list)
     separator: str = ""
     attrs: dict[Hashable, Any] = field(default_factory=dict)  # a Parquet file's own
+    sheet: str = ""
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -96,7 +98,10 @@ def read_tables(
             raise InputError(f"{source.name} has no sheet '{sheet}'. {suggestion(sheet, grids)}")
         grids = {chosen[0]: grids[chosen[0]]}
     return [
-        _table(f"{source.name}, sheet '{title}'" if len(grids) > 1 else source.name, grid, "")
+        replace(
+            _table(f"{source.name}, sheet '{title}'" if len(grids) > 1 else source.name, grid, ""),
+            sheet=title,
+        )
         for title, grid in grids.items()
     ]
 
@@ -114,7 +119,7 @@ def read_parquet(source: Source) -> pd.DataFrame:
 
 def slot_columns(names: list[str]) -> dict[str, int | None]:
     """The columns of a day-by-hour layout, if these are its names, each with its number (None for a time)."""
-    clocks = [name for name in names if ":" in name and kind(name.removesuffix(" #2")) == "clock"]
+    clocks = [name for name in names if ":" in name and kind(REPEATED.sub("", name)) == "clock"]
     if len(clocks) >= 23:
         return dict.fromkeys(clocks)
     numbered = {name: int(match[1]) for name in names if (match := _SLOT.fullmatch(name))}

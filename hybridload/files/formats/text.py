@@ -108,7 +108,16 @@ def _separator(lines: list[str]) -> str:
     spaced = sum("  " in line.strip() or bool(re.search(r":\d\d \S*\d$", line)) for line in sample)
     if most < len(sample) / 2 < spaced:
         return " "
-    return next(mark for mark in _SEPARATORS if split[mark] >= 0.8 * most)
+    marks = [mark for mark in _SEPARATORS if split[mark] >= 0.8 * most]
+    return next((mark for mark in marks if not _inside_cells(mark, marks[-1], lines[:200])), marks[-1])
+
+
+def _inside_cells(mark: str, other: str, lines: list[str]) -> bool:
+    """Tell a mark that only data rows have, under a header that `other` splits just as it does them."""
+    first = next((number for number, line in enumerate(lines) if mark in line), 0)
+    if mark == other or first == 0 or not re.search(r"\d\d", lines[first]):
+        return False
+    return len(_cells(lines[first - 1], other)) == len(_cells(lines[first], other)) > 2
 
 
 def _check_ending(lines: list[str], separator: str, name: str) -> None:

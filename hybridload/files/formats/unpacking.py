@@ -18,7 +18,7 @@ _SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".pq"}
     | {".gz", ".bz2", ".xz", ".zip"}
 )
-_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|read_?me|licen[cs]e|lisez|sha\d+sums", re.I)
+_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|read_?me|licen[cs]e|lisez|sha\d+sums|(.*[\W_])?metadat", re.I)
 _STREAMS: dict[bytes, Callable[[], Any]] = {
     b"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
     b"BZh9": bz2.BZ2Decompressor,

@@ -15,6 +15,7 @@ from hybridload.files.formats.unpacking import Source
 
 # The usual container, and the bare streams of Excel 2 to 5.
 XLS = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
+_FILLED = re.compile(rb'\br="([A-Z]{1,3})(\d{1,9})"[^<>/]{0,200}>\s{0,99}<(?!/)')
 Sheets = Iterator[tuple[str, list[list[Any]]]]
 
 
@@ -64,14 +65,28 @@ def _xlsx(source: Source) -> Sheets:
 
 
 def _check_extent(source: Source) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could fill the memory."""
+    """A sheet is read as the full rectangle around its values, so one far away could fill the memory."""
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         for name in archive.namelist():
             with archive.open(name) as part:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(2000))
-            if corner:
-                columns = sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1]))
-                limits.check_cells(int(corner[2]), columns, source.name)
+                text = part.read(2000)
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', text)
+                if b"worksheet" not in text or (
+                    corner and _column(corner[1]) * int(corner[2]) <= limits.MAX_CELLS
+                ):
+                    continue
+                # The stated extent counts cells that are only formatted.
+                rows = columns = 0
+                while more := part.read(limits.MEGABYTE) or (text if rows == 0 else b""):
+                    text = text[-2000:] + more
+                    cells = _FILLED.findall(text)
+                    rows = max(rows, 1, *(int(row) for _, row in cells))
+                    columns = max(columns, 1, *map(_column, {letters for letters, _ in cells}))
+                    limits.check_cells(rows, columns, source.name)
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 def _text(cell: Any) -> str:

@@ -8,7 +8,9 @@ from hybridload.files.cells.issues import on_clock
 from hybridload.files.cells.times import unnamed_zone
 from hybridload.files.joining.stations import place_of
 from hybridload.files.joining.units import settle_units
+from hybridload.files.meaning.columns import matching
 from hybridload.files.meaning.part import Part
+from hybridload.files.meaning.publishers import UNKNOWN
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import Doubt, listed
 from hybridload.files.tidy import checked
@@ -44,7 +46,7 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         frame = frame.drop(columns="series")
         notes += [f"the series is '{label}'" for label in labels]
     if not options.timezone:
-        notes += _zone_notes(frame["time"], zone)
+        notes += _zone_notes(frame["time"], zone, bool(countries))
     frame.attrs = {key: value for part in parts for key, value in part.attrs.items() if value} | {
         "notes": notes
     }
@@ -52,6 +54,14 @@ def merge(parts: list[Part], options: ReadOptions, name: str) -> pd.DataFrame:
         frame.attrs["country"] = countries.pop()
     if zone:
         frame.attrs["timezone"] = zone
+    told = options.file_timezone or any(part.publisher is not UNKNOWN and part.zone for part in parts)
+    if (
+        zone
+        and frame["time"].dt.tz is None
+        and not told
+        and not any("timezone" in part.attrs for part in parts)
+    ):
+        frame.attrs["clock_in_doubt"] = True
     if all(part.publisher.weather_at_end for part in parts):
         frame.attrs["weather_at_end"] = True
     if "series" not in frame and labels:
@@ -78,6 +88,9 @@ def _chosen_series(parts: list[Part], options: ReadOptions, name: str) -> list[s
                 )
                 raise InputError(f"{name} has no series '{label}'. {hint}")
         return [by_folded[label.casefold()] for label in options.series]
+    totals = matching(found, parts[0].publisher.total_sheet)
+    if totals and not options.all_series:
+        return totals
     if len(found) > 1 and not options.all_series and not all(part.names_series for part in parts):
         raise InputError(
             f"{name} holds {len(found)} series: {listed(found)}. "
@@ -91,7 +104,10 @@ def _joined(
 ) -> pd.DataFrame:
     """Concatenate. Naive times get the zone if others have one, or if together they follow its clock."""
     if zone and not aware and not any(part.publisher.fixed_clock for part, _ in chosen):
-        loaded = pd.concat([rows["time"][rows["load"].notna()] for _, rows in chosen], ignore_index=True)
+        loaded = pd.concat(
+            [rows["time"][clock.with_load(rows["load"], rows["second"])] for _, rows in chosen],
+            ignore_index=True,
+        )
         aware = clock.follows_clock(loaded, clock.zone_named(zone))
         if not aware:
             notes.append(f"times do not follow the clock changes of {zone}: kept as a fixed 24-hour clock")
@@ -102,7 +118,7 @@ def _joined(
         times = rows["time"]
         if times.dt.tz is None:
             times = clock.localise(times, clock.zone_named(part.zone or zone), rows["second"].to_numpy())
-            lost += int((times.isna() & rows["load"].notna()).sum())
+            lost += int((times.isna() & clock.with_load(rows["load"], rows["second"])).sum())
             notes.append(f"times are taken as written in {part.zone or zone} (--file-timezone)")
         rows = rows.assign(time=times.dt.tz_convert(clock.zone_named(zone)))
         pieces.append(_issued(part, rows, part.zone or zone)[times.notna()])
@@ -118,7 +134,11 @@ def _issued(part: Part, rows: pd.DataFrame, zone: str | None) -> pd.DataFrame:
     return rows.assign(issued_at=on_clock(rows["issued_at"], rows["time"].dt.tz, zone, part.name))
 
 
-def _zone_notes(times: pd.Series, zone: str | None) -> list[str]:
+def _zone_notes(times: pd.Series, zone: str | None, placed: bool) -> list[str]:
+    if times.dt.tz and zone == "UTC" and placed:
+        return [
+            Doubt("days and hours are counted in UTC, as the file does not tell the grid's zone (--timezone)")
+        ]
     if times.dt.tz:
         return [f"days and hours are counted in {zone} (--timezone)"]
     if zone is None and clock.hints_at_clock_changes(times):

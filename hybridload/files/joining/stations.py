@@ -24,9 +24,10 @@ def gathered(parts: list[Part], frame: pd.DataFrame, notes: list[str]) -> pd.Dat
     readings = readings.dropna(axis=1, how="all")
     values = value_columns(readings)
     if not values:
-        advice = " Its rows conflict: name the column that tells stations apart with --station-column."
-        conflict = any("conflict" in note for note in notes)
-        raise InputError(f"{parts[0].name} has no weather values.{advice * conflict}")
+        causes = [f" {note}." for note in dict.fromkeys(notes) if "impossible" in note or "conflict" in note]
+        if any("conflict" in cause for cause in causes):
+            causes.append(" If they are stations, name their column with --station-column.")
+        raise InputError(f"{parts[0].name} has no weather values.{''.join(causes)}")
     if "issued_at" not in readings:
         readings["issued_at"] = np.datetime64("NaT", "us")
     return readings.dropna(subset=values, how="all")
@@ -82,6 +83,17 @@ def combined(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return merged.sort_values(KEYS, na_position="first", ignore_index=True)
 
 
+def clock_question(frame: pd.DataFrame) -> str:
+    """What the user must settle where times with 24 hours every day are given a zone with summer time."""
+    zone = frame.attrs["timezone"]
+    standard = clock.standard_time(clock.zone_named(zone), clock.instants(frame["time"]))
+    return (
+        f"The load's times do not follow the clock changes of {zone}. Import it with --file-timezone "
+        f"{standard} if they are standard time all year, --file-timezone UTC if UTC, or --file-timezone "
+        f"{zone} if they are the local clock with 24 hours every day."
+    )
+
+
 def place_of(parts: list[Part]) -> dict[str, float]:
     """The mean of the places that the tables state."""
     places = {tuple(part.place.items()) for part in parts if part.place}
@@ -90,8 +102,17 @@ def place_of(parts: list[Part]) -> dict[str, float]:
 
 def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     rows, zone, timezone = part.rows.drop(columns="second"), frame["time"].dt.tz, frame.attrs.get("timezone")
+    if part.zone == clock.STANDARD and len(rows) and (zone or timezone):
+        part.zone = clock.standard_time(zone or clock.zone_named(timezone), clock.instants(rows["time"]))
+        rows["time"] = rows["time"].dt.tz_localize(clock.zone_named(part.zone))
+        notes.append(f"the weather is in local standard time, taken as {part.zone} (--weather-timezone)")
+    elif part.zone == clock.STANDARD:
+        notes.append(
+            Doubt("the weather is in standard time all year, and so the load is taken to be (--timezone)")
+        )
+        part.zone = None
     if rows["time"].dt.tz is None:
-        if part.zone is None:
+        if part.zone is None and usual_gap(np.unique(rows["time"].dropna())) < DAY:
             note = "the weather states no zone and is taken to be on the load's clock (--weather-timezone)"
             notes.append(Doubt(note) if zone else note)
         if zone:
@@ -102,6 +123,8 @@ def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame
             f"{part.name} states its time zone and the load does not, so they cannot be aligned. "
             "Give the load's zone with --timezone."
         )
+    elif zone is None and frame.attrs.get("clock_in_doubt"):
+        notes.append(Doubt(clock_question(frame) + " The weather is aligned as for the local clock"))
     if "holiday" in rows:
         rows["holiday"] = rows["holiday"].astype("float64")
     keys = [key for key in ("series", *KEYS) if key in rows]

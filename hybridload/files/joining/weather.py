@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock
+from hybridload.files import clock, physics
 from hybridload.files.joining import stations
 from hybridload.files.joining.interpolation import DAY, covered, days_of, interpolated, usual_gap
 from hybridload.files.joining.stations import KEYS, value_columns
@@ -54,7 +54,9 @@ def align(
         )
     result = in_order(pd.concat(aligned, ignore_index=True))
     notes += _lacking(result, [column for column in WEATHER_COLUMNS if column in readings])
-    result.attrs = {**stations.place_of(parts), **frame.attrs, **as_attrs(remarks_of(frame.attrs) + notes)}
+    result.attrs = {**stations.place_of(parts), **frame.attrs}
+    notes += physics.weather_doubts(result, list(readings), "--weather-timezone")
+    result.attrs |= as_attrs(remarks_of(frame.attrs) + notes)
     if "temperature" not in frame and any(part.units.get("temperature") is FAHRENHEIT for part in parts):
         result.attrs["temperature_unit"] = "F"
     return result
@@ -70,6 +72,11 @@ def as_forecasts(rows: pd.DataFrame) -> pd.DataFrame:
 def weather_alone(parts: list[Part], timezone: str | None) -> pd.DataFrame:
     """A weather service's readings at their own step."""
     settle_units(parts)
+    if timezone is None and any(part.zone == clock.STANDARD for part in parts):
+        raise InputError(
+            f"{parts[0].name} is in local standard time. Give its zone with --timezone, or its offset with "
+            "--weather-timezone, such as UTC-5."
+        )
     zone = clock.zone_named(timezone or parts[0].zone or "UTC")
     notes = [note for part in parts for note in part.notes]
     no_load = pd.DataFrame({"time": pd.DatetimeIndex([], tz=zone)})

@@ -34,6 +34,10 @@ _WEATHER_ISSUE = (
 _SERIES = r"(series|zone|region|area|(sub)?station|feeder|meter|site|location|country)( ?(id|code|name))?"
 
 
+class NoDataError(InputError):
+    """The table has no times, or not the column asked for, as a sheet of notes has neither."""
+
+
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """A column's name in lower-case words, without accents or punctuation."""
@@ -68,7 +72,7 @@ def find(names: list[str], wanted: str | None) -> list[str]:
 def named(table: Table, wanted: str) -> str:
     found = find(list(table.cells), wanted)
     if not found:
-        raise InputError(f"{table.name} has no column '{wanted}'. {suggestion(wanted, table.cells.columns)}")
+        raise NoDataError(f"{table.name} has no column '{wanted}'. {suggestion(wanted, table.cells.columns)}")
     return found[0]
 
 
@@ -94,7 +98,7 @@ def load_columns(
             return found
     if len(likely or rest) != 1:
         choice = f"It could be {listed(likely or rest)}" if rest else f"Its columns: {listed([*table.cells])}"
-        many = ", or take them all with --series all" if rest else ""
+        many = ", or take them all with --series all" if rest else ", or what splits them with --separator"
         raise InputError(
             f"{table.name}: which column is the load? {choice}. Name it with --load-column{many}."
         )

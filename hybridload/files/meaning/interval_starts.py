@@ -11,12 +11,20 @@ from hybridload.files import clock
 from hybridload.files.cells.times import OFFSETS, ZONE_OF, Stamps, read_stamps
 from hybridload.files.formats.headers import Table
 from hybridload.files.meaning import columns
-from hybridload.files.meaning.publishers import OPEN_METEO, UNKNOWN, Publisher
+from hybridload.files.meaning.clock_changes import relabelled
+from hybridload.files.meaning.preamble import stated_numbers
+from hybridload.files.meaning.publishers import OPEN_METEO, Publisher
 from hybridload.files.meaning.time_columns import ENDING
 from hybridload.files.options import ReadOptions
+from hybridload.files.remarks import Doubt
 
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
+_ZONE_KEY = r"time ?zone|tz|utc ?offset|zeitzone|fuseau( horaire)?"
+_ABOUT_THE_ZONE = (
+    r"(?i)(?:time ?zone|zeitzone|fuseau|\b(?:times?|timestamps|hours|dates) (?:are|in)|all times)\W+(.+)"
+)
+_STANDARD = r"\b(lst|hnl|standard time|winter time|normaltid|normalzeit|winterzeit|heure normale|no dst)\b"
 _PREVAILING = {"EPT": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST"}
 
 
@@ -26,38 +34,38 @@ def written_zone(
     """The zone of times without an offset, from the user, the header, the title or the publisher."""
     if given := options.weather_timezone if weather else options.file_timezone:
         return given
-    if publisher is OPEN_METEO:
-        return _open_meteo_zone(table)
-    stated = re.search(r"(?i)(?:time ?zone|times?(?:tamps)? (?:are )?in)\W+(.+)", table.title)
-    for text in (" ".join(timed), stated[1] if stated else ""):
-        if found := re.search(f"(?i){_OFFSET}|{_IANA}", text):
-            return found[0].replace(" ", "")
-        marks = [word for word in columns.words(text).upper().split() if word in {*OFFSETS, *_PREVAILING}]
-        if len(marks) == 1 and marks[0] in ("UTC", "GMT", "Z"):
-            return "UTC"
-        if len(marks) == 1 and re.fullmatch("A?[ECMPJKW]ST|NZST", marks[0]):  # standard time all year
-            return _offset_name(int(OFFSETS[marks[0]]))
-        if marks:
-            return ZONE_OF.get(_PREVAILING.get(marks[0], marks[0]))
-    return publisher.zone
+    if publisher is OPEN_METEO:  # which shifts a whole file by one offset, whatever zone it names
+        if len(seconds := set(stated_numbers(table, "utc ?offset ?seconds"))) != 1:
+            raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
+        return clock.offset_name(int(seconds.pop()) // 60)
+    texts = [" ".join(timed), *re.findall(_ABOUT_THE_ZONE, table.title)]
+    for name in columns.matching(list(table.cells), _ZONE_KEY) if len(timed) > 1 else []:
+        texts += table.sample(name)[:1] if len(set(table.sample(name))) == 1 else []
+    hours = [number for number in stated_numbers(table, _ZONE_KEY) if abs(number) <= 14]
+    texts[1:1] = [clock.offset_name(round(60 * number)) for number in hours[:1]]
+    return next(filter(None, map(_zone_in, texts)), publisher.zone)
 
 
-def _open_meteo_zone(table: Table) -> str:
-    """Open-Meteo shifts a whole file by one offset, whatever zone it names."""
-    stated = {
-        int(match[1])
-        for cells in zip(*table.preamble, strict=True)
-        if columns.matching(list(cells), "utc ?offset ?seconds")
-        for cell in cells
-        if (match := re.fullmatch(r"(-?\d{1,5})(?:[.,]0+)?", cell))
-    }
-    if len(stated) != 1:
-        raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
-    return _offset_name(stated.pop() // 60)
+def _zone_in(text: str) -> str | None:
+    if found := re.search(f"(?i){_OFFSET}|{_IANA}", text):
+        return found[0].replace(" ", "")
+    spelled = re.sub(
+        r"(eastern|central|mountain|pacific) (standard|prevailing) time", _initials, columns.words(text)
+    )
+    spelled = re.sub(r"(coordinated )?universal time|greenwich mean time", "utc", spelled)
+    marks = list(dict.fromkeys(word for word in spelled.upper().split() if word in {*OFFSETS, *_PREVAILING}))
+    if len(marks) == 1 and marks[0] in ("UTC", "GMT", "Z"):
+        return "UTC"
+    standard = re.search(_STANDARD, spelled)
+    if len(marks) == 1 and (standard or re.fullmatch("A?[ECMPJKW]ST|NZST", marks[0])) and marks[0] in OFFSETS:
+        return clock.offset_name(int(OFFSETS[marks[0]]))  # all year
+    if marks:
+        return ZONE_OF.get(_PREVAILING.get(marks[0], marks[0]))
+    return clock.STANDARD if standard else None
 
 
-def _offset_name(minutes: int) -> str:
-    return "UTC{}{:02d}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
+def _initials(match: re.Match[str]) -> str:
+    return "".join(word[0] for word in match[0].split())
 
 
 def interval_starts(
@@ -102,27 +110,35 @@ def interval_starts(
     elif flags:
         second = (table.cells[flags[0]].astype("str").str.upper() == "Y").to_numpy()
     rows = rows.assign(time=labels - back, second=second)
-    name = zone or (options.timezone if is_load and (ending or marked.any()) else None)
+    name = zone or (options.timezone if is_load else None)
     if name is None and marked.any():
         line = table.cells.index[marked != marked[0]][0]
         raise InputError(f"{table.name}, line {line}: only some times state their zone. Give --timezone.")
     if name is None or (publisher.fixed_clock and not options.file_timezone):
         return rows, step / 60, zone
     local = clock.zone_named(name)
+    if is_load:
+        valued = clock.with_load(rows["value"], second)
     if ending and _misfits(labels, valued, rows, local) < _misfits(rows["time"], valued, rows, local):
         # Ends read on the clock after it has changed: 03:00 closes the hour that starts at 01:00.
         time = clock.localise(labels, local, second) - back
-    elif zone is None and not marked.any():
-        return rows, step / 60, None
-    elif publisher is UNKNOWN and not marked.any() and not clock.follows_clock(rows["time"][valued], local):
-        notes.append(f"times do not follow the clock changes of {name}: kept as a fixed 24-hour clock")
-        return rows, step / 60, zone
     else:
-        time = clock.localise(rows["time"], local, second)
+        if is_load and not marked.any():
+            rows = relabelled(rows, valued, local, notes)
+        if zone is None and not marked.any():
+            return rows, step / 60, None
+        if (
+            publisher.either_clock
+            and not marked.any()
+            and not clock.follows_clock(rows["time"][valued], local)
+        ):
+            notes.append(f"times do not follow the clock changes of {name}: kept as a fixed 24-hour clock")
+            return rows, step / 60, zone
+        time = clock.localise(rows["time"], local, rows["second"].to_numpy())
     time = time.dt.tz_convert("UTC").mask(marked, stamps.utc() - back)
     notes.append(f"times are written in {name} (--{'file' if is_load else 'weather'}-timezone)")
     if lost := int((time.isna() & valued).sum()):
-        notes.append(f"{lost} rows at times that {name} skips are left out")
+        notes.append(Doubt(f"{lost} rows at times that {name} skips are left out"))
     return rows.assign(time=time), step / 60, name
 
 

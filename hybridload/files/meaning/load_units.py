@@ -23,7 +23,7 @@ _SPELLED = {
 _WORDS = {"万": 1e4, "萬": 1e4, "千": 1e3, "百万": 1e6, "thousand": 1e3, "million": 1e6, "'000": 1e3}
 _MULTIPLE = (
     rf"(?:(?P<word>(?i:{'|'.join(_WORDS)}))s? ?(?:of )?"
-    r"|(?<![\w.,])[x*]? ?(?P<number>10\^\d|10+|1,000|0[.,]0*1) ?x? ?)?"
+    r"|(?:^|[(\[]|\bin |\bx|\*)x? ?(?P<number>10\^\d|10+|1,000|0[.,]0*1) ?x? ?)?"
 )
 _UNIT = re.compile(
     _MULTIPLE + r"(?P<unit>(?<![A-Za-z])(?i:[kmg]wh?|twh)|[kMG]Wh?|(?<=[(\[_])(?i:wh?)(?=[)\]]|$))"
@@ -32,7 +32,7 @@ _UNIT = re.compile(
 # What stands where a unit would, and is not one that converts to MW.
 _FOREIGN = re.compile(
     r"(?i)(?<![a-z])(?:[kmg]va(?:rh?|h)?|[kmgt]j|(?:mm)?btu|therms?|[kmg]cal|p\.u\.?|amps?|amperes?|hp|lakh|crore)"
-    r"(?![a-z])|[(\[](?:k?a|va|j|pu|mu|%|tw|x ?10+|10\^\d|'?000s?"
+    r"(?![a-z])|[(\[](?:k?a|va|j|pu|mu|%|(?-i:[A-Za-z]{1,3}Wh?)|x ?10+|10\^\d|'?000s?"
     r"|(?:in )?(?:thousand|million)s?|[万萬千億亿].*?)[)\]]"
 )
 
@@ -68,11 +68,10 @@ def stated_unit(text: str) -> LoadUnit | None:
 def check_understood(text: str, where: str) -> None:
     """Refuse a name or cell that states a unit, or a multiple, which would otherwise pass for MW."""
     rest = _UNIT.sub(" ", _symbols(text))
-    foreign = _FOREIGN.search(rest) or re.search(r"[万萬億亿]|(?i:\b(thousand|million|billion)s?\b)", rest)
-    several = rest != _symbols(text) and stated_unit(text) is None
-    if foreign or several:
+    multiple = re.search(r"[万萬億亿]|(?i:\b(thousand|million|billion)s?\b)|(?<![\w.,])(x ?10+|'000)\b", rest)
+    if multiple or (stated_unit(text) is None and (rest != _symbols(text) or _FOREIGN.search(rest))):
         raise InputError(
-            f"{where}: the unit of '{text}' is not understood. Say what 1 stands for with --unit, such as "
+            f"{where}: the unit of '{text[:80]}' is not understood. Say what 1 stands for, such as "
             "--unit kW or --unit 10MW; --unit MW takes the numbers as they are."
         )
 

@@ -17,7 +17,7 @@ class Part:
     name: str
     rows: pd.DataFrame
     publisher: Publisher
-    zone: str | None = None  # that the file itself tells
+    zone: str | None = None  # that the file itself tells; may be `clock.STANDARD`
     notes: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # those that were read
     attrs: dict[Hashable, Any] = field(default_factory=dict)

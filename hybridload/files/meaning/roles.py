@@ -77,13 +77,21 @@ def load_roles(
     roles = weather_columns(table, [name for name in numeric if name not in asked], publisher, options, notes)
     weather = {*mentions_weather(numeric), *(name for found in roles.values() for name in found)}
     rest = [name for name in numeric if name not in weather]
-    by_column = bool(options.series) and not labelled and not publisher.series_in_name
+    by_column = (
+        bool(options.series) and not labelled and not (publisher.series_in_name or publisher.total_sheet)
+    )
     if by_column and any(table.kind(name) == "text" for name in names):  # which may hold the series' names
         by_column = options.all_series or any(columns.find(rest, label) for label in options.series)
     load = columns.load_columns(table, rest, publisher, options, by_column)
     forecasts = columns.forecast_column(
         table, [name for name in rest if name not in load], publisher, options
     )
+    if (
+        publisher.forecast
+        and not options.forecast_column
+        and not columns.matching(load, "|".join(publisher.load))
+    ):
+        forecasts = []  # the publisher's is of another column
     if len(forecasts) == len(load) == 1:
         roles["operator_forecast"] = forecasts
     elif forecasts:

@@ -55,6 +55,8 @@ def row_labels(
 ) -> pd.api.extensions.ExtensionArray | str:
     if column:
         return _one_spelling(table.cells[column].astype("str").fillna("")).array
+    if publisher.total_sheet:
+        return table.sheet
     if publisher is OPEN_METEO:
         return " ".join(cell for row in table.preamble[-1:] for cell in row[:3])  # its coordinates
     match = re.search(publisher.series_in_name, load) if publisher.series_in_name else None

@@ -39,12 +39,12 @@ _LAYOUTS = (["numer_sta", "date", "t", "n"], ["geo_id_wmo", "validity_time", "t"
 _COLDEST, _HOTTEST = -40, 48
 
 
-def quick_table(source: Source) -> Table | None:
+def quick_tables(source: Source) -> list[Table]:
     """Four of the sixty columns of a file as published. Anything else is left to the tolerant reader."""
     header = source.data[:2000].partition(b"\n")[0].decode("latin-1").strip().split(";")
     wanted = next((names for names in _LAYOUTS if set(names) <= set(header)), None)
     if wanted is None:
-        return None
+        return []
     stamp = pa.timestamp("us", None if wanted[1] == "date" else "UTC")
     types = {wanted[0]: pa.int64(), wanted[1]: stamp, "t": pa.float64(), "n": pa.float64()}
     try:
@@ -60,8 +60,8 @@ def quick_table(source: Source) -> Table | None:
             ),
         ).to_pandas()
     except pa.ArrowInvalid:
-        return None
-    return Table(source.name, cells.set_axis(pd.RangeIndex(2, len(cells) + 2, name="line")))
+        return []
+    return [Table(source.name, cells.set_axis(pd.RangeIndex(2, len(cells) + 2, name="line")))]
 
 
 def read_synop(table: Table, options: ReadOptions) -> Part:

@@ -10,8 +10,9 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.numbers import parse_numbers, place
 from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
-from hybridload.files.formats.headers import Table, slot_columns
-from hybridload.files.meaning.columns import matching, mentioning, named
+from hybridload.files.formats.headers import REPEATED, Table, slot_columns
+from hybridload.files.meaning.clock_changes import counted_in_order
+from hybridload.files.meaning.columns import NoDataError, matching, mentioning, named
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import listed
@@ -19,7 +20,9 @@ from hybridload.files.remarks import listed
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
 _TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* date|zeit.*"
-_NOT_THE_TIME = r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev"
+_NOT_THE_TIME = (
+    r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev|sunrise|sunset|peak"
+)
 _PERIOD = (
     r"(.* )?(hours?|hr|he|heures?|stunde|uur|hora|ora|godz(ina)?|saat|period[eo]?|interval|slot|sp|hh|"
     r"half ?hour|quarter|mtu|isp)( (ending|beginning|end|start|of day|number|no|id|index))?"
@@ -30,11 +33,8 @@ _YEAR_MONTH_DAY = (
     "month|mo|mm|mois|monat|mes|mese",
     "day|dy|dd|jour|tag|dia",
 )
+_DAY_OR_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d)?"
 _TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"
-
-
-class NoDataError(InputError):
-    """The table has no times, as a sheet of notes has none."""
 
 
 def lengthen(table: Table) -> Table:
@@ -52,11 +52,13 @@ def lengthen(table: Table) -> Table:
         return table
     rest = cells.drop(columns=list(slots))
     long = rest.iloc[np.repeat(np.arange(len(rest)), len(slots))]
-    labels = [name.removesuffix(" #2") if number is None else str(number) for name, number in slots.items()]
+    labels = [REPEATED.sub("*", name) if number is None else str(number) for name, number in slots.items()]
     values = pd.concat([cells[name] for name in slots], ignore_index=True)
     order = np.arange(len(values)).reshape(len(slots), -1).T.ravel()
     slot = pd.array(labels, dtype="str")[np.tile(np.arange(len(slots)), len(rest))]
-    return replace(table, cells=long.assign(**{SLOT: slot, VALUE: values.array[order]}))
+    long = long.assign(**{SLOT: slot, VALUE: values.array[order]})
+    idle = long[SLOT].str.endswith("*") & long[VALUE].astype("str").fillna("").str.fullmatch("[0.,-]*")
+    return replace(table, cells=long[~idle])
 
 
 def time_columns(
@@ -76,17 +78,29 @@ def time_columns(
     dates = dates or [
         name for name in names if _is_coded(table, name, r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})")
     ]
+    calendar = [found[0] for pattern in _YEAR_MONTH_DAY if (found := matching(names, pattern))]
+    if not dates and len(calendar) < 3:
+        dates = [name for name in names if _is_coded(table, name, _DAY_OR_HOUR)]
     dates = mentioning(dates, "", _NOT_THE_TIME) or dates
-    if stamps := [name for name in dates if _has_hours(table, name)]:
+    stamps = [name for name in dates if _has_hours(table, name)]
+    if (
+        weather
+        and dates
+        and dates[0] not in stamps
+        and len(table.cells) > 2
+        and table.cells[dates[0]].is_unique
+    ):
+        return dates[:1]  # a row a day, so any other time is that of an event, such as the maximum
+    if stamps:
         stamps = matching(stamps, "time") or mentioning(stamps, "", ENDING) or stamps
         stamps = mentioning(stamps, r"\b(utc|gmt)\b") or stamps
         return [max(stamps, key=lambda name: table.cells[name].nunique())]
-    calendar = [found[0] for pattern in _YEAR_MONTH_DAY if (found := matching(names, pattern))]
     day = dates[:1] or (calendar if len(calendar) == 3 else [])
     if not day:
         raise NoDataError(
             f"{table.name}: no column holds dates. Its columns: {listed(names)}. "
-            f"Name the time's column with --{'weather-' * weather}time-column."
+            f"Name the time's column with --{'weather-' * weather}time-column"
+            + (", or what splits the cells with --separator." if len(names) < 3 else ".")
         )
     rest = [name for name in names if name not in day]
     hours = [name for name in rest if kinds[name] == "clock" or name == SLOT]
@@ -108,6 +122,8 @@ def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
     if len(timed) == 2 and table.kind(timed[1]):  # merged cells give a day's date once
         key = key.mask((key == "") & (cells[timed[1]] != "")).ffill().fillna("")
         cells = cells.assign(**{timed[0]: key})
+        titles = (cells[[timed[1], *valued]] == "").all(axis=1).to_numpy()  # rows that only name the day
+        cells, key = cells[~titles], key[~titles]
     doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)").to_numpy()
     remarks = [text for text in key[doubtful].unique() if kind(text) != "date"]
     doubtful &= key.isin(remarks).to_numpy()
@@ -160,6 +176,8 @@ def read_layout(
         return replace(Stamps.naive(midnight + total * clock.MINUTE), ending=ending, notes=stamps.notes)
     periods = _periods(midnight, numbers[0], valued, cells[rest[0]], table.name, zone)
     periods.notes += stamps.notes
+    if publisher.only_weather and publisher.ending:  # hourly readings, taken as each hour ends
+        periods.wall = periods.wall + 60 * clock.MINUTE
     return periods
 
 
@@ -208,6 +226,8 @@ def _periods(
         length = (clock.instants(end) - clock.instants(start)) // clock.MINUTE
         short = valued & (length < 1440)
         if (valued & (minutes >= 1440)).any() or (short.any() and (minutes < length)[short].all()):
+            counted = counted_in_order(number, midnight, length // step, valued)
+            minutes = np.where(counted >= 0, counted * step, minutes)
             local = start + pd.to_timedelta(minutes, unit="m")
             stamps.wall, stamps.offset = local.dt.tz_localize(None).to_numpy(), clock.offsets(local)
             stamps.zone = zone

@@ -1,43 +1,9 @@
-"""Publishers, as declarations of what their files do not say for themselves.
-
-Patterns match whole column names, as `columns.words` spells them. A publisher is recognised when each
-of its `marks` matches a column and its `title`, if any, matches the top of the file, down to the
-first row of data.
-"""
+"""Publishers of load."""
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-Place = tuple[str | None, str | None]  # country, and the grid's zone
-
-
-@dataclass(frozen=True)
-class Publisher:
-    name: str
-    marks: tuple[str, ...] = ()
-    title: str = ""
-    time: str | None = None
-    load: tuple[str, ...] = ()  # in order of preference
-    forecast: str | None = None
-    series: str | None = None  # the column that tells series apart
-    series_in_name: str | None = None  # or the part of the load column's name that does
-    zone: str | None = None  # of the times as written
-    fixed_clock: bool = False  # every day has 24 hours, clock changes or not
-    padded_clock: tuple[str, ...] = ()  # local date and time columns that show rows for the skipped hour
-    ending: bool = False  # times mark intervals' ends
-    weather_at_end: bool = False  # values are readings at the intervals' ends, so weather is read there too
-    date_order: str | None = None
-    whole: bool = False  # loads are whole numbers, so a mark before three digits groups thousands
-    unit: str | None = None
-    only_weather: bool = False
-    weather: dict[str, tuple[str, str | None]] = field(default_factory=dict)  # each input's column and unit
-    means_before: tuple[str, ...] = ()  # inputs that are means or sums over the step before their time
-    locate: Callable[[str], Place] = lambda series: (None, None)
-
-    def unit_of(self, name: str) -> str | None:
-        return self.weather.get(name, ("", None))[1]
-
+from hybridload.files.meaning.publishers.declaration import Place, Publisher
 
 _EUROPE = dict(
     pair.split(":")
@@ -63,16 +29,13 @@ def _australian(region: str) -> Place:
     return (f"AU-{state}", f"Australia/{_AUSTRALIA[state]}") if state in _AUSTRALIA else ("AU", None)
 
 
-def _french(_: str) -> Place:
-    return "FR", "Europe/Paris"
-
-
-def _american(_: str) -> Place:
-    return "US", None
+def _in(country: str, zone: str | None) -> Callable[[str], Place]:
+    return lambda _: (country, zone)
 
 
 _FRENCH_FORECAST = r"pr.{0,5}vision ?j ?1( mw)?"
 _FRENCH_AREA = r"p.{0,5}rim.{0,5}tre|(libelle )?region"
+_SMARD_LOAD = "(gesamt netzlast|netzlast|total grid load|grid load) mwh( .*)?"
 _PJM_ZONES = "(aep|comed|dayton|deok|dom|duq|ekpc|fe|ni|pjme|pjmw|pjm load)"
 
 RTE_HISTORY = Publisher(
@@ -85,23 +48,10 @@ RTE_HISTORY = Publisher(
     weather_at_end=True,
     date_order="dmy",
     unit="MW",
-    locate=_french,
+    locate=_in("FR", "Europe/Paris"),
 )
-OPEN_METEO = Publisher(
-    "Open-Meteo",
-    marks=("time( .*)?",),
-    title="utc.?offset.?seconds",
-    only_weather=True,
-    means_before=("irradiance",),
-)
-SYNOP = Publisher(
-    "Météo-France SYNOP", marks=("numer sta|geo id wmo", "date|validity time", "t"), only_weather=True
-)
-UNKNOWN = Publisher("table")
-PUBLISHERS = (
+GRIDS = (
     RTE_HISTORY,
-    OPEN_METEO,
-    SYNOP,
     Publisher(
         "ODRE",
         marks=("date heure", "consommation( mw)?|consommation brute electricite( mw)? rte"),
@@ -112,7 +62,7 @@ PUBLISHERS = (
         forecast=_FRENCH_FORECAST,
         series=_FRENCH_AREA,
         unit="MW",
-        locate=_french,
+        locate=_in("FR", "Europe/Paris"),
     ),
     Publisher(
         "RTE éCO2mix",
@@ -125,7 +75,7 @@ PUBLISHERS = (
         date_order="dmy",
         whole=True,
         unit="MW",
-        locate=_french,
+        locate=_in("FR", "Europe/Paris"),
     ),
     Publisher(
         "ENTSO-E",
@@ -146,7 +96,7 @@ PUBLISHERS = (
         date_order="dmy",
         whole=True,
         unit="MW",
-        locate=lambda _: ("GB", "Europe/London"),
+        locate=_in("GB", "Europe/London"),
     ),
     Publisher(
         "AEMO",
@@ -168,7 +118,7 @@ PUBLISHERS = (
         ending=True,
         date_order="mdy",
         unit="MW",
-        locate=lambda _: ("US-TX", "America/Chicago"),
+        locate=_in("US-TX", "America/Chicago"),
     ),
     Publisher(
         "PJM hourly compilation",
@@ -177,7 +127,7 @@ PUBLISHERS = (
         zone="America/New_York",
         ending=True,
         date_order="mdy",
-        locate=_american,
+        locate=_in("US", None),
     ),
     Publisher(
         "PJM Data Miner",
@@ -186,7 +136,7 @@ PUBLISHERS = (
         load=("mw",),
         series="load area",
         date_order="mdy",
-        locate=lambda _: ("US", "America/New_York"),
+        locate=_in("US", "America/New_York"),
     ),
     Publisher(
         "EIA-930",
@@ -199,7 +149,118 @@ PUBLISHERS = (
         ending=True,
         date_order="mdy",
         whole=True,
-        locate=_american,
+        locate=_in("US", None),
+    ),
+    Publisher(
+        "EIA API",
+        marks=("period", "respondent|subba", "value", "value units"),
+        time="period",
+        load=("d", "value"),
+        forecast="df",
+        series="respondent|subba",
+        quantity="type",
+        zone="UTC",
+        ending=True,
+        locate=_in("US", None),
+    ),
+    Publisher(
+        "ENTSO-E file library",
+        marks=("date time", "resolution code", "total load( value| mw)"),
+        time="date time",
+        load=("total load( value| mw)",),
+        series="area (display )?name",
+        zone="UTC",
+        unit="MW",
+        locate=_european,
+    ),
+    Publisher(
+        "NYISO",
+        marks=("time stamp", "time zone", "name", "ptid", "(integrated )?load"),
+        load=("(integrated )?load",),
+        series="name",
+        zone="America/New_York",
+        date_order="mdy",
+        unit="MW",
+        locate=_in("US", "America/New_York"),
+    ),
+    Publisher(
+        "ISO-NE",
+        marks=("date", "hr end|hour", "da demand|da demd", "rt demand|demand"),
+        load=("system load|sysload", "rt demand|demand"),
+        total_sheet="iso ?ne ca",
+        zone="America/New_York",
+        either_clock=True,
+        date_order="mdy",
+        unit="MW",
+        weather={"temperature": ("dry ?bulb", "F"), "dew_point": ("dew (point|pnt)", "F")},
+        locate=_in("US", "America/New_York"),
+    ),
+    Publisher(
+        "CAISO",
+        marks=("date", "hr|he|hour", "pge", "sce", "caiso( total)?"),
+        load=("caiso( total)?",),
+        zone="America/Los_Angeles",
+        either_clock=True,
+        date_order="mdy",
+        unit="MW",
+        locate=_in("US", "America/Los_Angeles"),
+    ),
+    Publisher(
+        "MISO",
+        marks=("market day", "hour ending", "miso actual load mwh"),
+        load=("miso actual load mwh",),
+        zone="Etc/GMT+5",
+        date_order="mdy",
+        locate=_in("US", "America/Chicago"),
+    ),
+    Publisher(
+        "SPP",
+        marks=("market ?hour", "csws"),
+        zone="UTC",
+        ending=True,
+        date_order="mdy",
+        unit="MW",
+        locate=_in("US", "America/Chicago"),
+    ),
+    Publisher(
+        "IESO",
+        marks=("date", "hour", "ontario demand"),
+        load=("ontario demand",),
+        zone="Etc/GMT+5",
+        unit="MW",
+        locate=_in("CA-ON", "America/Toronto"),
+    ),
+    Publisher(
+        "SMARD",
+        marks=("datum( von)?|(start )?date", _SMARD_LOAD),
+        load=(_SMARD_LOAD,),
+        zone="Europe/Berlin",
+        date_order="dmy",
+        locate=_in("DE", "Europe/Berlin"),
+    ),
+    Publisher(
+        "Elia history",
+        marks=("dd", "mm", "yyyy"),
+        title=r"\belia\b",
+        zone="Europe/Brussels",
+        either_clock=True,
+        ending=True,
+        locate=_in("BE", "Europe/Brussels"),
+    ),
+    Publisher(
+        "Elia open data",
+        marks=("datetime", "resolution code", "total load|elia grid load"),
+        load=("total load|elia grid load",),
+        forecast="day ahead 6pm forecast",
+        unit="MW",
+        locate=_in("BE", "Europe/Brussels"),
+    ),
+    Publisher(
+        "TEPCO",
+        marks=("date", "time", "(当日)?実績 万kw"),
+        load=("(当日)?実績 万kw",),
+        zone="Asia/Tokyo",
+        locate=_in("JP", "Asia/Tokyo"),
     ),
     Publisher(
         "GEFCom2012",
@@ -208,7 +269,7 @@ PUBLISHERS = (
         fixed_clock=True,
         whole=True,
         weather={"temperature": ("values by hour", "F")},
-        locate=_american,
+        locate=_in("US", None),
     ),
     Publisher(
         "GEFCom2014-E",
@@ -216,15 +277,6 @@ PUBLISHERS = (
         title=r"\b20(0[4-9]|1[0-4])[-/]|[-/. ]20(0[4-9]|1[0-4])\b",  # its years, as the names are common
         date_order="mdy",
         weather={"temperature": ("t", "F")},
-        locate=_american,
+        locate=_in("US", None),
     ),
 )
-
-
-def recognise(names: list[str], top: str) -> Publisher:
-    """The first publisher whose marks are all among the column names."""
-    for publisher in PUBLISHERS:
-        marked = all(any(re.fullmatch(mark, name) for name in names) for mark in publisher.marks)
-        if marked and re.search(publisher.title, top, re.I):
-            return publisher
-    return UNKNOWN

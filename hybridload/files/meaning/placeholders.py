@@ -1,0 +1,46 @@
+"""Rows that look like load and are not: stand-ins for the future, and readings between the intervals."""
+
+import numpy as np
+import pandas as pd
+
+from hybridload.files import clock
+from hybridload.files.cells.times import Stamps
+from hybridload.files.formats.headers import Table
+from hybridload.files.meaning import columns
+from hybridload.files.remarks import Doubt
+
+_INDICATOR = r"(forecast (or )?actual|actual (or )?forecast)( indicator| flag)?"
+
+
+def placeholders(table: Table, load: pd.Series, wall: np.ndarray, tidy: bool, notes: list[str]) -> np.ndarray:
+    """Rows that are marked as forecasts, and a run of zeros that ends a file which has few others."""
+    marked = np.zeros(len(load), dtype=bool)
+    for name in columns.matching(list(table.cells), _INDICATOR):
+        marked |= table.cells[name].astype("str").str.match("(?i)f").fillna(False).to_numpy(bool)
+        if marked.any():
+            notes.append(f"{marked.sum()} rows that '{name}' marks as forecasts have no load")
+    zero = (load == 0).to_numpy() & ~marked
+    real = load.notna().to_numpy() & ~zero & ~marked & ~np.isnat(wall)
+    if tidy or not real.any():
+        return marked
+    closing = zero & (wall > wall[real].max())
+    if closing.sum() < 2 or (zero & ~closing).sum() > 0.01 * real.sum():
+        return marked
+    notes.append(
+        Doubt(f"the last {closing.sum()} values of '{load.name}' are 0, and are taken for placeholders")
+    )
+    return marked | closing
+
+
+def strays(stamps: Stamps, notes: list[str]) -> np.ndarray:
+    """A few extra readings at odd moments, each beside one that is on the step."""
+    placed = ~np.isnat(stamps.wall)
+    odd = placed & (stamps.seconds | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
+    if not 0 < odd.mean() < 0.25 or len(even := np.unique(stamps.wall[placed & ~odd])) < 2:
+        return np.zeros(len(odd), dtype=bool)
+    later = np.searchsorted(even, stamps.wall).clip(1, len(even) - 1)
+    distance = np.minimum(abs(even[later] - stamps.wall), abs(stamps.wall - even[later - 1]))
+    extra = odd & (2 * distance <= clock.steps(even)[later - 1] * clock.MINUTE)
+    if extra.any():
+        notes.append(f"{extra.sum()} extra readings between the intervals are left out")
+    return extra

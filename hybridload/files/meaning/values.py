@@ -1,0 +1,138 @@
+"""The chosen columns as values: load in MW, weather in our units, and the rest as it is."""
+
+import numpy as np
+import pandas as pd
+
+from hybridload.files.cells.flags import parse_holidays, parse_other
+from hybridload.files.cells.numbers import parse_numbers
+from hybridload.files.formats.headers import Table
+from hybridload.files.meaning import (
+    columns,
+    load_units,
+    roles,
+    weather_units,
+)
+from hybridload.files.meaning.part import Part
+from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.meaning.roles import Roles
+from hybridload.files.options import ReadOptions
+from hybridload.files.remarks import Doubt
+from hybridload.inputs import WEATHER_COLUMNS
+
+_OURS = ("series", "time", "issued_at", "load", "second", "value", "holiday", *WEATHER_COLUMNS)
+
+
+def read_numbers(
+    table: Table,
+    chosen: Roles,
+    proven: str | None,
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
+) -> pd.DataFrame:
+    """The chosen columns as numbers. `proven` is the decimal mark that the table's cells prove."""
+    values = {}
+    for role, names in chosen.items():
+        for name in names:
+            cells, commas = table.cells[name], any("," in cell for cell in table.sample(name))
+            if role in WEATHER_COLUMNS:  # which seldom reaches a thousand, so a mark in it is decimal
+                if publisher.suspect and cells.dtype == "str":
+                    cells = cells.mask(cells.str.contains(publisher.suspect), "")
+                values[name] = parse_numbers(cells, table.name, usual="," if commas else ".")
+                continue
+            usual = proven or ("." if table.separator == "," else None)
+            if publisher.whole and not usual:
+                usual = "," if any("." in cell for cell in table.sample(name)) else "."
+            values[name] = parse_numbers(cells, table.name, options.decimal, usual)
+            if usual == "." and commas and not (proven or options.decimal or publisher.whole):
+                notes.append(Doubt(f"commas in '{name}' are read as thousands marks (--decimal)"))
+    numbers = {name: column.to_numpy() for name, column in values.items()}
+    return pd.DataFrame(numbers, index=pd.RangeIndex(len(table.cells)))
+
+
+def add_weather(part: Part, values: pd.DataFrame, chosen: Roles, options: ReadOptions) -> None:
+    """Add each input in our unit, or as it stands if other files may yet tell the unit."""
+    times = part.rows["time"].to_numpy()
+    for role in (role for role in WEATHER_COLUMNS if role in chosen):
+        each, stations = weather_units.input_of(role), []
+        given, usual = options.asked_units.get(each.name), part.publisher.unit_of(each.name)
+        for name in chosen[role]:
+            unit = weather_units.given_unit(role, given) if given else weather_units.stated_unit(role, name)
+            unit = unit or (weather_units.given_unit(role, usual) if usual else None)
+            if unit is None and len(chosen[role]) == 1:
+                part.unstated[role], stations = name, [values[name]]
+                break
+            if unit and unit.name != each.unit:
+                part.notes.append(f"'{name}' is converted from {unit.name} ({weather_units.option(role)})")
+            part.units[role] = unit or weather_units.inferred_unit(role, values[name], name, None, part.notes)
+            ours = weather_units.converted(values[name], part.units[role], times)
+            stations.append(weather_units.possible(role, ours, name, part.notes))
+        part.rows[role] = stations[0] if len(stations) == 1 else pd.concat(stations, axis=1).mean(axis=1)
+
+
+def add_others(
+    part: Part,
+    table: Table,
+    rest: list[str],
+    everything: bool,
+    weather: bool,
+    mark: str | None,
+    options: ReadOptions,
+) -> None:
+    """Add the holidays, and the columns that are kept as they are."""
+    flags = columns.holiday_column(rest) if everything or not weather else []
+    for name in flags:
+        part.rows["holiday"] = parse_holidays(table.cells[name], part.rows["time"], part.notes).to_numpy()
+    rest = [name for name in rest if name not in flags]
+    for name in roles.kept_columns(table, rest, everything, weather, options, part.notes):
+        tidy_name = name.strip().lower()
+        while tidy_name in _OURS or tidy_name in part.rows:
+            tidy_name += "_in_file"
+        part.rows[tidy_name] = parse_other(table.cells[name], options.decimal, mark or ".").array
+        part.columns.append(name)
+
+
+def with_load(
+    rows: pd.DataFrame,
+    values: pd.DataFrame,
+    hours: np.ndarray,
+    table: Table,
+    chosen: Roles,
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Add the load in MW. Several load columns become several series."""
+    unit_columns = columns.matching(list(table.cells), "(value )?units?|uom|einheit|unite|unidade?")
+    cells = " ".join(dict.fromkeys(cell for name in unit_columns for cell in table.sample(name)))
+    around = (
+        load_units.stated_unit(cells)
+        or load_units.given_unit(publisher.unit)
+        or load_units.stated_unit(table.title)
+    )
+
+    def megawatts(name: str, otherwise: load_units.LoadUnit | None) -> pd.Series:
+        if options.unit is None:
+            load_units.check_understood(name, table.name)
+            if load_units.stated_unit(name) is None:
+                load_units.check_understood(
+                    cells if otherwise else f"{cells} {table.title}".strip(), table.name
+                )
+        unit = load_units.given_unit(options.unit) or load_units.stated_unit(name) or otherwise
+        if unit is None and columns.words(name) not in ("load", "operator forecast"):
+            notes.append(Doubt(f"'{name}' states no unit and is taken as MW (--unit)"))
+        elif unit and str(unit) != "MW":
+            unsure = unit.multiple != 1 and not options.unit and any(map(str.isdigit, name))
+            notes.append((Doubt if unsure else str)(f"'{name}' is converted from {unit} to MW (--unit)"))
+        return values[name] * unit.megawatts / (hours if unit.is_energy else 1) if unit else values[name]
+
+    first, *more = chosen["load"]
+    for name in chosen.get("operator_forecast", []):
+        rows = rows.assign(operator_forecast=megawatts(name, load_units.stated_unit(first) or around))
+    asked = {name: label for label in options.series for name in columns.find(chosen["load"], label)}
+    if not more and not asked:
+        return rows.assign(load=megawatts(first, around))
+    pieces = [
+        rows.assign(load=megawatts(name, around), series=asked.get(name, name)) for name in chosen["load"]
+    ]
+    return pd.concat(pieces, ignore_index=True)

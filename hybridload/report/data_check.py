@@ -1,0 +1,74 @@
+"""The page of `data check`: what was read, drawn so that a wrong clock or unit shows."""
+
+from pathlib import Path
+
+import pandas as pd
+from markupsafe import Markup
+
+from hybridload.inputs import weather_of
+from hybridload.report import page
+
+MOST_SERIES, MOST_FINDINGS = 12, 200
+_COLOURS = list(page.COLOURS.values())
+_SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
+
+
+def write_check_page(
+    path: Path, frame: pd.DataFrame, series: list[tuple[str, pd.DataFrame, pd.DataFrame]]
+) -> Path:
+    """`series` holds each one's name, rows and findings."""
+    parts = [
+        page.section(
+            title, Markup("<ul>{}</ul>").format(Markup().join(map(Markup("<li>{}</li>").format, remarks)))
+        )
+        for title, key in (("Warnings, to check", "warnings"), ("How it was read", "notes"))
+        if (remarks := frame.attrs.get(key))
+    ]
+    parts += [_series(*each) for each in series[:MOST_SERIES]]
+    times = frame["time"]
+    subtitle = (
+        f"{times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}, {times.dt.tz or 'on a fixed 24-hour clock'}."
+    )
+    if len(series) > MOST_SERIES:
+        subtitle += f" The first {MOST_SERIES} of {len(series)} series are drawn; --series chooses others."
+    title, simulated = f"What was read: {frame.attrs['name']}", bool(frame.attrs.get("simulated"))
+    return page.write_page(path, title, parts, subtitle=subtitle, simulated=simulated)
+
+
+def _series(name: str, rows: pd.DataFrame, findings: pd.DataFrame) -> Markup:
+    latest = rows.select_dtypes("float").groupby(rows["time"]).last()
+    latest.index = pd.DatetimeIndex(latest.index).tz_localize(None)
+    parts = []
+    for column, values in latest.items():
+        each = weather_of(str(column))
+        if (each or column in ("load", "operator_forecast")) and values.notna().any():
+            label = f"{column} ({each.unit if each else 'MW'})"
+            parts.append(page.columns(_by_day(values, label), _by_hour(values, label)))
+        if column == "load":
+            week = values[values.index > values.last_valid_index() - pd.Timedelta(days=14)][: 14 * 288]
+            trace = page.line(week.index, week, "load", page.ACTUAL, width=1)
+            parts.append(page.figure([trace], "Time", "load (MW)", "The last two weeks, as read"))
+    if len(findings):
+        longest = findings.nlargest(MOST_FINDINGS, "intervals").sort_index()
+        parts += [
+            page.paragraph(f"Faults: {len(longest)} of {len(findings)}."),
+            page.table(longest.astype("str"), 2),
+        ]
+    return page.section(name, *parts)
+
+
+def _by_day(values: pd.Series, label: str) -> Markup:
+    days = values.resample("D").agg(["min", "mean", "max"])
+    traces = [
+        page.line(days.index, days[name], name, colour, width=1)
+        for name, colour in zip(days, (_COLOURS[0], page.ACTUAL, _COLOURS[1]), strict=True)
+    ]
+    return page.figure(traces, "Day", label, f"{values.name}: each day's range")
+
+
+def _by_hour(values: pd.Series, label: str) -> Markup:
+    """A wrong zone moves these curves, and standard time moves the summer's alone."""
+    times = pd.DatetimeIndex(values.index)
+    means = values.groupby([times.month % 12 // 3, times.hour]).mean().unstack(0)
+    traces = [page.line(means.index, means[season], _SEASONS[season], _COLOURS[season]) for season in means]
+    return page.figure(traces, "Hour on the grid's clock", label, f"{values.name}: the mean day")
