@@ -87,7 +87,7 @@ def _in_joules(values: "pd.Series") -> bool:
 
 
 FAHRENHEIT = Unit("°F", r"\b(deg ?)?f$|\bfahrenheit|^(tmp|dwp)f$", 1.8, 32, evident=_in_fahrenheit)
-OKTAS = Unit("oktas", r"\bo[ck]tas?\b|eighths", 0.08, evident=_in_oktas)
+OKTAS = Unit("oktas", r"\bo[ck]tas?\b|eighths|\b1 8$", 0.08, evident=_in_oktas)
 _DEGREES = (
     Unit("°C", r"\b(deg ?)?c$|\bcelsius|^(tmp|dwp)c$"),
     Unit("kelvin", r"\b(deg ?)?k$|\bkelvin", zero=273.15, evident=_in_kelvin),
@@ -110,11 +110,13 @@ _RADIATION = (
     Unit("Wh/m²", r"\bwh ?m ?2\b", 1 / 3600, summed=True),
     Unit("kWh/m²", r"\bkwh ?m ?2\b", 1e-3 / 3600, summed=True),
 )
-_DEW = r"\bdew|dewp|rosee|taupunkt|orvalho|rocio|rugiada|dauwpunt|daggpunkt|kastepiste|露点"
+_DEW = r"dew\b|dewp|rosee|taupunkt|orvalho|rocio|rugiada|dauwpunt|daggpunkt|kastepiste|露点"
 _TEMPERATURE = Spelling(
-    r"temp(?!s\b|o\b|or|lat)|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|2t|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温",
+    r"temp(\b|\d|er|[cf]\b|air|out|ext|avg|mean)"
+    r"|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|2t|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温",
     _DEW + r"|^td\b|apparent|feel|ressenti|gefuhl|sensa[ct]|chill|heat index|humidex|wet|umido|humedo|virtual"
-    r"|potential|soil|ground|grass|surface|skin|road|boden|\b(sol|solo|suelo|sea|mer|eau)\b|water|wasser|snow"
+    r"|potential|soil|ground|grass|surface|skin|road|bode[nm]|jord|marktemp|"
+    r"\b(sol|solo|suelo|sea|mer|eau)\b|water|wasser|snow"
     r"|\b(indoor|inside|interior|room|module|panel|cell|oil|winding|battery)\b|\d ?(cm|hpa)\b|degree days?",
     r"\b(air|ar|aire|2 ?m|outdoor|outside|ambient|exterieure?|aussen)\b|luft|dry ?bulb|bulbo seco",
     _DEGREES,
@@ -126,8 +128,9 @@ _CLOUD = Spelling(
     (*_SHARES, OKTAS),
 )
 _IRRADIANCE = Spelling(
-    r"irradian|radia(tion|cao|cion|zione)|strahlung|straling|rayonnement|\b(ghi|ssrd|dswrf|swgdn)\b|日射",
-    r"direct|direkt|diffus|normal|clear ?sky|tilt|terrestrial|long ?wave|thermal|\b(net|uv|toa|dni|dhi)\b",
+    r"irradian|radia(tion|cao|cion|zione)|strahlung|straling|rayonnement"
+    r"|\b(ghi|ssrd|dswrf|swgdn|sfc sw dwn)\b|日射",
+    r"direct|direkt|diffus|normal|cl(ea)?r ?sky|tilt|terrestrial|long ?wave|thermal|\b(net|uv|toa|dni|dhi)\b",
     r"global|\bghi\b|short ?wave",
     _RADIATION,
 )

@@ -18,6 +18,7 @@ from hybridload.files.joining import stations
 from hybridload.files.joining.units import settle_units
 from hybridload.files.joining.weather import as_forecasts
 from hybridload.files.meaning import columns
+from hybridload.files.meaning.names import matching, mentioning, words
 from hybridload.files.meaning.one_table import read_parts
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.weather_columns import PREVIOUS_DAY
@@ -114,7 +115,7 @@ def _parts(
     """`files` names the file of each row."""
     if columns.issue_column(table, weather=True):
         return read_parts([table], options, weather=True)
-    if columns.mentioning(list(table.cells), PREVIOUS_DAY):
+    if mentioning(list(table.cells), PREVIOUS_DAY):
         return _previous_runs(table, options)
     notes: list[str] = []
     if files is not None:
@@ -152,10 +153,10 @@ def _previous_runs(table: Table, options: ReadOptions) -> list[Part]:
     """Open-Meteo's `_previous_dayN` was forecast N times 24 hours before its time."""
     by_lead: dict[int, dict[str, str]] = defaultdict(dict)
     for name in table.cells:
-        if match := re.search(PREVIOUS_DAY, columns.words(name)):
+        if match := re.search(PREVIOUS_DAY, words(name)):
             by_lead[int(match[1])][name] = re.sub(r"(?i)[\W_]?previous[\W_]?day[\W_]?\d+", "", name)
     by_lead.pop(0, None)
-    shared = columns.matching(list(table.cells), "time|date|series|location id")
+    shared = matching(list(table.cells), "time|date|series|location id")
     parts = []
     for days, names in sorted(by_lead.items()):
         cells = table.cells[[*shared, *names]].rename(columns=names)

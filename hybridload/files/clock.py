@@ -121,7 +121,7 @@ def second_pass(rows: pd.DataFrame, keys: list[str], value: str) -> np.ndarray:
     repeated = rows.duplicated(keys, keep=False).to_numpy()
     if repeated.any():
         twins = rows.loc[repeated, keys].assign(value=rows[value].to_numpy()[repeated]).fillna({"value": 0})
-        if (np.diff(instants(rows["time"])) // MINUTE < 0).mean() > 0.8:
+        if (np.diff(instants(rows["time"])) < 0 * MINUTE).mean() > 0.8:
             twins = twins[::-1]
             order = np.flatnonzero(repeated)[::-1]
         else:

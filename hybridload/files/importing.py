@@ -18,7 +18,8 @@ from hybridload.files.formats.unpacking import data_files, unpack
 from hybridload.files.joining.loads import merge
 from hybridload.files.joining.stations import clock_question
 from hybridload.files.joining.weather import align, weather_alone
-from hybridload.files.meaning import columns, synop
+from hybridload.files.meaning import synop
+from hybridload.files.meaning.names import find
 from hybridload.files.meaning.one_table import read_parts
 from hybridload.files.meaning.part import Part
 from hybridload.files.options import ReadOptions
@@ -96,7 +97,7 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
     asked = [name for names in options.asked_weather.values() for name in names]
     asked += [name for name in options.keep_columns if name.lower() != "all"]
     for wanted in asked:
-        if not any(columns.find(part.columns, wanted) for part in parts):
+        if not any(find(part.columns, wanted) for part in parts):
             raise InputError(f"Neither {name} nor a weather file has a column '{wanted}'.")
     loads = [part for part in parts if "load" in part.rows]
     readings = [part for part in parts if "load" not in part.rows]

@@ -80,6 +80,13 @@ WEATHER = {
     ),
     "KNMI": ("# STN,YYYYMMDD,   HH,    T, T10N,   TD", *KNMI),
     "DWD": DWD,
+    "ISD": (
+        "STATION,DATE,REPORT_TYPE,WND,TMP,DEW",
+        '7,2024-07-01T00:30:00,FM-15,"200,1,N,0050,1","+9999,9","+0050,1"',
+        *rows('7,{t:%FT%T},FM-12,"200,1,N,0050,1","+0{c}0,1","+0050,1"', JULY),
+    ),
+    "depths": ("Dates are in UTC", "AAAAMMJJHH;T;T10;T20", *rows("{t:%Y%m%d%H};{c};7;8", JULY)),
+    "offset and name": ("dt_iso,temp,temp_min", *rows("{t:%F %T} +0000 UTC,{c},1", JULY)),
     "summaries": (
         "time,ground_temp,temp_outside,daily_mean_temp,temp_max,temp_80m",
         *rows("{t:%FT%RZ},1,{c},2,3,4", JULY),
@@ -177,6 +184,7 @@ LOADS = {
         "CET",
     ),
     "ISO-NE": (["Date,Hr_End,DA_Demand,RT_Demand"], "{t:%F},{h},5,{n}", AUTUMN, "America/New_York"),
+    "capitals": (["MARKET DAY,HOURENDING,MISO ACTUALLOAD (MWH)"], "{t:%F},{h},{n}", JULY, "Etc/GMT+5"),
     "stated": (["Time zone: Eastern Standard Time", "when,load"], "{t:%F %R},{n}", JULY, "Etc/GMT+5"),
     "zone column": (["date,hour,tz,load"], "{t:%F},{h},UTC,{n}", JULY, "UTC"),
 }
@@ -230,6 +238,7 @@ def test_when_a_clock_change_is_labelled_early_or_late_then_the_hours_stay_conse
         ("Load (10 MW)", 10),
         ("Load in thousands of kW", 1),
         ("Feeder 10 MW", 1),
+        ("St Cloud (MW)", 1),
         ("Load (kilowatts)", 1e-3),
     ],
 )
@@ -250,6 +259,12 @@ def test_when_readings_stray_between_the_intervals_then_they_are_left_out(read):
     lines[2:2] = [f"07/15/2024 {time},EDT,N.Y.C.,2,7" for time in ("00:05:12", "00:07:34", "00:09:40")]
     assert_counts(frame := read(["Time Stamp,Time Zone,Name,PTID,Load", *lines]), times)
     assert not frame.attrs["warnings"]
+
+
+def test_when_one_of_several_series_is_stamped_a_second_late_then_its_reading_stays(read):
+    lines = [line for name in "ab" for line in rows(f"{name},{{t:%FT%TZ}},{{n}}", JULY)]
+    lines[5] = lines[5].replace(":00Z", ":01Z")
+    assert_counts(read(["zone,time,load", *lines], series=("a",)), JULY)
 
 
 def test_when_rows_title_their_day_then_they_are_skipped(write):
@@ -324,6 +339,7 @@ ADVICE = {  # what the message or warning advises, followed: the load's lines, a
         GOOD_LOAD,
         ["time,temp raw,temp smoothed", *rows("{t:%FT%RZ},{c},1", SPRING)],
     ),
+    "--temperature-column temp_a": (GOOD_LOAD, ["time,temp_a,temp_b", *rows("{t:%FT%RZ},{c},70", SPRING)]),
     "--weather-column temperature=x": (GOOD_LOAD, ["time,w,x", *rows("{t:%FT%RZ},1,{c}", SPRING)]),
     "--temperature-unit 0.1C": (GOOD_LOAD, ["time,temp (C)", *rows("{t:%FT%RZ},{c}0", SPRING)]),
     "--weather-timezone UTC": (GOOD_LOAD, ["time,temperature", *rows("{t:%F %R},{c}", SPRING)]),

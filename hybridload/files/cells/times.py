@@ -43,7 +43,7 @@ _COMPACT = re.compile(
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?P<pass>[AB](?=:))?(?:[:H.](?P<minute>[0-5]\d)?)?(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
     r"\s*(?:(?P<half>[AP])\.?M\.?)?\s*(?:UHR)?\s*\(?(?P<mark>[A-Z]{1,5}|\*)?\s*"
-    r"(?:(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?\)?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?(?: UTC)?)?\)?"
 )
 _NUMBER = re.compile(r"[-+(\u2212]?(?!\d+\.\d\d?\.|\d\d? \d)[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)]?")
 _SPELLED = {"EASTERN": "EST", "CENTRAL": "CST", "MOUNTAIN": "MST", "PACIFIC": "PST"}
@@ -65,6 +65,10 @@ class Stamps:
     @classmethod
     def naive(cls, wall: np.ndarray) -> "Stamps":
         return cls(wall.astype("datetime64[us]"), np.full(len(wall), np.nan), np.zeros(len(wall), dtype=bool))
+
+    @property
+    def daily(self) -> bool:
+        return len(self.wall) > 2 and bool((self.wall == self.wall.astype("datetime64[D]")).all())
 
     def utc(self) -> pd.Series:
         return pd.Series(self.wall - pd.to_timedelta(self.offset, unit="m").as_unit("us")).dt.tz_localize(

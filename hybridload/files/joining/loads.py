@@ -8,7 +8,7 @@ from hybridload.files.cells.issues import on_clock
 from hybridload.files.cells.times import unnamed_zone
 from hybridload.files.joining.stations import place_of
 from hybridload.files.joining.units import settle_units
-from hybridload.files.meaning.columns import matching
+from hybridload.files.meaning.names import matching
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.publishers import UNKNOWN
 from hybridload.files.options import ReadOptions

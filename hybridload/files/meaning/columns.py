@@ -1,11 +1,8 @@
-"""Which column is the load, the operator's forecast or the weather."""
-
-import re
-import unicodedata
-from functools import lru_cache
+"""Which column is the load, the operator's forecast, the issue time or the series."""
 
 from hybridload.errors import InputError, suggestion
 from hybridload.files.formats.headers import Table
+from hybridload.files.meaning.names import find, matching, mentioning
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import listed
@@ -36,37 +33,6 @@ _SERIES = r"(series|zone|region|area|(sub)?station|feeder|meter|site|location|co
 
 class NoDataError(InputError):
     """The table has no times, or not the column asked for, as a sheet of notes has neither."""
-
-
-@lru_cache(maxsize=4096)
-def words(name: str) -> str:
-    """A column's name in lower-case words, without accents or punctuation."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[°º]", " deg ", name))
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not "\u0300" <= c <= "\u036f")
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
-
-
-def bare(name: str) -> str:
-    """`words`, without what stands in brackets."""
-    return words(re.sub(r"[(\[].*?[)\]]", " ", name))
-
-
-def matching(names: list[str], pattern: str | None) -> list[str]:
-    """The columns whose whole name, with or without its brackets, matches."""
-    if pattern is None:
-        return []
-    return [name for name in names if re.fullmatch(pattern, words(name)) or re.fullmatch(pattern, bare(name))]
-
-
-def mentioning(names: list[str], pattern: str, without: str = r"(?!)") -> list[str]:
-    return [name for name in names if re.search(pattern, words(name)) and not re.search(without, words(name))]
-
-
-def find(names: list[str], wanted: str | None) -> list[str]:
-    """The column that the user means, whatever the letter case and unit, if it is among them."""
-    if wanted is None:
-        return []
-    return [wanted] if wanted in names else matching(names, re.escape(words(wanted)))[:1]
 
 
 def named(table: Table, wanted: str) -> str:

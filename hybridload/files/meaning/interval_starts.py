@@ -10,8 +10,8 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.times import OFFSETS, ZONE_OF, Stamps, read_stamps
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns
 from hybridload.files.meaning.clock_changes import relabelled
+from hybridload.files.meaning.names import matching, mentioning, words
 from hybridload.files.meaning.preamble import stated_numbers
 from hybridload.files.meaning.publishers import OPEN_METEO, Publisher
 from hybridload.files.meaning.time_columns import ENDING
@@ -22,7 +22,8 @@ _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
 _ZONE_KEY = r"time ?zone|tz|utc ?offset|zeitzone|fuseau( horaire)?"
 _ABOUT_THE_ZONE = (
-    r"(?i)(?:time ?zone|zeitzone|fuseau|\b(?:times?|timestamps|hours|dates) (?:are|in)|all times)\W+(.+)"
+    r"(?i)(?:time ?zone|zeitzone|fuseau|\b(?:times?|timestamps|hours|dates) (?:are|in)|all times"
+    r"|\bin(?= (?:utc|gmt|lst)\b))\W+(.+)"
 )
 _STANDARD = r"\b(lst|hnl|standard time|winter time|normaltid|normalzeit|winterzeit|heure normale|no dst)\b"
 _PREVAILING = {"EPT": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST"}
@@ -39,7 +40,7 @@ def written_zone(
             raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
         return clock.offset_name(int(seconds.pop()) // 60)
     texts = [" ".join(timed), *re.findall(_ABOUT_THE_ZONE, table.title)]
-    for name in columns.matching(list(table.cells), _ZONE_KEY) if len(timed) > 1 else []:
+    for name in matching(list(table.cells), _ZONE_KEY) if len(timed) > 1 else []:
         texts += table.sample(name)[:1] if len(set(table.sample(name))) == 1 else []
     hours = [number for number in stated_numbers(table, _ZONE_KEY) if abs(number) <= 14]
     texts[1:1] = [clock.offset_name(round(60 * number)) for number in hours[:1]]
@@ -49,9 +50,7 @@ def written_zone(
 def _zone_in(text: str) -> str | None:
     if found := re.search(f"(?i){_OFFSET}|{_IANA}", text):
         return found[0].replace(" ", "")
-    spelled = re.sub(
-        r"(eastern|central|mountain|pacific) (standard|prevailing) time", _initials, columns.words(text)
-    )
+    spelled = re.sub(r"(eastern|central|mountain|pacific) (standard|prevailing) time", _initials, words(text))
     spelled = re.sub(r"(coordinated )?universal time|greenwich mean time", "utc", spelled)
     marks = list(dict.fromkeys(word for word in spelled.upper().split() if word in {*OFFSETS, *_PREVAILING}))
     if len(marks) == 1 and marks[0] in ("UTC", "GMT", "Z"):
@@ -101,7 +100,7 @@ def interval_starts(
         told = publisher.zone or (str(own) if own else None)
         time = (labels - back).mask(_padding(table, publisher))
         return rows.assign(time=time, second=False), step / 60, told
-    flags = columns.matching(list(table.cells), "dst ?flag|repeated hour flag")
+    flags = matching(list(table.cells), "dst ?flag|repeated hour flag")
     second = stamps.second | clock.second_pass(
         rows, [key for key in ("series", "time", "issued_at") if key in rows], "value"
     )
@@ -144,7 +143,7 @@ def interval_starts(
 
 def _padding(table: Table, publisher: Publisher) -> np.ndarray:
     """Rows that fill the skipped spring hour with copies, under the instants of the hour after."""
-    names = [name for mark in publisher.padded_clock for name in columns.matching(list(table.cells), mark)]
+    names = [name for mark in publisher.padded_clock for name in matching(list(table.cells), mark)]
     if len(names) != 2:
         return np.zeros(len(table.cells), dtype=bool)
     wall = read_stamps(
@@ -167,7 +166,7 @@ def _ending(
     if options.interval:
         return options.interval == "end"
     titled = re.search(r"(?i)(hour|period|interval)[ -]ending", table.title)
-    ending = bool(publisher.ending or stamps.ending or titled or columns.mentioning(timed, ENDING))
+    ending = bool(publisher.ending or stamps.ending or titled or mentioning(timed, ENDING))
     if ending or timed != ["time"]:
         notes.append(f"times mark the intervals' {'ends' if ending else 'starts'} (--interval)")
     return ending

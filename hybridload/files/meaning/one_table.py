@@ -11,17 +11,12 @@ from hybridload.errors import InputError
 from hybridload.files import clock, limits
 from hybridload.files.cells.issues import on_clock, read_issues
 from hybridload.files.cells.numbers import decimal_mark
+from hybridload.files.cells.times import Stamps
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import (
-    columns,
-    preamble,
-    roles,
-    series,
-    synop,
-    time_columns,
-)
+from hybridload.files.meaning import columns, preamble, roles, series, synop, time_columns
 from hybridload.files.meaning.columns import NoDataError
 from hybridload.files.meaning.interval_starts import interval_starts, written_zone
+from hybridload.files.meaning.names import find, matching
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.placeholders import placeholders, strays
 from hybridload.files.meaning.publishers import SYNOP, UNKNOWN, Publisher, recognise
@@ -36,9 +31,7 @@ def read_parts(tables: Iterable[Table], options: ReadOptions, weather: bool) -> 
     parts, skipped = [], []
     for table in tables:
         top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
-        publisher = recognise(
-            [spell(name) for name in table.cells for spell in (columns.words, columns.bare)], top
-        )
+        publisher = recognise(list(table.cells), top)
         try:
             is_synop = publisher is SYNOP
             parts.append(
@@ -69,7 +62,7 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     others = [name for name in table.cells if name not in timed + issue]
     labels = columns.series_columns(table, others, publisher, options)
     unlabelled = [name for name in others if name not in labels]
-    tidy = publisher is UNKNOWN and bool(columns.matching(timed, "time|ds|date")) and len(timed) == 1
+    tidy = publisher is UNKNOWN and bool(matching(timed, "time|ds|date")) and len(timed) == 1
     if weather:
         chosen = roles.weather_roles(table, unlabelled, tidy, publisher, options, notes)
     else:
@@ -85,28 +78,14 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     values = read_numbers(table, chosen, mark, publisher, options, notes)
     main = chosen.get("load") or used
     valued = values[main].notna().any(axis=1).to_numpy() if main else np.ones(len(values), dtype=bool)
-    zone = written_zone(table, timed, publisher, options, weather)
-    standard = zone == clock.STANDARD
-    zone = None if standard else zone
-    counted_in = None if standard else zone or options.timezone
-    stamps = time_columns.read_layout(table, timed, publisher, options, counted_in, valued)
-    if standard and not weather and options.timezone:
-        zone = clock.standard_time(clock.zone_named(options.timezone), stamps.wall)
-    daily = len(stamps.wall) > 2 and bool((stamps.wall == stamps.wall.astype("datetime64[D]")).all())
-    if daily and not weather:
-        raise InputError(
-            f"{table.name}: {listed(timed)} gives days but no hours, and the step must be 5 to 60 "
-            "minutes. If another column has the hour, give --time-column DATE --time-column HOUR."
-        )
-    limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
-
+    stamps, zone = _stamps(table, timed, valued, publisher, options, weather)
     if not weather:
         for name in chosen["load"]:
             values[name] = values[name].mask(
                 placeholders(table, values[name], stamps.wall, timed == ["time"], notes)
             )
         stamps.wall = clock.snapped(np.where(strays(stamps, notes), np.datetime64("NaT", "us"), stamps.wall))
-    elif daily:
+    elif stamps.daily:
         chosen.pop("irradiance", None)  # a day's mean says nothing of its hours
 
     rows = pd.DataFrame({"time": stamps.wall})
@@ -119,7 +98,7 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     part = Part(
         table.name, rows, publisher, notes=notes, columns=[*timed, *labels, *used], attrs=_attrs(table)
     )
-    part.names_series = bool(label and columns.matching([label], columns.TIDY_SERIES))
+    part.names_series = bool(label and matching([label], columns.TIDY_SERIES))
     part.place = preamble.coordinates(table)
     add_weather(part, values, chosen, options)
     everything = (
@@ -129,19 +108,17 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     )
     add_others(part, table, [name for name in rest if name != label], everything, weather, mark, options)
 
-    # A day is the same day on any clock.
+    known_zone = None if zone == clock.STANDARD else zone
     rows, hours, part.zone = interval_starts(
-        part.rows, stamps, table, timed, None if daily else zone, publisher, options, not weather, notes
+        part.rows, stamps, table, timed, known_zone, publisher, options, not weather, notes
     )
-    if standard and weather and not daily and rows["time"].dt.tz is None:
-        part.zone = clock.STANDARD
+    if zone == clock.STANDARD and weather and rows["time"].dt.tz is None:
+        part.zone = zone
     if issue and rows["time"].dt.tz:
+        written_in = part.zone or options.timezone or "UTC"
         if rows["issued_at"].dt.tz is None and not np.isnan(stamps.offset).all():
-            taken = part.zone or options.timezone or "UTC"
-            notes.append(Doubt(f"'{issue[0]}' states no zone, and is taken to be in {taken}"))
-        rows["issued_at"] = on_clock(
-            rows["issued_at"], rows["time"].dt.tz, part.zone or options.timezone, table.name
-        )
+            notes.append(Doubt(f"'{issue[0]}' states no zone, and is taken to be in {written_in}"))
+        rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, written_in, table.name)
     if not weather:
         rows = with_load(rows, values, hours, table, chosen, publisher, options, notes)
     told = [
@@ -154,6 +131,30 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     return part
 
 
+def _stamps(
+    table: Table,
+    timed: list[str],
+    valued: np.ndarray,
+    publisher: Publisher,
+    options: ReadOptions,
+    weather: bool,
+) -> tuple[Stamps, str | None]:
+    """The times as written, and their zone."""
+    zone = written_zone(table, timed, publisher, options, weather)
+    standard = zone == clock.STANDARD
+    counted_in = None if standard else zone or options.timezone
+    stamps = time_columns.read_layout(table, timed, publisher, options, counted_in, valued)
+    if stamps.daily and not weather:
+        raise InputError(
+            f"{table.name}: {listed(timed)} gives days but no hours, and the step must be 5 to 60 "
+            "minutes. If another column has the hour, give --time-column DATE --time-column HOUR."
+        )
+    limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
+    if standard and not weather and options.timezone:
+        zone = clock.standard_time(clock.zone_named(options.timezone), stamps.wall)
+    return stamps, None if stamps.daily else zone  # a day is the same day on any clock
+
+
 def _for_weather(table: Table, options: ReadOptions) -> ReadOptions:
     """Options that name columns apply to the weather tables that have them."""
     names = list(table.cells)
@@ -161,11 +162,11 @@ def _for_weather(table: Table, options: ReadOptions) -> ReadOptions:
         (
             wanted
             for wanted in (options.weather_time_columns, options.time_columns)
-            if wanted and all(columns.find(names, name) for name in wanted)
+            if wanted and all(find(names, name) for name in wanted)
         ),
         (),
     )
-    station = next(iter(columns.find(names, options.station_column)), None)
+    station = next(iter(find(names, options.station_column)), None)
     order = options.weather_date_order or options.date_order
     return replace(options, time_columns=timed, series_column=station, date_order=order)
 

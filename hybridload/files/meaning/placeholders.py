@@ -6,7 +6,7 @@ import pandas as pd
 from hybridload.files import clock
 from hybridload.files.cells.times import Stamps
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns
+from hybridload.files.meaning.names import matching
 from hybridload.files.remarks import Doubt
 
 _INDICATOR = r"(forecast (or )?actual|actual (or )?forecast)( indicator| flag)?"
@@ -15,7 +15,7 @@ _INDICATOR = r"(forecast (or )?actual|actual (or )?forecast)( indicator| flag)?"
 def placeholders(table: Table, load: pd.Series, wall: np.ndarray, tidy: bool, notes: list[str]) -> np.ndarray:
     """Rows that are marked as forecasts, and a run of zeros that ends a file which has few others."""
     marked = np.zeros(len(load), dtype=bool)
-    for name in columns.matching(list(table.cells), _INDICATOR):
+    for name in matching(list(table.cells), _INDICATOR):
         marked |= table.cells[name].astype("str").str.match("(?i)f").fillna(False).to_numpy(bool)
         if marked.any():
             notes.append(f"{marked.sum()} rows that '{name}' marks as forecasts have no load")
@@ -36,11 +36,13 @@ def strays(stamps: Stamps, notes: list[str]) -> np.ndarray:
     """A few extra readings at odd moments, each beside one that is on the step."""
     placed = ~np.isnat(stamps.wall)
     odd = placed & (stamps.seconds | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
-    if not 0 < odd.mean() < 0.25 or len(even := np.unique(stamps.wall[placed & ~odd])) < 2:
+    even, rows = np.unique(stamps.wall[placed & ~odd], return_counts=True)
+    if not 0 < odd.mean() < 0.25 or len(even) < 2:
         return np.zeros(len(odd), dtype=bool)
     later = np.searchsorted(even, stamps.wall).clip(1, len(even) - 1)
-    distance = np.minimum(abs(even[later] - stamps.wall), abs(stamps.wall - even[later - 1]))
-    extra = odd & (2 * distance <= clock.steps(even)[later - 1] * clock.MINUTE)
+    nearest = later - (stamps.wall - even[later - 1] < even[later] - stamps.wall)
+    beside = 2 * abs(stamps.wall - even[nearest]) <= clock.steps(even)[nearest] * clock.MINUTE
+    extra = odd & beside & (rows[nearest] >= rows.max())  # else some series needs it, stamped a little late
     if extra.any():
         notes.append(f"{extra.sum()} extra readings between the intervals are left out")
     return extra

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.columns import matching
+from hybridload.files.meaning.names import matching
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?"
 

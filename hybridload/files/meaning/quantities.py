@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns
+from hybridload.files.meaning.names import matching
 from hybridload.files.meaning.publishers import Publisher
 
 _MOST = 60
@@ -12,15 +12,15 @@ _MOST = 60
 def widen(table: Table, publisher: Publisher) -> Table:
     """Give each quantity its column, so that none is taken for a series or a station."""
     cells, names = table.cells, list(table.cells)
-    kinds = columns.matching(names, publisher.quantity or "(parameter|variable|element|quantity)( name)?")
-    values = columns.matching(names, "value")
+    kinds = matching(names, publisher.quantity or "(parameter|variable|element|quantity)( name)?")
+    values = matching(names, "value")
     if len(kinds) != 1 or len(values) != 1 or table.kind(kinds[0]) != "text":
         return table
     kind = cells[kinds[0]].astype("str")
     found = [name for name in kind.dropna().unique() if name and name not in names]
     if not (1 if publisher.quantity else 2) <= len(found) <= _MOST:
         return table
-    units = columns.matching(names, "units?")[:1]
+    units = matching(names, "units?")[:1]
     wide = {}
     for name in found:
         unit = cells.loc[kind == name, units].to_numpy().ravel()[:1]

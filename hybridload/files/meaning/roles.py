@@ -3,6 +3,7 @@
 from hybridload.errors import InputError
 from hybridload.files.formats.headers import Table
 from hybridload.files.meaning import columns
+from hybridload.files.meaning.names import find, matching, mentioning
 from hybridload.files.meaning.publishers import UNKNOWN, Publisher
 from hybridload.files.meaning.time_columns import SLOT, VALUE
 from hybridload.files.meaning.weather_columns import candidates_for, mentions_weather, weather_columns
@@ -19,15 +20,13 @@ _NEVER_ATTACHED = "load|y|lat(itude)?|lon(g|gitude)?|elevation|altitude"
 def is_weather(table: Table, publisher: Publisher, options: ReadOptions) -> bool:
     """Tell a table of weather from one of load, as a folder holds both."""
     names = list(table.cells)
-    if publisher.only_weather or (SLOT in names and columns.matching(names, "station( id)?")):
+    if publisher.only_weather or (SLOT in names and matching(names, "station( id)?")):
         return True  # GEFCom2012's temperatures differ from its loads only by that column
-    if any(columns.find(names, wanted) for wanted in (options.load_column, *options.series)):
+    if any(find(names, wanted) for wanted in (options.load_column, *options.series)):
         return False
-    if columns.likely_loads(names) or columns.matching(names, "|".join(publisher.load) or None):
+    if columns.likely_loads(names) or matching(names, "|".join(publisher.load) or None):
         return False
-    asked = [
-        name for wanted in options.asked_weather.values() for name in wanted if columns.find(names, name)
-    ]
+    asked = [name for wanted in options.asked_weather.values() for name in wanted if find(names, name)]
     return bool(asked) or any(candidates_for(each, names) for each in WEATHER.values())
 
 
@@ -39,7 +38,7 @@ def weather_roles(
         return {"temperature": [VALUE]}
     numeric = _numeric(table, names, options)
     roles = weather_columns(table, numeric, publisher, options, notes)
-    unnamed = columns.mentioning(numeric, "", _NO_WEATHER)
+    unnamed = mentioning(numeric, "", _NO_WEATHER)
     if (
         not roles
         and len(numeric) == len(unnamed) == 1
@@ -48,8 +47,8 @@ def weather_roles(
     ):
         notes.append(Doubt(f"'{numeric[0]}' is taken for the temperature (--weather-column, --keep-column)"))
         return {"temperature": numeric}
-    kept = any(columns.find(names, wanted) for wanted in options.keep_columns)
-    others = [name for name in names if name not in unnamed and not columns.matching([name], _NEVER_ATTACHED)]
+    kept = any(find(names, wanted) for wanted in options.keep_columns)
+    others = [name for name in names if name not in unnamed and not matching([name], _NEVER_ATTACHED)]
     if not roles and not kept and not (tidy and others and not unnamed):
         raise InputError(
             f"{table.name}: which column is the temperature? Its columns: {listed(names)}. Name it with "
@@ -71,9 +70,7 @@ def load_roles(
     if SLOT in table.cells:
         return {"load": [VALUE]}
     numeric = _numeric(table, names, options)
-    asked = [
-        name for wanted in (options.load_column, *options.series) for name in columns.find(numeric, wanted)
-    ]
+    asked = [name for wanted in (options.load_column, *options.series) for name in find(numeric, wanted)]
     roles = weather_columns(table, [name for name in numeric if name not in asked], publisher, options, notes)
     weather = {*mentions_weather(numeric), *(name for found in roles.values() for name in found)}
     rest = [name for name in numeric if name not in weather]
@@ -81,16 +78,12 @@ def load_roles(
         bool(options.series) and not labelled and not (publisher.series_in_name or publisher.total_sheet)
     )
     if by_column and any(table.kind(name) == "text" for name in names):  # which may hold the series' names
-        by_column = options.all_series or any(columns.find(rest, label) for label in options.series)
+        by_column = options.all_series or any(find(rest, label) for label in options.series)
     load = columns.load_columns(table, rest, publisher, options, by_column)
     forecasts = columns.forecast_column(
         table, [name for name in rest if name not in load], publisher, options
     )
-    if (
-        publisher.forecast
-        and not options.forecast_column
-        and not columns.matching(load, "|".join(publisher.load))
-    ):
+    if publisher.forecast and not options.forecast_column and not matching(load, "|".join(publisher.load)):
         forecasts = []  # the publisher's is of another column
     if len(forecasts) == len(load) == 1:
         roles["operator_forecast"] = forecasts
@@ -103,9 +96,9 @@ def kept_columns(
     table: Table, rest: list[str], everything: bool, weather: bool, options: ReadOptions, notes: list[str]
 ) -> list[str]:
     """Of the columns without a role, those that the user asks for, or `everything` that has cells."""
-    asked = [name for wanted in options.keep_columns for name in columns.find(rest, wanted)]
+    asked = [name for wanted in options.keep_columns for name in find(rest, wanted)]
     filled = [name for name in rest if name != SLOT and table.sample(name)]
-    unwanted = columns.matching(rest, r"column 1|unnamed 0" + f"|{_NEVER_ATTACHED}" * weather)
+    unwanted = matching(rest, r"column 1|unnamed 0" + f"|{_NEVER_ATTACHED}" * weather)
     everything = everything or [name.lower() for name in options.keep_columns] == ["all"]
     kept = [name for name in filled if name in asked or (everything and name not in unwanted)]
     if left := [name for name in filled if name not in (*kept, *unwanted) and table.kind(name) == "number"]:

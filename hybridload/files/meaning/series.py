@@ -7,6 +7,7 @@ import pandas as pd
 
 from hybridload.files.formats.headers import Table
 from hybridload.files.meaning import columns
+from hybridload.files.meaning.names import matching, mentioning
 from hybridload.files.meaning.publishers import OPEN_METEO, Publisher
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import Doubt
@@ -30,7 +31,7 @@ def label_column(
 ) -> str | None:
     """The column that is named for series, or that explains why the times and issues in `when` repeat."""
     cells = table.cells
-    declared = options.series_column or publisher.series or columns.matching(labels, columns.TIDY_SERIES)
+    declared = options.series_column or publisher.series or matching(labels, columns.TIDY_SERIES)
     chosen = labels[0] if labels and (declared or cells[labels[0]].nunique() == 1) else None
     if (chosen and declared) or not candidates:
         return chosen
@@ -38,7 +39,7 @@ def label_column(
     if len(when) <= 1.5 * distinct:
         return chosen
     if weather:
-        candidates = columns.mentioning(candidates, "", _NO_STATION)
+        candidates = mentioning(candidates, "", _NO_STATION)
         candidates = [name for name in candidates if table.kind(name) not in ("date", "clock")]
     few = [name for name in candidates if 1 < cells[name].nunique() <= 2 * len(when) / distinct]
     pairs = {name: (~when.assign(label=cells[name].array).duplicated()).sum() for name in few}

@@ -11,7 +11,7 @@ from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
 from hybridload.files.formats.headers import Table
 from hybridload.files.formats.unpacking import Source
-from hybridload.files.meaning.columns import matching
+from hybridload.files.meaning.names import matching
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.publishers import SYNOP
 from hybridload.files.meaning.time_columns import without_remarks

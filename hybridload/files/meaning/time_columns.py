@@ -12,14 +12,15 @@ from hybridload.files.cells.numbers import parse_numbers, place
 from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
 from hybridload.files.formats.headers import REPEATED, Table, slot_columns
 from hybridload.files.meaning.clock_changes import counted_in_order
-from hybridload.files.meaning.columns import NoDataError, matching, mentioning, named
+from hybridload.files.meaning.columns import NoDataError, named
+from hybridload.files.meaning.names import matching, mentioning
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import listed
 
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
-_TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* date|zeit.*"
+_TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* (date|day)|zeit.*"
 _NOT_THE_TIME = (
     r"issue|creat|updat|publi|insert|export|origin|\brun\b|modif|reference|revis|retriev|sunrise|sunset|peak"
 )

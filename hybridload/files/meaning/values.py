@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hybridload.errors import InputError
 from hybridload.files.cells.flags import parse_holidays, parse_other
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.formats.headers import Table
@@ -12,13 +13,15 @@ from hybridload.files.meaning import (
     roles,
     weather_units,
 )
+from hybridload.files.meaning.names import find, matching, words
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.meaning.roles import Roles
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import Doubt
-from hybridload.inputs import WEATHER_COLUMNS
+from hybridload.inputs import WEATHER_COLUMNS, Unit
 
+_STATIONS_APART = 30  # degrees
 _OURS = ("series", "time", "issued_at", "load", "second", "value", "holiday", *WEATHER_COLUMNS)
 
 
@@ -38,6 +41,7 @@ def read_numbers(
             if role in WEATHER_COLUMNS:  # which seldom reaches a thousand, so a mark in it is decimal
                 if publisher.suspect and cells.dtype == "str":
                     cells = cells.mask(cells.str.contains(publisher.suspect), "")
+                    cells = cells.str.replace(publisher.code, "", regex=True)
                 values[name] = parse_numbers(cells, table.name, usual="," if commas else ".")
                 continue
             usual = proven or ("." if table.separator == "," else None)
@@ -54,20 +58,45 @@ def add_weather(part: Part, values: pd.DataFrame, chosen: Roles, options: ReadOp
     """Add each input in our unit, or as it stands if other files may yet tell the unit."""
     times = part.rows["time"].to_numpy()
     for role in (role for role in WEATHER_COLUMNS if role in chosen):
-        each, stations = weather_units.input_of(role), []
-        given, usual = options.asked_units.get(each.name), part.publisher.unit_of(each.name)
-        for name in chosen[role]:
-            unit = weather_units.given_unit(role, given) if given else weather_units.stated_unit(role, name)
-            unit = unit or (weather_units.given_unit(role, usual) if usual else None)
-            if unit is None and len(chosen[role]) == 1:
-                part.unstated[role], stations = name, [values[name]]
-                break
-            if unit and unit.name != each.unit:
-                part.notes.append(f"'{name}' is converted from {unit.name} ({weather_units.option(role)})")
-            part.units[role] = unit or weather_units.inferred_unit(role, values[name], name, None, part.notes)
-            ours = weather_units.converted(values[name], part.units[role], times)
+        names = chosen[role]
+        units = {name: _known_unit(part, role, name, options) for name in names}
+        unstated = [name for name in names if units[name] is None]
+        if unstated and len(names) == 1:
+            part.rows[role], part.unstated[role] = values[names[0]], names[0]
+            continue
+        if role == "temperature" and role not in options.asked_weather:
+            _check_alike(values[unstated], part.name)
+        pooled = pd.Series(values[unstated].to_numpy(float).ravel())
+        guess = weather_units.inferred_unit(role, pooled, unstated[0], None, part.notes) if unstated else None
+        stations = []
+        for name in names:
+            unit = units[name] or guess
+            assert unit
+            part.units[role], ours = unit, weather_units.converted(values[name], unit, times)
             stations.append(weather_units.possible(role, ours, name, part.notes))
         part.rows[role] = stations[0] if len(stations) == 1 else pd.concat(stations, axis=1).mean(axis=1)
+
+
+def _known_unit(part: Part, role: str, name: str, options: ReadOptions) -> Unit | None:
+    """From the user, else the column's name, else the publisher."""
+    each = weather_units.input_of(role)
+    given = options.asked_units.get(each.name)
+    unit = None if given else weather_units.stated_unit(role, name)
+    if unit is None and (text := given or part.publisher.unit_of(each.name)):
+        unit = weather_units.given_unit(role, text)
+    if unit and unit.name != each.unit:
+        part.notes.append(f"'{name}' is converted from {unit.name} ({weather_units.option(role)})")
+    return unit
+
+
+def _check_alike(stations: pd.DataFrame, where: str) -> None:
+    medians = stations.median()
+    if medians.max() - medians.min() > _STATIONS_APART:
+        raise InputError(
+            f"{where}: '{medians.idxmin()}' and '{medians.idxmax()}' are too far apart to be stations of one "
+            "grid. Name the air temperature with --temperature-column, or repeat --weather-column "
+            "temperature=NAME for stations to average."
+        )
 
 
 def add_others(
@@ -103,7 +132,7 @@ def with_load(
     notes: list[str],
 ) -> pd.DataFrame:
     """Add the load in MW. Several load columns become several series."""
-    unit_columns = columns.matching(list(table.cells), "(value )?units?|uom|einheit|unite|unidade?")
+    unit_columns = matching(list(table.cells), "(value )?units?|uom|einheit|unite|unidade?")
     cells = " ".join(dict.fromkeys(cell for name in unit_columns for cell in table.sample(name)))
     around = (
         load_units.stated_unit(cells)
@@ -119,7 +148,7 @@ def with_load(
                     cells if otherwise else f"{cells} {table.title}".strip(), table.name
                 )
         unit = load_units.given_unit(options.unit) or load_units.stated_unit(name) or otherwise
-        if unit is None and columns.words(name) not in ("load", "operator forecast"):
+        if unit is None and words(name) not in ("load", "operator forecast"):
             notes.append(Doubt(f"'{name}' states no unit and is taken as MW (--unit)"))
         elif unit and str(unit) != "MW":
             unsure = unit.multiple != 1 and not options.unit and any(map(str.isdigit, name))
@@ -129,7 +158,7 @@ def with_load(
     first, *more = chosen["load"]
     for name in chosen.get("operator_forecast", []):
         rows = rows.assign(operator_forecast=megawatts(name, load_units.stated_unit(first) or around))
-    asked = {name: label for label in options.series for name in columns.find(chosen["load"], label)}
+    asked = {name: label for label in options.series for name in find(chosen["load"], label)}
     if not more and not asked:
         return rows.assign(load=megawatts(first, around))
     pieces = [

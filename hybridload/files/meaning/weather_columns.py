@@ -4,17 +4,19 @@ import re
 
 from hybridload.errors import InputError
 from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.columns import FORECAST_WORDS, bare, find, matching, mentioning, words
+from hybridload.files.meaning.columns import FORECAST_WORDS
+from hybridload.files.meaning.names import bare, find, matching, mentioning, words
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
 from hybridload.files.remarks import Doubt, listed
 from hybridload.inputs import WEATHER, Input
 
 PREVIOUS_DAY = r"previous day ?(\d+)"
+_POWER = r"\b(load|demand|[kmg]wh?(?! m ?2))\b"
 _NO_READING = (
     r"\b(min|max|t?mini|t?maxi|mnima|mxima)(im\w*)?\b|tempm(in|ax)|\b(flag|quality|qc|source|code|status|units?|id|sum"
     r"|peak|std|stdev|spread|range|error|bias|diff|delta|change|lag\d*|anomaly|departure|normals?|monthly|weekly"
-    r"|backup|delay minutes|[kmg]wh?(?! m ?2))\b"
+    r"|backup|delay minutes)\b|" + _POWER
 )
 _DAILY = r"\b(daily|quotidien|tages)"
 _MEASURE = r"\b\d+ ?(m|ft)\b|\b(mean|avg|average|instant|smoothed|effective|raw|corrected|hourly)\b"
@@ -51,7 +53,7 @@ def candidates_for(each: Input, names: list[str]) -> list[str]:
 
 
 def mentions_weather(names: list[str]) -> list[str]:
-    return mentioning(names, "|".join(each.spelling.mentions for each in WEATHER.values()))
+    return mentioning(names, "|".join(each.spelling.mentions for each in WEATHER.values()), _POWER)
 
 
 def _shortest_lead(names: list[str]) -> list[str]:
@@ -65,7 +67,9 @@ def _chosen(each: Input, role: str, names: list[str], where: str, notes: list[st
     if len(names) > 1:
         exact = [name for name in names if words(name) == words(role)]
         plain = matching(names, words(role).replace(" ", " ?") + "( 2m)?")
-        names = exact or plain or mentioning(names, each.spelling.evident) or names
+        stem = [name for name in names if all(bare(other).startswith(bare(name)) for other in names)]
+        evident = mentioning(names, each.spelling.evident)
+        names = exact or plain or evident or (stem if len(stem) == 1 else names)
     if len(names) < 2:
         return names
     option = f"--weather-column {role}=NAME"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError, suggestion
-from hybridload.files.meaning.columns import words
+from hybridload.files.meaning.names import words
 from hybridload.files.options import split_multiple
 from hybridload.files.remarks import Doubt
 from hybridload.inputs import FAHRENHEIT, OKTAS, WEATHER, WEATHER_COLUMNS, Input, Unit, weather_of

@@ -2,6 +2,7 @@
 
 import re
 
+from hybridload.files.meaning.names import matching
 from hybridload.files.meaning.publishers.declaration import Publisher
 from hybridload.files.meaning.publishers.grids import GRIDS, RTE_HISTORY
 from hybridload.files.meaning.publishers.weather_services import OPEN_METEO, SYNOP, WEATHER_SERVICES
@@ -14,7 +15,7 @@ UNKNOWN = Publisher("table", either_clock=True)
 def recognise(names: list[str], top: str) -> Publisher:
     """The first publisher whose marks are all among the column names."""
     for publisher in (*WEATHER_SERVICES, *GRIDS):
-        marked = all(any(re.fullmatch(mark, name) for name in names) for mark in publisher.marks)
+        marked = all(matching(names, mark) for mark in publisher.marks)
         if marked and re.search(publisher.title, top, re.I):
             return publisher
     return UNKNOWN

@@ -1,6 +1,6 @@
 """Publishers, as declarations of what their files do not say for themselves.
 
-Patterns match whole column names, with or without their brackets, as `columns.words` spells them.
+Patterns match whole column names, with or without their brackets, as `words` spells them.
 A publisher is recognised when each of its `marks` matches a column and its `title`, if any, matches
 the top of the file, down to the first row of data.
 """
@@ -33,6 +33,7 @@ class Publisher:
     whole: bool = False  # loads are whole numbers, so a mark before three digits groups thousands
     unit: str | None = None
     suspect: str | None = None  # marks a reading of weather as doubtful
+    code: str = "$"  # follows a reading, and is no part of it
     only_weather: bool = False
     weather: dict[str, tuple[str, str | None]] = field(default_factory=dict)  # each input's column and unit
     means_before: tuple[str, ...] = ()  # inputs that are means or sums over the step before their time

@@ -37,6 +37,17 @@ WEATHER_SERVICES = (
         "NOAA LCD", _LCD, time="date", series="station", zone=STANDARD, suspect="[a-zA-Z]$", only_weather=True
     ),
     Publisher(
+        "NOAA ISD",
+        marks=("station", "date", "report type", "wnd", "tmp"),
+        time="date",
+        series="station",
+        zone="UTC",
+        suspect=",[2367]$",
+        code=",.$",
+        only_weather=True,
+        weather={"temperature": ("tmp", "0.1 C"), "dew_point": ("dew", "0.1 C")},
+    ),
+    Publisher(
         "DWD",
         marks=("stations id", "mess datum"),
         time="mess datum",
