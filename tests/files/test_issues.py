@@ -99,6 +99,12 @@ def test_when_an_archive_is_open_meteos_previous_runs_then_day_n_is_n_days_old(w
     assert (got.attrs["latitude"], got.attrs["longitude"]) == (48.5, 2.25)
 
 
+def test_when_many_issues_cover_one_day_then_each_starts_at_its_midnight():
+    day = pd.DataFrame({"time": pd.date_range("2024-03-30", periods=24, freq="h"), "temperature": 1.0})
+    got = read_archive(pd.concat([day.assign(issued_at=START + hour * HOUR) for hour in range(20)]), load())
+    assert set(got["time"].dt.day) == {30}
+
+
 def test_when_an_archive_has_stations_and_a_conflict_then_only_stations_are_averaged():
     north, south = (issues().assign(station=s, temperature=t) for s, t in (("n", 1.0), ("s", 3.0)))
     got = read_archive(pd.concat([north, south, north.head(1).assign(temperature=9.0)]), load())

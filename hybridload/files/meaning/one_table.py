@@ -16,7 +16,7 @@ from hybridload.files.formats.headers import Table
 from hybridload.files.meaning import columns, preamble, roles, series, synop, time_columns
 from hybridload.files.meaning.columns import NoDataError
 from hybridload.files.meaning.interval_starts import interval_starts, written_zone
-from hybridload.files.meaning.names import find, matching
+from hybridload.files.meaning.names import find, matching, mentioning
 from hybridload.files.meaning.part import Part
 from hybridload.files.meaning.placeholders import placeholders, strays
 from hybridload.files.meaning.publishers import SYNOP, UNKNOWN, Publisher, recognise
@@ -90,6 +90,8 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
 
     rows = pd.DataFrame({"time": stamps.wall})
     for name in issue:
+        if not mentioning([name], "issue"):
+            notes.append(Doubt(f"'{name}' is taken for when each row became known; rename it if it is not"))
         rows["issued_at"] = read_issues(table.cells[name], table.name, options.date_order).array
     rest = [name for name in others if name not in used]
     label = series.label_column(table, labels, rest, rows, publisher, options, weather, notes)

@@ -12,7 +12,7 @@ from hybridload.files.cells.numbers import parse_numbers, place
 from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
 from hybridload.files.formats.headers import REPEATED, Table, slot_columns
 from hybridload.files.meaning.clock_changes import counted_in_order
-from hybridload.files.meaning.columns import NoDataError, named
+from hybridload.files.meaning.columns import NoDataError, issue_column, named
 from hybridload.files.meaning.names import matching, mentioning
 from hybridload.files.meaning.publishers import Publisher
 from hybridload.files.options import ReadOptions
@@ -165,7 +165,8 @@ def read_layout(
         shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
         raise InputError(f"{place(shown, wrong, table.name)} is not a date and time.")
     if not rest or hours is not None:
-        return _with_closing_midnights(stamps)
+        # Each issue starts its days anew, so a midnight that follows 23:00 closes nothing.
+        return stamps if issue_column(table, weather=True) else _with_closing_midnights(stamps)
     numbers = [_whole_numbers(cells[name], table.name) for name in rest]
     midnight = stamps.wall.astype("datetime64[D]").astype("datetime64[us]")
     if len(numbers) > 1 or _is_hhmm(numbers[0]):
