@@ -62,7 +62,9 @@ def run_blocks(
     with ExitStack() as stack:
         if store:
             stack.callback(_forget_if_edited, store, plan, keys, pending)
-        progress = stack.enter_context(_progress_bar())
+        progress = _progress_bar()
+        if not progress.disable:  # or an older rich prints an empty line
+            stack.enter_context(progress)
         stack.enter_context(closing(finishing))
         bar = progress.add_task("Forecasting", total=len(plan.blocks), completed=len(outcomes))
         for index, answer in finishing:
