@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import re
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -116,9 +117,17 @@ def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> l
     return withdrawn
 
 
+class _Runner(Runner):
+    def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
+        """Ask the loop to stop. Prefect 3.9.0 waits for it on the loop's own thread, for ever."""
+        if not self.started or self.stopping:
+            sys.exit(0)
+        self.execute_in_background(self.astop)
+
+
 def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C or SIGTERM, which stop the run in progress and pause the schedules."""
-    runner = Runner(name=TAG, limit=None, prefetch_seconds=0)
+    runner = _Runner(name=TAG, limit=None, prefetch_seconds=0)
 
     async def serve() -> None:
         for each in served:
