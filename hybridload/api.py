@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import tempfile
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,12 +14,12 @@ from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.data import simulator
-from hybridload.data.dataset import read_frame
+from hybridload.data.sources import read_frame
 from hybridload.errors import InputError
 from hybridload.forecasting import Request, issued, plan_forecast
 from hybridload.runs import Run
 
-Data: TypeAlias = pd.DataFrame | str | Path
+Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
 
 
 def run_backtest(data: Data | None = None, preset: str | Path = "demo", **settings: Any) -> Run:
@@ -40,17 +39,9 @@ def run_forecast(
 ) -> pd.DataFrame:
     """Forecast `days` days from `day`, by default the day after the load ends."""
     experiment, frame = _prepare(data, preset, settings)
-    with tempfile.TemporaryDirectory() as folder:
-        if isinstance(weather_forecast, pd.DataFrame):
-            # Through a file, so that its columns, units and zone are read as the command line reads them.
-            path = Path(folder) / "weather_forecast.parquet"
-            timed = isinstance(weather_forecast.index, pd.DatetimeIndex) and "time" not in weather_forecast
-            (weather_forecast.reset_index(names="time") if timed else weather_forecast).to_parquet(
-                path, index=False
-            )
-            weather_forecast = path
-        weather = () if weather_forecast is None else (Path(weather_forecast),)
-        plan = plan_forecast(experiment, frame, Request(day, days, with_quantiles, weather))
+    weather = Path(weather_forecast) if isinstance(weather_forecast, str) else weather_forecast
+    request = Request(day, days, with_quantiles, () if weather is None else (weather,))
+    plan = plan_forecast(experiment, frame, request)
     forecasts = issued(_run(plan))
     forecasts.attrs = {"notes": plan.notes, "simulated": plan.data["simulated"]}
     return forecasts
@@ -67,6 +58,13 @@ def simulate(
     """The tidy DataFrame of a simulated, France-like grid."""
     chosen = {"first_year": first_year, "last_year": last_year, "step_minutes": step_minutes, "seed": seed}
     return simulator.simulate(load_experiment("demo", {"simulation": chosen}).simulation)
+
+
+def simulate_archive(data: Data, issues_a_day: int = 4, days: int = 7, seed: int = 1) -> pd.DataFrame:
+    """A simulated `weather_archive` for the data's weather, whose error grows with lead time."""
+    if issues_a_day not in (1, 2, 3, 4, 6, 8, 12, 24) or not 1 <= days <= 31:
+        raise InputError("issues_a_day must divide 24, and days lie between 1 and 31.")
+    return simulator.simulate_archive(_prepare(data, "demo", {})[1], issues_a_day, days, seed)
 
 
 def save_run(run: Run, folder: str | Path, overwrite: bool = False) -> Path:
@@ -88,16 +86,14 @@ def load_run(folder: str | Path) -> Run:
 def _prepare(
     data: Data | None, preset: str | Path, settings: dict[str, Any]
 ) -> tuple[Experiment, pd.DataFrame]:
-    if not isinstance(data, Data | None):
-        raise InputError(f"data must be a DataFrame or a path, not {type(data).__name__}.")
     if isinstance(data, str | Path):
         settings = {**settings, "data": data}
     experiment = load_experiment(preset, settings)
     if own := [name for name in settings.get("custom", ()) if name not in experiment.models]:
         experiment = revise(experiment, {"models": [*experiment.models, *own]})
-    if isinstance(data, pd.DataFrame):
-        return experiment, files.tidy_frame(data, experiment.timezone)
-    return experiment, read_frame(experiment)
+    if data is None or isinstance(data, str | Path):
+        return experiment, read_frame(experiment)
+    return experiment, files.tidy_frame(data, experiment.timezone)
 
 
 def _run(plan: Plan) -> Run:

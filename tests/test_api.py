@@ -60,7 +60,7 @@ def test_when_input_is_wrong_then_the_cause_is_named(grid):
         hybridload.run_backtest(grid, horizont=2)
     with pytest.raises(hybridload.InputError, match="one column named 'load'"):
         hybridload.run_backtest(grid.drop(columns="load"))
-    with pytest.raises(hybridload.InputError, match="DataFrame or a path, not Series"):
+    with pytest.raises(hybridload.InputError, match="Polars or Arrow table, not Series"):
         hybridload.run_backtest(grid["load"])
 
 

@@ -10,14 +10,18 @@ import pandas as pd
 
 from hybridload.backtest.blocks import BlockResult, ModelError, run_block
 from hybridload.backtest.feedback import add_quantiles, combine
+from hybridload.backtest.knowledge import describe_inputs, weather_cost
 from hybridload.backtest.plan import Plan, forecast_rows
 from hybridload.backtest.table import Sheet, forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
+from hybridload.inputs import weather_of
 from hybridload.models.registry import knowledge
 from hybridload.runs import FORMAT_VERSION, Run, versions
+from hybridload.scores.metrics import scored_rows
 
 Outcome = BlockResult | ModelError
+NOTABLE_UNSCORED = 0.01
 
 
 def run_plan(plan: Plan) -> Run:
@@ -49,7 +53,11 @@ def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
         repaired = list_repairs(dataset.curves, dataset.load)
         repairs.append(repaired.assign(series=series) if series else repaired)
     forecasts = pd.concat(tables, ignore_index=True)
-    return Run(forecasts, _info(plan, forecasts, seconds, failures), pd.concat(repairs, ignore_index=True))
+    info = _info(plan, forecasts, seconds, failures)
+    if twins := {label: entrant.twin_of for label, entrant in plan.entrants.items() if entrant.twin_of}:
+        info["weather_cost"] = weather_cost(forecasts, twins)
+        forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
+    return Run(forecasts, info, pd.concat(repairs, ignore_index=True))
 
 
 def _sheets(
@@ -69,12 +77,12 @@ def _sheets(
     for label, entrant in entrants.items():
         if entrant.members:
             began, members = time.perf_counter(), [sheets[member] for member in entrant.members]
-            rows = forecast_rows(label, plan.entrants, tested)
+            rows = forecast_rows(label, plan.entrants, dataset, tested)
             sheets[label] = combine(dataset, entrant.experiment, members, rows)
             seconds[label] += time.perf_counter() - began
     if plan.experiment.quantiles.levels:
-        for sheet in sheets.values():
-            add_quantiles(dataset, plan.experiment, sheet, tested)
+        for label in (label for label, entrant in entrants.items() if not entrant.twin_of):
+            add_quantiles(dataset, plan.experiment, sheets[label], tested)
     return {label: sheets[label] for label in entrants}
 
 
@@ -90,10 +98,19 @@ def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) ->
     return Sheet(curves[:days], fallback[:days])
 
 
+def _unscored(forecasts: pd.DataFrame) -> list[str]:
+    share = 1 - len(scored_rows(forecasts.filter(["series", "horizon", "time", "forecast", "actual"]))) / len(
+        forecasts
+    )
+    if share <= NOTABLE_UNSCORED:
+        return []
+    return [f"{share:.1%} of the test went unscored, for lack of true load or of some model's forecast."]
+
+
 def _info(
     plan: Plan, forecasts: pd.DataFrame, seconds: dict[str, float], failures: dict[str, str]
 ) -> dict[str, Any]:
-    has_weather = "temperature" in plan.data["columns"]
+    has_weather = any(weather_of(column) for column in plan.data["columns"])
     models = {
         label: {
             "model": entrant.model,
@@ -103,8 +120,9 @@ def _info(
             **({"members": list(entrant.members)} if entrant.members else {}),
         }
         for label, entrant in plan.entrants.items()
-        if label not in failures
+        if label not in failures and not entrant.twin_of
     }
+    unscored = _unscored(forecasts)
     return {
         "format_version": FORMAT_VERSION,
         "name": plan.experiment.name,
@@ -118,7 +136,9 @@ def _info(
         },
         "models": models,
         "failures": failures,
-        "notes": list(plan.notes),
+        "inputs": describe_inputs(plan),
+        "warnings": [*unscored, *plan.warnings],
+        "notes": [*unscored, *plan.notes],
         "versions": versions(),
         "timings": {"model_seconds": round(sum(seconds.values()), 3)},
     }

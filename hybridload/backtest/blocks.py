@@ -41,9 +41,14 @@ class BlockResult:
     seconds: float
 
 
+def first_target(dataset: Dataset) -> int:
+    """The first row with enough published load before it."""
+    return MIN_HISTORY_DAYS + max(-(int(dataset.origins.known[0]) // dataset.curves.slots) - 1, 0)
+
+
 def refit_row(dataset: Dataset, every: int, target: int) -> int:
     """The row at whose origin the model that forecasts row `target` was last fitted."""
-    return max(target - int(day_number(dataset.curves.days[target])) % every, MIN_HISTORY_DAYS)
+    return max(target - int(day_number(dataset.curves.days[target])) % every, first_target(dataset))
 
 
 def run_block(dataset: Dataset, block: Block) -> BlockResult:
@@ -61,6 +66,9 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
         for index, target in enumerate(range(block.first, block.last + 1)):
             horizon = min(experiment.horizon, block.until - target + 1)
             refit = refit_row(dataset, every, target)
+            if timeline.revises(target) and not spec.own:
+                # Our models build on what they saw the day before, and that has been revised.
+                model, fitted = registry.build(block.model, experiment), None
             if refit != fitted:
                 model.fit(timeline.view(refit))
                 fitted = refit
@@ -72,7 +80,7 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
             forecast = _checked(answer, view, gaps_allowed="operator_forecast" in spec.needs)
             curves[index, :horizon], fallback[index, :horizon] = forecast.curves, forecast.fallback
             if spec.kind == "intraday":
-                noon = timeline.view(target, 1, target * slots + slots // 2)
+                noon = timeline.view(target, at_noon=True)
                 curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon).curves[0, slots // 2 :]
     except (Exception, SystemExit) as error:
         where = f" for {block.series}" if block.series else ""

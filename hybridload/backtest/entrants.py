@@ -1,10 +1,13 @@
 """Who takes part in a run: the models asked for, their settings, and the ensemble's members."""
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
-from hybridload.config import Experiment, revise
+from hybridload.config import Experiment, load_experiment, revise
+from hybridload.config.knowledge import spell_delay
+from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
 from hybridload.models import registry
 from hybridload.models.registry import Spec
@@ -20,25 +23,58 @@ class Entrant:
     spec: Spec
     experiment: Experiment
     members: tuple[str, ...] = ()  # an ensemble's, by label
+    twin_of: str = ""  # the model that it repeats with observed weather, to tell what the forecast cost
 
 
-def list_entrants(experiment: Experiment, names: Iterable[str]) -> dict[str, Entrant]:
+def list_entrants(experiment: Experiment, names: Sequence[str]) -> dict[str, Entrant]:
     """By label, each model once per combination of the grid's settings that it depends on."""
     _check_grid(experiment)
+    experiment = experiment.model_copy(update={"weather_archive": None})  # blocks carry their settings
     entrants = _variants(experiment, names)
     for label, entrant in list(entrants.items()):
         if entrant.model == ENSEMBLE:
             members = _members(experiment, entrant.experiment.ensemble.members)
             entrants = entrants | members | {label: replace(entrant, members=tuple(members))}
     intraday = [label for label, entrant in entrants.items() if entrant.spec.kind == "intraday"]
-    if intraday and experiment.issue_time:
-        raise InputError(
-            f"{', '.join(intraday)} cannot honour issue_time {experiment.issue_time:%H:%M}: they forecast "
-            "each half day from the one just before it. Leave them out with --models."
-        )
+    if intraday and (obstacle := intraday_obstacle(experiment)):
+        if tuple(names) not in _presets_models():
+            raise InputError(
+                f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
+                "just before it. Leave them out with --models."
+            )
+        entrants = without(entrants, intraday)
     if experiment.horizon > 1 and any("operator_forecast" in e.spec.needs for e in entrants.values()):
         raise InputError("operator cannot honour a horizon above 1: its column holds day-ahead forecasts.")
     return entrants
+
+
+def intraday_obstacle(experiment: Experiment) -> str:
+    """The setting, if any, under which the half day before an origin is not known."""
+    if experiment.issue_time:
+        return f"issue_time {experiment.issue_time:%H:%M}"
+    return f"load_delay {spell_delay(experiment.load_delay)}" if experiment.load_delay else ""
+
+
+@cache
+def _presets_models() -> set[tuple[str, ...]]:
+    """Lists of models that nobody named one by one."""
+    return {Experiment().models, *(load_experiment(path).models for path in PRESETS.glob("*.yaml"))}
+
+
+def observed_twins(entrants: dict[str, Entrant]) -> dict[str, Entrant]:
+    """A copy, with observed weather, of each model that reads weather."""
+    reading = [label for label, e in entrants.items() if "{weather}" in e.spec.knows or e.spec.own]
+    names = {label: f"{label} (observed weather)" for label in reading}
+    changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": ()}
+    return {
+        names[label]: replace(
+            entrants[label],
+            experiment=revise(entrants[label].experiment, changes),
+            members=tuple(names.get(member, member) for member in entrants[label].members),
+            twin_of=label,
+        )
+        for label in reading
+    }
 
 
 def without(entrants: dict[str, Entrant], labels: Collection[str]) -> dict[str, Entrant]:

@@ -11,9 +11,12 @@ import pandas as pd
 from hybridload.backtest.blocks import Block
 from hybridload.backtest.code_digest import code_digest
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.timeline import known_values
+from hybridload.backtest.timeline import visible_tracks
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import Origin, noon_of
+from hybridload.data.revisions import revised_columns
+from hybridload.data.tracks import Track, is_replayed
 from hybridload.models import registry
 from hybridload.models.protocol import weather_rows
 from hybridload.models.registry import Spec
@@ -22,7 +25,7 @@ CALENDAR_AHEAD_DAYS = 14
 # Any other setting counts for every model, so one that is added later errs on the safe side.
 _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "models", "grid", "paper_figures", "schedule"),
-    *("start", "end", "last_days", "years", "quantiles", "ensemble"),
+    *("start", "end", "last_days", "years", "quantiles", "ensemble", "weather_archive", "weather_cost"),
 }
 
 
@@ -89,24 +92,23 @@ class _History:
     def __init__(self, dataset: Dataset) -> None:
         self.dataset, curves, calendar = dataset, dataset.curves, dataset.calendar
         self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
-        self._load = _Prefixes(*self._raw, dataset.load.values, dataset.measured["load"])
+        self._load = _Prefixes(*self._raw, dataset.load.values, dataset.load.measured)
         self._calendar = _Prefixes(*(getattr(calendar, field.name) for field in fields(calendar)))
-        self._columns = {
-            name: _Prefixes(
-                values, *(kept[name] for kept in (dataset.weather, dataset.measured) if name in kept)
-            )
-            for name, values in curves.values.items()
-            if name != "load"
+        self._tracks = {name: _Prefixes(t.values, t.measured) for name, t in dataset.tracks.items()}
+        self._outlooks = {
+            name: _outlook(track) for name, track in dataset.tracks.items() if track.begun is not None
         }
+        self._operator = None if dataset.operator is None else _Prefixes(curves.fold(dataset.operator))
 
     def seen(self, block: Block, spec: Spec) -> list[bytes]:
         """All that the block's last origin could see, which holds all that the earlier ones could."""
         experiment, calendar, slots = block.experiment, self.dataset.calendar, self.dataset.curves.slots
-        known = {
-            "day-ahead": int(known_values(experiment, block.last, slots)),
-            "intraday": block.last * slots + slots // 2,
-            "oracle": (block.until + 1) * slots,
-        }[spec.kind]
+        origin = (
+            noon_of(self.dataset.curves, block.last)
+            if spec.kind == "intraday"
+            else self.dataset.origins[block.last]
+        )
+        known = (block.until + 1) * slots if spec.kind == "oracle" else origin.known
         complete, part = divmod(known, slots)
         parts = [
             f"{slots} {self.dataset.timezone} {self.dataset.country}".encode(),
@@ -116,18 +118,49 @@ class _History:
             parts += [_as_bytes(values[complete, :part]).tobytes() for values in self._raw]
             parts.append(bytes([self.dataset.curves.occurrences[complete].max()]))
 
-        sky = weather_rows(calendar, block.until, experiment.weather)
-        reads = set(spec.reads)
-        if experiment.weather == "forecast":
-            reads = reads - {"cloud_cover"} | ({"temperature_forecast"} if "temperature" in reads else set())
-        for name in sorted(reads & self._columns.keys()):
-            parts += [
-                name.encode(),
-                self._columns[name].digest(block.last + 1 if "operator" in name else sky),
-            ]
+        tracks = visible_tracks(self.dataset, spec.reads)
+        for name, track in tracks.items():
+            parts += [name.encode(), *self._input(track, block, origin)]
+        if self._operator and "operator_forecast" in spec.reads:
+            parts.append(self._operator.digest(block.last + 1))
+        for name in revised_columns(self.dataset, experiment):
+            if name == "load" or name in tracks:
+                versions = self.dataset.curves.versions[name]
+                known_then = (versions.issued <= origin.instant) & (versions.time < origin.instant)
+                parts += [
+                    each[known_then].tobytes() for each in (versions.time, versions.issued, versions.value)
+                ]
 
         # The calendar is known in advance. Only marked days count, so that it may grow by ordinary ones.
         ahead = slice(block.until + 1, block.until + 1 + CALENDAR_AHEAD_DAYS)
         marks = np.where(calendar.holiday[ahead], "holiday", calendar.special[ahead])
         marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
         return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]
+
+    def _input(self, track: Track, block: Block, origin: Origin) -> list[bytes]:
+        dataset, name = self.dataset, track.kind.name
+        if not is_replayed(track.kind, block.experiment):
+            return [
+                self._tracks[name].digest(
+                    weather_rows(dataset.calendar, block.until, block.experiment.weather)
+                )
+            ]
+        as_it_is = track.kind.known == "ahead" and track.issued is None
+        warm_up = min(block.until + 1, dataset.first_forecast)
+        rows = block.until + 1 if as_it_is else max(origin.ended // dataset.curves.slots, warm_up)
+        outlook = self._outlooks[name].digest(block.last + 1)
+        return [
+            self._tracks[name].digest(rows),
+            outlook,
+            f"{min(block.until + 3, dataset.first_forecast)} {track.issued is None}".encode(),
+        ]
+
+
+def _outlook(track: Track) -> _Prefixes:
+    """A row per origin, of what it saw of its own day and of the days ahead."""
+    assert track.begun is not None
+    by_lead = [(0, track.begun), *enumerate(() if track.expected is None else track.expected)]
+    margin = np.full((len(by_lead), track.begun.shape[1]), np.nan)
+    return _Prefixes(
+        *(np.vstack([margin[:1], values, margin])[lead : lead + len(values)] for lead, values in by_lead)
+    )

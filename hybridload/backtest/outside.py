@@ -7,10 +7,11 @@ import pandas as pd
 
 from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
+from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
-from hybridload.files import clock, parse_numbers, parse_times, read_table
+from hybridload.files import clock, parse_issues, parse_numbers, parse_times, read_table
 
-_KEYS = ("series", "horizon", "time")
+_KEYS = ("series", "horizon", "issued_at", "time")
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,13 @@ class Outside:
 
 
 def read_outside(
-    settings: CustomModel, datasets: dict[str, Dataset], tested: dict[str, np.ndarray], horizon: int
+    settings: CustomModel,
+    datasets: dict[str, Dataset],
+    tested: dict[str, np.ndarray],
+    horizon: int,
+    warnings: list[str],
 ) -> dict[str, Outside]:
-    """By series. Each must have forecasts for some test days at every horizon."""
+    """By series. Each must have forecasts for some test days at every horizon. Conflicts join `warnings`."""
     rows = _read(settings, next(iter(datasets.values())))
     if "series" not in rows and len(datasets) > 1:
         raise InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
@@ -33,18 +38,15 @@ def read_outside(
         own = rows[rows["series"] == series] if series and "series" in rows else rows
         name = f"{settings.file}, series {series}" if series else str(settings.file)
         intervals, days = dataset.curves.intervals, dataset.curves.days[tested[series]]
-        real = np.column_stack([_placed(own[own["horizon"] == h + 1], dataset, name) for h in range(horizon)])
+        known = [_settled(_known(own, dataset, h + 1), name, warnings) for h in range(horizon)]
+        real = np.column_stack([_placed(each, dataset, name) for each in known])
         covered = np.isfinite(real[np.isin(intervals["row"], tested[series])]).any(axis=0)
         if not covered.all():
             ahead = f" at horizon {covered.argmin() + 1}" if horizon > 1 else ""
             span = f" Its times run from {own['time'].min()} to {own['time'].max()}." if len(own) else ""
+            ahead += " that was issued by its origin" * ("issued_at" in own)
             raise InputError(f"{name} has no forecast{ahead} for any day from {days[0]} to {days[-1]}.{span}")
-        shape = dataset.load.values.shape
-        cells = (
-            pd.DataFrame(real).groupby((intervals["row"] * shape[1] + intervals["slot"]).to_numpy()).mean()
-        )
-        curves = cells.reindex(range(shape[0] * shape[1])).to_numpy().reshape(*shape, horizon)
-        found[series] = Outside(curves.swapaxes(1, 2).copy(), real)
+        found[series] = Outside(np.stack([dataset.curves.fold(each) for each in real.T], axis=1), real)
     return found
 
 
@@ -60,16 +62,21 @@ def _read(settings: CustomModel, dataset: Dataset) -> pd.DataFrame:
             hint = " `column` names the one that holds the forecasts." if needed == column else ""
             raise InputError(f"{name} needs one column named '{needed}'. {suggestion(needed, table)}{hint}")
     rows = pd.DataFrame({"forecast": parse_numbers(table[column], name)})
-    rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
+    if "horizon" in table or "issued_at" not in table:
+        rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
     if "series" in table:
         rows["series"] = table["series"].astype("str")
     rows["time"] = parse_times(table["time"], name, timezone=settings.timezone or dataset.timezone)
     rows = rows.dropna(subset="forecast")
-    for key in ("time", "horizon"):
+    for key in rows.columns.intersection(["time", "horizon"]):
         if rows[key].isna().any():
             raise InputError(f"{name}, line {rows[key].isna().idxmax()}: '{key}' is empty.")
 
     zone, times = dataset.curves.intervals["time"].dt.tz, rows["time"]
+    if "issued_at" in table:
+        rows["issued_at"] = parse_issues(
+            table["issued_at"], dataset.curves.intervals["time"], name, settings.timezone or dataset.timezone
+        )
     if zone is None and times.dt.tz:
         if not settings.timezone:
             raise InputError(
@@ -87,14 +94,37 @@ def _read(settings: CustomModel, dataset: Dataset) -> pd.DataFrame:
     return rows.assign(time=times.dt.tz_convert(zone)).dropna(subset="time") if zone else rows
 
 
-def _placed(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
-    """One horizon's forecast for each real interval. Finer values that fill an interval are averaged."""
+def _known(rows: pd.DataFrame, dataset: Dataset, horizon: int) -> pd.DataFrame:
+    """The rows of one horizon: for each time, those of the latest issue at or before its origin."""
+    rows = rows[rows["horizon"] == horizon] if "horizon" in rows else rows
+    if "issued_at" not in rows:
+        return rows
+    days = dataset.curves.days
+    row = (rows["time"].dt.tz_localize(None).to_numpy().astype("datetime64[D]") - days[0]).astype(int)
+    rows = rows.assign(issued=issue_instants(rows))
+    rows = rows[rows["issued"] <= dataset.origins.of_lead(horizon, len(days))[row.clip(0, len(days) - 1)]]
+    return rows[rows["issued"] == rows.groupby("time")["issued"].transform("max")]
+
+
+def _settled(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd.DataFrame:
+    """Without the times that have conflicting forecasts, in order of time."""
     rows = rows.drop_duplicates(["time", "forecast"])
     if (twice := rows["time"].duplicated()).any():
-        raise InputError(
-            f"{name}, line {twice.idxmax()}: a second forecast for {rows['time'][twice].iloc[0]}. "
-            "A file holds one model; `series` and `horizon` columns tell rows of one time apart."
+        conflict = f"{name}, line {twice.idxmax()}: a second forecast for {rows['time'][twice].iloc[0]}"
+        rows, times = rows[~rows["time"].duplicated(keep=False)], rows["time"][twice].nunique()
+        if times > len(rows):
+            raise InputError(
+                f"{conflict}. A file holds one model; `series`, `horizon` and `issued_at` columns tell "
+                "rows of one time apart."
+            )
+        warnings.append(
+            f"{conflict}. {times} such times are in conflict and go unscored; `issued_at` would settle them."
         )
+    return rows.sort_values("time")
+
+
+def _placed(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
+    """One horizon's forecast for each real interval. Finer values that fill an interval are averaged."""
     starts, step = clock.instants(dataset.curves.intervals["time"]), dataset.curves.step
     if rows.empty:
         return np.full(len(starts), np.nan)

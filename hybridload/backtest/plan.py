@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.blocks import MIN_HISTORY_DAYS, Block
-from hybridload.backtest.entrants import Entrant, list_entrants, without
+from hybridload.backtest.blocks import Block, first_target
+from hybridload.backtest.entrants import Entrant, intraday_obstacle, list_entrants, observed_twins, without
+from hybridload.backtest.notes import input_notes, suspected_leaks, unused_columns
 from hybridload.backtest.outside import Outside, read_outside
+from hybridload.backtest.timeline import is_known_ahead
 from hybridload.backtest.window import tested_rows
 from hybridload.config import Experiment
-from hybridload.data.dataset import Dataset, build_dataset, fingerprint, read_frame
+from hybridload.data.dataset import Dataset, build_dataset, fingerprint
+from hybridload.data.origins import unknown_days
+from hybridload.data.sources import archive_of, read_frame, read_weather_archive, split_series
 from hybridload.errors import InputError, suggestion
+from hybridload.models import registry
 from hybridload.models.cadence import BLOCK_DAYS, day_number
 
 
@@ -26,16 +31,27 @@ class Plan:
     data: dict[str, Any]  # what run.json says of the data
     notes: list[str]  # what the user should know, such as a model left out
     outside: dict[str, dict[str, Outside]]  # by label and series, the forecasts made elsewhere
+    warnings: list[str]  # those of the notes that put the results in doubt
 
 
 def make_plan(experiment: Experiment, frame: pd.DataFrame | None = None) -> Plan:
     """Check the experiment against its data and cut the work. `frame` stands in for its files."""
     entrants = list_entrants(experiment, experiment.models)
     frame = read_frame(experiment) if frame is None else frame
-    name = frame.attrs.get("name", "the data")
-    datasets = {key: build_dataset(part, experiment) for key, part in split_series(frame, experiment).items()}
+    name, archive = frame.attrs.get("name", "the data"), read_weather_archive(experiment, frame)
+    datasets = build_datasets(frame, experiment, archive)
     tested = {key: tested_rows(data, experiment, f"{name} {key}".strip()) for key, data in datasets.items()}
-    return plan_rows(experiment, frame, datasets, tested, entrants)
+    return plan_rows(experiment, frame, datasets, tested, entrants, archive)
+
+
+def build_datasets(
+    frame: pd.DataFrame, experiment: Experiment, archive: pd.DataFrame | None
+) -> dict[str, Dataset]:
+    for name in experiment.used_inputs.keys() & experiment.inputs.keys() - set(frame):
+        where = frame.attrs.get("name", "the data")
+        raise InputError(f"inputs: {where} has no column '{name}'. {suggestion(name, frame.columns)}")
+    parts = split_series(frame, experiment)
+    return {key: build_dataset(part, experiment, archive_of(archive, key)) for key, part in parts.items()}
 
 
 def plan_rows(
@@ -44,14 +60,16 @@ def plan_rows(
     datasets: dict[str, Dataset],
     tested: dict[str, np.ndarray],
     entrants: dict[str, Entrant] | None = None,
+    archive: pd.DataFrame | None = None,
 ) -> Plan:
     """The plan for given rows of prepared datasets, with their warm-up. The rows need no load yet."""
     entrants = entrants or list_entrants(experiment, experiment.models)
-    columns = set.intersection(*(_columns(datasets[key], rows) for key, rows in tested.items()))
+    columns = set.intersection(*(_columns(datasets[key], rows, experiment) for key, rows in tested.items()))
     if "operator_forecast" in columns and experiment.horizon == 1:
         entrants = entrants | list_entrants(experiment, ["operator", "operator_corrected"])
-    notes = _notes(datasets, tested, columns)
-    for column in ("temperature", "operator_forecast"):
+    notes = [*_calendar_notes(datasets), *input_notes(datasets, tested, experiment)]
+    notes += [*unused_columns(frame, experiment), *_left_out_by_origin(experiment)]
+    for column in dict.fromkeys(column for entrant in entrants.values() for column in entrant.spec.needs):
         lacking = [label for label, e in entrants.items() if column in set(e.spec.needs) - columns]
         kept = without(entrants, lacking)
         left_out, entrants = [label for label in entrants if label not in kept], kept
@@ -59,63 +77,66 @@ def plan_rows(
             notes.append(f"Left out, as the data has no {column} for the test days: {', '.join(left_out)}.")
     if not entrants:
         raise InputError(f"No model can run on {frame.attrs.get('name', 'the data')}. {notes[-1]}")
+    warnings = [
+        text for table in (frame, archive) if table is not None for text in table.attrs.get("warnings", ())
+    ]
+    warnings += [text for dataset in datasets.values() for text in suspected_leaks(dataset)]
     outside = {
-        label: read_outside(experiment.custom[entrant.model], datasets, tested, experiment.horizon)
+        label: read_outside(experiment.custom[entrant.model], datasets, tested, experiment.horizon, warnings)
         for label, entrant in entrants.items()
         if entrant.spec.outside
     }
+    if experiment.weather_cost:
+        entrants = entrants | observed_twins(entrants)
     blocks = [block for key in datasets for block in _blocks(key, datasets[key], tested[key], entrants)]
-    return Plan(experiment, datasets, tested, entrants, blocks, _describe(frame, datasets), notes, outside)
+    data, warnings = _describe(frame, datasets, archive), list(dict.fromkeys(warnings))
+    return Plan(experiment, datasets, tested, entrants, blocks, data, [*warnings, *notes], outside, warnings)
 
 
-def forecast_rows(label: str, entrants: dict[str, Entrant], tested: np.ndarray) -> np.ndarray:
+def forecast_rows(
+    label: str, entrants: dict[str, Entrant], dataset: Dataset, tested: np.ndarray
+) -> np.ndarray:
     """The rows that a model must forecast: the test days, and those whose errors feed them."""
     experiment = entrants[label].experiment
     # Days from the last whole day known at an origin to its furthest target, both left out.
-    delay = experiment.horizon - 1 + (experiment.issue_time is not None)
+    delay = experiment.horizon - 1 + unknown_days(experiment)
     days = experiment.quantiles.window_days + delay if experiment.quantiles.levels else 0
     windows = [e.experiment.ensemble.window_days + delay for e in entrants.values() if label in e.members]
-    return _reaching_back(tested, days + max(windows, default=0))
+    return _reaching_back(dataset, tested, days + max(windows, default=0))
 
 
-def _reaching_back(rows: np.ndarray, days: int) -> np.ndarray:
+def _reaching_back(dataset: Dataset, rows: np.ndarray, days: int) -> np.ndarray:
     """`rows` and the `days` before each, as far as there is history to forecast them from."""
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
-    spans = [np.arange(max(run[0] - days, MIN_HISTORY_DAYS), run[-1] + 1) for run in runs]
+    spans = [np.arange(max(run[0] - days, first_target(dataset)), run[-1] + 1) for run in runs]
     return np.unique(np.concatenate(spans))
 
 
-def split_series(frame: pd.DataFrame, experiment: Experiment) -> dict[str, pd.DataFrame]:
-    if "series" not in frame:
-        if experiment.series:
-            raise InputError(
-                f"series is set, but {frame.attrs.get('name', 'the data')} has no series column."
-            )
-        return {"": frame}
-    parts = {str(key): part for key, part in frame.groupby("series", sort=False, observed=True)}
-    for key in set(experiment.series or ()) - set(parts):
-        raise InputError(f"Unknown series '{key}'. {suggestion(key, parts)}")
-    return {key: parts[key] for key in experiment.series or parts}
+def _columns(dataset: Dataset, rows: np.ndarray, experiment: Experiment) -> set[str]:
+    """The inputs that models can have for the test days."""
+    offered = {} if dataset.operator is None else {"operator_forecast": dataset.curves.fold(dataset.operator)}
+    for name, track in dataset.tracks.items():
+        if is_known_ahead(track, experiment) or (track.kind.known == "past" and name != "temperature"):
+            offered[name] = dataset.curves.values[name] if track.issued is None else track.issued[1]
+    return {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
 
 
-def _columns(dataset: Dataset, rows: np.ndarray) -> set[str]:
-    """The columns that have values on the test days."""
-    return {name for name, values in dataset.curves.values.items() if np.isfinite(values[rows]).any()}
+def _calendar_notes(datasets: dict[str, Dataset]) -> list[str]:
+    if any(data.calendar.holiday.any() for data in datasets.values()):
+        return []
+    return ["No holidays are known: pass --country, or add a holiday column."]
 
 
-def _notes(datasets: dict[str, Dataset], tested: dict[str, np.ndarray], columns: set[str]) -> list[str]:
-    notes = []
-    if not any(data.calendar.holiday.any() for data in datasets.values()):
-        notes.append("No holidays are known: pass --country, or add a holiday column.")
-    if "temperature" in columns:
-        lacking = sum(
-            int((~datasets[key].measured["temperature"][rows]).sum()) for key, rows in tested.items()
-        )
-        if lacking:
-            notes.append(f"{lacking} test days lack temperature; the day before stands in.")
-        if "cloud_cover" not in columns:
-            notes.append("The data has no cloud cover, so the models leave that term out.")
-    return notes
+def _left_out_by_origin(experiment: Experiment) -> list[str]:
+    intraday = [
+        name for name in experiment.models if registry.resolve(name, experiment)[1].kind == "intraday"
+    ]
+    obstacle = intraday_obstacle(experiment)
+    return (
+        [f"Left out, as they cannot honour {obstacle}: {', '.join(intraday)}."]
+        if intraday and obstacle
+        else []
+    )
 
 
 def _blocks(series: str, dataset: Dataset, tested: np.ndarray, entrants: dict[str, Entrant]) -> list[Block]:
@@ -125,7 +146,9 @@ def _blocks(series: str, dataset: Dataset, tested: np.ndarray, entrants: dict[st
         if not entrant.spec.code:
             continue
         experiment = entrant.experiment
-        rows = _reaching_back(forecast_rows(label, entrants, tested), experiment.horizon - 1)
+        rows = _reaching_back(
+            dataset, forecast_rows(label, entrants, dataset, tested), experiment.horizon - 1
+        )
         cuts = np.flatnonzero((np.diff(rows) > 1) | (day_number(days[rows[1:]]) % BLOCK_DAYS == 0)) + 1
         for part in np.split(rows, cuts):
             first, last = int(part[0]), int(part[-1])
@@ -135,18 +158,25 @@ def _blocks(series: str, dataset: Dataset, tested: np.ndarray, entrants: dict[st
     return sorted(blocks, key=lambda block: block.last)
 
 
-def _describe(frame: pd.DataFrame, datasets: dict[str, Dataset]) -> dict[str, Any]:
+def _describe(
+    frame: pd.DataFrame, datasets: dict[str, Dataset], archive: pd.DataFrame | None
+) -> dict[str, Any]:
     one = next(iter(datasets.values()))
     measured = frame.loc[frame["load"].notna(), "time"]
     return {
         "name": frame.attrs.get("name", "the data"),
-        "simulated": bool(frame.attrs.get("simulated")),
+        "simulated": any(
+            table is not None and bool(table.attrs.get("simulated")) for table in (frame, archive)
+        ),
         "fingerprint": fingerprint(frame),
+        **({} if archive is None else {"archive_fingerprint": fingerprint(archive)}),
         "first": measured.min().isoformat(),
         "last": measured.max().isoformat(),
         "step_minutes": one.curves.step,
         "timezone": one.timezone,
         "country": one.country,
-        "columns": sorted(one.curves.values),
+        "columns": sorted(
+            {name for data in datasets.values() for name in (*data.curves.values, *data.tracks)}
+        ),
         "series": [key for key in datasets if key],
     }

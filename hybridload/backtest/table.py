@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.timeline import known_values
+from hybridload.backtest.timeline import Timeline
+from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import as_times
+from hybridload.data.revisions import as_known
 from hybridload.models.baselines.naive import latest_week
 
 
@@ -39,19 +42,19 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
     }
     ahead = []
     for h in range(experiment.horizon):
-        known = np.asarray(known_values(experiment, row - h, slots))
-        at_noon = np.where((h == 0) & (slot >= slots // 2), known + slots // 2, known)
-        naive = dataset.load.values.ravel()[latest_week(row * slots + slot, known, slots)]
-        ahead.append((_instants(dataset, known), _instants(dataset, at_noon), naive))
+        origin = dataset.origins.instant[row - h]
+        noon = np.where((h == 0) & (slot >= slots // 2), dataset.curves.ends[row, slots // 2 - 1], origin)
+        naive = _last_week(dataset, experiment, plan.tested[series], h)[row, slot]
+        ahead.append((as_times(dataset.curves, origin), as_times(dataset.curves, noon), naive))
     parts = []
     for label, sheet in sheets.items():
         entrant = plan.entrants[label]
         for h, (origin, intraday_origin, naive) in enumerate(ahead):
             at = (row, h, slot)
             forecast = sheet.curves[at]
-            if entrant.model == "operator":
+            if entrant.model == "operator" and dataset.operator is not None:
                 # The regular grid holds the mean of a repeated hour; the operator published both values.
-                forecast = real["operator_forecast"].to_numpy()
+                forecast = dataset.operator[tested]
             elif label in plan.outside:
                 forecast = plan.outside[label][series].real[tested, h]
             extras = {name: values[at] for name, values in sheet.extras.items()}
@@ -75,12 +78,14 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
     return pd.concat(parts, ignore_index=True)
 
 
-def _instants(dataset: Dataset, known: np.ndarray) -> pd.DatetimeIndex:
-    """The instant by which the first `known` values of the regular grid have ended."""
-    curves = dataset.curves
-    distinct, position = np.unique(known, return_inverse=True)
-    phase = curves.intervals["time"].iloc[0].minute % curves.step
-    wall = pd.DatetimeIndex(curves.days[0] + (distinct * curves.step + phase).astype("timedelta64[m]"))
-    if zone := curves.intervals["time"].dt.tz:
-        wall = wall.tz_localize(zone, ambiguous=distinct % curves.slots == 0, nonexistent="shift_forward")
-    return wall.as_unit("us")[position]
+def _last_week(dataset: Dataset, experiment: Experiment, rows: np.ndarray, h: int) -> np.ndarray:
+    """Naive's forecasts (D, S) of `rows`, made h + 1 days ahead."""
+    curves, slots = np.full(dataset.load.values.shape, np.nan), dataset.curves.slots
+    for row in rows:
+        origin = dataset.origins[row - h]
+        cells = latest_week(row * slots + np.arange(slots), origin.known, slots)
+        load = as_known(dataset, experiment, origin).load.values
+        if cells.max() >= origin.known // slots * slots:  # a day that has only begun is cleaned afresh
+            load = Timeline(dataset, experiment, ()).view(row - h).load
+        curves[row] = load.ravel()[cells]
+    return curves

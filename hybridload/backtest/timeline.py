@@ -1,24 +1,25 @@
 """Reveal a dataset origin by origin. This is the only way that data reaches a model."""
 
 from collections.abc import Collection
-from typing import TypeVar
 
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.data.cleaning import clean_day
+from hybridload.data.cleaning import clean_day, filled
 from hybridload.data.dataset import Dataset
-from hybridload.models.protocol import View, weather_rows
+from hybridload.data.origins import Origin, noon_of
+from hybridload.data.revisions import as_known, revised_columns
+from hybridload.data.tracks import Track, is_replayed
+from hybridload.models.protocol import EVERY_INPUT, View, weather_rows
 
-Rows = TypeVar("Rows", int, np.ndarray)
+
+def visible_tracks(dataset: Dataset, reads: Collection[str]) -> dict[str, Track]:
+    return {name: track for name, track in dataset.tracks.items() if name in reads or EVERY_INPUT in reads}
 
 
-def known_values(experiment: Experiment, target: Rows, slots: int) -> Rows:
-    """How many load values have ended by the origin of a forecast for row `target`."""
-    if experiment.issue_time is None:
-        return target * slots
-    minutes = 60 * experiment.issue_time.hour + experiment.issue_time.minute
-    return (target - 1) * slots + minutes * slots // 1440
+def is_known_ahead(track: Track, experiment: Experiment) -> bool:
+    """Whether models get values of the input for the days that they forecast."""
+    return track.kind.known == "ahead" or track.issued is not None or not is_replayed(track.kind, experiment)
 
 
 class Timeline:
@@ -26,75 +27,107 @@ class Timeline:
 
     def __init__(self, dataset: Dataset, experiment: Experiment, reads: Collection[str]) -> None:
         self._dataset, self._experiment = dataset, experiment
-        self._sources = {"load": dataset.load.values}
-        self._sources |= {name: dataset.weather[name] for name in dataset.weather if name in reads}
-        if experiment.weather == "forecast":
-            # Cloud cover has no forecast, so the target day's would be an observation.
-            self._sources.pop("cloud_cover", None)
-        if "operator_forecast" in reads and "operator_forecast" in dataset.curves.values:
-            self._sources["operator_forecast"] = dataset.curves.values["operator_forecast"]
-        self._buffers = {name: np.full(source.shape, np.nan) for name, source in self._sources.items()}
-        self._settled = self._touched = 0  # rows before the first are final, rows from the second are blank
+        self._names = list(visible_tracks(dataset, reads))
+        self._ahead = frozenset(n for n in self._names if is_known_ahead(dataset.tracks[n], experiment))
+        self._operator = None
+        if "operator_forecast" in reads and dataset.operator is not None:
+            self._operator = dataset.curves.fold(dataset.operator)
+        self._revisable = bool(revised_columns(dataset, experiment))
+        self._buffers: dict[str, np.ndarray] = {}
+        self._final: dict[str, int] = {}  # by buffer, the rows that no later view will change
+        self._blank: dict[str, int] = {}  # and the first row from which it is blank
 
-    def view(self, target: int, horizon: int = 1, known: int | None = None) -> View:
-        """The view for forecasting `horizon` days from row `target`; `known` moves the origin."""
-        dataset, experiment = self._dataset, self._experiment
-        slots = dataset.curves.slots
-        known = known_values(experiment, target, slots) if known is None else known
-        complete, part = divmod(known, slots)
-        sky = weather_rows(dataset.calendar, target + horizon - 1, experiment.weather)
-        first = min(self._settled, complete)
-        for name, buffer in self._buffers.items():
-            stop = {"load": complete, "operator_forecast": target + 1}.get(name, sky)
-            buffer[first:stop] = self._sources[name][first:stop]
-            buffer[stop : self._touched] = np.nan
-        self._settled, self._touched = complete, sky
+    def revises(self, target: int) -> bool:
+        """Whether the origin of row `target` knows another past than the origin before it did."""
+        if not self._revisable:
+            return False
+        origins, slots = self._dataset.origins, self._dataset.curves.slots
+        then, now = (as_known(self._dataset, self._experiment, origins[row]) for row in (target - 1, target))
+        pairs = [(then.load.values, now.load.values, origins.known[target - 1] // slots)]
+        pairs += [(then.load.faults, now.load.faults, origins.known[target - 1] // slots)]
+        for name in self._names:
+            for part in ("values", "measured"):
+                before, after = (getattr(each.tracks[name], part) for each in (then, now))
+                pairs.append((before, after, origins.ended[target - 1] // slots))
+        return not all(np.array_equal(before[:rows], after[:rows]) for before, after, rows in pairs)
 
-        load = self._buffers["load"]
+    def view(self, target: int, horizon: int = 1, at_noon: bool = False) -> View:
+        """The view for forecasting `horizon` days from row `target`, or the rest of that day from noon."""
+        experiment, slots = self._experiment, self._dataset.curves.slots
+        origin = noon_of(self._dataset.curves, target) if at_noon else self._dataset.origins[target]
+        dataset = as_known(self._dataset, experiment, origin)
+        complete, part = divmod(origin.known, slots)
+        load = self._reveal("load", dataset.load.values, complete, target + horizon, complete)
         if part:
             # The finished day's repairs drew on its later hours, so this part is cleaned afresh.
-            scale = dataset.load.scale[complete]
-            load[complete, :part] = clean_day(dataset.curves, load[:complete], scale, part)[0]
-        measured = np.ones(sky, bool)
-        if "temperature" in self._buffers:
-            measured = dataset.measured["temperature"][:sky].copy()
-            if experiment.weather == "forecast":
-                self._forecast_temperature(known, sky, measured)
+            load[complete, :part] = clean_day(dataset.curves, load[:complete], dataset.load, part)[0]
+
+        inputs, measured, forecasts = {}, {}, {}
+        for name in self._names:
+            track = dataset.tracks[name]
+            inputs[name], measured[name] = self._input(track, origin, target, horizon)
+            if track.expected is not None and experiment.weather == "forecast":
+                forecasts[name] = self._reveal(track.kind.forecast, track.expected[1], target + 1)
+        ahead = {name: _read_only(inputs[name]) for name in self._ahead}
+        sky = weather_rows(dataset.calendar, target + horizon - 1, experiment.weather)
+        operator = None if self._operator is None else self._reveal("operator", self._operator, target + 1)
         return View(
-            load=_read_only(load[: target + horizon]),
-            known=known,
+            load=_read_only(load),
+            known=origin.known,
             target=target,
             horizon=horizon,
-            temperature=self._head("temperature", sky),
-            cloud_cover=self._head("cloud_cover", sky),
-            operator_forecast=self._head("operator_forecast", target + 1),
-            load_measured=dataset.measured["load"][:complete].copy(),
-            weather_measured=measured,
+            temperature=ahead.get("temperature"),
+            cloud_cover=ahead.get("cloud_cover"),
+            operator_forecast=None if operator is None else _read_only(operator),
+            load_measured=dataset.load.measured[:complete].copy(),
+            weather_measured=measured["temperature"] if "temperature" in ahead else np.ones(sky, bool),
             calendar=dataset.calendar,
             weather=experiment.weather,
+            inputs=ahead,
+            past_inputs={name: _read_only(inputs[name]) for name in self._names if name not in ahead},
+            measured=measured,
+            forecasts={name: _read_only(values) for name, values in forecasts.items()},
+            origin=origin.ended,
         )
 
-    def _forecast_temperature(self, known: int, sky: int, measured: np.ndarray) -> None:
-        """Put forecasts after the origin; a day with none repeats the day before.
+    def _input(
+        self, track: Track, origin: Origin, target: int, horizon: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """An input's values, and for each of their days whether it is mostly unrepaired."""
+        dataset, experiment, name = self._dataset, self._experiment, track.kind.name
+        stop = target + horizon
+        # Warm-up days keep their observations, as long as those precede the first origin that is tested.
+        first_tested = dataset.origins.ended[dataset.first_forecast] // dataset.curves.slots
+        warming_up = track.kind.known == "weather" and stop <= first_tested and name in self._ahead
+        if not is_replayed(track.kind, experiment):
+            stop = weather_rows(dataset.calendar, stop - 1, experiment.weather)
+        complete, part = divmod(origin.ended, dataset.curves.slots)
+        as_it_is = track.kind.known == "ahead" and track.issued is None
+        if as_it_is or warming_up or not is_replayed(track.kind, experiment):
+            return self._reveal(name, track.values, stop, stop, complete), track.measured[:stop].copy()
 
-        Warm-up days before the first forecast keep their observations.
-        """
-        dataset, temperature = self._dataset, self._buffers["temperature"]
-        issued = dataset.measured["temperature_forecast"]
-        if not issued[:sky].any():
-            return
-        complete, part = divmod(known, dataset.curves.slots)
-        # A gap before the origin must not be filled from the observations after it.
-        gaps = np.isnan(dataset.curves.values["temperature"][complete, :part])
-        temperature[complete, :part][gaps] = temperature[complete - 1, :part][gaps]
-        for row in range(complete, sky):
-            source = dataset.weather["temperature_forecast"][row] if issued[row] else temperature[row - 1]
-            after = slice(part if row == complete else 0, None)
-            temperature[row, after] = source[after]
-        measured[complete:] = True
+        assert track.begun is not None
+        values = self._reveal(name, track.values, complete, stop, complete)
+        for row in range(complete, stop if name in self._ahead else complete + (part > 0)):
+            day = track.begun[row, :part] if row == complete and row < target else np.empty(0)
+            if row == complete == target:  # at noon, the morning's readings are not kept apart
+                day = np.full(part, np.nan) if track.expected is None else track.expected[1, row, :part]
+            if track.expected is not None:
+                day = np.r_[day, track.expected[row - target + 1, row, len(day) :]]
+            values[row, : len(day)] = filled(day, values[row - 1 : row], track.kind)
+        return values, np.r_[track.measured[:complete], np.ones(stop - complete, bool)]
 
-    def _head(self, name: str, rows: int) -> np.ndarray | None:
-        return _read_only(self._buffers[name][:rows]) if name in self._buffers else None
+    def _reveal(
+        self, name: str, source: np.ndarray, shown: int, rows: int | None = None, final: int | None = None
+    ) -> np.ndarray:
+        """The first `rows` rows of a buffer that holds `shown` rows of `source`, and NaN after them."""
+        if name not in self._buffers:
+            self._buffers[name], self._final[name], self._blank[name] = np.full(source.shape, np.nan), 0, 0
+        buffer, first = self._buffers[name], 0 if self._revisable else min(self._final[name], shown)
+        buffer[first:shown] = source[first:shown]
+        buffer[shown : self._blank[name]] = np.nan
+        self._final[name], self._blank[name] = shown if final is None else final, rows or shown
+        return buffer[: rows or shown]
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

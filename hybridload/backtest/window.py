@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from hybridload.backtest.blocks import MIN_HISTORY_DAYS
+from hybridload.backtest.blocks import first_target
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError
@@ -13,8 +13,8 @@ from hybridload.errors import InputError
 def tested_rows(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:
     """The rows of the test days: `years`, within `start` and `end`; else the `last_days` before the end."""
     days = dataset.curves.days
-    measured = np.flatnonzero(dataset.measured["load"])
-    earliest = MIN_HISTORY_DAYS + experiment.horizon - 1
+    measured = np.flatnonzero(dataset.load.measured)
+    earliest = first_target(dataset) + experiment.horizon - 1
     if not measured.size or measured[-1] < earliest:
         raise InputError(
             f"{name} has {measured.size} days of usable load. A backtest needs {earliest} before "
@@ -23,15 +23,18 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarr
     latest = int(measured[-1])
     reason = f"its load runs from {days[0]} to {days[latest]}, and the first {earliest} days are for training"
     if experiment.weather == "forecast":
-        if not {"temperature", "temperature_forecast"} <= dataset.weather.keys():
+        issued = np.flatnonzero(dataset.forecast_days()[: latest + 1])
+        if not any(track.issued is not None for track in dataset.tracks.values()):
             raise InputError(
-                f"weather=forecast needs temperature and temperature_forecast columns in {name}."
+                f"weather=forecast needs temperature and temperature_forecast in {name}, or weather_archive."
             )
-        issued = np.flatnonzero(dataset.measured["temperature_forecast"][: latest + 1])
         if not issued.size or issued[-1] < earliest + experiment.horizon:
-            raise InputError(f"{name} has no temperature_forecast for any day that can be tested.")
+            raise InputError(
+                f"{name} has no weather forecast for any day that can be tested, or none that was issued by "
+                "its origin."
+            )
         earliest, latest = max(earliest, int(issued[0]) + experiment.horizon - 1), int(issued[-1])
-        reason += f"; its temperature_forecast runs from {days[issued[0]]} to {days[latest]}"
+        reason += f"; its weather forecasts run from {days[issued[0]]} to {days[latest]}"
 
     def row(what: str, day: dt.date) -> int:
         if not earliest <= dataset.row(day) <= latest:

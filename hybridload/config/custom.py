@@ -1,7 +1,7 @@
 """Settings of the models that users bring."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, field_serializer, model_validator
 
@@ -17,7 +17,7 @@ class CustomModel(Section):
     params: dict[str, Any] = Field(default_factory=dict)
     folder: Path | None = None
     watch: tuple[Path, ...] = ()
-    needs: tuple[Literal["temperature", "operator_forecast"], ...] = ()
+    needs: tuple[str, ...] = ()
     refit_every: int | None = Field(default=None, ge=1, le=3660)
     train_days: int = Field(default=1096, ge=28)
     per_slot: bool = True

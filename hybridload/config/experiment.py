@@ -1,12 +1,14 @@
 """What one backtest is made of."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from hybridload.config.custom import CustomModel
+from hybridload.config.knowledge import Delay, PathOrTable
 from hybridload.config.learned_models import (
     AdaptiveSettings,
     EnsembleSettings,
@@ -17,9 +19,11 @@ from hybridload.config.learned_models import (
 from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.config.section import Section
+from hybridload.inputs import WEATHER, Input, weather_of
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 Month = Annotated[int, Field(ge=1, le=12)]
+_RESERVED = ("time", "load", "series", "issued_at", "holiday", "operator_forecast")
 
 
 class CalendarSettings(Section):
@@ -47,6 +51,7 @@ class SimulationSettings(Section):
     first_year: int = Field(default=1996, ge=1950, le=2100)
     last_year: int = Field(default=2009, ge=1950, le=2100)
     step_minutes: Literal[5, 10, 15, 20, 30, 60] = 30
+    issues_a_day: Literal[0, 1, 2, 3, 4, 6, 8, 12, 24] = 0  # of its simulated weather archive
 
     @model_validator(mode="after")
     def _years_in_order(self) -> Self:
@@ -78,7 +83,12 @@ class Experiment(Section):
     horizon: int = Field(default=1, ge=1, le=28)
     refit_every: int = Field(default=1, ge=1, le=3660)
     weather: Literal["observed", "day-ahead", "forecast"] = "observed"
+    weather_archive: PathOrTable = None
+    correct_weather: bool = True
+    weather_cost: bool = False
+    inputs: dict[str, Literal["ahead", "past", "ignore"]] = Field(default_factory=dict)
     issue_time: dt.time | None = None
+    load_delay: Delay = dt.timedelta(0)
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     paper_figures: bool = False
 
@@ -93,6 +103,25 @@ class Experiment(Section):
     quantiles: QuantileSettings = QuantileSettings()
     custom: dict[str, CustomModel] = Field(default_factory=dict)
     schedule: ScheduleSettings = ScheduleSettings()
+
+    @property
+    def used_inputs(self) -> dict[str, Input]:
+        """The weather, then the other columns that `inputs` names."""
+        return {
+            name: replace(kind, known=known) if known else kind
+            for name in {**WEATHER, **self.inputs}
+            for kind, known in [(WEATHER.get(name, Input(name)), self.inputs.get(name))]
+            if known != "ignore"
+        }
+
+    @field_validator("inputs")
+    @classmethod
+    def _name_columns(cls, inputs: dict[str, Any]) -> dict[str, Any]:
+        inputs = {name.strip().lower(): known for name, known in inputs.items()}
+        for name in inputs:
+            if name in _RESERVED or (name not in WEATHER and weather_of(name)):
+                raise ValueError(f"'{name}' has a meaning of its own, and cannot be declared")
+        return inputs
 
     @field_validator("models", "series", "years", mode="before")
     @classmethod
@@ -114,4 +143,8 @@ class Experiment(Section):
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         if self.issue_time and self.issue_time.tzinfo:
             raise ValueError("issue_time is on the data's own clock; leave out its zone")
+        if self.weather_cost and self.weather != "forecast":
+            raise ValueError(
+                "weather_cost compares forecast with observed weather, so it needs weather=forecast"
+            )
         return self

@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from hybridload.data.curves import Curves
+from hybridload.inputs import WEATHER, Input
 
 SCALE_DAYS = 28
 SPIKE_JUMPS = 3.0  # a spike leaves the curve by this many usual largest steps
 LONE_JUMPS = 1.5  # fewer, for one value that leaves both of its neighbours
 SPIKE_MINUTES = 240
 STUCK_MINUTES = 180
-PLAUSIBLE = {"temperature": (-70, 60), "temperature_forecast": (-70, 60), "cloud_cover": (0, 101)}
+STUCK_READINGS = 2.5  # a flat stretch is stuck where the load would have moved by more steps of its meter
+DEAD_SHARE = 0.02  # of the usual load: a reading below it is a dead meter's noise
+USABLE_SHARE = 0.75
+EARLY_DAYS = 28  # an input that begins within these days of the load does so before any origin
 
 
 class Fault(IntEnum):
@@ -31,35 +35,63 @@ class CleanLoad:
     values: np.ndarray  # (D, S) with no NaN
     faults: np.ndarray  # (D, S) of Fault
     scale: np.ndarray  # (D,) the usual largest step between two slots, from earlier days
+    resolution: np.ndarray  # (D,) the smallest step that the meter showed on earlier days
+
+    @property
+    def measured(self) -> np.ndarray:
+        """(D,): the day is mostly unrepaired."""
+        return mostly(self.faults == 0)
 
 
-def clean_load(curves: Curves) -> CleanLoad:
+def mostly(good: np.ndarray) -> np.ndarray:
+    return good.mean(axis=1) >= USABLE_SHARE
+
+
+def clean_load(curves: Curves, earlier: CleanLoad | None = None, rows: range | None = None) -> CleanLoad:
+    """Clean every day or, given the `earlier` result for data that differs only in `rows`, just those."""
     raw = curves.values["load"]
     steps = np.abs(np.diff(np.r_[np.nan, raw.ravel()])).reshape(raw.shape)
     largest = pd.Series(np.fmax.reduce(steps, axis=1)).replace(0, np.nan)
     scale = largest.rolling(SCALE_DAYS, min_periods=3).median().shift().ffill().fillna(np.inf).to_numpy()
-    suspect = (~np.isfinite(raw) | (raw == 0) | (steps > LONE_JUMPS * scale[:, None])).any(axis=1)
-    suspect |= (steps == 0).sum(axis=1) >= 1
+    smallest = pd.Series(np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1))
+    resolution = (
+        smallest.rolling(SCALE_DAYS, min_periods=1).median().shift().ffill().fillna(np.inf).to_numpy()
+    )
+    size = np.abs(raw)
+    record = np.fmax.accumulate(np.fmax.reduce(size, axis=1))[:, None]
+    suspect = (~np.isfinite(raw) | (size <= DEAD_SHARE * record) | (steps > LONE_JUMPS * scale[:, None])).any(
+        axis=1
+    )
+    suspect |= (steps == 0).any(axis=1)
     suspect[1:] |= suspect[:-1].copy()
     suspect |= _doubled(raw, np.roll(raw, 1), np.roll(raw, -1)).any(axis=1)
-    values, faults = raw.copy(), np.zeros(raw.shape, np.int8)
-    for row in np.flatnonzero(suspect):
-        values[row], faults[row] = clean_day(curves, values[:row], scale[row], curves.slots)
-    return CleanLoad(values, faults, scale)
+    load = CleanLoad(raw.copy(), np.zeros(raw.shape, np.int8), scale, resolution)
+    rows = range(len(raw)) if rows is None else rows
+    if earlier:
+        load.values[: rows.start], load.faults[: rows.start] = (
+            kept[: rows.start] for kept in (earlier.values, earlier.faults)
+        )
+    for row in rows.start + np.flatnonzero(suspect[rows.start : rows.stop]):
+        load.values[row], load.faults[row] = clean_day(curves, load.values[:row], load, curves.slots)
+    return load
 
 
-def clean_day(curves: Curves, past: np.ndarray, scale: float, known: int) -> tuple[np.ndarray, np.ndarray]:
+def clean_day(
+    curves: Curves, past: np.ndarray, usual: CleanLoad, known: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Repair the first `known` slots of the day after the clean days `past`. Returns values and faults."""
     row = len(past)
-    raw = curves.values["load"]
+    raw, scale = curves.values["load"], usual.scale[row]
     today = raw[row, :known]
-    yesterday = raw[row - 1] if row else np.empty(0)
     previous = past[-1, -1] if row else np.nan
 
     faults = np.where(np.isfinite(today), Fault.NONE, Fault.GAP).astype(np.int8)
-    faults[_stuck(np.r_[yesterday, today], curves.step)[len(yesterday) :]] = Fault.STUCK
-    if (today == 0).any():
-        faults[today == 0] = Fault.NONE if _reaches_zero(past, today, scale) else Fault.ZERO
+    if row:
+        lately = np.r_[raw[row - 1], today]
+        faults[_stuck(lately, past[-8:], usual.resolution[row], curves.step)[curves.slots :]] = Fault.STUCK
+        faults[_dead(lately, past[-7:], scale, curves.step)[curves.slots :]] = Fault.ZERO
+    elif not _reaches_zero(today[np.isfinite(today) & (today != 0)], scale):
+        faults[today == 0] = Fault.ZERO
     kept = np.flatnonzero(faults == Fault.NONE)
     faults[kept[_spikes(today[kept], kept, previous, scale, curves.step)]] = Fault.SPIKE
     sound = np.r_[previous, np.where(faults == Fault.NONE, today, np.nan), np.nan]
@@ -89,20 +121,43 @@ def _is_autumn_night(curves: Curves, row: int) -> bool:
     return bool(curves.occurrences[row].max() > 1 or (day.weekday() >= 4 and day.month in (3, 4, 9, 10, 11)))
 
 
-def _stuck(values: np.ndarray, step: int) -> np.ndarray:
-    """All but the first of equal values that last STUCK_MINUTES, and four slots, or more."""
-    repeat = np.r_[False, values[1:] == values[:-1]]
-    run = np.cumsum(~repeat)
-    return repeat & (np.bincount(run)[run] >= max(4, STUCK_MINUTES // step))
+def _lasting(runs: np.ndarray, inside: np.ndarray, step: int) -> list[np.ndarray]:
+    """The positions of each run that lasts STUCK_MINUTES, and four slots, or more."""
+    lengths = np.bincount(runs, inside)
+    return [
+        np.flatnonzero((runs == run) & inside)
+        for run in np.flatnonzero(lengths >= max(4, STUCK_MINUTES // step))
+    ]
 
 
-def _reaches_zero(past: np.ndarray, today: np.ndarray, scale: float) -> bool:
+def _stuck(values: np.ndarray, past: np.ndarray, resolution: float, step: int) -> np.ndarray:
+    """All but the first of equal values that last, where the meter would have shown the usual movement.
+
+    `values` are yesterday's and today's.
+    """
+    stuck, slots = np.zeros(len(values), bool), past.shape[1]
+    for run in _lasting(np.cumsum(np.r_[True, values[1:] != values[:-1]]), np.isfinite(values), step):
+        moved = np.ptp(past[:, run % slots], axis=1)
+        stuck[run[1:]] = np.quantile(moved, 0.3) > STUCK_READINGS * resolution
+    return stuck
+
+
+def _dead(values: np.ndarray, past: np.ndarray, scale: float, step: int) -> np.ndarray:
+    """Zeros, and noise around zero, that the load does not reach by itself. `values` end with today's."""
+    size, typical = np.abs(values), np.median(np.abs(past))
+    faint = size <= DEAD_SHARE * typical
+    if not faint.any() or not _reaches_zero(np.r_[past.ravel(), values[~faint & np.isfinite(values)]], scale):
+        return faint
+    # Net load may pass through zero, but does not rest there at hours when it is usually far from it.
+    dead = np.zeros(len(values), bool)
+    for run in _lasting(np.cumsum(~faint), faint, step):
+        dead[run] = np.quantile(np.abs(past[:, run % past.shape[1]]).mean(axis=1), 0.3) > typical / 2
+    return dead
+
+
+def _reaches_zero(recent: np.ndarray, scale: float) -> bool:
     """Whether this load comes near zero by itself, as net load does, so that a zero may be true."""
-    recent = np.r_[past[-7:].ravel(), today]
-    recent = recent[np.isfinite(recent) & (recent != 0)]
-    if not recent.size:
-        return False
-    return bool(recent.min() < min(scale, 0.1 * np.abs(recent).max()))
+    return bool(recent.size and recent.min() <= min(scale, 0.1 * np.abs(recent).max()))
 
 
 def _spikes(values: np.ndarray, slots: np.ndarray, previous: float, scale: float, step: int) -> np.ndarray:
@@ -137,29 +192,31 @@ def _repaired(today: np.ndarray, good: np.ndarray, past: np.ndarray) -> np.ndarr
     return np.where(good, today, shape + np.interp(slots, slots[good], (today - shape)[good]))
 
 
-def clean_weather(curves: Curves, column: str) -> tuple[np.ndarray, np.ndarray]:
-    """Weather (D, S) with gaps filled, and (D, S) where it was missing or impossible.
-
-    Days before the first reading take the first day that has one.
-    """
-    raw = curves.values[column]
-    low, high = PLAUSIBLE[column]
-    good = (raw >= low) & (raw <= high)
-    values = np.where(good, raw, np.nan)
-    first = int(good.any(axis=1).argmax())
+def fill_gaps(readings: np.ndarray, kind: Input) -> np.ndarray:
+    """An input (D, S) with no NaN. Each day is filled from itself and the day before."""
+    values, good = readings.copy(), np.isfinite(readings)
+    first = int(np.r_[good.any(axis=1), True].argmax())
     for row in first + np.flatnonzero(~good[first:].all(axis=1)):
-        values[row] = _repaired(raw[row], good[row], values[max(first, row - 1) : row])
-    values[:first] = values[first]
-    return values, ~good & (curves.occurrences > 0)
+        values[row] = filled(readings[row], values[max(first, row - 1) : row], kind)
+    values[:first] = (
+        values[first] if first < min(EARLY_DAYS, len(values)) else np.clip(0, kind.low, kind.high)
+    )
+    return values
+
+
+def filled(day: np.ndarray, before: np.ndarray, kind: Input) -> np.ndarray:
+    """The first slots of an input's day, with their gaps filled from the row in `before`."""
+    good = np.isfinite(day)
+    return day if good.all() else np.clip(_repaired(day, good, before), kind.low, kind.high)
 
 
 def list_repairs(curves: Curves, load: CleanLoad | None = None) -> pd.DataFrame:
     """One row per run of faulty intervals: start, end (exclusive), column, kind and intervals."""
     faults = {"load": (load or clean_load(curves)).faults}
-    for column in ("temperature", "cloud_cover"):
-        if column in curves.values:
-            absent = np.isnan(curves.values[column])
-            faults[column] = clean_weather(curves, column)[1] * np.where(absent, Fault.GAP, Fault.SPIKE)
+    for name in (name for name in WEATHER if name in curves.values):
+        values, kind = curves.values[name], WEATHER[name]
+        impossible = (values < kind.low) | (values > kind.high)
+        faults[name] = np.select([np.isnan(values), impossible], [Fault.GAP, Fault.SPIKE])
     real = curves.intervals
     measured = np.flatnonzero(real["load"].notna())
     real = real.iloc[measured[0] : measured[-1] + 1]

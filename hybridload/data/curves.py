@@ -1,14 +1,18 @@
 """Fold a tidy table into days x slots, and keep the real intervals for scoring."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from hybridload.data.versions import ALWAYS, NEVER, Versions, issue_instants, versions_of
 from hybridload.errors import InputError
+from hybridload.inputs import DELAY, WEATHER
 
 STEPS = (5, 10, 15, 20, 30, 60)
-COLUMNS = ("load", "temperature", "cloud_cover", "temperature_forecast", "operator_forecast")
+_KNOWN = ("load", "operator_forecast", *(n for k in WEATHER.values() for n in (k.name, k.forecast, k.delay)))
 
 
 @dataclass(frozen=True)
@@ -20,19 +24,61 @@ class Curves:
 
     days: np.ndarray  # (D,) datetime64[D], consecutive
     step: int  # minutes
-    values: dict[str, np.ndarray]  # those of COLUMNS that the data has, each (D, S)
+    values: dict[str, np.ndarray]  # by column, its last version (D, S)
     holiday: np.ndarray  # (D,) the data's own holiday flags
     conflicts: np.ndarray  # (D, S) the data gives different loads for one interval
     occurrences: np.ndarray  # (D, S) real intervals in the slot: 1, or 0 and 2 where the clock changes
+    ends: np.ndarray  # (D, S) the instant, in seconds, by which the slot has ended
     intervals: pd.DataFrame  # the real intervals: time, row, slot, load and maybe operator_forecast
+    versions: dict[str, Versions]  # of the columns whose rows say when they were issued
 
     @property
     def slots(self) -> int:
         return 1440 // self.step
 
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """Each real interval's place in the flat grid."""
+        return (self.intervals["row"] * self.slots + self.intervals["slot"]).to_numpy()
 
-def to_curves(frame: pd.DataFrame, step: int | None = None) -> Curves:
-    """Fold one series. Where its step changes, or `step` is coarser, finer values are averaged."""
+    def fold(self, real: np.ndarray) -> np.ndarray:
+        """Values of the real intervals as (D, S)."""
+        return _mean_by(self.cells, real, len(self.days) * self.slots).reshape(-1, self.slots)
+
+    def as_of(self, column: str, cutoffs: np.ndarray, dated_only: bool = False) -> np.ndarray:
+        """A column on the real intervals, each row in the version known at its own cutoff (D,)."""
+        if (versions := self.versions.get(column)) is None:
+            real = self.intervals.get(column)
+            return self.values[column].ravel()[self.cells] if real is None else real.to_numpy()
+        valid = versions.valid_at(cutoffs[self.cells[versions.interval] // self.slots])
+        if dated_only:
+            valid &= versions.issued != ALWAYS
+        return _mean_by(versions.interval[valid], versions.value[valid], len(self.cells))
+
+    def at(self, instant: int, columns: Iterable[str]) -> "Curves":
+        """With these columns' `values` in the versions known at an instant."""
+        return self._with({column: self.versions[column] for column in columns}, instant)[0]
+
+    def _with(self, columns: dict[str, Versions], instant: int) -> tuple["Curves", dict[str, np.ndarray]]:
+        real, conflicts = {}, self.conflicts
+        for column, versions in columns.items():
+            valid = versions.valid_at(instant)
+            interval, value = versions.interval[valid], versions.value[valid]
+            real[column] = _mean_by(interval, value, len(self.cells))
+            if column.endswith(DELAY):
+                np.fmax.at(real[column], interval, value)
+            if column == "load" and len(value) > 1:
+                conflicting, partial = _unreliable(
+                    versions.time[valid], value, interval, self.step, len(self.cells)
+                )
+                real[column][conflicting | partial] = np.nan
+                conflicts = self.fold(conflicting.astype(float)) > 0
+        values = self.values | {column: self.fold(each) for column, each in real.items()}
+        return replace(self, values=values, conflicts=conflicts), real
+
+
+def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str] = ()) -> Curves:
+    """Fold one series' load, weather and `others`. Values that are finer than its step are averaged."""
     name = frame.attrs.get("name", "the data")
     measured = frame.loc[frame["load"].notna(), "time"]
     if measured.nunique() < 2:
@@ -46,35 +92,40 @@ def to_curves(frame: pd.DataFrame, step: int | None = None) -> Curves:
     times = pd.DatetimeIndex(frame["time"]).as_unit("s")
     grid = _real_intervals(pd.DatetimeIndex(measured).as_unit("s"), times[-1], step)
     frame, times = frame[times >= grid[0]], times[times >= grid[0]]
-    seconds = times.asi8
+    seconds, issued = times.asi8, issue_instants(frame)
     interval = (seconds - grid.asi8[0]) // (60 * step)
 
     minutes = grid.tz_localize(None).asi8 // 60
     row, slot = minutes // 1440 - minutes[0] // 1440, minutes % 1440 // step
     shape = (int(row[-1]) + 1, 1440 // step)
-    cell, cells = row * shape[1] + slot, shape[0] * shape[1]
+    cell, ends = row * shape[1] + slot, np.full(shape[0] * shape[1], grid.asi8[0])
+    np.maximum.at(ends, cell, grid.asi8 + 60 * step)
 
-    real = {
-        column: _mean_by(interval, frame[column].to_numpy(float), len(grid))
-        for column in COLUMNS
-        if column in frame and frame[column].notna().any()
-    }
-    conflicting, partial = _unreliable(seconds, frame["load"].to_numpy(float), interval, step, len(grid))
-    real["load"][conflicting | partial] = np.nan
+    columns = {}
+    for column in dict.fromkeys([*_KNOWN, *others]):
+        if column in frame and frame[column].notna().any():
+            # Of an interval's delays the longest counts, whichever version states it.
+            since = np.full_like(issued, ALWAYS) if column.endswith(DELAY) else issued
+            columns[column] = versions_of(
+                seconds, interval, frame[column].to_numpy(float, na_value=np.nan), since
+            )
     holiday = np.zeros(shape[0], bool)
     if "holiday" in frame:
-        flags = frame["holiday"].fillna(False).to_numpy(float)
-        holiday = _mean_by(row[interval], flags, shape[0]) >= 0.5
-    scored = {column: real[column] for column in ("load", "operator_forecast") if column in real}
-    return Curves(
+        holiday = _mean_by(row[interval], frame["holiday"].fillna(False).to_numpy(float), shape[0]) >= 0.5
+    empty = Curves(
         days=np.datetime64(int(minutes[0] // 1440), "D") + np.arange(shape[0]),
         step=step,
-        values={column: _mean_by(cell, values, cells).reshape(shape) for column, values in real.items()},
+        values={},
         holiday=holiday,
-        conflicts=np.bincount(cell, conflicting, cells).reshape(shape) > 0,
-        occurrences=np.bincount(cell, minlength=cells).reshape(shape).astype(np.int8),
-        intervals=pd.DataFrame({"time": grid.as_unit("us"), "row": row, "slot": slot}).assign(**scored),
+        conflicts=np.zeros(shape, bool),
+        occurrences=np.bincount(cell, minlength=len(ends)).reshape(shape).astype(np.int8),
+        ends=np.maximum.accumulate(ends).reshape(shape),
+        intervals=pd.DataFrame({"time": grid.as_unit("us"), "row": row, "slot": slot}),
+        versions={column: versions for column, versions in columns.items() if versions.dated},
     )
+    curves, real = empty._with(columns, NEVER - 1)
+    scored = {column: real[column] for column in ("load", "operator_forecast") if column in real}
+    return replace(curves, intervals=curves.intervals.assign(**scored))
 
 
 def _coarsest_step(times: pd.DatetimeIndex, name: str) -> int:
@@ -112,14 +163,12 @@ def _unreliable(
     seconds: np.ndarray, load: np.ndarray, interval: np.ndarray, step: int, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Intervals with two different loads for one instant, and those that finer values cover only in part."""
-    present = np.isfinite(load)
-    seconds, load, interval = seconds[present], load[present], interval[present]
     repeated = np.r_[False, np.diff(seconds) == 0]
     conflicting = np.bincount(interval, repeated & np.r_[False, np.diff(load) != 0], size) > 0
     seconds, interval = seconds[~repeated], interval[~repeated]
-    gaps = np.diff(seconds)
+    gaps = np.diff(seconds) if len(seconds) > 1 else np.zeros(1)
     # A value lasts as long as the gap before it, or, where the step has just grown, the gap after it.
     before, after = np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]
     steady = after == np.r_[after[1:], after[-1]]
-    lasts = np.where(steady, after, np.minimum(before, after))
+    lasts = np.where(steady, after, np.minimum(before, after))[: len(seconds)]
     return conflicting, np.bincount(interval, lasts, size) < 60 * step

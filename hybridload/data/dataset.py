@@ -1,29 +1,36 @@
 """One series, folded, cleaned and given its calendar: all that a backtest reads."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.data.archive import replay
 from hybridload.data.calendar import Calendar, build_calendar
-from hybridload.data.cleaning import PLAUSIBLE, CleanLoad, clean_load, clean_weather
+from hybridload.data.cleaning import CleanLoad, clean_load
 from hybridload.data.curves import Curves, to_curves
+from hybridload.data.origins import Origins, origins_of
+from hybridload.data.sources import read_frame as read_frame
+from hybridload.data.tracks import Track, build_tracks
 from hybridload.errors import InputError
-from hybridload.storage import FRANCE
-
-USABLE_SHARE = 0.75
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """Load and history are in their last versions; `revisions` gives them as an origin knew them."""
+
     curves: Curves
     load: CleanLoad
-    weather: dict[str, np.ndarray]  # cleaned weather columns, each (D, S)
-    measured: dict[str, np.ndarray]  # for load and each weather column, (D,): the day is mostly unrepaired
+    tracks: dict[str, Track]  # by input
+    operator: np.ndarray | None  # the operator's forecast of each real interval, as known at its origin
+    origins: Origins
     calendar: Calendar
     country: str | None
+    first_forecast: int  # the first row that has a weather forecast; D if none has
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def timezone(self) -> str | None:
@@ -37,46 +44,72 @@ class Dataset:
         """Load (D, S), NaN wherever it was repaired."""
         return np.where(self.load.faults == 0, self.curves.values["load"], np.nan)
 
+    def forecast_days(self) -> np.ndarray:
+        """(D,): the day had a day-ahead forecast of temperature or, with none of that, of any weather."""
+        return _forecast_days(self.tracks, len(self.curves.days))
 
-def build_dataset(frame: pd.DataFrame, experiment: Experiment) -> Dataset:
-    """Prepare the tidy table of one series."""
-    curves = to_curves(frame, experiment.step_minutes)
-    load = clean_load(curves)
-    weather, repaired = {}, {"load": load.faults > 0}
-    for column in PLAUSIBLE.keys() & curves.values.keys():
-        values, missing = clean_weather(curves, column)
-        if missing[curves.occurrences > 0].all():
-            low, high = PLAUSIBLE[column]
-            raise InputError(
-                f"{frame.attrs.get('name', 'the data')}: no {column} lies between {low} and {high}; "
-                "use `hybridload data import` to convert its unit."
-            )
-        weather[column], repaired[column] = values, missing
+
+def build_dataset(
+    frame: pd.DataFrame, experiment: Experiment, archive: pd.DataFrame | None = None
+) -> Dataset:
+    """Prepare the tidy table of one series, with its part of the weather archive."""
+    name = frame.attrs.get("name", "the data")
+    curves = to_curves(frame, experiment.step_minutes, _other_columns(frame, experiment))
+    _check_ranges(curves, experiment, name)
+    origins, archived = origins_of(curves, experiment), {}
+    if archive is not None and len(archive):
+        at_ends = bool(frame.attrs.get("weather_at_end"))
+        archived = replay(archive, curves, origins, experiment.horizon, at_ends)
+    tracks = build_tracks(curves, experiment, origins, archived)
+    operator = None
+    if "operator_forecast" in curves.values:
+        operator = curves.as_of("operator_forecast", origins.of_lead(1, len(curves.days)))
     country = experiment.country or frame.attrs.get("country")
     zone = frame["time"].dt.tz
     timezone = str(zone) if zone else experiment.timezone or frame.attrs.get("timezone")
     return Dataset(
         curves=curves,
-        load=load,
-        weather=weather,
-        measured={column: mask.mean(axis=1) <= 1 - USABLE_SHARE for column, mask in repaired.items()},
+        load=clean_load(curves),
+        tracks=tracks,
+        operator=operator,
+        origins=origins,
         calendar=build_calendar(curves.days, experiment.calendar, country, timezone, curves.holiday),
         country=country,
+        first_forecast=int(np.r_[_forecast_days(tracks, len(curves.days)), True].argmax()),
     )
 
 
-def read_frame(experiment: Experiment) -> pd.DataFrame:
-    """The experiment's tidy table: its files, else its simulation, else the downloaded French files."""
-    if experiment.data is None and experiment.simulation:
-        from hybridload.data.simulator import simulate
+def _other_columns(frame: pd.DataFrame, experiment: Experiment) -> list[str]:
+    """The columns that `inputs` names, beyond the weather."""
+    names = [name for name in experiment.inputs if name in experiment.used_inputs and name in frame]
+    for name in names:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            example = next(iter(frame[name].dropna()), "")
+            raise InputError(
+                f"inputs: '{name}' in {frame.attrs.get('name', 'the data')} holds text, such as '{example}'. "
+                "Give it as numbers, or list kinds of day under calendar.special_days."
+            )
+    return names
 
-        return simulate(experiment.simulation)
-    from hybridload.files import read_data
 
-    if experiment.data is None and not (experiment.paper_figures and FRANCE.is_dir()):
-        hint = ", or run `hybridload data download france`" if experiment.paper_figures else ""
-        raise InputError(f"'{experiment.name}' names no data. Pass --data PATH{hint}.")
-    return read_data(experiment.data or FRANCE, experiment.timezone)
+def _check_ranges(curves: Curves, experiment: Experiment, name: str) -> None:
+    for kind in experiment.used_inputs.values():
+        for column in {kind.name, kind.forecast} & curves.values.keys():
+            if not ((curves.values[column] >= kind.low) & (curves.values[column] <= kind.high)).any():
+                raise InputError(
+                    f"{name}: no {column} lies between {kind.low:g} and {kind.high:g} {kind.unit}; "
+                    f"use `hybridload data import` to convert its unit, or set inputs.{kind.name}=ignore."
+                )
+
+
+def _forecast_days(tracks: dict[str, Track], days: int) -> np.ndarray:
+    issued = {
+        name: np.isfinite(track.issued[1]).mean(axis=1) >= 0.75
+        for name, track in tracks.items()
+        if track.issued is not None and track.kind.known == "weather"
+    }
+    deciding = [issued["temperature"]] if "temperature" in issued else list(issued.values())
+    return np.any([np.zeros(days, bool), *deciding], axis=0)
 
 
 def fingerprint(frame: pd.DataFrame) -> str:

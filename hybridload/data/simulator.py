@@ -6,6 +6,11 @@ from scipy.signal import lfilter
 
 from hybridload.config.experiment import CalendarSettings, SimulationSettings
 from hybridload.data.calendar import build_calendar
+from hybridload.inputs import WEATHER
+
+# A simulated forecast's standard error about three days ahead.
+FORECAST_ERRORS = {"temperature": 1.8, "cloud_cover": 22.0, "dew_point": 1.8, "humidity": 9.0}
+RELATIVE_ERROR = 0.3  # of any other input
 
 
 def simulate(settings: SimulationSettings | None = None) -> pd.DataFrame:
@@ -61,3 +66,31 @@ def simulate(settings: SimulationSettings | None = None) -> pd.DataFrame:
     )
     frame.attrs = {"name": "Simulated France-like grid", "country": "FR", "simulated": True, "notes": []}
     return frame
+
+
+def simulate_archive(
+    frame: pd.DataFrame, issues_a_day: int = 4, days: int = 7, seed: int = 1
+) -> pd.DataFrame:
+    """Simulated hourly forecasts of the frame's weather, `days` long, whose error grows with lead time."""
+    if "series" in frame:
+        parts = frame.groupby("series", sort=False, observed=True)
+        archives = [
+            simulate_archive(rows.drop(columns="series"), issues_a_day, days, seed).assign(series=name)
+            for name, rows in parts
+        ]
+        return pd.concat(archives, ignore_index=True)
+    names = [name for name in WEATHER if name in frame]
+    truth = frame.groupby("time")[names].last().asfreq("h")
+    issues, hours = np.arange(0, len(truth), 24 // issues_a_day), np.arange(24 * days)
+    at = issues[:, None] + hours
+    inside = at < len(truth)
+    archive = pd.DataFrame({"issued_at": truth.index[(at - hours)[inside]], "time": truth.index[at[inside]]})
+    keep = np.exp(-1 / 12)
+    for index, name in enumerate(names):
+        shocks = np.random.default_rng([seed, index]).standard_normal(at.shape)
+        error = lfilter([np.sqrt(1 - keep**2)], [1, -keep], shocks) * (0.3 + 0.25 * hours / 24)
+        values = truth[name].to_numpy()[at[inside]]
+        values = values + error[inside] * FORECAST_ERRORS.get(name, RELATIVE_ERROR * values)
+        archive[name] = values.clip(WEATHER[name].low, WEATHER[name].high)
+    archive.attrs = {"simulated": True}
+    return archive

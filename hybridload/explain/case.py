@@ -10,10 +10,11 @@ import pandas as pd
 
 from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.blocks import refit_row
-from hybridload.backtest.plan import Plan, make_plan, split_series
+from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
-from hybridload.data.dataset import Dataset, read_frame
+from hybridload.data.dataset import Dataset
+from hybridload.data.sources import read_frame, split_series
 from hybridload.errors import InputError
 from hybridload.models import registry
 from hybridload.models.paper.hybrid import H1, Step
@@ -132,9 +133,9 @@ def _plan(experiment: Experiment, models: list[str], frame: pd.DataFrame) -> Pla
 def _refit(
     dataset: Dataset, experiment: Experiment, name: str, day: dt.date
 ) -> tuple[View, View, tuple[Stage, ...]]:
-    def view_of(row: int, known: int | None = None) -> View:
+    def view_of(row: int, at_noon: bool = False) -> View:
         # A timeline reuses its buffers, and these views are all kept.
-        return Timeline(dataset, experiment, registry.MODELS[name].reads).view(row, 1, known)
+        return Timeline(dataset, experiment, registry.MODELS[name].reads).view(row, 1, at_noon)
 
     model, row, slots = registry.build(name, experiment), dataset.row(day), dataset.curves.slots
     assert isinstance(model, H1)
@@ -142,7 +143,7 @@ def _refit(
     model.fit(fitted)
     view, width, stages = view_of(row), slots // model.parts, []
     for part, suffix in enumerate([""] if model.parts == 1 else [" (morning)", " (afternoon)"]):
-        seen = view_of(row, row * slots + width) if part else view
+        seen = view_of(row, at_noon=True) if part else view
         hours = np.arange(width) * 24 / slots
         before = hours + (seen.known - width - row * slots) * 24 / slots
         stages.append(Stage(suffix, model.step(seen, row, part), hours + 12 * part, before))

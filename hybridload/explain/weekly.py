@@ -79,7 +79,7 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
         by_week.append(dots(trend.data["week"], gam.residuals, form, colour, 4, text=mondays, opacity=0.6))
     monday = view.target - view.calendar.weekday[view.target]
     week = case.dataset.load.values[monday : monday + 7]
-    if case.dataset.measured["load"][monday : monday + 7].sum() == 7:
+    if case.dataset.load.measured[monday : monday + 7].sum() == 7:
         text += f" The week's mean load turned out to be {power(week.mean(), case.level)} MW."
     residual = "Load less fit (MW)"
     return page.section(

@@ -4,11 +4,13 @@ import datetime as dt
 
 import numpy as np
 
-from hybridload.backtest.blocks import MIN_HISTORY_DAYS
-from hybridload.backtest.timeline import known_values
+from hybridload.backtest.blocks import first_target
 from hybridload.config import Experiment
+from hybridload.config.knowledge import LONGEST_DELAY_DAYS, spell_delay
 from hybridload.data.cleaning import Fault
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import minutes_before
+from hybridload.data.revisions import as_known
 from hybridload.errors import InputError
 from hybridload.files.clock import zone_named
 
@@ -18,7 +20,7 @@ LATE_LOAD_MINUTES = 120  # feeds lag a little; a gap this short is repaired like
 def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experiment: Experiment) -> dt.date:
     if day is None:
         end = max(_load_end(data, data.load.values.size) for data in datasets.values())
-        return _due(end + dt.timedelta(minutes=LATE_LOAD_MINUTES), experiment)
+        return _served(end, experiment)
     if day in ("today", "tomorrow", "due"):
         zone = next(iter(datasets.values())).curves.intervals["time"].dt.tz
         zone = zone or (zone_named(experiment.timezone) if experiment.timezone else None)
@@ -32,27 +34,38 @@ def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experimen
 
 def check_load(dataset: Dataset, day: dt.date, experiment: Experiment, name: str) -> list[str]:
     row = dataset.row(day)
-    if row < (needed := MIN_HISTORY_DAYS + experiment.horizon - 1):
+    if row < (needed := first_target(dataset) + experiment.horizon - 1):
         raise InputError(
             f"{name} starts on {dataset.curves.days[0]}, but a forecast for {day} needs {needed} days of "
             "load before it; two years are better."
         )
-    known = int(known_values(experiment, row, dataset.curves.slots))
+    minutes = 1440 * row + minutes_before(experiment) - experiment.load_delay.total_seconds() / 60
+    known = int(minutes // dataset.curves.step)
+    if row <= len(dataset.curves.days):
+        known = int(dataset.origins.known[row])
+        dataset = as_known(dataset, experiment, dataset.origins[row])
     end, origin = _load_end(dataset, known), _clock(dataset, known)
     late = origin - end
     if late > dt.timedelta(minutes=LATE_LOAD_MINUTES):
-        first = _due(end + dt.timedelta(minutes=LATE_LOAD_MINUTES), experiment)
+        first = _served(end, experiment)
         ways = ["Update the data"]
         if (reach := (day - first).days + experiment.horizon) <= 28:
             ways.append(f"forecast from an earlier origin with --day {first} --days {reach}")
-        if end.date() == day - dt.timedelta(1):
+        if end.date() == day - dt.timedelta(1) and not experiment.load_delay:
             ways.append(f"issue it earlier with --set issue_time={end:%H:%M}")
+        if (delay := late + experiment.load_delay) <= dt.timedelta(LONGEST_DELAY_DAYS):
+            ways.append(f"say how late the load comes with --set load_delay={spell_delay(delay)}")
         raise InputError(
             f"The load in {name} is stale: it stops at {end:%Y-%m-%d %H:%M}, but a forecast for {day} "
             f"needs it up to {origin:%Y-%m-%d %H:%M}. {', or '.join(ways)}."
         )
     filled = f"The load in {name} stops {late.seconds // 60} minutes before the origin; the gap is filled in."
     return [filled] if late else []
+
+
+def _served(end: dt.datetime, experiment: Experiment) -> dt.date:
+    """The latest day that load which stops at `end` can serve."""
+    return _due(end + experiment.load_delay + dt.timedelta(minutes=LATE_LOAD_MINUTES), experiment)
 
 
 def _due(moment: dt.datetime, experiment: Experiment) -> dt.date:
@@ -69,5 +82,6 @@ def _clock(dataset: Dataset, values: int) -> dt.datetime:
 def _load_end(dataset: Dataset, known: int) -> dt.datetime:
     """When the last real reading among the first `known` ends. Feeds pad with zeros or repeats."""
     padding = np.isin(dataset.load.faults, (Fault.GAP, Fault.ZERO, Fault.STUCK))
-    real = np.flatnonzero((np.isfinite(dataset.curves.values["load"]) & ~padding).ravel()[:known])
+    read = np.isfinite(dataset.curves.values["load"]) | dataset.curves.conflicts
+    real = np.flatnonzero((read & ~padding).ravel()[:known])
     return _clock(dataset, int(real[-1]) + 1 if real.size else 0)

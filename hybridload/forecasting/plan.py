@@ -2,18 +2,25 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybridload.backtest.entrants import ENSEMBLE, list_entrants
-from hybridload.backtest.plan import Plan, plan_rows, split_series
+from hybridload.backtest.plan import Plan, build_datasets, plan_rows
 from hybridload.config import Experiment, revise
-from hybridload.data.dataset import Dataset, build_dataset
+from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
 from hybridload.forecasting.origin import check_load, first_day
-from hybridload.forecasting.weather import settle_weather, with_weather
+from hybridload.forecasting.weather import (
+    has_only_forecasts,
+    known_by,
+    origin_time,
+    settle_inputs,
+    with_weather,
+)
+from hybridload.inputs import FORECAST
 from hybridload.models import registry
 from hybridload.runs import Run
 
@@ -27,35 +34,44 @@ class Request:
     day: dt.date | str | None = None
     days: int | None = None  # None is the experiment's horizon
     quantiles: bool = True
-    weather: tuple[Path, ...] = ()  # files of the weather forecast
+    weather: tuple[Any, ...] = ()  # files or tables of the weather forecast
 
 
 def plan_forecast(experiment: Experiment, frame: pd.DataFrame, request: Request) -> Plan:
     """The backtest's plan for the requested days, once their load and weather are found fit for it."""
     name = frame.attrs.get("name", "the data")
     experiment, notes = _operational(experiment, request)
-    datasets = _datasets(frame, experiment)
+    archive = read_weather_archive(experiment, frame)
+    datasets = build_datasets(frame, experiment, None)
     day = first_day(request.day, datasets, experiment)
     for key, dataset in datasets.items():
         notes += check_load(dataset, day, experiment, f"{name} {key}".strip())
 
     last = day + dt.timedelta(experiment.horizon - 1)
-    if request.weather or any(data.row(last) >= len(data.curves.days) for data in datasets.values()):
-        frame = _reaching(with_weather(frame, request.weather, day, experiment), last)
-        datasets = _datasets(frame, experiment)
+    frame = known_by(frame, origin_time(frame, day, experiment))
+    frame = _reaching(with_weather(frame, request.weather, day, experiment), last)
+    if request.weather and archive is not None:
+        archive = _overruled(archive, frame, day)
+    datasets = build_datasets(frame, experiment, archive)
     rows = {key: np.arange(data.row(day), data.row(last) + 1) for key, data in datasets.items()}
 
-    entrants = list_entrants(experiment, experiment.models).values()
-    if {"temperature", "temperature_forecast"} & set(frame) and any(
-        "temperature" in entrant.spec.reads for entrant in entrants if entrant.spec.code
+    if any(
+        set(e.spec.reads) - {"operator_forecast"}
+        for e in list_entrants(experiment, experiment.models).values()
+        if e.spec.code
     ):
-        settled, experiment, more = settle_weather(frame, datasets, rows, day, experiment)
+        if has_only_forecasts(frame, datasets, rows, experiment):
+            experiment = revise(experiment, {"weather": "forecast"})
+            archive = read_weather_archive(experiment, frame)
+            datasets = build_datasets(frame, experiment, archive)
+            notes.append("The weather comes from its forecasts, as in a backtest with weather=forecast.")
+        settled, more = settle_inputs(frame, datasets, rows, experiment)
         if settled is not frame:
-            frame, datasets = settled, _datasets(settled, experiment)
+            frame, datasets = settled, build_datasets(settled, experiment, archive)
         notes += more
     if "holiday" in frame and not any(data.country for data in datasets.values()):
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
-    plan = plan_rows(experiment, frame, datasets, rows)
+    plan = plan_rows(experiment, frame, datasets, rows, archive=archive)
     return replace(plan, notes=list(dict.fromkeys([*notes, *plan.notes])))
 
 
@@ -79,13 +95,17 @@ def _operational(experiment: Experiment, request: Request) -> tuple[Experiment, 
     if not models:
         raise InputError(f"{others} cannot forecast ahead: they need load from the day itself.")
     levels = (experiment.quantiles.levels or LEVELS) if request.quantiles else ()
-    changes = {"models": models, "horizon": days, "quantiles.levels": levels}
+    changes = {"models": models, "horizon": days, "quantiles.levels": levels, "weather_cost": False}
     notes = [f"Left out, as they need load from the day itself: {others}."] if others else []
     return revise(experiment, changes), notes
 
 
-def _datasets(frame: pd.DataFrame, experiment: Experiment) -> dict[str, Dataset]:
-    return {key: build_dataset(part, experiment) for key, part in split_series(frame, experiment).items()}
+def _overruled(archive: pd.DataFrame, frame: pd.DataFrame, day: dt.date) -> pd.DataFrame:
+    """The archive without what the data's own forecast columns give from `day` on."""
+    given = frame[frame["time"].dt.tz_localize(None) >= pd.Timestamp(day)]
+    ahead = archive["time"].dt.tz_localize(None) >= pd.Timestamp(day)
+    names = [name for name in archive if given.get(name + FORECAST, pd.Series()).notna().any()]
+    return archive.assign(**{name: archive[name].mask(ahead) for name in names})
 
 
 def _reaching(frame: pd.DataFrame, day: dt.date) -> pd.DataFrame:

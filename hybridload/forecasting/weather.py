@@ -1,86 +1,131 @@
-"""The weather of the days to forecast: where it comes from, and whether there is enough."""
+"""The inputs of the days to forecast: where they come from, and whether there is enough."""
 
 import datetime as dt
-from pathlib import Path
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybridload.config import Experiment, revise
-from hybridload.data.cleaning import clean_weather
+from hybridload.backtest.timeline import is_known_ahead
+from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import minutes_before
 from hybridload.errors import InputError
 from hybridload.files import attach_weather
-from hybridload.files.tidy import WEATHER
+from hybridload.inputs import WEATHER
 
-MISSING_WEATHER_MINUTES = 180  # a three-hourly forecast ends at 21:00
+MISSING_MINUTES = 180  # a three-hourly forecast ends at 21:00
 
 Rows = dict[str, np.ndarray]  # by series, the rows of the days to forecast
 
 
-def with_weather(
-    frame: pd.DataFrame, paths: tuple[Path, ...], day: dt.date, experiment: Experiment
-) -> pd.DataFrame:
-    """The files' weather replaces the data's from `day` on, and before it only fills gaps."""
-    if not paths:
-        return frame
-    as_forecast = experiment.weather == "forecast"
-    filled, replaced = (
-        attach_weather(frame, paths, as_forecast=as_forecast, keep_existing=keep) for keep in (True, False)
+def origin_time(frame: pd.DataFrame, day: dt.date, experiment: Experiment) -> pd.Timestamp:
+    wall = pd.Timestamp(day) + pd.Timedelta(minutes=minutes_before(experiment))
+    zone = frame["time"].dt.tz
+    return (
+        wall.tz_localize(zone, ambiguous=wall == wall.normalize(), nonexistent="shift_forward")
+        if zone
+        else wall
     )
-    ahead = _from(filled, day)
-    for column in set(WEATHER) & set(filled.columns):
+
+
+def known_by(frame: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
+    """Without the rows for times after the origin that were also issued after it."""
+    if "issued_at" not in frame:
+        return frame
+    return frame[~((frame["issued_at"] > origin) & (frame["time"] >= origin))]
+
+
+def with_weather(
+    frame: pd.DataFrame, sources: Sequence[Any], day: dt.date, experiment: Experiment
+) -> pd.DataFrame:
+    """The sources' values replace the data's from `day` on, and before it only fill gaps."""
+    if not sources:
+        return frame
+    how = {"as_forecast": experiment.weather == "forecast", "known_by": origin_time(frame, day, experiment)}
+    filled, replaced = (attach_weather(frame, sources, keep_existing=keep, **how) for keep in (True, False))
+    ahead = filled["time"].dt.tz_localize(None) >= pd.Timestamp(day)
+    for column in filled.columns.intersection(replaced.columns).drop(
+        ["series", "time", "load"], errors="ignore"
+    ):
         filled[column] = filled[column].mask(ahead, replaced[column])
     return filled
 
 
-def settle_weather(
-    frame: pd.DataFrame, datasets: dict[str, Dataset], rows: Rows, day: dt.date, experiment: Experiment
-) -> tuple[pd.DataFrame, Experiment, list[str]]:
-    """The data and the weather mode that can serve the days, with notes. Missing temperature is refused."""
-    gaps = {column: _first_gap(datasets, rows, column) for column in WEATHER}
-    notes = []
-    if experiment.weather != "forecast" and gaps["temperature"] and not gaps["temperature_forecast"]:
-        experiment = revise(experiment, {"weather": "forecast"})
-        notes.append("The weather comes from temperature_forecast, as in a backtest with weather=forecast.")
-    column = "temperature_forecast" if experiment.weather == "forecast" else "temperature"
-    if gaps[column]:
-        raise InputError(
-            f"{frame.attrs.get('name', 'the data')} lacks {column} for {gaps[column]}. Give a weather "
-            f"forecast with --weather FILE, or add rows that have {column} and no load."
-        )
-    notes += _notes(datasets, rows, experiment)
-    if experiment.weather == "forecast" and gaps["temperature"]:
-        # No model sees these values, but the plan looks for them to know that there is weather.
-        frame = frame.assign(temperature=frame["temperature"].mask(_from(frame, day), frame[column]))
-    elif experiment.weather != "forecast" and "cloud_cover" in frame and gaps["cloud_cover"]:
-        frame = frame.drop(columns="cloud_cover")
-    return frame, experiment, notes
+def has_only_forecasts(
+    frame: pd.DataFrame, datasets: dict[str, Dataset], rows: Rows, experiment: Experiment
+) -> bool:
+    """Whether the days' weather must come from forecasts, although the experiment does not ask for them."""
+    if experiment.weather == "forecast":
+        return False
+    needed = _needed_weather(datasets)
+    offered = experiment.weather_archive is not None or f"{needed}_forecast" in frame
+    return bool(offered and needed and _first_gap(datasets, rows, needed))
 
 
-def _from(frame: pd.DataFrame, day: dt.date) -> pd.Series:
-    return frame["time"].dt.tz_localize(None) >= pd.Timestamp(day)
+def settle_inputs(
+    frame: pd.DataFrame, datasets: dict[str, Dataset], rows: Rows, experiment: Experiment
+) -> tuple[pd.DataFrame, list[str]]:
+    """The data without the weather that the days lack, with notes. The main input may not be lacking."""
+    name, needed, notes = frame.attrs.get("name", "the data"), _needed_weather(datasets), []
+    tracks = {key: track for data in datasets.values() for key, track in data.tracks.items()}
+    for key, track in tracks.items():
+        declared = track.kind.known == "ahead"
+        if not (key == needed or is_known_ahead(track, experiment)) or not (
+            gap := _first_gap(datasets, rows, key, experiment)
+        ):
+            continue
+        if key == needed or declared:
+            column = track.kind.forecast if experiment.weather == "forecast" and not declared else key
+            raise InputError(
+                f"{name} lacks {column} for {gap}. Give {'it' if declared else 'a weather forecast'} with "
+                f"--weather FILE, or add rows that have {column} and no load."
+            )
+        if experiment.weather != "forecast":
+            frame = frame.drop(columns=key)
+            notes.append(f"The models leave out {track.kind.words}, as it is missing for {gap}.")
+    if "temperature" in tracks:
+        notes += _temperature_notes(datasets, rows, experiment)
+    return frame, notes
 
 
-def _first_gap(datasets: dict[str, Dataset], rows: Rows, column: str) -> str:
-    """The first of the days that lacks too much of a weather column, in words; "" if none does."""
+def _needed_weather(datasets: dict[str, Dataset]) -> str:
+    """The first weather input that has forecasts or, where none has, the first: mostly temperature."""
+    used = {name: track for data in datasets.values() for name, track in data.tracks.items()}
+    weather = [name for name in WEATHER if name in used and used[name].kind.known == "weather"]
+    return next((name for name in weather if used[name].issued is not None), weather[0] if weather else "")
+
+
+def _first_gap(
+    datasets: dict[str, Dataset], rows: Rows, name: str, experiment: Experiment | None = None
+) -> str:
+    """The first of the days that lacks too much of an input, in words; "" if none does."""
     for key, dataset in datasets.items():
-        curves = dataset.curves
-        minutes = np.full(len(rows[key]), 1440)
-        if column in curves.values:
-            minutes = clean_weather(curves, column)[1][rows[key]].sum(axis=1) * curves.step
-        for row, missing in zip(rows[key], minutes, strict=True):
-            if missing > MISSING_WEATHER_MINUTES:
+        if (track := dataset.tracks.get(name)) is None:
+            continue
+        curves, days = dataset.curves, rows[key]
+        if track.issued is not None:
+            values = track.issued[1 + np.arange(len(days)), days]
+        elif experiment and not is_known_ahead(track, experiment):
+            values = np.full((len(days), curves.slots), np.nan)
+        else:
+            values = curves.values[name][days]
+        lacking = ~((values >= track.kind.low) & (values <= track.kind.high)) & (curves.occurrences[days] > 0)
+        for row, missing in zip(days, lacking.sum(axis=1) * curves.step, strict=True):
+            if missing > MISSING_MINUTES:
                 hours = f"{missing / 60:g} hours of " if missing < 23 * 60 else ""
                 return f"{hours}{curves.days[row]}{f' in series {key}' if key else ''}"
     return ""
 
 
-def _notes(datasets: dict[str, Dataset], rows: Rows, experiment: Experiment) -> list[str]:
+def _temperature_notes(datasets: dict[str, Dataset], rows: Rows, experiment: Experiment) -> list[str]:
     notes = []
     for key, dataset in datasets.items():
-        measured, (first, last) = dataset.measured.get("temperature"), rows[key][[0, -1]]
-        if measured is None or not measured[: first - 1].any():
+        if "temperature" not in dataset.tracks:
+            continue
+        measured, (first, last) = dataset.tracks["temperature"].measured, rows[key][[0, -1]]
+        if not measured[: first - 1].any():
             raise InputError("A weather forecast is of no use alone: the data needs past temperature too.")
         before = first - 1 - (experiment.issue_time is not None and experiment.weather == "forecast")
         if not measured[before]:

@@ -1,11 +1,14 @@
 """What a model is given, and what it gives back."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
 
 from hybridload.data.calendar import Calendar
+
+EVERY_INPUT = "*"  # in the list of what a model reads
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class View:
     """
 
     load: np.ndarray  # (target + horizon, S): repaired up to the origin, NaN after it
-    known: int  # how many values of `load.ravel()` precede the origin
+    known: int  # how many values of `load.ravel()` were published by the origin
     target: int
     horizon: int
     temperature: np.ndarray | None  # (at least target + horizon, S) in °C, with no NaN
@@ -28,6 +31,21 @@ class View:
     weather_measured: np.ndarray  # (rows of temperature,) bool: likewise for its temperature
     calendar: Calendar  # as many rows as `load` or more
     weather: Literal["observed", "day-ahead", "forecast"]
+    inputs: Mapping[str, np.ndarray] = field(
+        default_factory=dict
+    )  # all that is known ahead, like temperature
+    past_inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # the rest, NaN after the origin
+    measured: Mapping[str, np.ndarray] = field(default_factory=dict)  # by input, like `weather_measured`
+    forecasts: Mapping[str, np.ndarray] = field(
+        default_factory=dict
+    )  # (target + 1, S): each day's, a day ahead
+    origin: int = -1  # how many values of a flat input precede the origin; `known`, but for `load_delay`
+
+    def __post_init__(self) -> None:
+        named = {"temperature": self.temperature, "cloud_cover": self.cloud_cover}
+        inputs = {name: values for name, values in {**self.inputs, **named}.items() if values is not None}
+        object.__setattr__(self, "inputs", inputs)
+        object.__setattr__(self, "origin", max(self.origin, self.known))
 
     @property
     def slots(self) -> int:
@@ -35,7 +53,7 @@ class View:
 
     @property
     def complete(self) -> int:
-        """The number of whole days of load: `target`, or one fewer with an issue time."""
+        """The number of whole days of load: `target`, or fewer with an issue time or a delay."""
         return self.known // self.slots
 
     @property
@@ -46,16 +64,20 @@ class View:
     def earlier(self, days: int) -> "View":
         """The view with its origin and targets moved `days` back. Weather keeps the values it has here."""
         target, known = self.target - days, self.known - days * self.slots
-        load = self.load[: target + self.horizon].copy()
-        load.ravel()[known:] = np.nan
+        origin = self.origin - days * self.slots
         rows = weather_rows(self.calendar, target + self.horizon - 1, self.weather)
 
         def head(values: np.ndarray | None, count: int) -> np.ndarray | None:
             return None if values is None else values[:count]
 
+        def until(values: np.ndarray, cells: int) -> np.ndarray:
+            values = values[: target + self.horizon].copy()
+            values.ravel()[cells:] = np.nan
+            return values
+
         return replace(
             self,
-            load=load,
+            load=until(self.load, known),
             known=known,
             target=target,
             temperature=head(self.temperature, rows),
@@ -63,6 +85,11 @@ class View:
             operator_forecast=head(self.operator_forecast, target + 1),
             load_measured=self.load_measured[: known // self.slots],
             weather_measured=self.weather_measured[:rows],
+            inputs={name: values[:rows] for name, values in self.inputs.items()},
+            past_inputs={name: until(values, origin) for name, values in self.past_inputs.items()},
+            measured={name: flags[:rows] for name, flags in self.measured.items()},
+            forecasts={name: values[: target + 1] for name, values in self.forecasts.items()},
+            origin=origin,
         )
 
 

@@ -8,9 +8,10 @@ from typing import Literal
 
 from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
+from hybridload.config.knowledge import spell_delay
 from hybridload.errors import InputError, suggestion
 from hybridload.models.own import custom, user_code
-from hybridload.models.protocol import Model
+from hybridload.models.protocol import EVERY_INPUT, Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
 
@@ -39,6 +40,7 @@ _TREND = "{load}; weekly means of {weather}"
 _CURVE = "{load}; {weather}"
 _MORNING = "; the morning's load, for the afternoon"
 _T = ("temperature",)
+_ALL = (EVERY_INPUT,)
 _OPERATOR = ("operator_forecast",)
 
 MODELS: dict[str, Spec] = {
@@ -51,10 +53,10 @@ MODELS: dict[str, Spec] = {
     "SARIMA": Spec("hybridload.models.baselines.sarima:Sarima", "{load}", ("sarima",), reads=()),
     "GSARIMA": Spec("hybridload.models.baselines.gsarima:Gsarima", _TREND, ("trend", "sarima")),
     "EST": Spec("hybridload.models.baselines.smoothing:Smoothing", "{load}", reads=()),
-    "H5": Spec("hybridload.models.paper.h5:H5", _CURVE, ("trend",)),
-    "adaptive": Spec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",)),
-    "GP": Spec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",)),
-    "GBM": Spec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm")),
+    "H5": Spec("hybridload.models.paper.h5:H5", _CURVE, ("trend",), reads=_ALL),
+    "adaptive": Spec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL),
+    "GP": Spec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL),
+    "GBM": Spec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL),
     # It has no blocks of its own: it is made from the other models' forecasts.
     "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
     "naive": Spec("hybridload.models.baselines.naive:Naive", "the load a week earlier", reads=()),
@@ -137,7 +139,7 @@ def _user_spec(label: str, settings: CustomModel) -> Spec:
         "hybridload.models.own.custom:build",
         settings.knows or _CURVE,
         needs=settings.needs,
-        reads=("temperature", "cloud_cover", *settings.needs),
+        reads=(*_ALL, *settings.needs),
         own=f"custom.{label}",
     )
 
@@ -149,10 +151,12 @@ def knowledge(spec: Spec, experiment: Experiment, has_weather: bool) -> str:
         if experiment.issue_time
         else "load to midnight"
     )
+    if experiment.load_delay:
+        load = load.replace("load to", f"load to {spell_delay(experiment.load_delay)} before")
     weather = {
         "observed": "observed weather to the week's end",
         "day-ahead": "observed weather to the target day",
-        "forecast": "forecast temperature to the target day",
+        "forecast": "forecast weather to the target day",
     }[experiment.weather]
     parts = [part for part in spec.knows.split("; ") if has_weather or "{weather}" not in part]
     return "; ".join(parts).replace("{load}", load).replace("{weather}", weather)

@@ -8,9 +8,11 @@ import pandas as pd
 import yaml
 from markupsafe import Markup
 
+from hybridload.inputs import weather_of
 from hybridload.report import formats, page
 from hybridload.report.breakdowns import plot_data
 from hybridload.report.curves import pack_curves
+from hybridload.report.inputs import inputs_section
 from hybridload.report.repairs import repairs_section
 from hybridload.report.standings import KIND_TITLES, UNITS, Standings, data_label, describe
 from hybridload.runs import Run
@@ -57,9 +59,10 @@ def _nominal_coverage(run: Run) -> float | None:
 def _conditions(info: dict[str, Any]) -> str:
     config = info["config"]
     issued = f"at {config['issue_time'][:5]} the day before" if config["issue_time"] else "at midnight"
-    weather = "forecast temperature" if config["weather"] == "forecast" else "observed weather"
-    known = weather if "temperature" in info["data"]["columns"] else "no weather"
-    return f"Forecasts issued {issued}, with {known}."
+    weather = "forecast weather" if config["weather"] == "forecast" else "observed weather"
+    known = weather if any(map(weather_of, info["data"]["columns"])) else "no weather"
+    late = "" if (delay := config.get("load_delay", "0min")) == "0min" else f" Load arrives {delay} late."
+    return f"Forecasts issued {issued}, with {known}.{late}"
 
 
 def _failures(run: Run) -> list[str]:
@@ -129,6 +132,7 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[Standings]) -> M
         formats=formats,
         significance=significance,
         tested_in_table=TESTED_IN_TABLE,
+        inputs=inputs_section(run.info),
         repairs=repairs_section(run.repairs),
         knowledge=page.table(_knowledge(run, models), text_columns=2),
         unscored=(len(run.forecasts) - len(losses.rows)) / len(run.forecasts),

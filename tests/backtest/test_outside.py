@@ -61,13 +61,28 @@ def test_when_the_file_has_series_and_horizons_then_each_is_matched(score):
     assert (found - 7).to_dict() == offsets
 
 
+def test_when_the_file_has_issue_times_then_each_horizon_gets_the_latest_at_its_origin(score):
+    midnight = VENDOR["time"].dt.normalize()
+    table = pd.concat(
+        VENDOR.assign(forecast=VENDOR["forecast"] + hours, issued_at=midnight - pd.Timedelta(hours=hours))
+        for hours in (30, -1, 0, 6, 60)
+    )
+    run = score(table, horizon=2)
+    assert set(zip(run.forecasts["horizon"], errors(run) - 7, strict=True)) == {(1, 0), (2, 30)}
+
+
+def test_when_two_rows_conflict_then_neither_is_scored_and_the_run_says_so(score):
+    run = score(pd.concat([VENDOR, VENDOR.tail(1).assign(forecast=1)]))
+    assert errors(run).isna().sum() == 1 and "line 243" in run.info["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("table", "grid", "message"),
     [
         (VENDOR.head(48), GRID, "has no forecast for any day from 2021-10-29"),
         (VENDOR.head(1).assign(forecast=np.nan), GRID, "has no forecast for any day"),
         (VENDOR.rename(columns={"forecast": "a"}).assign(b=1), GRID, "one column named 'forecast'"),
-        (pd.concat([VENDOR, VENDOR.tail(1).assign(forecast=1)]), GRID, "line 243: a second forecast"),
+        (pd.concat([VENDOR, VENDOR.assign(forecast=1)]), GRID, "line 243: a second forecast"),
         (VENDOR.assign(time=VENDOR["time"] + pd.Timedelta(minutes=30)), GRID, "do not lie within"),
         (VENDOR, pd.concat([GRID.assign(series=name) for name in "ab"]), "needs a 'series' column"),
         (

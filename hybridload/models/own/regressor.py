@@ -29,7 +29,8 @@ class Regressor:
         self.settings, self.horizon = settings, horizon
 
     def fit(self, view: View) -> None:
-        first = max(view.complete - self.settings.train_days, LAG_DAYS + self.horizon)
+        unknown = max(view.target - view.complete - 1, 0)
+        first = max(view.complete - self.settings.train_days, LAG_DAYS + self.horizon + unknown)
         rows = np.arange(first, view.complete)
         rows = rows[view.load_measured[rows]]
         if not rows.size:
@@ -37,6 +38,8 @@ class Regressor:
         self.scale = view.load[rows].std() or 1.0
         if view.temperature is not None:
             self.knots = np.quantile(view.temperature[rows], KNOT_QUANTILES)
+        others = {**view.inputs, **view.past_inputs}.items()
+        self.scales = {name: (values[rows].mean(), values[rows].std() or 1.0) for name, values in others}
         self.parts = np.split(np.arange(view.slots), view.slots if self.settings.per_slot else 1)
         self.fitted = []
         for ahead in range(self.horizon):
@@ -86,4 +89,13 @@ class Regressor:
                     columns += [np.maximum(series[at] - knot, 0) / 10 for knot in self.knots]
         if view.cloud_cover is not None:
             columns += [view.cloud_cover.ravel()[at] / 100 for at in (cells, day)]
+        origin = known + view.origin - view.known
+        latest = cells - ((cells - origin) // slots + 1) * slots
+        for name, (mean, spread) in self.scales.items():
+            if name in view.past_inputs:
+                columns += [
+                    (view.past_inputs[name].ravel()[at] - mean) / spread for at in (origin - 1, latest)
+                ]
+            elif name not in ("temperature", "cloud_cover"):
+                columns += [(view.inputs[name].ravel()[at] - mean) / spread for at in (cells, day)]
         return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=float), level

@@ -16,6 +16,7 @@ CANDIDATES = (
     {"temperature": 0.6, "yesterday's temperature": 0.6},
     {"smoothed temperature": 0.6, "cloud": 0.02},
     {"last week": 0.15},
+    {"other inputs": 0.3},
 )
 RIDGES = (0.0075, 0.0375)
 DIMENSIONS = (6, 12, 24)

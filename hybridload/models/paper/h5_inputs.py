@@ -16,7 +16,7 @@ COMFORT = 16.0  # °C between heating and cooling
 
 def neighbours(view: View, day: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
     """The target rows of the pairs before `stop` most like (day - 1, day), in time order, and weights."""
-    calendar, rows = view.calendar, usable_rows(view, 8, stop)
+    calendar, rows = view.calendar, usable_rows(view, max(8, 1 + view.target - view.complete), stop)
     weights = np.exp(-(day - rows) / 365.25 / MEMORY_YEARS)
     season = np.exp(-0.5 * (season_distance(calendar, rows, day) / SEASON_DAYS) ** 2) + 0.01
     unusual, alike = False, np.ones(len(rows), bool)
@@ -71,6 +71,14 @@ def regressors(
             curves[name] = np.hstack([values, np.abs(values - present), np.abs(values - COMFORT)])
     if view.cloud_cover is not None:
         curves["cloud"] = np.hstack([view.cloud_cover[rows], view.cloud_cover[rows - 1]])
+    others = [
+        (values[np.c_[rows, rows - 1]] - values[rows].mean()).reshape(len(rows), -1)
+        / (values[rows].std() or 1)
+        for name, values in view.inputs.items()
+        if name not in ("temperature", "cloud_cover")
+    ]
+    if others:
+        curves["other inputs"] = np.hstack(others)
     return curves, level[:, 0]
 
 

@@ -43,8 +43,8 @@ def usable_rows(view: View, first: int, stop: int) -> np.ndarray:
 def training_pool(view: View, day: int, min_pairs: int, stop: int) -> Pool:
     """The pairs before row `stop` to learn the pair (day - 1, day) from."""
     calendar = view.calendar
-    # With an issue time, a regressor reaches into the second day before its target.
-    rows = usable_rows(view, 2 if view.complete < view.target else 1, stop)
+    # With an issue time or a delay, a regressor reaches further back than the day before its target.
+    rows = usable_rows(view, 1 + view.target - view.complete, stop)
     own = rows[calendar.pair_code[rows] == calendar.pair_code[day]]
     # As in the paper's example, a pair that lies inside one season learns from those that do too.
     inside = own[calendar.segment[own - 1] == calendar.segment[day - 1]]

@@ -1,0 +1,79 @@
+"""A dataset as it stood at an origin, where `issued_at` says that its past came late or was revised."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.data.cleaning import CleanLoad, clean_load
+from hybridload.data.dataset import Dataset
+from hybridload.data.origins import Origin
+from hybridload.data.tracks import history, is_replayed
+
+# By name, a dataset's arrays from the first row that differs from their last version.
+Patches = dict[str, tuple[int, np.ndarray]]
+
+
+def revised_columns(dataset: Dataset, experiment: Experiment) -> list[str]:
+    names = ["load", *(name for name, track in dataset.tracks.items() if is_replayed(track.kind, experiment))]
+    return [name for name in names if name in dataset.curves.versions]
+
+
+def as_known(dataset: Dataset, experiment: Experiment, origin: Origin) -> Dataset:
+    """Up to the origin, load and inputs in the versions known then. Later rows are not to be read."""
+    names = revised_columns(dataset, experiment)
+    if not names:
+        return dataset
+    if (key := (origin, *names)) not in dataset.memo:
+        dataset.memo[key] = _patches(dataset, experiment, origin, names)
+
+    def patched(name: str, last: np.ndarray) -> np.ndarray:
+        if name not in dataset.memo[key]:
+            return last
+        first, rows = dataset.memo[key][name]
+        return np.concatenate([last[:first], rows, last[first + len(rows) :]])
+
+    curves, load = dataset.curves, dataset.load
+    values = curves.values | {"load": patched("raw", curves.values["load"])}
+    tracks = {
+        name: replace(
+            track,
+            values=patched(f"{name}.values", track.values),
+            measured=patched(f"{name}.measured", track.measured),
+        )
+        for name, track in dataset.tracks.items()
+    }
+    return replace(
+        dataset,
+        curves=replace(curves, values=values, conflicts=patched("conflicts", curves.conflicts)),
+        load=CleanLoad(**{name: patched(name, last) for name, last in vars(load).items()}),
+        tracks=tracks,
+    )
+
+
+def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: list[str]) -> Patches:
+    last = dataset.curves
+    then, stop = last.at(origin.instant, names), min(origin.ended // last.slots + 1, len(last.days))
+    pairs = {}
+    if "load" in names:
+        pairs = {
+            "raw": (then.values["load"], last.values["load"]),
+            "conflicts": (then.conflicts, last.conflicts),
+        }
+        since = min(_first_change(*pair, stop) for pair in pairs.values())
+        load = clean_load(then, dataset.load, range(since, stop))
+        pairs |= {name: (values, getattr(dataset.load, name)) for name, values in vars(load).items()}
+    for track in (dataset.tracks[name] for name in names if name != "load"):
+        values, measured = history(track.kind, then, experiment, dataset.origins, track.issued, stop)
+        pairs[f"{track.kind.name}.values"] = values, track.values
+        pairs[f"{track.kind.name}.measured"] = measured, track.measured
+    firsts = {name: _first_change(*pair, stop) for name, pair in pairs.items()}
+    return {
+        name: (first, pairs[name][0][first:stop].copy()) for name, first in firsts.items() if first < stop
+    }
+
+
+def _first_change(then: np.ndarray, last: np.ndarray, stop: int) -> int:
+    then, last = then[:stop].reshape(stop, -1), last[:stop].reshape(stop, -1)
+    differs = (then != last) & ((then == then) | (last == last))  # NaN equals NaN here
+    return int(np.r_[differs.any(axis=1), True].argmax())

@@ -1,0 +1,140 @@
+"""Each input through time: its history, and what was expected of it at each origin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.data import correction
+from hybridload.data.cleaning import fill_gaps, mostly
+from hybridload.data.curves import Curves
+from hybridload.data.origins import Origins, minutes_before
+from hybridload.data.versions import ALWAYS
+from hybridload.inputs import Input
+
+
+@dataclass(frozen=True)
+class Track:
+    """One input of one series. Arrays are (D, S), or (1 + horizon, D, S) by days ahead."""
+
+    kind: Input
+    values: np.ndarray  # its history, with no NaN; a row holds nothing that came after the next origin
+    measured: np.ndarray  # (D,): the day is mostly unrepaired
+    begun: np.ndarray | None = None  # each row's readings at the origin inside it; NaN where it had none
+    issued: np.ndarray | None = None  # by days ahead, the latest forecast then; NaN where there was none
+    expected: np.ndarray | None = None  # likewise, as models see it
+
+
+def build_tracks(
+    curves: Curves, experiment: Experiment, origins: Origins, archived: Mapping[str, np.ndarray]
+) -> dict[str, Track]:
+    """The inputs that the data has and the experiment uses. `archived` is what `archive.replay` gives."""
+    tracks, records = {}, {}
+    for name, kind in experiment.used_inputs.items():
+        replayed = is_replayed(kind, experiment)
+        issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
+        if name not in curves.values and issued is None:
+            continue
+        track = Track(
+            kind, *history(kind, curves, experiment, origins, issued), issued=issued, expected=issued
+        )
+        if replayed:
+            track = replace(track, begun=_known_by(kind, curves, origins.instant[1:-1], origins.ended[0]))
+        if issued is not None and kind.known == "weather" and experiment.correct_weather:
+            assert track.begun is not None
+            part = int(origins.ended[0]) + curves.slots
+            whole = _known_by(kind, curves, _settling(kind, curves, experiment, origins))
+            records[name] = correction.Record(
+                whole, track.begun, issued[1], part, curves.days[0].item().weekday()
+            )
+        tracks[name] = track
+    return tracks | _corrected(tracks, records)
+
+
+def is_replayed(kind: Input, experiment: Experiment) -> bool:
+    """Whether only what was known at the origin is seen, and not what was observed later."""
+    return kind.known != "weather" or experiment.weather == "forecast"
+
+
+def history(
+    kind: Input,
+    curves: Curves,
+    experiment: Experiment,
+    origins: Origins,
+    issued: np.ndarray | None,
+    rows: int | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A track's `values` and `measured`, for its first `rows` rows."""
+    if kind.name not in curves.values:
+        assert issued is not None
+        usable = issued[1]
+    else:
+        usable = _plausible(kind, curves.values[kind.name])
+        if experiment.weather != "observed" or kind.known != "weather":
+            in_time = _settled(kind, curves) <= _settling(kind, curves, experiment, origins)[:, None]
+            usable = np.where(in_time, usable, np.nan)
+        if issued is not None:
+            usable = np.where(np.isfinite(usable).any(axis=1, keepdims=True), usable, issued[1])
+    return fill_gaps(usable[:rows], kind), mostly((np.isfinite(usable) | (curves.occurrences == 0))[:rows])
+
+
+def _settling(kind: Input, curves: Curves, experiment: Experiment, origins: Origins) -> np.ndarray:
+    """(D,): the instant from which each row is history, and so must stay as it is."""
+    if is_replayed(kind, experiment) and minutes_before(experiment):
+        return origins.instant[2:]
+    return curves.ends[:, -1]
+
+
+def _settled(kind: Input, curves: Curves) -> np.ndarray:
+    """(D, S): when each value was settled, which is later than its end where it was interpolated."""
+    if kind.delay not in curves.values:
+        return np.full(curves.ends.shape, ALWAYS)
+    return curves.ends + (60 * np.nan_to_num(curves.values[kind.delay])).astype(np.int64)
+
+
+def _known_by(kind: Input, curves: Curves, cutoffs: np.ndarray, ended: int = 0) -> np.ndarray:
+    """Each row's readings at its own cutoff (D,), less its last `-ended` slots."""
+    if kind.name not in curves.values:
+        return np.full(curves.ends.shape, np.nan)
+    known = _settled(kind, curves) <= cutoffs[:, None]
+    known[:, curves.slots + ended :] = False
+    return np.where(known, _plausible(kind, curves.fold(curves.as_of(kind.name, cutoffs))), np.nan)
+
+
+def _issued(
+    kind: Input, curves: Curves, experiment: Experiment, origins: Origins, archived: np.ndarray | None
+) -> np.ndarray | None:
+    """The input's forecasts by days ahead: the archive's, else its forecast column's, else early rows'."""
+    cutoffs = [origins.of_lead(lead, len(curves.days)) for lead in range(1 + experiment.horizon)]
+    columns = [kind.forecast] if kind.known == "weather" and kind.forecast in curves.values else []
+    if (versions := curves.versions.get(kind.name)) and kind.known != "past":
+        early = (versions.issued != ALWAYS) & (versions.issued < versions.time)
+        columns += [kind.name] * (kind.known == "ahead" or bool(early.any()))
+    found = archived if kind.known == "weather" else None
+    for column in columns:
+        dated_only = kind.known == "weather" and column == kind.name
+        leads = np.stack([curves.fold(curves.as_of(column, cutoff, dated_only)) for cutoff in cutoffs])
+        leads = _plausible(kind, leads)
+        found = leads if found is None else np.where(np.isnan(found), leads, found)
+    return found
+
+
+def _corrected(tracks: dict[str, Track], records: dict[str, correction.Record]) -> dict[str, Track]:
+    believed = {}
+    for name, record in records.items():
+        kind, issued = tracks[name].kind, tracks[name].issued
+        assert issued is not None
+        believed[name] = [correction.believed(kind, each, record, lead) for lead, each in enumerate(issued)]
+    result = {}
+    for name, record in records.items():
+        record, leads = replace(record, day_ahead=believed[name][1]), list(believed[name])
+        for lead in range(0 if record.back(0) else 1, len(leads)):
+            others = [other[lead] for key, other in believed.items() if key != name]
+            leads[lead] = correction.corrected(tracks[name].kind, leads[lead], record, lead, others)
+        result[name] = replace(tracks[name], expected=np.stack(leads))
+    return result
+
+
+def _plausible(kind: Input, values: np.ndarray) -> np.ndarray:
+    return np.where((values >= kind.low) & (values <= kind.high), values, np.nan)
