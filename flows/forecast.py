@@ -8,7 +8,7 @@ from prefect import flow, get_run_logger
 from hybridload.backtest.assemble import assemble
 from hybridload.backtest.plan import Plan
 from hybridload.config import load_experiment
-from hybridload.data.dataset import read_frame
+from hybridload.data.sources import read_frame
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import Request, plan_forecast
 from hybridload.runtime.deployed_runs import at_work

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybridload.api import load_run, read_data, run_backtest, run_forecast, save_run, simulate
+    from hybridload.api import (
+        load_run,
+        read_data,
+        run_backtest,
+        run_forecast,
+        save_run,
+        simulate,
+        simulate_archive,
+    )
     from hybridload.errors import HybridloadError, InputError
     from hybridload.models.protocol import View
     from hybridload.runs import Run
@@ -23,6 +31,7 @@ __all__ = [
     "run_forecast",
     "save_run",
     "simulate",
+    "simulate_archive",
 ]
 
 # A wheel carries flows/ and tasks/ inside the package. A checkout links to them, where it can have links.

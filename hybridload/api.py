@@ -18,15 +18,18 @@ from hybridload.data.sources import read_frame
 from hybridload.errors import InputError
 from hybridload.forecasting import Request, issued, plan_forecast
 from hybridload.runs import Run
+from hybridload.storage import import_path_kept
 
 Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
 
 
+@import_path_kept()
 def run_backtest(data: Data | None = None, preset: str | Path = "demo", **settings: Any) -> Run:
     """Backtest on a tidy DataFrame, a file or a folder. Keywords are the keys of an experiment file."""
     return _run(make_plan(*_prepare(data, preset, settings)))
 
 
+@import_path_kept()
 def run_forecast(
     data: Data | None = None,
     preset: str | Path = "best",

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -40,6 +41,16 @@ def atomic(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def import_path_kept() -> Iterator[None]:
+    """The folders of users' models are importable within the block, and no longer."""
+    before = list(sys.path)
+    try:
+        yield
+    finally:
+        sys.path[:] = before
 
 
 def _sweep(path: Path) -> None:

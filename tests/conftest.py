@@ -7,6 +7,8 @@ from hypothesis import settings
 
 # Tests run side by side, and BLAS threads that wait for a busy core are far slower than one.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+# Each test has a home of its own, and would compile the models' loops into it again.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "numba"))
 # A shell starts background jobs deaf to Ctrl-C, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -1,7 +1,6 @@
 """Join finished blocks into a run."""
 
 import datetime as dt
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import BlockResult, ModelError, run_block
-from hybridload.backtest.feedback import add_quantiles, combine
+from hybridload.backtest.feedback import finish_sheets
 from hybridload.backtest.knowledge import describe_inputs, weather_cost
-from hybridload.backtest.plan import Plan, forecast_rows
+from hybridload.backtest.plan import Plan
 from hybridload.backtest.table import Sheet, forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
@@ -41,8 +40,8 @@ def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
         else:
             failures.setdefault(block.label, str(outcome))
     for label, entrant in plan.entrants.items():
-        if failed := [member for member in entrant.members if member in failures]:
-            failures[label] = f"{label} was not made, as its member {failed[0]} failed."
+        if entrant.members and failures.keys() >= set(entrant.members):
+            failures[label] = f"{label} was not made, as all its members failed."
     if failures.keys() >= plan.entrants.keys():
         raise HybridloadError("\n".join(failures.values()))
 
@@ -74,16 +73,7 @@ def _sheets(
     sheets = {label: _sheet(parts, shape) for label, parts in finished.items() if label in entrants}
     for label, files in plan.outside.items():
         sheets[label] = Sheet(files[series].curves[: shape[0]], np.full(shape[:2], "", object))
-    for label, entrant in entrants.items():
-        if entrant.members:
-            began, members = time.perf_counter(), [sheets[member] for member in entrant.members]
-            rows = forecast_rows(label, plan.entrants, dataset, tested)
-            sheets[label] = combine(dataset, entrant.experiment, members, rows)
-            seconds[label] += time.perf_counter() - began
-    if plan.experiment.quantiles.levels:
-        for label in (label for label, entrant in entrants.items() if not entrant.twin_of):
-            add_quantiles(dataset, plan.experiment, sheets[label], tested)
-    return {label: sheets[label] for label in entrants}
+    return finish_sheets(plan, series, entrants, sheets, seconds)
 
 
 def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) -> Sheet:
@@ -117,12 +107,16 @@ def _info(
             "kind": entrant.spec.kind,
             "knows": knowledge(entrant.spec, plan.experiment, has_weather),
             "seconds": round(seconds[label], 3),
-            **({"members": list(entrant.members)} if entrant.members else {}),
+            **({"members": [m for m in entrant.members if m not in failures]} if entrant.members else {}),
         }
         for label, entrant in plan.entrants.items()
         if label not in failures and not entrant.twin_of
     }
-    unscored = _unscored(forecasts)
+    warnings = _unscored(forecasts) + [
+        f"{label} went on without {', '.join(failed)}, which failed."
+        for label, entrant in plan.entrants.items()
+        if label in models and (failed := [member for member in entrant.members if member in failures])
+    ]
     return {
         "format_version": FORMAT_VERSION,
         "name": plan.experiment.name,
@@ -137,8 +131,8 @@ def _info(
         "models": models,
         "failures": failures,
         "inputs": describe_inputs(plan),
-        "warnings": [*unscored, *plan.warnings],
-        "notes": [*unscored, *plan.notes],
+        "warnings": [*warnings, *plan.warnings],
+        "notes": [*warnings, *plan.notes],
         "versions": versions(),
         "timings": {"model_seconds": round(sum(seconds.values()), 3)},
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hybridload.backtest.guard import guarded
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
@@ -77,11 +78,13 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
                 answer = model.project(view, dataset.load.values[target : target + horizon].copy())
             else:
                 answer = model.predict(view)
-            forecast = _checked(answer, view, gaps_allowed="operator_forecast" in spec.needs)
+            forecast = _checked(answer, view, spec, experiment)
             curves[index, :horizon], fallback[index, :horizon] = forecast.curves, forecast.fallback
             if spec.kind == "intraday":
                 noon = timeline.view(target, at_noon=True)
-                curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon).curves[0, slots // 2 :]
+                curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon, spec, experiment).curves[
+                    0, slots // 2 :
+                ]
     except (Exception, SystemExit) as error:
         where = f" for {block.series}" if block.series else ""
         cause = f"{type(error).__name__}: {error}"
@@ -92,11 +95,14 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
     return BlockResult(curves, fallback.astype(str), time.perf_counter() - began)
 
 
-def _checked(answer: Any, view: View, gaps_allowed: bool = False) -> Forecast:
+def _checked(answer: Any, view: View, spec: registry.Spec, experiment: Experiment) -> Forecast:
     if not isinstance(answer, Forecast):
         answer = Forecast(np.atleast_2d(np.asarray(answer, float)), ("",) * view.horizon)
     if answer.curves.shape != (view.horizon, view.slots):
         raise ValueError(f"its forecast has shape {answer.curves.shape}, not {(view.horizon, view.slots)}")
-    if not gaps_allowed and not np.isfinite(answer.curves).all():
+    if "operator_forecast" in spec.needs and not (spec.own and np.isfinite(answer.curves).all()):
+        return answer  # as published, gaps and all
+    guarding = experiment.guard and spec.kind != "oracle"
+    if (spec.own or not guarding) and not np.isfinite(answer.curves).all():
         raise ValueError("its forecast is not finite")
-    return answer
+    return guarded(answer, view, bool(spec.own)) if guarding else answer

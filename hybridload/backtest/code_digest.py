@@ -45,7 +45,9 @@ def code_digest(spec: Spec) -> str:
         ]:
             if path.is_file():
                 source = path.read_bytes()
-                parts.add(f"{name} {hashlib.sha256(source).hexdigest()}")
+                table = path.with_suffix(".json")  # of constants that the module reads
+                content = source + (table.read_bytes() if table.is_file() else b"")
+                parts.add(f"{name} {hashlib.sha256(content).hexdigest()}")
                 waiting += _imported(source, package)
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 

@@ -4,8 +4,12 @@ A day's result depends on a fixed window of errors that were known at its origin
 So it is the same wherever the run began, and it needs no actual of its own.
 """
 
+import time
+
 import numpy as np
 
+from hybridload.backtest.entrants import Entrant
+from hybridload.backtest.plan import Plan, forecast_rows
 from hybridload.backtest.table import Sheet
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
@@ -13,6 +17,35 @@ from hybridload.data.revisions import as_known
 from hybridload.models.baselines.naive import latest_week
 
 MIN_ERROR_DAYS = 10
+
+
+def finish_sheets(
+    plan: Plan, series: str, entrants: dict[str, Entrant], sheets: dict[str, Sheet], seconds: dict[str, float]
+) -> dict[str, Sheet]:
+    """To the sheets of the `entrants` that did not fail, add the ensembles, the limits and the quantiles."""
+    dataset, tested, limits = plan.datasets[series], plan.tested[series], plan.experiment.limits(series)
+    ours = [
+        label for label, e in entrants.items() if not e.spec.outside and e.model not in ("operator", "oracle")
+    ]
+    for label in sheets.keys() & ours:
+        sheets[label].limit(*limits)
+    for label, entrant in entrants.items():
+        if entrant.members:
+            began, members = (
+                time.perf_counter(),
+                [sheets[name] for name in entrant.members if name in entrants],
+            )
+            rows = forecast_rows(label, plan.entrants, dataset, tested)
+            sheets[label] = combine(dataset, entrant.experiment, members, rows)
+            if failed := [name for name in entrant.members if name not in entrants]:
+                sheets[label].fallback[rows] = f"without {', '.join(failed)}"
+            seconds[label] += time.perf_counter() - began
+    for label, entrant in entrants.items():
+        if entrant.experiment.quantiles.levels:
+            add_quantiles(dataset, plan.experiment, sheets[label], tested)
+        if label in ours:
+            sheets[label].limit(*limits)
+    return {label: sheets[label] for label in entrants}
 
 
 def combine(dataset: Dataset, experiment: Experiment, members: list[Sheet], rows: np.ndarray) -> Sheet:

@@ -25,7 +25,18 @@ CALENDAR_AHEAD_DAYS = 14
 # Any other setting counts for every model, so one that is added later errs on the safe side.
 _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "models", "grid", "paper_figures", "schedule"),
-    *("start", "end", "last_days", "years", "quantiles", "ensemble", "weather_archive", "weather_cost"),
+    *(
+        "start",
+        "end",
+        "last_days",
+        "years",
+        "quantiles",
+        "ensemble",
+        "weather_archive",
+        "weather_cost",
+        "floor",
+        "cap",
+    ),
 }
 
 
@@ -93,7 +104,9 @@ class _History:
         self.dataset, curves, calendar = dataset, dataset.curves, dataset.calendar
         self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
         self._load = _Prefixes(*self._raw, dataset.load.values, dataset.load.measured)
-        self._calendar = _Prefixes(*(getattr(calendar, field.name) for field in fields(calendar)))
+        self._calendar = _Prefixes(
+            dataset.sun, *(getattr(calendar, field.name) for field in fields(calendar))
+        )
         self._tracks = {name: _Prefixes(t.values, t.measured) for name, t in dataset.tracks.items()}
         self._outlooks = {
             name: _outlook(track) for name, track in dataset.tracks.items() if track.begun is not None

@@ -15,6 +15,7 @@ from hybridload.backtest.window import tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset, build_dataset, fingerprint
 from hybridload.data.origins import unknown_days
+from hybridload.data.regions import holiday_notes
 from hybridload.data.sources import archive_of, read_frame, read_weather_archive, split_series
 from hybridload.errors import InputError, suggestion
 from hybridload.models import registry
@@ -67,7 +68,7 @@ def plan_rows(
     columns = set.intersection(*(_columns(datasets[key], rows, experiment) for key, rows in tested.items()))
     if "operator_forecast" in columns and experiment.horizon == 1:
         entrants = entrants | list_entrants(experiment, ["operator", "operator_corrected"])
-    notes = [*_calendar_notes(datasets), *input_notes(datasets, tested, experiment)]
+    notes = [*_holiday_notes(datasets), *input_notes(datasets, tested, experiment)]
     notes += [*unused_columns(frame, experiment), *_left_out_by_origin(experiment)]
     for column in dict.fromkeys(column for entrant in entrants.values() for column in entrant.spec.needs):
         lacking = [label for label, e in entrants.items() if column in set(e.spec.needs) - columns]
@@ -121,10 +122,11 @@ def _columns(dataset: Dataset, rows: np.ndarray, experiment: Experiment) -> set[
     return {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
 
 
-def _calendar_notes(datasets: dict[str, Dataset]) -> list[str]:
-    if any(data.calendar.holiday.any() for data in datasets.values()):
-        return []
-    return ["No holidays are known: pass --country, or add a holiday column."]
+def _holiday_notes(datasets: dict[str, Dataset]) -> list[str]:
+    notes = [
+        holiday_notes(data.country, data.calendar.days, data.calendar.holiday) for data in datasets.values()
+    ]
+    return list(dict.fromkeys(note for each in notes for note in each))
 
 
 def _left_out_by_origin(experiment: Experiment) -> list[str]:

@@ -22,6 +22,14 @@ class Sheet:
     fallback: np.ndarray  # (days, horizon) of str
     extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
 
+    def limit(self, floor: float, cap: float) -> None:
+        """Hold the forecasts and their quantiles between a user's limits."""
+        if np.isfinite([floor, cap]).any():
+            self.curves = self.curves.clip(floor, cap)
+            self.extras |= {
+                name: each.clip(floor, cap) for name, each in self.extras.items() if name != "weight"
+            }
+
 
 def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.DataFrame:
     """A row per model, horizon and real interval of the test days."""

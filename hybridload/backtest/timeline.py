@@ -87,6 +87,7 @@ class Timeline:
             past_inputs={name: _read_only(inputs[name]) for name in self._names if name not in ahead},
             measured=measured,
             forecasts={name: _read_only(values) for name, values in forecasts.items()},
+            sun=dataset.sun,
             origin=origin.ended,
         )
 

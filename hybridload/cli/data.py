@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -113,8 +112,6 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if hasattr(sys.stdout, "reconfigure"):  # column names may hold letters that the terminal lacks
-        sys.stdout.reconfigure(errors="replace")
     args.action(args)
     return 0
 

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     _check_out(args.out, [experiment.data, *args.weather, *(own.file for own in experiment.custom.values())])
     with Orchestrator() as orchestrator:
         with doing("Loading the data"):
-            from hybridload.data.dataset import read_frame
+            from hybridload.data.sources import read_frame
             from hybridload.forecasting import Request, plan_forecast
 
             request = Request(args.day, args.days, not args.no_quantiles, tuple(args.weather))

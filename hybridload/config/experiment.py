@@ -1,6 +1,7 @@
 """What one backtest is made of."""
 
 import datetime as dt
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,7 @@ from hybridload.config.learned_models import (
     EnsembleSettings,
     GbmSettings,
     GpSettings,
+    PooledSettings,
     QuantileSettings,
 )
 from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
@@ -69,6 +71,8 @@ class Experiment(Section):
     series: tuple[str, ...] | None = Field(default=None, min_length=1)
     country: str | None = None
     timezone: str | None = None
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=180)
     step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     calendar: CalendarSettings = CalendarSettings()
 
@@ -89,6 +93,9 @@ class Experiment(Section):
     inputs: dict[str, Literal["ahead", "past", "ignore"]] = Field(default_factory=dict)
     issue_time: dt.time | None = None
     load_delay: Delay = dt.timedelta(0)
+    guard: bool = True
+    floor: float | dict[str, float] | None = None
+    cap: float | dict[str, float] | None = None
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     paper_figures: bool = False
 
@@ -99,6 +106,7 @@ class Experiment(Section):
     adaptive: AdaptiveSettings = AdaptiveSettings()
     gp: GpSettings = GpSettings()
     gbm: GbmSettings = GbmSettings()
+    pooled: PooledSettings = PooledSettings()
     ensemble: EnsembleSettings = EnsembleSettings()
     quantiles: QuantileSettings = QuantileSettings()
     custom: dict[str, CustomModel] = Field(default_factory=dict)
@@ -113,6 +121,11 @@ class Experiment(Section):
             for kind, known in [(WEATHER.get(name, Input(name)), self.inputs.get(name))]
             if known != "ignore"
         }
+
+    def limits(self, series: str) -> tuple[float, float]:
+        """The floor and the cap of one series' forecasts."""
+        floor, cap = (each.get(series) if isinstance(each, dict) else each for each in (self.floor, self.cap))
+        return -math.inf if floor is None else floor, math.inf if cap is None else cap
 
     @field_validator("inputs")
     @classmethod
@@ -143,6 +156,9 @@ class Experiment(Section):
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         if self.issue_time and self.issue_time.tzinfo:
             raise ValueError("issue_time is on the data's own clock; leave out its zone")
+        named = [name for each in (self.floor, self.cap) if isinstance(each, dict) for name in each]
+        if any(floor >= cap for floor, cap in map(self.limits, ["", *named])):
+            raise ValueError("floor must lie below cap")
         if self.weather_cost and self.weather != "forecast":
             raise ValueError(
                 "weather_cost compares forecast with observed weather, so it needs weather=forecast"

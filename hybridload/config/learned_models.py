@@ -29,10 +29,20 @@ class GbmSettings(Section):
     history_days: int = Field(default=2200, ge=56)
 
 
+class PooledSettings(Section):
+    """One fit across slots, made afresh every `refit_days`. A day's weight halves every `half_life_days`."""
+
+    trees: int = Field(default=100, ge=2, le=10000)
+    refit_days: int = Field(default=7, ge=1, le=3660)
+    half_life_days: int = Field(default=90, ge=7, le=36600)
+
+
 class EnsembleSettings(Section):
     """Asking for the ensemble runs its `members` too. Their errors of the last `window_days` weigh them."""
 
-    members: tuple[str, ...] = Field(default=("adaptive", "GP", "GBM", "H5"), min_length=1)
+    members: tuple[str, ...] = Field(
+        default=("adaptive", "GP", "GBM", "pooled", "H5", "SARIMA", "EST", "naive"), min_length=1
+    )
     window_days: int = Field(default=28, ge=7, le=730)
 
     @field_validator("members", mode="before")

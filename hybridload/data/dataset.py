@@ -13,9 +13,10 @@ from hybridload.data.calendar import Calendar, build_calendar
 from hybridload.data.cleaning import CleanLoad, clean_load
 from hybridload.data.curves import Curves, to_curves
 from hybridload.data.origins import Origins, origins_of
-from hybridload.data.sources import read_frame as read_frame
+from hybridload.data.sun import place_of, sun_height
 from hybridload.data.tracks import Track, build_tracks
 from hybridload.errors import InputError
+from hybridload.inputs import DELAY
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Dataset:
     operator: np.ndarray | None  # the operator's forecast of each real interval, as known at its origin
     origins: Origins
     calendar: Calendar
+    sun: np.ndarray  # (D, S) the sine of its elevation
     country: str | None
     first_forecast: int  # the first row that has a weather forecast; D if none has
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
@@ -67,13 +69,16 @@ def build_dataset(
     country = experiment.country or frame.attrs.get("country")
     zone = frame["time"].dt.tz
     timezone = str(zone) if zone else experiment.timezone or frame.attrs.get("timezone")
+    calendar = build_calendar(curves.days, experiment.calendar, country, timezone, curves.holiday)
+    place = place_of(experiment, frame.attrs, country, timezone)
     return Dataset(
         curves=curves,
         load=clean_load(curves),
         tracks=tracks,
         operator=operator,
         origins=origins,
-        calendar=build_calendar(curves.days, experiment.calendar, country, timezone, curves.holiday),
+        calendar=calendar,
+        sun=sun_height(curves, calendar, *place),
         country=country,
         first_forecast=int(np.r_[_forecast_days(tracks, len(curves.days)), True].argmax()),
     )
@@ -115,7 +120,7 @@ def _forecast_days(tracks: dict[str, Track], days: int) -> np.ndarray:
 def fingerprint(frame: pd.DataFrame) -> str:
     """A digest of the table's times and values, whatever file they came from."""
     digest = hashlib.sha256(str(frame["time"].dt.tz).encode())
-    for column in sorted(frame.columns):
+    for column in sorted(name for name in frame if not name.endswith(DELAY)):
         values = frame[column].dt.as_unit("s") if column == "time" else frame[column]
         digest.update(column.encode() + pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:16]

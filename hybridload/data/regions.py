@@ -139,6 +139,14 @@ def summer_time(days: pd.DatetimeIndex, region: str | None, timezone: str | None
     return np.array([shift(day) > least[day.year] for day in days.date])
 
 
+def coordinates(region: str | None, timezone: str | None) -> tuple[float, float] | None:
+    """The latitude and longitude of the zone's own city, or else of the country's first listed one."""
+    for place in _places(region, timezone):
+        north, east = re.findall(r"[+-]\d+", place[1])  # as +DDMM[SS] and +DDDMM[SS]
+        return int(north[:3]) + int(north[0] + north[3:5]) / 60, int(east[:4]) + int(east[0] + east[4:6]) / 60
+    return None
+
+
 def _places(region: str | None, timezone: str | None) -> list[list[str]]:
     """Rows of the time zone database's table (country, coordinates, zone) for the zone, or the country."""
     lines = files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8").splitlines()

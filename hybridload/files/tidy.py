@@ -22,7 +22,6 @@ from hybridload.inputs import FAHRENHEIT, WEATHER_COLUMNS
 from hybridload.inputs import WEATHER as INPUTS
 from hybridload.storage import atomic
 
-WEATHER = WEATHER_COLUMNS
 KEYS = ("series", "time", "issued_at")
 DELAYS = tuple(each.delay for each in INPUTS.values())
 NUMBERS = ("load", *WEATHER_COLUMNS, *DELAYS, "operator_forecast")

@@ -39,6 +39,7 @@ class View:
     forecasts: Mapping[str, np.ndarray] = field(
         default_factory=dict
     )  # (target + 1, S): each day's, a day ahead
+    sun: np.ndarray | None = None  # (rows of calendar, S): the sine of the sun's elevation
     origin: int = -1  # how many values of a flat input precede the origin; `known`, but for `load_delay`
 
     def __post_init__(self) -> None:

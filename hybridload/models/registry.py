@@ -57,6 +57,7 @@ MODELS: dict[str, Spec] = {
     "adaptive": Spec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL),
     "GP": Spec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL),
     "GBM": Spec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL),
+    "pooled": Spec("hybridload.models.learned.pooled:Pooled", _CURVE, ("pooled",), reads=_ALL),
     # It has no blocks of its own: it is made from the other models' forecasts.
     "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
     "naive": Spec("hybridload.models.baselines.naive:Naive", "the load a week earlier", reads=()),

@@ -41,6 +41,7 @@ COLOURS = {
     "operator_corrected": "#CC6677",
     "GP": "#785EF0",
     "naive": "#888888",
+    "pooled": "#117733",
 }
 # No palette tells so many colours apart, so lines and markers differ too.
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")

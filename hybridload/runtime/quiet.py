@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 from hybridload.runtime.workers import ONE_THREAD
-from hybridload.storage import home
+from hybridload.storage import home, import_path_kept
 
 # These are read at each use, so they can be taken back.
 _WHILE_IN_USE = {
@@ -68,6 +68,7 @@ def quietly() -> Iterator[None]:
             _undo.enter_context(warnings.catch_warnings())
             _ignore_warnings()
             _undo.enter_context(_root_logger_kept())
+            _undo.enter_context(import_path_kept())
         _callers += 1
     try:
         yield

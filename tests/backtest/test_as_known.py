@@ -67,6 +67,7 @@ class World:
             "custom": {"witness": Witness},
             "ensemble": {"members": ["adaptive", "H2", "witness"], "window_days": 7},
             "quantiles": {"window_days": 14},
+            "guard": False,
             "weather": "forecast",
             "inputs": {"price": "past"},
             "issue_time": issue,

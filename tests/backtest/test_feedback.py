@@ -86,13 +86,18 @@ def test_when_a_member_needs_a_missing_column_then_the_ensemble_goes_on_without_
     assert made.entrants["ensemble"].members == ("naive",)
 
 
-def test_when_a_member_fails_then_the_ensemble_is_reported_and_the_rest_finish(frame):
+def test_when_a_member_fails_then_the_ensemble_goes_on_without_it_and_says_so(frame):
     made = plan(frame)
     dataset = made.datasets[""]
     outcomes = [run_block(dataset, b) if b.label == "naive" else ModelError("broken") for b in made.blocks]
     run = assemble(made, outcomes)
-    assert list(run.info["models"]) == ["naive"]
-    assert "its member adaptive failed" in run.info["failures"]["ensemble"]
+    assert list(run.info["failures"]) == ["adaptive"] and run.info["models"]["ensemble"]["members"] == [
+        "naive"
+    ]
+    assert run.info["warnings"] == ["ensemble went on without adaptive, which failed."]
+    ensemble, naive = (run.forecasts[run.forecasts["model"] == name] for name in ("ensemble", "naive"))
+    np.testing.assert_allclose(ensemble["forecast"], naive["forecast"])
+    assert set(ensemble["fallback"]) == {"without adaptive"}
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,9 @@ def witness(tmp_path_factory):
     [{"horizon": 3}, {"issue_time": "10:00", "weather": "forecast"}, {"weather": "day-ahead", "horizon": 2}],
 )
 def test_when_a_revision_changes_a_blocks_forecasts_then_it_changes_its_key(frame, witness, settings):
-    experiment = Experiment(models="W", custom=witness, start="2009-12-05", end="2009-12-10", **settings)
+    experiment = Experiment(
+        models="W", guard=False, custom=witness, start="2009-12-05", end="2009-12-10", **settings
+    )
 
     def first_block(frame):
         plan = make_plan(experiment, frame)

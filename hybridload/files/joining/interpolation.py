@@ -43,9 +43,9 @@ def interpolated(
     near = (after - before <= bridged) & (np.maximum(at - after, before - at) <= held)
     # Until the next report comes, or can no longer come in time, it is open what a station gives.
     given_up = np.where(at < before, at + held, before + bridged)
-    settled = np.where(at > after, given_up, np.minimum(after, given_up)) + np.maximum(
-        waits[earlier], waits[later]
-    )
+    # What is held after the last report would be withdrawn by a late next one, so no origin may rely on it.
+    settled = np.where(at > after, at + 31 * DAY, np.minimum(after, given_up))
+    settled = settled + np.maximum(waits[earlier], waits[later])
     return np.where(near, np.interp(at.astype(np.int64), known.astype(np.int64), values), np.nan), settled
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import uint64
 
 from hybridload.config import Experiment
-from hybridload.models.baselines.lags import recursion
 from hybridload.models.baselines.univariate import Process, Univariate
+from hybridload.models.compiled import recursion
 
 YEAR_DAYS = 364
 FIRST_WEEKS = 4

@@ -5,56 +5,43 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.learned_models import GbmSettings
 from hybridload.models.learned.adaptive import Adaptive, KalmanFilter
-from hybridload.models.learned.features import Inputs
+from hybridload.models.learned.features import Features, Inputs
 from hybridload.models.learned.online import CHUNKS, Learner, columns
+from hybridload.models.learned.trees import Shape, grow
 from hybridload.models.protocol import View
 
 DAY_GROUPS = (
     *("kind", "holiday", "near_holiday", "special", "year_end", "season", "summer_time", "trend"),
     *("temperature_mean", "temperature_past", "temperature_range", "temperature_change", "cloud"),
+    *("sun", "wind", "other", "past"),
 )
-SLOT_GROUPS = ("lags", "degrees_now", "degrees_seen", "cloud")
+SLOT_GROUPS = ("lags", "degrees_now", "degrees_seen", "cloud", "week", "daylight", "sun", "wind", "other")
 SLOTS_A_DAY = 12  # sampled for training: neighbouring slots say much the same
 
 
 class BoostedLearner(Learner):
     def grow(self, view: View, settings: GbmSettings) -> None:
         """Grow trees on the additive model's errors, each made before it had learned that day."""
-        import lightgbm
-
         anchor = self.features.anchor
         # In its first days the additive model knows too little for its errors to be typical.
         start = min(max(anchor - settings.history_days, self.first + sum(CHUNKS[:3])), anchor - 14)
         errors = np.vstack(self.errors)[start - self.first :]
         inputs = self.features.inputs(view, start, anchor, self.gap)
-        base = self.features.scaled(view.load[start:anchor]) - inputs.level - errors
+        base = self.features.scale.scaled(view.load[start:anchor]) - inputs.level - errors
         size = np.maximum(np.abs(errors).mean(axis=0), 1e-9)
         draws = np.random.default_rng(0).random(errors.shape)
         kept = (draws < SLOTS_A_DAY / view.slots) & view.load_measured[start:anchor, None]
-        kept[-1, -1] = True  # LightGBM refuses an empty table
-        parameters = {
-            "objective": "huber",
-            "alpha": 1.0,
-            "num_leaves": settings.leaves,
-            "learning_rate": settings.learning_rate,
-            "min_data_in_leaf": 40,
-            "feature_fraction": 0.5,
-            "extra_trees": True,
-            "max_bin": 63,
-            "num_threads": 1,
-            "deterministic": True,
-            "force_col_wise": True,
-            "feature_pre_filter": False,
-            "verbosity": -1,
-        }
-        table = lightgbm.Dataset(_table(inputs, base)[kept], (errors / size)[kept])
-        self._trees = lightgbm.train(parameters, table, settings.trees)
+        kept[-1, -1] = True  # so that the table is never empty
+        shape = Shape(
+            round(np.log2(settings.leaves)), settings.learning_rate, sample=4000, tried=24, least=25
+        )
+        self._trees = grow(_table(inputs, base)[kept], (errors / size)[kept], settings.trees, shape)
         # Trees that have not seen every season mislead, so they count for less.
         self._size = size * min(1, (anchor - start) / 365)
 
     def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
         inputs, base = super().predict(view, row)
-        return inputs, base + self._size * self._trees.predict(_table(inputs, base)[0], num_threads=1)
+        return inputs, base + self._size * self._trees.predict(_table(inputs, base)[0])
 
 
 class Gbm(Adaptive):
@@ -63,8 +50,8 @@ class Gbm(Adaptive):
         self._settings = experiment.gbm
         self.refit_every = self.long_refit_days = experiment.gbm.refit_days
 
-    def _learner(self, view: View, gap: int) -> Learner:
-        learner = BoostedLearner(view, self._features, self._first, gap, KalmanFilter(), self._prior)
+    def _learner(self, view: View, features: Features, gap: int) -> Learner:
+        learner = BoostedLearner(view, features, self._first, gap, KalmanFilter(), self._prior)
         learner.grow(view, self._settings)
         return learner
 

@@ -3,13 +3,15 @@
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.models.learned import priors
-from hybridload.models.learned.features import Groups
+from hybridload.models.learned.days import Groups
+from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner, Prior, Projection, columns
+from hybridload.models.learned.priors import PRIORS
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.protocol import View
 
 FREEDOM = 2.0
+PRIOR, LOCAL_TERMS = PRIORS["GP"], ("weather", "season")
 FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
 
 
@@ -19,24 +21,33 @@ class KernelFilter:
     def __init__(self) -> None:
         # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
         self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
-        self._days = 0
+        self._days, self._time = 0, 0.0
 
     def project(self, day: Groups) -> Projection:
-        points = [columns(day, priors.GP_LINEAR)]
-        for amplitude, distance in priors.GP_LOCAL:
-            points += [columns(day, amplitude), columns(day, distance)]
-        rows, mean, done = np.empty((len(points[0]), self._days)), np.zeros(1), 0
+        linear, drifting = columns(day, PRIOR["linear"]), columns(day, PRIOR["drift"])
+        points = [np.hstack([linear, drifting])]
+        points += [
+            columns(day, PRIOR[f"{term}_{part}"])
+            for term in LOCAL_TERMS
+            for part in ("amplitude", "distance")
+        ]
+        rows, mean, done = np.empty((len(linear), self._days)), np.zeros(1), 0
         for earlier, left, inverse, white in self._panels:
             solved = (covariance(points, earlier) - rows[:, :done] @ left.T) @ inverse.T
             rows[:, done : done + len(inverse)] = solved
             mean = mean + np.dot(solved, white)
             done += len(inverse)
-        return Projection(mean, covariance(points, points) - rows @ rows.T, (points, rows))
+        own = covariance(points, [np.hstack([linear, self._time * drifting]), *points[1:]])
+        return Projection(mean, own - rows @ rows.T, (linear, drifting, points[1:], rows))
 
-    def absorb(self, projection: Projection, whitener: np.ndarray, white: np.ndarray) -> None:
-        points, rows = projection.work
+    def absorb(
+        self, projection: Projection, whitener: np.ndarray, white: np.ndarray, elapsed: np.ndarray
+    ) -> None:
+        linear, drifting, local, rows = projection.work
+        # A random walk's covariance with any later day is its own time.
+        points = [np.hstack([linear, (self._time + elapsed[:, None]) * drifting]), *local]
         self._panels = [*self._panels, (points, rows, whitener, white)]
-        self._days += len(white)
+        self._days, self._time = self._days + len(white), self._time + elapsed[-1]
 
 
 def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:
@@ -53,9 +64,7 @@ class GaussianProcess(OnlineModel):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment.gp.history_days, experiment.gp)
 
-    def _learner(self, view: View, gap: int) -> Learner:
-        first = (
-            self._first if gap < view.slots else max(self._first, self._features.anchor - FAR_HISTORY_DAYS)
-        )
-        prior = Prior(priors.GP_SLOT, priors.NOISE, freedom=FREEDOM)
-        return Learner(view, self._features, first, gap, KernelFilter(), prior)
+    def _learner(self, view: View, features: Features, gap: int) -> Learner:
+        first = self._first if gap < view.slots else max(self._first, features.anchor - FAR_HISTORY_DAYS)
+        prior = Prior(PRIOR["slot"], PRIOR["drift"], PRIOR["noise"], freedom=FREEDOM)
+        return Learner(view, features, first, gap, KernelFilter(), prior)

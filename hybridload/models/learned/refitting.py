@@ -1,6 +1,7 @@
 """When the online models start afresh, and how blocks of days share that work."""
 
 import hashlib
+import pickle
 from dataclasses import fields
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hybridload.models.cadence import BLOCK_DAYS, day_number
 from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner
+from hybridload.models.learned.scale import has_fallen
 from hybridload.models.protocol import View
 
 LONG_HISTORY_DAYS = 1461
@@ -31,35 +33,47 @@ class OnlineModel:
         anchor = anchor if anchor >= LONG_HISTORY_DAYS else view.complete
         self._first = max(anchor - self._history_days, 0)
         self._features = Features(view, self._first, anchor)
-        self._learners: dict[int, Learner] = {}
-        key, latest = self._digest(view, anchor), _latest.get(type(self))
-        if latest is None or latest[0] != key:
-            latest = _latest[type(self)] = key, {}
-        self._shared = latest[1]
+        self._linear = (
+            Features(view, self._first, anchor, linear=True)
+            if not self._features.scale.is_linear
+            else self._features
+        )
+        self._learners: dict[tuple[int, bool], Learner] = {}
 
     def predict(self, view: View) -> np.ndarray:
-        curves = []
+        fallen = has_fallen(view, self._features.scale, self._features.anchor)
+        features, curves = self._linear if fallen else self._features, []
         for row in range(view.target, view.target + view.horizon):
             gap = row * view.slots - view.known
-            if gap not in self._learners:
-                fitted = self._shared.get(gap) or self._learner(view, gap)
-                if gap < SHARED_DAYS_AHEAD * view.slots:
-                    self._shared[gap] = fitted
+            if (key := (gap, features.scale.is_linear)) not in self._learners:
                 # In bulk up to the start of the target's block, which is the same wherever a run began.
-                self._learners[gap] = fitted.continued(view, view.complete - _days_into(view, BLOCK_DAYS))
-            inputs, y = self._learners[gap].predict(view, row)
-            curves.append(self._features.unscaled(inputs.level + y))
+                block = view.complete - _days_into(view, BLOCK_DAYS)
+                self._learners[key] = self._shared(view, features, gap).continued(view, block)
+            inputs, y = self._learners[key].predict(view, row)
+            curves.append(features.scale.unscaled(inputs.level + y))
         return np.vstack(curves)
 
-    def _learner(self, view: View, gap: int) -> Learner:
+    def _learner(self, view: View, features: Features, gap: int) -> Learner:
         """A learner that has seen the rows before the anchor."""
         raise NotImplementedError
 
-    def _digest(self, view: View, anchor: int) -> bytes:
-        digest = hashlib.sha256(f"{self._settings_key} {self._features.labels.tolist()}".encode())
-        arrays = [view.load, view.temperature, view.cloud_cover, view.load_measured, view.weather_measured]
+    def _shared(self, view: View, features: Features, gap: int) -> Learner:
+        """`_learner`, from an earlier block of the same refit if there was one."""
+        key, latest = self._digest(view, features), _latest.get(type(self))
+        if latest is None or latest[0] != key:
+            latest = _latest[type(self)] = key, {}
+        learner = latest[1].get(gap) or self._learner(view, features, gap)
+        if gap < SHARED_DAYS_AHEAD * view.slots:
+            latest[1][gap] = learner
+        return learner
+
+    def _digest(self, view: View, features: Features) -> bytes:
+        inputs = {**view.inputs, **view.past_inputs}
+        about = self._settings_key, list(view.inputs), list(view.past_inputs), sorted(vars(features).items())
+        digest = hashlib.sha256(pickle.dumps(about))
+        arrays = [view.load, view.load_measured, view.weather_measured, view.sun, *inputs.values()]
         for values in (*arrays, *(getattr(view.calendar, field.name) for field in fields(view.calendar))):
-            digest.update(b"none" if values is None else values[:anchor].tobytes())
+            digest.update(b"none" if values is None else values[: features.anchor].tobytes())
         return digest.digest()
 
 

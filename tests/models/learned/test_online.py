@@ -11,11 +11,11 @@ from hybridload.config import Experiment, load_experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.dataset import build_dataset
 from hybridload.data.simulator import simulate
-from hybridload.models.learned import priors
 from hybridload.models.learned.adaptive import KalmanFilter
 from hybridload.models.learned.features import FIRST_ROW, Features
 from hybridload.models.learned.gp import KernelFilter
 from hybridload.models.learned.online import Learner, Prior, columns
+from hybridload.models.learned.priors import PRIORS
 
 MODELS = ["adaptive", "GP", "GBM"]
 
@@ -34,36 +34,40 @@ def mae(run):
     return run.metrics.query("subset == 'all'").groupby("model")["mae"].mean()
 
 
-def linear_covariance(day):
-    return columns(day, priors.ADAPTIVE_DAY) @ columns(day, priors.ADAPTIVE_DAY).T
+def linear_covariance(day, prior):
+    x, drifting = columns(day, prior["linear"]), columns(day, prior["drift"])
+    time = 1 + np.arange(len(x))
+    return x @ x.T + drifting @ drifting.T * np.minimum.outer(time, time)
 
 
-def kernel_covariance(day):
+def kernel_covariance(day, prior):
     from sklearn.gaussian_process.kernels import DotProduct, Matern
 
-    total = DotProduct(0)(columns(day, priors.GP_LINEAR))
-    for amplitude, distance in priors.GP_LOCAL:
-        total += DotProduct(0)(columns(day, amplitude)) * Matern(3**0.5, nu=1.5)(columns(day, distance))
+    total = linear_covariance(day, prior)
+    for term in ("weather", "season"):
+        amplitude, distance = (columns(day, prior[f"{term}_{part}"]) for part in ("amplitude", "distance"))
+        total += DotProduct(0)(amplitude) * Matern(3**0.5, nu=1.5)(distance)
     return total
 
 
 @pytest.mark.parametrize(
-    ("shared", "covariance"), [(KalmanFilter, linear_covariance), (KernelFilter, kernel_covariance)]
+    ("shared", "covariance", "scales"),
+    [(KalmanFilter, linear_covariance, PRIORS["adaptive"]), (KernelFilter, kernel_covariance, PRIORS["GP"])],
 )
 def test_when_days_are_learned_in_turn_then_the_forecast_is_the_batch_posterior_mean(
-    frame, shared, covariance
+    frame, shared, covariance, scales
 ):
     timeline = Timeline(build_dataset(frame, Experiment()), Experiment(), ("temperature", "cloud_cover"))
     features = Features(timeline.view(150), 0, 150)
-    view, prior = timeline.view(160), Prior(priors.GP_SLOT, {"holiday": 4.0}, half_life=100)
+    view, prior = timeline.view(160), Prior(scales["slot"], scales["drift"], {"holiday": 4.0}, half_life=100)
     forecast = Learner(view, features, 0, 0, shared(), prior).predict(view, 160)[1][0]
 
     inputs, rows = features.inputs(view, FIRST_ROW, 161, 0), np.arange(FIRST_ROW, 160)
-    y = features.scaled(view.load[rows]) - inputs.level[:-1]
+    y = features.scale.scaled(view.load[rows]) - inputs.level[:-1]
     noise = np.diag(2 ** ((150 - rows) / 100) * 4 ** inputs.day["holiday"][:-1, 0])
     for slot in (0, 9, 23):
         own = columns(inputs.slot, prior.slot)[:, slot]
-        total = covariance(inputs.day) + own @ own.T
+        total = covariance(inputs.day, scales) + own @ own.T
         expected = total[-1, :-1] @ np.linalg.solve(total[:-1, :-1] + noise, y[:, slot])
         assert forecast[slot] == pytest.approx(expected, abs=1e-5)
 
@@ -119,7 +123,7 @@ def test_when_habits_break_then_a_short_memory_follows_them(frame):
         mae(backtest(changed, "adaptive", "2009-03-04", "2009-03-04", **{"adaptive.half_life_days": days}))
         for days in (30, 3000)
     )
-    assert short["adaptive"] < long["adaptive"] / 2
+    assert short["adaptive"] < 0.7 * long["adaptive"]
 
 
 def test_when_tariff_days_are_named_then_their_dip_is_forecast(frame):

@@ -57,7 +57,9 @@ def test_when_an_experiment_file_names_a_model_beside_it_then_it_runs_from_anywh
         f"models: [mine]\ncustom:\n  mine: {{use: '{use}', params: {{factor: 3}}}}"
     )
     monkeypatch.chdir(project.parent)
+    path = list(sys.path)
     assert factors(run_backtest(grid, "project/e.yaml", last_days=2)) == {"mine": 3}
+    assert sys.path == path
 
 
 def test_when_models_holds_an_import_path_or_an_entry_point_then_both_run(grid, project):

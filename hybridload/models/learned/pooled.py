@@ -1,0 +1,138 @@
+"""`pooled`: one fit across all slots, which needs only weeks of history and forgets within months.
+
+A robust ridge regression forecasts the load's anomaly. Boosted trees forecast it again, once from scratch
+and once from the regression's errors, and the two answers are averaged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.config.learned_models import PooledSettings
+from hybridload.models.cadence import BLOCK_DAYS, day_number
+from hybridload.models.learned.anomalies import Table, anomaly_table
+from hybridload.models.learned.days import Days
+from hybridload.models.learned.features import FIRST_ROW
+from hybridload.models.learned.input_groups import usual_inputs
+from hybridload.models.learned.scale import has_fallen, scale_of
+from hybridload.models.learned.trees import Forest, Shape, grow
+from hybridload.models.protocol import View
+
+HISTORY_DAYS = 420
+ROWS = 6000  # drawn from the history, by weight
+LAST_YEAR, SEASON_DAYS, ANY_DAY = 0.15, 45, 0.03  # weights of the same season a year ago, and of any day
+RIDGE = 5.0
+SHAPE = Shape(depth=5, rate=0.08, sample=1500, tried=16, least=15)
+
+
+class Pooled:
+    def __init__(self, experiment: Experiment) -> None:
+        self._settings = experiment.pooled
+        self.refit_every = self._settings.refit_days
+        self._history: dict[tuple[int, bool], History] = {}
+
+    def fit(self, view: View) -> None:
+        self._stop = view.complete
+        self._anchor = max(
+            view.complete - int(day_number(view.calendar.days[view.target])) % BLOCK_DAYS,
+            min(view.complete, 42),
+        )
+        special = view.calendar.special[: view.target + 1]
+        self._labels = np.unique(special[special != ""])
+        self._fits: dict[tuple[int, bool], Fit] = {}
+
+    def predict(self, view: View) -> np.ndarray:
+        first = max(self._anchor - HISTORY_DAYS, 0)
+        linear, curves = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor), []
+        for row in range(view.target, view.target + view.horizon):
+            key = gap, _ = row * view.slots - view.known, linear
+            history = self._history.get(key)
+            if history is None or history.anchor != self._anchor or len(history.labels) != len(self._labels):
+                history = self._history[key] = History(view, first, self._anchor, gap, linear, self._labels)
+            if key not in self._fits:
+                self._fits[key] = _fit(*history.sample(view, self._stop, self._settings), self._settings)
+            table = history.table(view, row, row + 1)
+            anomaly = self._fits[key].predict(table.linear[0], table.plain[0])
+            curves.append(history.scale.unscaled(table.base[0] + history.size * anomaly))
+        return np.vstack(curves)
+
+
+class History:
+    """The rows to learn from, on scales that are fixed at `anchor`, so that a block's refits share them."""
+
+    def __init__(self, view: View, first: int, anchor: int, gap: int, linear: bool, labels: np.ndarray):
+        self.anchor, self.labels, self._gap = anchor, labels, gap
+        self.scale, self._usuals = (
+            scale_of(view.load[first:anchor], linear),
+            usual_inputs(view, first, anchor),
+        )
+        load = self.scale.scaled(view.load[first:anchor])
+        self.size = float((load[3:] - load[:-3]).std()) * 0.7 or 1.0
+        self._first = min(max(first, FIRST_ROW + gap // view.slots), anchor - 7)
+        self._table = self.table(view, self._first, anchor)
+
+    def table(self, view: View, start: int, stop: int) -> Table:
+        return anomaly_table(
+            Days(view, start, stop, self._gap), self.scale, self.size, self._usuals, self.labels
+        )
+
+    def sample(
+        self, view: View, stop: int, settings: PooledSettings
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Both kinds of column, and the anomalies, of intervals drawn from the rows before `stop`."""
+        age = stop - np.arange(self._first, stop)
+        from_season = (age + 182) % 365 - 182
+        weight = 0.5 ** (age / settings.half_life_days) + LAST_YEAR * np.exp(
+            -((from_season / SEASON_DAYS) ** 2)
+        )
+        weight = (weight + ANY_DAY) * np.where(view.load_measured[self._first : stop], 1, 1e-3)
+        chance = weight * ROWS / weight.sum() / view.slots
+        chance = np.minimum(chance, weight / weight.max() * 4)
+        drawn = np.random.default_rng(stop).random((len(age), view.slots)) < chance[:, None]
+        parts = []
+        for start, table in [(self._first, self._table)] + (
+            [(self.anchor, self.table(view, self.anchor, stop))] if stop > self.anchor else []
+        ):
+            rows = slice(start, start + len(table.base))
+            kept = drawn[start - self._first :][: len(table.base)]
+            anomaly = (self.scale.scaled(view.load[rows]) - table.base) / self.size
+            parts.append((table.linear[kept], table.plain[kept], anomaly[kept]))
+        linear, plain, anomaly = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return linear.astype(float), plain, anomaly
+
+
+@dataclass(frozen=True)
+class Fit:
+    coefficients: np.ndarray
+    from_errors: Forest
+    from_scratch: Forest
+
+    def predict(self, linear: np.ndarray, plain: np.ndarray) -> np.ndarray:
+        first = linear @ self.coefficients
+        x = np.column_stack([plain, first])
+        return (first + self.from_errors.predict(x) + self.from_scratch.predict(x)) / 2
+
+
+def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledSettings) -> Fit:
+    coefficients = robust_ridge(linear, y)
+    first = linear @ coefficients
+    x = np.column_stack([plain, first])
+    forests = (
+        grow(x, target, trees, SHAPE)
+        for target, trees in [(y - first, settings.trees // 2), (y, settings.trees)]
+    )
+    return Fit(coefficients, *forests)
+
+
+def robust_ridge(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Close to least absolute errors, by reweighting. The penalty grows with the errors' variance."""
+    rows, weights, penalty = x, np.ones(len(y)), RIDGE
+    for _ in range(3):
+        root = np.sqrt(weights)
+        rows = x * root[:, None]
+        coefficients = np.linalg.solve(rows.T @ rows + penalty * np.eye(x.shape[1]), rows.T @ (root * y))
+        errors = np.abs(y - x @ coefficients) + 1e-9
+        weights = errors.mean() / np.maximum(errors, errors.mean() / 2)
+        penalty = 2 * RIDGE * (errors**2).mean() + 1e-6
+    return coefficients
