@@ -21,7 +21,8 @@ def add_experiment_arguments(
         nargs="?",
         default=default,
         metavar="PRESET|FILE.yaml",
-        help=f"demo, paper, best, benchmark, or an experiment file (default: {default})",
+        help="demo, paper, best, benchmark, an experiment file, a run's folder or models:/NAME@champion "
+        f"(default: {default})",
     )
     add("--data", type=Path, metavar="PATH", help="a tidy Parquet or CSV file, or a folder of downloads")
     add("--models", metavar="NAMES", help="the models to run, such as H2,EST,naive")
@@ -41,9 +42,11 @@ def add_experiment_arguments(
 
 def experiment_from(args: argparse.Namespace) -> "Experiment":
     with doing("Reading the settings"):
-        from hybridload.config import load_experiment
+        from hybridload.config.stored import anchored
+        from hybridload.tracking.sources import open_experiment
 
-        return load_experiment(args.preset, overrides_from(args))
+        # A run stores its paths, and is opened later from anywhere.
+        return anchored(open_experiment(args.preset, overrides_from(args)), [Path.cwd()])
 
 
 def overrides_from(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Settings of scheduled runs."""
 
 from pathlib import Path
+from typing import Any
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
@@ -19,6 +20,13 @@ class ScheduleSettings(Section):
     folder: Path = Path("runs")
     max_worsening_percent: float = Field(default=10, ge=0)
     max_data_age_hours: float | None = Field(default=72, gt=0)
+    acknowledged: tuple[str, ...] = ()
+    keep_runs_days: int | None = Field(default=None, ge=1)
+
+    @field_validator("acknowledged", mode="before")
+    @classmethod
+    def _as_words(cls, value: Any) -> Any:
+        return [str(each) for each in (value if isinstance(value, list | tuple) else [value]) if each]
 
     @field_validator("timezone")
     @classmethod

@@ -1,0 +1,48 @@
+"""A flag: something that a person should look at. Flags are stored in run.json, and carried on from there."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+LISTED = 20  # in a message; run.json has them all
+
+
+@dataclass(frozen=True)
+class Flag:
+    kind: str  # "worse", "stale", "input" or "baseline"
+    message: str
+    model: str | None = None
+    series: str = ""
+    check: str = ""  # what raised it, such as "shift" or "frozen"
+    column: str = ""
+    since: str = ""  # the first day of the fault, as YYYY-MM-DD
+    state: Mapping[str, Any] = field(default_factory=dict)  # what its check needs, to tell if it lasts
+
+    @property
+    def id(self) -> str:
+        """The same from night to night, while the fault lasts."""
+        parts = (self.series, self.column or self.model or "", self.check or self.kind, self.since)
+        return re.sub(r"[^\w.]+", "-", " ".join(parts)).strip("-")
+
+    def of_series(self, series: str) -> "Flag":
+        return replace(self, series=series, message=f"{series}: {self.message}") if series else self
+
+    def record(self) -> dict[str, Any]:
+        return {"id": self.id, **{key: value for key, value in asdict(self).items() if value}}
+
+    def is_among(self, acknowledged: Collection[str]) -> bool:
+        """`acknowledged` holds ids, and days: a day stands for every flag that began by then."""
+        days = [each for each in acknowledged if re.fullmatch(r"\d{4}-\d\d-\d\d", each)]
+        return self.id in acknowledged or any(self.since and self.since <= day for day in days)
+
+
+def read_flags(records: Iterable[Mapping[str, Any]]) -> list[Flag]:
+    names = [each.name for each in fields(Flag)]
+    return [Flag(**{key: record[key] for key in names if key in record}) for record in records]
+
+
+def listed(lines: list[str]) -> list[str]:
+    """A fleet's lines, cut to what a person reads."""
+    more = [f"And {len(lines) - LISTED} more."] if len(lines) > LISTED else []
+    return lines[:LISTED] + more

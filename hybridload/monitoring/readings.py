@@ -1,0 +1,73 @@
+"""One series' inputs as they were read, before any repair: what the input checks look at."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybridload.data.calendar import Calendar
+from hybridload.data.curves import Curves
+from hybridload.inputs import weather_of
+
+KEPT_DAYS = 3 * 365  # older days change no verdict
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Arrays are (D,) or (D, S), and end with the last day that has any value."""
+
+    days: np.ndarray
+    values: dict[str, np.ndarray]  # the load and the weather, NaN where missing
+    weekday: np.ndarray
+    weekend: np.ndarray
+    ordinary: np.ndarray  # bool: no holiday, day beside one, turn of the year or day that the user marked
+    clock_change: np.ndarray  # bool
+
+    @property
+    def per_hour(self) -> int:
+        return self.values["load"].shape[1] // 24
+
+    def row(self, day: str) -> int:
+        return int((np.datetime64(day, "D") - self.days[0]).astype(int))
+
+    def last(self, column: str) -> int:
+        """The last row that has most of its values; -1 if none has."""
+        return int(np.r_[-1, np.flatnonzero(np.isfinite(self.values[column]).mean(axis=1) >= 0.75)][-1])
+
+
+def readings_of(curves: Curves, calendar: Calendar, columns: set[str] | None = None) -> Readings:
+    """`columns` names the weather inputs to check; by default, all."""
+    values = {
+        name: each
+        for name, each in curves.values.items()
+        if name == "load" or ((kind := weather_of(name)) and (columns is None or kind.name in columns))
+    }
+    stop = 1 + int(np.flatnonzero(np.any([np.isfinite(v).any(axis=1) for v in values.values()], axis=0))[-1])
+    rows = slice(max(stop - KEPT_DAYS, 0), stop)
+    year_end = (calendar.day_of_year >= 355) | (calendar.day_of_year <= 4)
+    odd = ~calendar.plain | calendar.bridge | calendar.eve | (calendar.special != "") | year_end
+    summer = calendar.summer_time
+    changed = (curves.occurrences != 1).any(axis=1) | (summer != np.r_[summer[0], summer[:-1]])
+    return Readings(
+        days=curves.days[rows],
+        values={name: each[rows] for name, each in values.items()},
+        weekday=calendar.weekday[rows],
+        weekend=calendar.weekend[rows],
+        ordinary=~odd[rows],
+        clock_change=changed[rows],
+    )
+
+
+def spread(values: np.ndarray) -> float:
+    """A standard deviation that a few faults do not move, and that heavy tails widen."""
+    return float(np.nanquantile(np.abs(values - np.nanmedian(values)), 0.9) / 1.645)
+
+
+@contextmanager
+def gaps_allowed() -> Iterator[None]:
+    """A statistic of no values is NaN, which passes no threshold."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield

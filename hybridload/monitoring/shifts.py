@@ -1,0 +1,187 @@
+"""A lasting shift: of the temperature, of the load from what explains it, or of weather from its forecast.
+
+Weather moves by 8 °C by itself, but not between two readings and for good. So a shift counts where the
+readings jumped and stayed, or where it is too large for any spell of weather.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybridload.inputs import WEATHER
+from hybridload.monitoring.flags import Flag
+from hybridload.monitoring.readings import Readings, spread
+
+LOOK_BACK, BASE_DAYS, MIN_DAYS = 14, 14, 56
+ALONE = 4.5  # spreads by which three days must all have moved, where there was no jump
+AFTER_JUMP = 1.2  # and their mean, where there was
+JUMP = 1.3  # times the jump that one day in twenty has
+SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
+
+
+@dataclass(frozen=True)
+class Level:
+    """How far a column lies from what is normal for it."""
+
+    column: str
+    check: str
+    daily: np.ndarray  # (D,) NaN on days that say nothing
+    jumps: np.ndarray | None  # (D, S) each reading's change, less the usual one at that time of day
+
+
+def levels(readings: Readings) -> list[Level]:
+    """The weather's come first, as a fault there also shows in the load's."""
+    found, values = [], readings.values
+    for name, kind in WEATHER.items():
+        if name in values and kind.forecast in values:
+            found.append(Level(name, "forecast", _daily(values[name] - values[kind.forecast]), None))
+        if name in values and name in SMOOTH:
+            daily = _daily(values[name])
+            jumps = _jumps(values[name], np.zeros(len(daily)))
+            found.append(Level(name, "shift", _residual(daily, _seasons(readings, daily)), jumps))
+    load = values["load"]
+    if np.nanquantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
+        logged = np.log(np.where(load > 0, load, np.nan))
+        daily = np.where(readings.ordinary, _daily(logged), np.nan)
+        jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
+        jumps[readings.clock_change | ~readings.ordinary] = np.nan
+        found.append(Level("load", "shift", _residual(daily, _load_terms(readings, daily)), jumps))
+    return found
+
+
+def shifted(readings: Readings, level: Level, known: Flag | None, strictness: float) -> Flag | None:
+    """The flag `known` while its shift lasts, else a shift that began in the last two weeks."""
+    daily, usable = level.daily, np.flatnonzero(np.isfinite(level.daily))
+    if len(usable) < MIN_DAYS:
+        return known
+    if known and _lasts(readings, level, known):
+        return known
+    base = pd.Series(daily).rolling(BASE_DAYS, min_periods=4).median().shift().ffill().to_numpy()
+    usual = max(spread((daily - base)[usable[:-3]][-365:]), 1e-3)
+    found = []
+    for start in range(max(usable[-1] - LOOK_BACK, BASE_DAYS), usable[-1] + 1):
+        jump, slot = _largest_jump(level, start, strictness)
+        moved = daily[usable[usable >= start + (slot > 12 * readings.per_hour)]] - base[start]
+        if not len(moved):
+            continue
+        size = float(np.median(moved))
+        side = np.sign(size)
+        stayed = min(side * size, side * moved[-2:].mean())
+        jumped = side * jump > 0 and stayed > max(AFTER_JUMP * usual, 0.45 * abs(jump))
+        needed = ALONE * strictness * usual * (1 if len(moved) >= 3 else 2.5)
+        large = np.isfinite(daily[start]) and (side * moved[[0, -1]] > needed).all() and stayed > needed
+        is_return = abs(base[start] + size) < abs(base[start])
+        if (jumped or large) and not is_return:
+            found.append((not jumped, start, jump if jumped else size))
+    if not found:
+        return None
+    _, start, size = min(found)
+    since = str(readings.days[start])
+    state = {"size": float(size), "spread": usual}
+    message = _message(readings, level, size, since)
+    return Flag("input", message, check=level.check, column=level.column, since=since, state=state)
+
+
+def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
+    """A shift has ended once the level is back, over enough days to tell or since a jump back."""
+    size, start = known.state["size"], max(readings.row(known.since), 0)
+    if start < MIN_DAYS:
+        return True  # the days before it have left the data
+    rows = np.flatnonzero(np.isfinite(level.daily))
+    before = level.daily[rows[rows < start][-BASE_DAYS:]]
+    # A spell of weather before the fault says nothing of the weeks after it.
+    base = 0.0 if level.column in SMOOTH and level.check == "shift" else np.median(before)
+    rows = rows[rows >= start]
+    share = (level.daily[rows] - base) / size  # 1 while it lasts, 0 after
+    needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
+    if len(rows) >= needed and np.median(share[-needed:]) < 0.3:
+        return False
+    if level.jumps is not None:
+        jumps = level.jumps[start:] / size
+        for row in start + np.flatnonzero(((jumps < -0.7) & (jumps > -1.4)).any(axis=1)):
+            if (rows >= row).any() and row > rows[-1] - needed and share[rows >= row].mean() < 0.4:
+                return False
+    return True
+
+
+def _largest_jump(level: Level, row: int, strictness: float) -> tuple[float, int]:
+    """The day's largest jump and its slot, if it is far beyond the column's own in that direction."""
+    if level.jumps is None or not np.isfinite(level.jumps[row]).any():
+        return 0.0, 0
+    slot = int(np.nanargmax(np.abs(level.jumps[row])))
+    jump = float(level.jumps[row, slot])
+    past = np.fmax.reduce(np.sign(jump) * level.jumps[max(row - 365, 0) : row], axis=1)
+    return (jump, slot) if abs(jump) > JUMP * strictness * np.nanquantile(past, 0.95) else (0.0, 0)
+
+
+def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Changes (D, S), less the median at that slot on the last days of the same kind."""
+    changes = np.diff(values.ravel(), prepend=np.nan).reshape(values.shape)
+    jumps = np.full(values.shape, np.nan)
+    for kind in np.unique(kinds):
+        rows = np.flatnonzero(kinds == kind)
+        rows = rows[rows >= len(values) - 420]
+        earlier = np.stack([changes[rows[3 - back : len(rows) - back]] for back in (1, 2, 3)])
+        if len(rows) > 3:
+            jumps[rows[3:]] = changes[rows[3:]] - (earlier.sum(0) - earlier.max(0) - earlier.min(0))
+    # A spike comes straight back.
+    flat = jumps.ravel()
+    beside = np.fmin(*(np.roll(flat, way) / flat for way in (1, -1)))
+    return np.where(beside < -0.6, 0, flat).reshape(values.shape)
+
+
+def _daily(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values).mean(axis=1) >= 0.75, np.nanmean(values, axis=1), np.nan)
+
+
+def _seasons(readings: Readings, daily: np.ndarray, harmonics: int = 2) -> np.ndarray:
+    """Terms (D, K): a constant and, where there is a year to learn them from, the seasons."""
+    angle = 2 * np.pi * readings.days.astype(int)[:, None] / 365.25 * np.arange(1, harmonics + 1)
+    has_year = np.isfinite(daily).sum() >= 330
+    return np.column_stack([np.ones(len(daily)), *([np.sin(angle), np.cos(angle)] if has_year else [])])
+
+
+def _load_terms(readings: Readings, daily: np.ndarray) -> np.ndarray:
+    terms = [_seasons(readings, daily, 4), readings.weekday[:, None] == np.arange(1, 7)]
+    for name in (name for name in WEATHER if name in readings.values):
+        values = pd.Series(_daily(readings.values[name]))
+        if values.notna().mean() < 0.8:
+            continue
+        if name != "temperature":
+            terms.append(values.fillna(values.mean()).to_numpy())
+            continue
+        for felt in (values, values.ewm(halflife=1.5).mean()):
+            knots = np.r_[-np.inf, felt.quantile([0.2, 0.45, 0.7, 0.85, 0.95])]
+            terms.append(np.maximum(felt.to_numpy()[:, None], knots))
+    return np.column_stack(terms)
+
+
+def _residual(daily: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Less a fit that leaves out the last days and, in later rounds, the days far from it."""
+    usable = np.isfinite(daily) & np.isfinite(terms).all(axis=1)
+    usable[np.flatnonzero(usable)[-7:]] = False
+    kept, residual = usable, np.full(len(daily), np.nan)
+    for _ in range(3):
+        if kept.sum() < 2 * terms.shape[1]:
+            break
+        residual = daily - terms @ np.linalg.lstsq(terms[kept], daily[kept], rcond=1e-8)[0]
+        kept = usable & (np.abs(residual) <= 3.5 * np.median(np.abs(residual[usable])) + 1e-12)
+    return residual
+
+
+def _message(readings: Readings, level: Level, size: float, since: str) -> str:
+    side = "higher" if size > 0 else "lower"
+    if level.column != "load":
+        amount = f"about {abs(size):.3g} {WEATHER[level.column].unit} {side}"
+        if level.check == "forecast":
+            return (
+                f"{level.column} no longer fits its forecast: it has read {amount} against it since {since}."
+            )
+        return f"{level.column} shifted on {since}, and has read {amount} since: check its sensor."
+    factor = np.exp(size)
+    if not 0.4 < factor < 2.5:
+        return f"load has been about {factor:.2g} times as large since {since}: its unit may have changed."
+    causes = "the calendar and the weather explain" if len(readings.values) > 1 else "the calendar explains"
+    doubt = "the meter, or the weather's readings" if len(readings.values) > 1 else "the meter"
+    return f"load has been about {abs(factor - 1):.0%} {side} than {causes} since {since}: check {doubt}."

@@ -1,0 +1,31 @@
+"""An experiment by any of its names: a preset, a file, a run's folder or a registered model."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hybridload.config import Experiment, load_experiment
+from hybridload.config.stored import is_preset, stored_experiment
+from hybridload.errors import InputError
+
+REGISTERED = "models:/"
+
+
+def is_run_folder(source: str) -> bool:
+    return not is_preset(source) and (Path(source).expanduser() / "run.json").is_file()
+
+
+def open_experiment(source: str, overrides: Mapping[str, Any] | None = None) -> Experiment:
+    if source.startswith(REGISTERED):
+        from hybridload.tracking.registry import registered_config
+
+        return stored_experiment(registered_config(source), overrides or {}, source)
+    if not is_run_folder(source):
+        return load_experiment(source, overrides)
+    path = Path(source).expanduser() / "run.json"
+    try:
+        config = json.loads(path.read_text(encoding="utf-8"))["config"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}.") from error
+    return stored_experiment(config, overrides or {}, str(path), path.parent)
