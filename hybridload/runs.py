@@ -12,7 +12,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.scores.csv import write_csv
-from hybridload.scores.metrics import score
+from hybridload.scores.metrics import daily_losses, score_days, scored_rows
 from hybridload.storage import atomic
 
 FORMAT_VERSION = 1
@@ -30,8 +30,15 @@ class Run:
     repairs: pd.DataFrame  # start, end, column, kind, intervals
 
     @cached_property
+    def daily(self) -> pd.DataFrame:
+        """The losses summed per model, horizon, series ("" if one) and scored day, and what the day was."""
+        rows = scored_rows(self.forecasts)
+        rows = rows.assign(series=rows.get("series", ""))
+        return daily_losses(rows, ["model", "horizon", "regular", "day_type"])
+
+    @cached_property
     def metrics(self) -> pd.DataFrame:
-        return score(self.forecasts)
+        return score_days(self.daily)
 
 
 def versions() -> dict[str, str]:

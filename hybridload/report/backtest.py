@@ -34,7 +34,10 @@ def write_report(run: Run, folder: Path) -> Path:
     return page.write_page(
         folder / "report.html",
         f"Load forecast backtest: {run.info['name']}",
-        [_body(run, losses, standings) if standings else page.section("No scores", *_empty(run))],
+        [
+            *map(_flag, run.info.get("flags", ())),
+            _body(run, losses, standings) if standings else page.section("No scores", *_empty(run)),
+        ],
         subtitle=f"Data: {data_label(run.info)}, {data['first'][:10]} to {data['last'][:10]}, "
         f"every {data['step_minutes']} minutes. {_conditions(run.info)}",
         simulated=data["simulated"],
@@ -63,6 +66,12 @@ def _conditions(info: dict[str, Any]) -> str:
     known = weather if any(map(weather_of, info["data"]["columns"])) else "no weather"
     late = "" if (delay := config.get("load_delay", "0min")) == "0min" else f" Load arrives {delay} late."
     return f"Forecasts issued {issued}, with {known}.{late}"
+
+
+def _flag(flag: dict[str, Any]) -> Markup:
+    named = [flag[key] for key in ("series", "model") if flag.get(key) and flag[key] not in flag["message"]]
+    title = f"Flagged ({', '.join(named)}):" if named else "Flagged:"
+    return Markup('<p class="warning flag" role="alert"><b>{}</b> {}</p>').format(title, flag["message"])
 
 
 def _failures(run: Run) -> list[str]:

@@ -97,11 +97,15 @@ def score_by(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 def score(forecasts: pd.DataFrame) -> pd.DataFrame:
     """metrics.csv: a row per model, subset (regular or all days) and horizon."""
-    daily = daily_losses(scored_rows(forecasts), ["model", "horizon", "regular"])
+    return score_days(daily_losses(scored_rows(forecasts), ["model", "horizon", "regular"]))
+
+
+def score_days(daily: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
+    """`score`, from `daily_losses`; apart for each value of `by`."""
     subsets = {"regular": daily[daily["regular"]], "all": daily}
-    parts = [summarise(part, ["model", "horizon"]).assign(subset=name) for name, part in subsets.items()]
-    metrics = pd.concat(parts, ignore_index=True)
-    return metrics[["model", "subset", "horizon", *metrics.columns.drop(["model", "subset", "horizon"])]]
+    parts = [summarise(part, [*by, "model", "horizon"]).assign(subset=name) for name, part in subsets.items()]
+    metrics, keys = pd.concat(parts, ignore_index=True), [*by, "model", "subset", "horizon"]
+    return metrics[[*keys, *metrics.columns.drop(keys)]]
 
 
 def ranking_metric(*dailies: pd.DataFrame) -> str:
