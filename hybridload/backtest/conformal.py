@@ -1,45 +1,92 @@
-"""Quantiles of the next error from a window of past ones: adaptive conformal prediction, by slot."""
+"""Quantiles of the next error from a window of past ones: conformal prediction on scaled errors."""
+
+from functools import cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
+from scipy.special import ndtri
 
-MEMORY_DAYS = 10  # of the recent size of errors
-RECENT_SHARE = 0.8
+MEMORY_DAYS = 8  # of the recent size of errors
+RECENT_SHARE, LOCAL_SHARE = 0.8, 0.7  # how much of it counts, and how much of that is the time of day's own
 ODD_DAY_FACTOR = 1.5  # holidays and the days after them
-POOLED_HOURS = 3  # on each side of a slot, whose scores join its own
+NEARBY_HOURS = 2.5
+POOLED_HOURS = 5  # on each side of a slot, whose scores join its own
+RIDGE = 0.4  # on the effects of the signs of a hard day
 
 
-def error_quantiles(errors: np.ndarray, plain: np.ndarray, ahead: int, levels: np.ndarray) -> np.ndarray:
+def error_quantiles(
+    errors: np.ndarray,
+    plain: np.ndarray,
+    ahead: int,
+    levels: np.ndarray,
+    signs: np.ndarray | None = None,
+    least: float = 0.0,
+) -> np.ndarray:
     """Quantiles (levels, S) of actual less forecast, `ahead` days after the last row of `errors` (days, S).
 
-    Each error is divided by the size expected of it, from its slot, its kind of day and the errors
-    known when it was made. The quantiles of these scores are scaled back by the size expected now.
-    `plain` (days + 1,) ends with the target day. All levels come from one sample, so they never cross.
+    Each error is divided by the size expected of it, from its slot, its kind of day, its `signs` and the
+    errors known when it was made. The quantiles of these scores are scaled back by the size expected now.
+    `plain` (days + 1,) and `signs` (days + 1, S, any) end with the target day. All levels come from one
+    sample, so they never cross, and they are never closer than those of a normal error of size `least`.
     """
-    days, slots = errors.shape
-    factor = np.where(plain, 1, ODD_DAY_FACTOR)
-    errors = errors / factor[:-1, None]
-    known, size = np.isfinite(errors), np.abs(np.nan_to_num(errors))
-    usual = size.sum() / known.sum()
-    if usual == 0:
-        return np.zeros((len(levels), slots))
-    by_slot = (size.sum(axis=0) + usual) / (known.sum(axis=0) + 1)
-    profile = gaussian_filter1d(by_slot / usual, slots / 96, mode="nearest")
-    by_day = np.where(known.any(axis=1), size.sum(axis=1) / np.maximum(known.sum(axis=1), 1), usual)
-    recent = lfilter([1 / MEMORY_DAYS], [1, 1 / MEMORY_DAYS - 1], by_day - usual)
-    expected = usual + RECENT_SHARE * np.concatenate([np.zeros(ahead), recent])  # (days + ahead,)
-    scores = errors / expected[:days, None] / profile
+    slots, known = errors.shape[1], np.isfinite(errors)
+    narrowest = least * ndtri(levels)[:, None]
+    if not np.any(errors, where=known):
+        return narrowest + np.zeros(slots)
+    expected = _expected_size(np.where(known, np.abs(errors), 0), known, plain, ahead, signs)
+    scores, hour = errors / expected[:-1], slots // 24
 
-    hour = slots // 24
-    first = np.clip(np.arange(slots) // hour - POOLED_HOURS, 0, 23 - 2 * POOLED_HOURS)
-    neighbours = (first[:, None] + np.arange(2 * POOLED_HOURS + 1)) * hour + np.arange(slots)[:, None] % hour
-    pooled = np.sort(scores.T[neighbours].reshape(slots, -1))  # NaN last
+    # By the hour, from the same minutes of the hours around it.
+    first = np.clip(np.arange(24) - POOLED_HOURS, 0, 23 - 2 * POOLED_HOURS)
+    neighbours = (first[:, None] + np.arange(2 * POOLED_HOURS + 1)) * hour + hour // 2
+    pooled = np.sort(scores.T[neighbours].reshape(24, -1))  # NaN last
     count = np.isfinite(pooled).sum(axis=1)
     # The conformal rank (n + 1) * level, with days for n: the slots of one day err together.
     n = known.any(axis=1).sum()
     share = np.clip((levels * (n + 1) - 0.5) / n, 0, 1)
-    chosen = pooled[np.arange(slots), np.rint(share[:, None] * (count - 1)).astype(int)]
+    chosen = pooled[np.arange(24), np.rint(share[:, None] * (count - 1)).astype(int)]
     if not count.all():
         chosen[:, count == 0] = np.quantile(scores[known], share)[:, None]
-    return chosen * profile * expected[-1] * factor[-1]
+    quantiles = chosen.repeat(hour, axis=1) @ _blur(slots, 0.5) * expected[-1]
+    return np.maximum.accumulate(quantiles - narrowest, axis=0) + narrowest
+
+
+def _expected_size(
+    size: np.ndarray, known: np.ndarray, plain: np.ndarray, ahead: int, signs: np.ndarray | None
+) -> np.ndarray:
+    """Of the error of each past day and of the target, (days + 1, S)."""
+    factor = np.where(plain, 1, ODD_DAY_FACTOR)[:, None]
+    usual = (size / factor[:-1]).sum() / known.sum()
+    by_slot = ((size / factor[:-1]).sum(axis=0) + usual) / (known.sum(axis=0) + 1)
+    expected = factor * (by_slot @ _blur(len(by_slot), 0.25))
+    if signs is not None and signs.shape[2]:
+        expected = expected * _hardness(size / expected[:-1], known, signs)
+
+    ratio = np.where(known, size / expected[:-1], 1)
+    ratio = (
+        LOCAL_SHARE * ratio @ _blur(len(by_slot), NEARBY_HOURS)
+        + (1 - LOCAL_SHARE) * ratio.mean(axis=1)[:, None]
+    )
+    recent = lfilter([1 / MEMORY_DAYS], [1, 1 / MEMORY_DAYS - 1], ratio - 1, axis=0)
+    known_then = np.vstack([np.zeros((ahead, len(by_slot))), recent])
+    return expected * (1 + RECENT_SHARE * np.vstack([known_then[: len(size)], known_then[-1]]))
+
+
+def _hardness(ratio: np.ndarray, known: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """A factor (days + 1, S): the ridge regression of errors' sizes on how far each sign is from its usual."""
+    present = np.isfinite(signs)
+    signs = np.where(present, signs, 0)
+    signs = (signs - signs[:-1].sum(axis=0) / np.maximum(present[:-1].sum(axis=0), 1)) * present
+    x = signs[:-1][known]
+    squares = x.T @ x
+    effects = np.linalg.solve(
+        squares + np.diag(RIDGE * np.diag(squares) + 1e-12), x.T @ (np.minimum(ratio[known], 5) - 1)
+    )
+    return np.clip(1 + signs @ effects, 0.4, 3)
+
+
+@cache
+def _blur(slots: int, hours: float) -> np.ndarray:
+    """(S, S): each column averages the slots around its own."""
+    near = np.exp(-0.5 * ((np.arange(slots)[:, None] - np.arange(slots)) * 24 / slots / hours) ** 2)
+    return near / near.sum(axis=0)

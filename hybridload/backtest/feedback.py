@@ -5,18 +5,21 @@ So it is the same wherever the run began, and it needs no actual of its own.
 """
 
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from hybridload.backtest.entrants import Entrant
-from hybridload.backtest.plan import Plan, forecast_rows
+from hybridload.backtest.plan import Plan
+from hybridload.backtest.signs import disagreement, weather_signs
 from hybridload.backtest.table import Sheet
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
-from hybridload.models.baselines.naive import latest_week
 
 MIN_ERROR_DAYS = 10
+HINDSIGHT = 1.03  # a mix looks this much better on the days that chose it than it will prove
+NARROWEST = 1e-4  # of the load: no interval is that of a smaller error
 
 
 def finish_sheets(
@@ -35,14 +38,14 @@ def finish_sheets(
                 time.perf_counter(),
                 [sheets[name] for name in entrant.members if name in entrants],
             )
-            rows = forecast_rows(label, plan.entrants, dataset, tested)
-            sheets[label] = combine(dataset, entrant.experiment, members, rows)
+            sheets[label] = combine(dataset, entrant.experiment, members, tested)
             if failed := [name for name in entrant.members if name not in entrants]:
-                sheets[label].fallback[rows] = f"without {', '.join(failed)}"
+                sheets[label].fallback[tested] = f"without {', '.join(failed)}"
             seconds[label] += time.perf_counter() - began
     for label, entrant in entrants.items():
         if entrant.experiment.quantiles.levels:
-            add_quantiles(dataset, plan.experiment, sheets[label], tested)
+            members = [sheets[name] for name in entrant.members if name in entrants]
+            add_quantiles(dataset, plan.experiment, sheets[label], tested, members)
         if label in ours:
             sheets[label].limit(*limits)
     return {label: sheets[label] for label in entrants}
@@ -66,31 +69,53 @@ def combine(dataset: Dataset, experiment: Experiment, members: list[Sheet], rows
                 fallback[row, h] = "equal weights"
     for index, member in enumerate(members):
         member.extras.setdefault("weight", shares[..., index])
-    return Sheet(curves, fallback)
+    return Sheet(curves, fallback, shares=shares)
 
 
-def add_quantiles(dataset: Dataset, experiment: Experiment, sheet: Sheet, rows: np.ndarray) -> None:
-    """Give the sheet a column per level for `rows`."""
+def add_quantiles(
+    dataset: Dataset, experiment: Experiment, sheet: Sheet, rows: np.ndarray, members: Sequence[Sheet] = ()
+) -> None:
+    """Give the sheet a column per level for `rows`. An ensemble's errors are those of its present mix."""
     from hybridload.backtest.conformal import error_quantiles
 
-    settings, slots = experiment.quantiles, dataset.curves.slots
-    levels = np.array(settings.levels)
+    levels = np.array(experiment.quantiles.levels)
     quantiles = np.full((len(levels), *sheet.curves.shape), np.nan)
-    for row in rows:
-        for h in range(experiment.horizon):
-            past, actual = _window(dataset, experiment, row - h, settings.window_days)
+    for h in range(experiment.horizon):
+        if (key := ("signs", experiment.weather, h)) not in dataset.memo:
+            dataset.memo[key] = weather_signs(dataset, experiment, h)
+        mixed = np.stack([member.curves[:, h] for member in members], axis=-1) if members else None
+        for row in rows:
+            past, actual = _window(dataset, experiment, row - h, experiment.quantiles.window_days)
+            days, signs = np.append(past, row), dataset.memo[key][np.append(past, row)]
             errors = actual - sheet.curves[past, h]
+            if mixed is not None and sheet.shares is not None:
+                forecasts, shares = mixed[days], sheet.shares[row, h]
+                errors = HINDSIGHT * (actual - np.where(shares > 0, forecasts[:-1] * shares, 0).sum(axis=2))
+                signs = np.dstack([signs, disagreement(forecasts, shares)])
+            known = as_known(dataset, experiment, dataset.origins[row - h])
             if np.isfinite(errors).any(axis=1).sum() < MIN_ERROR_DAYS:
-                # Too new to have a record of its own, a model borrows the naive forecast's.
-                cells = past[:, None] * slots + np.arange(slots)
-                earlier = latest_week(cells, dataset.origins.known[np.maximum(past[:, None] - h, 0)], slots)
-                load = as_known(dataset, experiment, dataset.origins[row - h]).load.values.ravel()
-                errors = np.where(earlier >= 0, load[cells] - load[np.maximum(earlier, 0)], np.nan)
-            plain = dataset.calendar.plain[np.append(past, row)]
-            spread = error_quantiles(errors, plain, row - past[-1], levels)
-            quantiles[:, row, h] = sheet.curves[row, h] + spread
+                # With no record of its own, when new or after a gap, a model borrows the naive forecast's.
+                days, errors = _naive_errors(known, past[-1] + 1, experiment.quantiles.window_days)
+                days, signs = np.append(days, row), None
+            load = known.load.values[: past[-1] + 1]
+            least = NARROWEST * (np.abs(load[past]).mean() or 1.0)
+            spread = error_quantiles(
+                errors, dataset.calendar.plain[days], row - past[-1], levels, signs, least
+            )
+            made = sheet.curves[row, h] + spread
+            if made.min() < 0 <= load.min() and experiment.guard:
+                made = np.maximum(made, least * levels[:, None])
+            quantiles[:, row, h] = made
     for level, values in zip(levels, quantiles, strict=True):
         sheet.extras[f"q{round(100 * level):02d}"] = values
+
+
+def _naive_errors(dataset: Dataset, stop: int, days: int) -> tuple[np.ndarray, np.ndarray]:
+    """The last `days` rows before `stop` with true load in them and a week earlier, and its change."""
+    actual = dataset.actual()[:stop]
+    change = actual[7:] - actual[:-7]
+    rows = np.flatnonzero(np.isfinite(change).any(axis=1))[-days:]
+    return rows + 7, change[rows]
 
 
 def _window(

@@ -103,7 +103,7 @@ def forecast_rows(
     delay = experiment.horizon - 1 + unknown_days(experiment)
     days = experiment.quantiles.window_days + delay if experiment.quantiles.levels else 0
     windows = [e.experiment.ensemble.window_days + delay for e in entrants.values() if label in e.members]
-    return _reaching_back(dataset, tested, days + max(windows, default=0))
+    return _reaching_back(dataset, tested, max([days, *windows]))
 
 
 def _reaching_back(dataset: Dataset, rows: np.ndarray, days: int) -> np.ndarray:

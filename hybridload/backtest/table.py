@@ -21,6 +21,7 @@ class Sheet:
     curves: np.ndarray  # (days, horizon, S); NaN where none was made
     fallback: np.ndarray  # (days, horizon) of str
     extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
+    shares: np.ndarray | None = None  # an ensemble's weights, (days, horizon, S, members)
 
     def limit(self, floor: float, cap: float) -> None:
         """Hold the forecasts and their quantiles between a user's limits."""

@@ -22,7 +22,7 @@ class GpSettings(Section):
 class GbmSettings(Section):
     """Boosted trees, grown afresh every `refit_days` on the last `history_days`."""
 
-    trees: int = Field(default=60, ge=1, le=10000)
+    trees: int = Field(default=120, ge=1, le=10000)
     leaves: int = Field(default=31, ge=2, le=1024)
     learning_rate: float = Field(default=0.09, gt=0, le=1)
     refit_days: int = Field(default=112, ge=1, le=3660)
@@ -43,7 +43,7 @@ class EnsembleSettings(Section):
     members: tuple[str, ...] = Field(
         default=("adaptive", "GP", "GBM", "pooled", "H5", "SARIMA", "EST", "naive"), min_length=1
     )
-    window_days: int = Field(default=28, ge=7, le=730)
+    window_days: int = Field(default=84, ge=7, le=730)
 
     @field_validator("members", mode="before")
     @classmethod

@@ -61,7 +61,11 @@ def test_when_models_are_warmed_up_then_members_start_earliest_and_none_without_
         made = plan(frame, **settings)
         return {block.label: made.tested[""][0] - block.first for block in made.blocks[::-1]}
 
-    assert first_days(models="H1,ensemble") == {"H1": 14, "naive": 21, "adaptive": 21}
+    assert first_days(models="H1,ensemble", **{"ensemble.window_days": 21}) == {
+        "H1": 14,
+        "naive": 21,
+        "adaptive": 21,
+    }
     assert first_days(models="H1", **{"quantiles.levels": []}) == {"H1": 0}
 
 

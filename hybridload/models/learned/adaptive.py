@@ -8,26 +8,26 @@ from hybridload.config import Experiment
 from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner, Prior, Projection, columns
-from hybridload.models.learned.priors import PRIORS
+from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.protocol import View
 
 HALF_LIVES_KEPT = 3
 FREEDOM = 4.0
-PRIOR = PRIORS["adaptive"]
 
 
 class KalmanFilter:
     """f_s(x) = x' theta_s. The slots share x, and so the covariance of their coefficients."""
 
-    def __init__(self) -> None:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
         self._theta: Any = None  # (P, columns)
         self._covariance: Any = None  # (P, P)
         self._drifts: Any = None  # (P,) bool
 
     def project(self, day: Groups) -> Projection:
-        fixed = columns(day, PRIOR["linear"])
-        x = np.hstack([fixed, columns(day, PRIOR["drift"])])
+        fixed = columns(day, self._tables["linear"])
+        x = np.hstack([fixed, columns(day, self._tables["drift"])])
         if self._theta is None:
             self._drifts = np.arange(x.shape[1]) >= fixed.shape[1]
             self._covariance = np.diag(1.0 - self._drifts)
@@ -46,10 +46,15 @@ class KalmanFilter:
 
 
 class Adaptive(OnlineModel):
+    calm = 2.0  # of the learned models, this one is the quickest to believe in a break
+
+    learner = Learner
+
     def __init__(self, experiment: Experiment, *settings: object) -> None:
-        half_life = experiment.adaptive.half_life_days
-        self._prior = Prior(PRIOR["slot"], PRIOR["drift"], PRIOR["noise"], half_life, FREEDOM)
-        super().__init__(HALF_LIVES_KEPT * half_life, experiment.adaptive, *settings)
+        self._half_life = experiment.adaptive.half_life_days
+        super().__init__(HALF_LIVES_KEPT * self._half_life, experiment.adaptive, *settings)
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
-        return Learner(view, features, self._first, gap, KalmanFilter(), self._prior)
+        tables = tables_for("adaptive", gap, view.slots)
+        prior = Prior(tables, self._half_life, FREEDOM, self.calm)
+        return self.learner(view, features, self._first, gap, KalmanFilter(tables), prior)

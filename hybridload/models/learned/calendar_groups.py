@@ -10,6 +10,7 @@ YEAR_END = np.arange(-12, 8)  # days from 1 January
 def calendar_groups(days: Days, anchor: int, labels: np.ndarray) -> Groups:
     calendar, flag = days.view.calendar, days.flag
     lags = sorted({0, 1, 2, days.back - 1, days.back})
+    begun = [days.back - 1] if days.back > 1 else []  # the day of the last reading, if it is not whole
 
     def off(lag: int) -> np.ndarray:
         return np.maximum(flag("weekend", lag), flag("holiday", lag))
@@ -27,7 +28,9 @@ def calendar_groups(days: Days, anchor: int, labels: np.ndarray) -> Groups:
     season = np.hstack([np.cos(phase), np.sin(phase)])
     weeks = np.maximum(0, 1 - np.abs((52 * elapsed / 365.25 - np.arange(52) + 26) % 52 - 26))
     weekday = np.eye(7)[calendar.weekday[days.rows]]
-    kind = np.hstack([off(0), np.maximum(flag("rest_day"), flag("holiday")), off(days.back)])
+    kind = np.hstack(
+        [off(0), np.maximum(flag("rest_day"), flag("holiday")), off(days.back), *map(off, begun)]
+    )
     summer, eve = flag("summer_time"), flag("eve") * (1 - off(0))
     changes = np.hstack([flag("summer_time", lag) - flag("summer_time", lag + 1) for lag in lags])
     changes = np.hstack([changes, summer - flag("summer_time", 7)])
@@ -38,7 +41,7 @@ def calendar_groups(days: Days, anchor: int, labels: np.ndarray) -> Groups:
         "years": (days.rows[:, None] - anchor) / 1461,
         "weekday": weekday,
         "kind": kind,
-        "holiday": np.hstack([lost(0), lost(days.back)]),
+        "holiday": np.hstack([lost(0), lost(days.back), *(lost(lag) for lag in begun)]),
         "near_holiday": np.hstack([flag("bridge"), eve, flag("bridge", days.back), lost(days.back + 1)]),
         "holiday_lags": np.hstack([flag(name, lag) for name in ("holiday", "bridge") for lag in lags]),
         "holiday_by_weekday": products(np.hstack([flag("holiday", lag) for lag in lags[:-1]]), weekday),

@@ -43,6 +43,8 @@ class Features:
         level, day_load, slot = self._load(days)
         day |= day_load
         day["last_by_kind"] = products(day["last"][:, -1:], day["kind"])
+        day["last_by_season"] = products(day["last"][:, -1:], day["season"])
+        day["level_by_kind"] = products(day["level"], day["kind"])
         add_input_groups(days, self.usuals, day, slot)
         return Inputs(day, slot, level)
 
@@ -65,7 +67,7 @@ class Features:
             "trend": np.hstack(
                 [means(curves, 1) for curves in (*earlier[:2], earlier[6], last_week, others / 6)]
             ),
-            "earlier_shapes": np.hstack([means(curves, 6) for curves in (earlier[0], earlier[6], last_week)]),
+            "last_hours": means(seen[:, -days.view.slots // 4 :], 3),
         }
         slot = {
             "last": np.broadcast_to(day["last"][:, None, 1:], (*seen.shape, 2)),

@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.config.learned_models import GbmSettings
-from hybridload.models.learned.adaptive import Adaptive, KalmanFilter
+from hybridload.models.learned.adaptive import Adaptive
 from hybridload.models.learned.features import Features, Inputs
 from hybridload.models.learned.online import CHUNKS, Learner, columns
 from hybridload.models.learned.trees import Shape, grow
@@ -45,13 +45,16 @@ class BoostedLearner(Learner):
 
 
 class Gbm(Adaptive):
+    calm, learner = 8.0, BoostedLearner
+
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment, experiment.gbm)
         self._settings = experiment.gbm
         self.refit_every = self.long_refit_days = experiment.gbm.refit_days
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
-        learner = BoostedLearner(view, features, self._first, gap, KalmanFilter(), self._prior)
+        learner = super()._learner(view, features, gap)
+        assert isinstance(learner, BoostedLearner)
         learner.grow(view, self._settings)
         return learner
 

@@ -6,28 +6,29 @@ from hybridload.config import Experiment
 from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner, Prior, Projection, columns
-from hybridload.models.learned.priors import PRIORS
+from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.protocol import View
 
-FREEDOM = 2.0
-PRIOR, LOCAL_TERMS = PRIORS["GP"], ("weather", "season")
+FREEDOM, CALM = 2.0, 5.0
+LOCAL_TERMS = ("weather", "season")
 FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
 
 
 class KernelFilter:
     """Exact conditioning: the Cholesky factor of the days' covariance grows a panel of rows at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
         # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
         self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
         self._days, self._time = 0, 0.0
 
     def project(self, day: Groups) -> Projection:
-        linear, drifting = columns(day, PRIOR["linear"]), columns(day, PRIOR["drift"])
+        linear, drifting = columns(day, self._tables["linear"]), columns(day, self._tables["drift"])
         points = [np.hstack([linear, drifting])]
         points += [
-            columns(day, PRIOR[f"{term}_{part}"])
+            columns(day, self._tables[f"{term}_{part}"])
             for term in LOCAL_TERMS
             for part in ("amplitude", "distance")
         ]
@@ -66,5 +67,6 @@ class GaussianProcess(OnlineModel):
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
         first = self._first if gap < view.slots else max(self._first, features.anchor - FAR_HISTORY_DAYS)
-        prior = Prior(PRIOR["slot"], PRIOR["drift"], PRIOR["noise"], freedom=FREEDOM)
-        return Learner(view, features, first, gap, KernelFilter(), prior)
+        tables = tables_for("GP", gap, view.slots)
+        prior = Prior(tables, freedom=FREEDOM, calm=CALM)
+        return Learner(view, features, first, gap, KernelFilter(tables), prior)

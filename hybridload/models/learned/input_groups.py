@@ -84,6 +84,7 @@ def _temperature(days: Days, raw: np.ndarray, knots: np.ndarray, day: Groups, sl
         "temperature_mean": daily[0][:, None],
         "temperature_past": days.seen(slowest)[:, -1:],
         "temperature_range": np.stack([np.ptp(curves, axis=1) for curves in (today, seen)], axis=1),
+        "range_by_season": products(np.ptp(today, axis=1)[:, None], day["season"]),
         "degrees": np.hstack([hinges(mean) for mean in daily]),
         "degrees_seen": np.hstack([hinges(days.seen(values)[:, -1]) for values in (quick, slow)]),
         "degrees_max": np.hstack([hinges(curves.max(axis=1)) for curves in (today, seen)]),

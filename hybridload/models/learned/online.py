@@ -9,24 +9,21 @@ faster after large errors: so a break in habits is learned in days.
 """
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.signal import lfilter
 
+from hybridload.models.learned.clock import Clock
 from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import FIRST_ROW, Features, Inputs
-from hybridload.models.learned.priors import Scales
+from hybridload.models.learned.priors import Scales, Tables
 from hybridload.models.protocol import View
 
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
+SHOCK = 4.0  # standard deviations of the noise
 UNMEASURED_LOAD, UNMEASURED_WEATHER = 1e6, 25.0  # factors on the noise variance
-UNREST_DAYS = 3.0  # how long large errors keep the clock fast
-CALM = 2.0  # mean squared errors up to this many times the usual leave it alone
-HASTE = 50.0  # days on the clock for each unit above that
-MOST_UNREST = 30.0
 
 
 @dataclass(frozen=True)
@@ -54,11 +51,10 @@ class Filter(Protocol):
 
 @dataclass(frozen=True)
 class Prior:
-    slot: Scales  # standard deviations of beta_s by group, in units of the noise's
-    drift: Scales  # likewise, of a day's step of w_s
-    noise: Scales  # factors on the noise variance, per unit of each group's first column
+    tables: Tables
     half_life: float = np.inf  # days
     freedom: float = np.inf  # of the noise's Student t
+    calm: float = np.inf  # recent squared errors up to this many times the usual leave the clock alone
 
 
 def columns(groups: Groups, scales: Scales) -> np.ndarray:
@@ -76,27 +72,52 @@ class Learner:
         self._gram: Any = 0.0  # (S, p + 1, p + 1) of the whitened b and y
         self._beta: Any = None  # (S, p)
         self._days = 0
-        self._unrest = 0.0  # the recent mean of squared standardised errors
-        self._asked: dict[int, tuple[bytes, Inputs, Projection]] = {}  # by row: what `predict` saw and found
+        self._clock = Clock(prior.calm)
+        self._met: dict[int, tuple[bytes, int, Inputs, Projection]] = {}
         self._learn_in_bulk(view, features.anchor)
 
     def continued(self, view: View, stop: int) -> Self:
         """A copy that has also learned the rows before `stop`."""
         other = copy.copy(self)
-        other._shared, other.errors, other._asked = copy.copy(self._shared), list(self.errors), {}
+        other._shared, other.errors, other._met = copy.copy(self._shared), list(self.errors), {}
         other._learn_in_bulk(view, stop)
         return other
 
-    def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
-        """The inputs of `row` and its forecast of y (1, S)."""
+    def forecast(self, view: View, row: int) -> np.ndarray:
+        """The scaled load (S,) of `row`."""
         # One day at a time, so that rounding does not depend on the day that a block began.
         while self._next < view.complete:
             self._learn(view, self._next + 1)
-        inputs = self.features.inputs(view, row, row + 1, self.gap)
-        projection = self._shared.project(inputs.day)
-        if row == view.complete or view.weather != "forecast":
-            self._asked[row] = self._unsettled(view, row), inputs, projection
+        shock = self._shock(view)
+        if shock is not None:
+            # Small surprises fade, and the model has learned how fast. Nothing in its past says so of this one.
+            load, scale = view.load.copy(), self.features.scale
+            last_day = load.ravel()[view.known - view.slots : view.known]
+            last_day[:] = scale.unscaled(scale.scaled(last_day) - shock)
+            view = replace(view, load=load)
+        inputs, y = self.predict(view, row)
+        return (inputs.level + y)[0] + (0 if shock is None else np.median(shock[view.slots // 2 :]))
+
+    def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
+        """The inputs of `row` and its forecast of y (1, S), from the days learned so far."""
+        inputs, projection = self._projected(view, row)
         return inputs, -self._residual(self._surprise(inputs, np.zeros((1, view.slots)), projection))
+
+    def _shock(self, view: View) -> np.ndarray | None:
+        """Where most of the last 12 hours lay far to one side of their forecast: the last 24 hours' excess."""
+        if not self._days or not view.load_measured[-1]:
+            return None
+        errors, spread, part = self.errors[-1][-1], np.sqrt(self._variance()), view.known % view.slots
+        if part:
+            inputs, y = Learner.predict(self, view, view.complete)
+            today = self.features.scale.scaled(view.load[view.complete, :part]) - (inputs.level + y)[0, :part]
+            errors = np.concatenate([errors[part:], today])
+        size = abs(np.median(errors[view.slots // 2 :])) / spread.mean() / np.sqrt(max(self._clock.usual, 1))
+        return errors * (1 - SHOCK / size) if size > SHOCK else None
+
+    def _variance(self) -> np.ndarray:
+        """Of each slot's noise, (S,)."""
+        return np.maximum(self._residual(self._gram[None, :, -1])[0] / self._days, 1e-12)
 
     def _learn_in_bulk(self, view: View, stop: int) -> None:
         while self._next < stop:
@@ -105,10 +126,14 @@ class Learner:
 
     def _learn(self, view: View, stop: int) -> None:
         rows = np.arange(self._next, stop)
-        inputs, projection = self._projected(view, stop)
+        if len(rows) == 1:
+            inputs, projection = self._projected(view, self._next)
+        else:
+            inputs = self.features.inputs(view, self._next, stop, self.gap)
+            projection = self._shared.project(inputs.day)
         y = self.features.scale.scaled(view.load[rows]) - inputs.level
         surprise, noise = self._surprise(inputs, y, projection), self._noise(view, rows, inputs.day)
-        drifting = columns(inputs.day, self._prior.drift)
+        drifting = columns(inputs.day, self._prior.tables["drift"])
 
         def whitening(noise: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
             drift = drifting @ drifting.T * np.minimum.outer(elapsed, elapsed)
@@ -119,10 +144,9 @@ class Learner:
         residual = whitener @ self._residual(surprise)
         self.errors.append(residual / np.diag(whitener)[:, None])
         if self._days and np.isfinite(freedom := self._prior.freedom):
-            variance = self._residual(self._gram[None, :, -1])[0] / self._days
-            size = (residual**2 / np.maximum(variance, 1e-12)).mean(axis=1)
+            size = (residual**2 / self._variance()).mean(axis=1)
             # The Student t's weights: a freak day counts for less.
-            elapsed = self._clock(size)
+            self._clock, elapsed = self._clock.after(size, inputs.day)
             whitener = whitening(noise * (freedom + size) / (freedom + 1), elapsed)
         white = whitener @ surprise.reshape(len(rows), -1)
         self._shared.absorb(projection, whitener, white, elapsed)
@@ -133,14 +157,19 @@ class Learner:
         self._days += int(view.load_measured[rows].sum())
         self._next = stop
 
-    def _projected(self, view: View, stop: int) -> tuple[Inputs, Projection]:
-        """The next rows. Where they are the day that was forecast, and unchanged, that work is reused."""
-        seen, inputs, projection = self._asked.pop(self._next, (b"", None, None))
-        if inputs is None or projection is None or seen != self._unsettled(view, self._next):
-            inputs = self.features.inputs(view, self._next, stop, self.gap)
-        elif not self.gap:
-            return inputs, projection
-        return inputs, self._shared.project(inputs.day)
+    def _projected(self, view: View, row: int) -> tuple[Inputs, Projection]:
+        """One day's inputs and projection. A day is met as a target and again when known, mostly unchanged."""
+        seen, (before, learned, inputs, projection) = (
+            self._unsettled(view, row),
+            self._met.get(row, (b"", 0, None, None)),
+        )
+        if inputs is None or seen != before:
+            inputs, projection = self.features.inputs(view, row, row + 1, self.gap), None
+        if projection is None or learned != self._next:
+            projection = self._shared.project(inputs.day)
+        self._met = {day: kept for day, kept in self._met.items() if day >= self._next}
+        self._met[row] = seen, self._next, inputs, projection
+        return inputs, projection
 
     def _unsettled(self, view: View, row: int) -> bytes:
         """What the inputs of `row` draw on that may have changed since its origin."""
@@ -149,16 +178,9 @@ class Learner:
         parts += [values[known // view.slots : row + 1] for values in view.inputs.values()]
         return b"".join(part.tobytes() for part in parts)
 
-    def _clock(self, size: np.ndarray) -> np.ndarray:
-        """The drift's time (n,) of each new day, from the squared errors of the days before it."""
-        keep = 1 - 1 / UNREST_DAYS
-        unrest = lfilter([1 - keep], [1, -keep], np.minimum(size, MOST_UNREST), zi=[keep * self._unrest])[0]
-        before, self._unrest = np.r_[self._unrest, unrest[:-1]], float(unrest[-1])
-        return np.cumsum(1 + HASTE * np.maximum(before - CALM, 0))
-
     def _surprise(self, inputs: Inputs, y: np.ndarray, projection: Projection) -> np.ndarray:
         """b and y (n, S, p + 1), less what the filter expected of them."""
-        values = np.concatenate([columns(inputs.slot, self._prior.slot), y[..., None]], axis=2)
+        values = np.concatenate([columns(inputs.slot, self._prior.tables["slot"]), y[..., None]], axis=2)
         return (values.reshape(len(y), -1) - projection.mean).reshape(values.shape)
 
     def _residual(self, values: np.ndarray) -> np.ndarray:
@@ -168,8 +190,8 @@ class Learner:
     def _noise(self, view: View, rows: np.ndarray, day: Groups) -> np.ndarray:
         """Each day's noise variance. Forgetting is noise that grows with age, so the prior stays."""
         noise = 2 ** np.maximum((self.features.anchor - rows) / self._prior.half_life, -4)
-        for name in (name for name in self._prior.noise if name in day):
-            noise *= self._prior.noise[name] ** day[name][:, 0]
+        for name in (name for name in self._prior.tables["noise"] if name in day):
+            noise *= self._prior.tables["noise"][name] ** day[name][:, 0]
         noise[~view.load_measured[rows]] *= UNMEASURED_LOAD
         noise[~view.weather_measured[rows]] *= UNMEASURED_WEATHER
         return noise

@@ -49,8 +49,7 @@ class OnlineModel:
                 # In bulk up to the start of the target's block, which is the same wherever a run began.
                 block = view.complete - _days_into(view, BLOCK_DAYS)
                 self._learners[key] = self._shared(view, features, gap).continued(view, block)
-            inputs, y = self._learners[key].predict(view, row)
-            curves.append(features.scale.unscaled(inputs.level + y))
+            curves.append(features.scale.unscaled(self._learners[key].forecast(view, row)))
         return np.vstack(curves)
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:

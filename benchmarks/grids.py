@@ -1,0 +1,28 @@
+"""The public datasets behind the accuracy figures, by their places in the data's folder."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybridload import read_data
+
+# By name: the file, and what an experiment must be told about it.
+GRIDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "France to 2009": ("france", {"country": "FR"}),
+    "France": ("field/france_2013_2021.parquet", {"country": "FR"}),
+    "England and Wales": ("tidy/gb_england_wales_2011_2016.parquet", {"country": "GB"}),
+    "Victoria": ("tidy/victoria_2012_2014.parquet", {"country": "AU-VIC"}),
+    "BigDEAL": ("tidy/bigdeal2022_ldc3_2015_2018.parquet", {"country": "US"}),
+    "city": ("field/city_2017_2021.parquet", {}),
+    "Devon": ("field/devon_2017_2019.parquet", {"country": "GB"}),
+    "New England": ("field/new_england_2013_2016.parquet", {"country": "US"}),
+    "Dutch 2020": ("field/dutch_2020.parquet", {"country": "NL"}),
+    "Dutch 2021": ("field/dutch_2021.parquet", {"country": "NL"}),
+}
+RTE_2009 = "field/rte_forecast_2008_2009.parquet"
+
+
+def read_grid(folder: Path, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    path, settings = GRIDS[name]
+    return read_data(folder / path), settings
