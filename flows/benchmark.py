@@ -8,16 +8,19 @@ from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
-from hybridload.config import load_experiment
+from hybridload.config.stored import anchored
 from hybridload.errors import HybridloadError
 from hybridload.flows.backtest import run_backtest
+from hybridload.monitoring.flags import listed
 from hybridload.report.summary import summary
 from hybridload.run_folders import fresh_folder
 from hybridload.runtime.deployed_runs import at_work
+from hybridload.runtime.notices import failure_told
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug, turn
-from hybridload.tasks.monitoring import check_run
+from hybridload.tasks.monitoring import check_run, notify_of
+from hybridload.tracking.sources import open_experiment
 
 FLAGGED = "Flagged"
 
@@ -34,21 +37,22 @@ def benchmark(
     workers: int | None = None,
     directory: str | None = None,
 ) -> State:
-    """Backtest the latest data. Ends as Flagged if a model got worse or the data is stale."""
-    with at_work(directory):
-        experiment = load_experiment(preset, overrides)
+    """Backtest the latest data. Ends as Flagged if a model got worse, or the data is stale or faulty."""
+    with at_work(directory), failure_told("benchmark", preset):
+        experiment = anchored(open_experiment(preset, overrides), [Path.cwd()])
         with turn(experiment.name):
             parent = experiment.schedule.folder.expanduser()
             folder = Path(out) if out else fresh_folder(experiment.name, parent)
             run = run_backtest(experiment, folder, workers=workers)
             say(scores := summary(run, folder))
             get_run_logger().info("%s", scores)
-            verdict = check_run(Sealed(run), experiment.schedule, f"{slug(experiment.name)}-leaderboard")
-    messages = [flag.message for flag in verdict.flags]
-    lines = [f"FLAGGED: {message}" for message in messages] or ["Checks passed."]
-    say("", verdict.basis, *lines)
-    for message in messages:
-        get_run_logger().warning("%s", message)
-    if failures := run.info["failures"]:
-        raise HybridloadError("\n".join(failures.values()))
+            key = f"{slug(experiment.name)}-leaderboard"
+            verdict = check_run(Sealed(run), Sealed(experiment), folder, key)
+            say("", *verdict.lines())
+            notify_of(experiment.name, Sealed(verdict))
+        messages = listed([flag.message for flag in verdict.flags])
+        for message in messages:
+            get_run_logger().warning("%s", message)
+        if failures := run.info["failures"]:
+            raise HybridloadError("\n".join(failures.values()))
     return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)

@@ -23,8 +23,7 @@ from prefect.runner import Runner
 from prefect.states import State
 from prefect.types.entrypoint import EntrypointType
 
-from hybridload.config import load_experiment
-from hybridload.config.loading import PRESETS
+from hybridload.config.stored import is_preset
 from hybridload.errors import InputError, suggestion
 from hybridload.flows.benchmark import FLAGGED, benchmark
 from hybridload.flows.forecast import forecast
@@ -32,6 +31,7 @@ from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug
 from hybridload.storage import home, writing
+from hybridload.tracking.sources import REGISTERED, open_experiment
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ class Scheduled:
 
 def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None) -> list[Scheduled]:
     """The benchmark and the forecast, where the experiment gives them a cron."""
-    experiment = load_experiment(preset, overrides)
+    experiment = open_experiment(preset, overrides)
     settings, found = experiment.schedule, []
     # A pool's worker starts each run in a temporary folder, and deletes that afterwards.
     folder = settings.folder.expanduser().absolute()
-    is_preset = preset in {path.stem for path in PRESETS.glob("*.yaml")}
+    is_name = is_preset(preset) or preset.startswith(REGISTERED)
     shared: dict[str, Any] = {
-        "preset": preset if is_preset else str(Path(preset).expanduser().absolute()),
+        "preset": preset if is_name else str(Path(preset).expanduser().absolute()),
         "overrides": overrides | {"schedule.folder": str(folder)},
         "workers": workers,
         "directory": str(Path.cwd()),

@@ -7,19 +7,26 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.backtest.plan import Plan
-from hybridload.config.schedule import ScheduleSettings
+from hybridload.config import Experiment
 from hybridload.monitoring.verdict import Verdict
 from hybridload.runs import Run
 from hybridload.runtime.issuing import forecast_warnings, keep_issued
+from hybridload.runtime.notices import tell_flags
 from hybridload.runtime.sealed import Sealed
-from hybridload.tracking.benchmarks import check_against_previous
+from hybridload.tracking.nightly import close_night
 
 
-@task(task_run_name="check against the previous run", cache_policy=NO_CACHE, persist_result=False)
-def check_run(run: Sealed[Run], settings: ScheduleSettings, artifact_key: str) -> Verdict:
-    verdict = check_against_previous(run.value, settings)
+@task(task_run_name="check and record the night", cache_policy=NO_CACHE, persist_result=False)
+def check_run(run: Sealed[Run], experiment: Sealed[Experiment], folder: Path, artifact_key: str) -> Verdict:
+    verdict = close_night(run.value, experiment.value, folder)
     create_markdown_artifact(verdict.with_leaderboard(run.value), artifact_key, f"Checks: {verdict.outcome}")
     return verdict
+
+
+@task(task_run_name="notify", cache_policy=NO_CACHE, persist_result=False)
+def notify_of(name: str, verdict: Sealed[Verdict]) -> None:
+    flags, accepted = verdict.value.flags, {flag.id for flag in verdict.value.acknowledged}
+    tell_flags(name, verdict.value.history.parent.name, {flag.id: flag.message for flag in flags}, accepted)
 
 
 @task(task_run_name="check the inputs", cache_policy=NO_CACHE, persist_result=False)

@@ -167,17 +167,24 @@ def _import(args: argparse.Namespace) -> None:
 def _check(args: argparse.Namespace) -> None:
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
+    from hybridload.monitoring.inputs import check_table
 
     if args.page and (args.page.suffix.lower() not in (".html", ".htm") or args.page.is_dir()):
         raise InputError(f"--page {args.page} must name a .html file.")
     frame = _read(args, [args.path])
     _print_notes(frame)
-    checked = []
-    for label, series in _each_series(frame):
+    checked, parts = [], _each_series(frame)
+    for label, series in parts:
         print(_summary(series, label))
-        findings = list_repairs(to_curves(series)) if "load" in series else series[:0]
+        findings = series[:0]
         if "load" in series:
-            _print_findings(findings, args.all)
+            curves = to_curves(series)
+            findings, flags = list_repairs(curves), check_table(curves, series, len(parts))
+            for flag in flags:
+                print(f"  Suspect input: {flag.message}")
+                frame.attrs["warnings"] = [*frame.attrs.get("warnings", ()), f"{label}: {flag.message}"]
+            if len(findings) or not flags:
+                _print_findings(findings, args.all)
         checked.append((label, series, findings))
     if args.page:
         from hybridload.report.data_check import write_check_page

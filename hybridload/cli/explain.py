@@ -11,6 +11,7 @@ from hybridload.runtime.terminal import doing
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
+    from hybridload.explain import Account, Case
     from hybridload.runs import Run
 
 
@@ -19,8 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser)
     parser.add_argument("--out", metavar="FILE", type=Path, help="the page, or its folder (explain-DAY.html)")
     parser.epilog = (
-        "A run's folder may stand in place of the preset. The first of H1-H4 in --models is explained "
-        "(by default H2), and the other models are drawn beside it. DAY replaces --start and --end."
+        "A run's folder may stand in place of the preset. The first of --models is explained "
+        "(by default a run's winner, else the ensemble, else H2), and the others are drawn beside it. "
+        "DAY replaces --start and --end."
     )
 
 
@@ -33,10 +35,10 @@ def run(args: argparse.Namespace) -> int:
     args.start = args.end = None
     experiment, finished = _source(args)
     with doing(f"Refitting {args.day}"):
-        from hybridload.explain import open_case, write_explanation
-        from hybridload.explain.forecast import scores, summary
+        from hybridload.explain import summary, write_explanation
+        from hybridload.explain.forecast import scores
 
-        case = open_case(experiment, args.day, experiment.models if args.models else (), run=finished)
+        case = _open(experiment, args.day, experiment.models if args.models else (), finished)
         write_explanation(case, out)
     print(case.title + (" (simulated data)" if case.plan.data["simulated"] else ""))
     print(*summary(case), *case.notes, sep="\n")
@@ -46,28 +48,40 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _open(
+    experiment: "Experiment", day: dt.date, asked: tuple[str, ...], finished: "Run | None"
+) -> "Case | Account":
+    """The paper's hybrids have a page of their own."""
+    from hybridload.explain import open_account, open_case
+    from hybridload.explain.case import HYBRIDS, REFERENCES
+    from hybridload.models.registry import resolve
+    from hybridload.monitoring.history import winner
+
+    known = finished.info["models"] if finished else {}
+    names = [name if name in known else resolve(name, experiment)[0] for name in asked or experiment.models]
+    if asked:
+        label = next((name for name in names if name not in REFERENCES), None)
+    elif finished and (best := winner(finished)):
+        label = best
+    else:
+        label = "ensemble" if "ensemble" in names else None if {*names} & {*HYBRIDS} else names[0]
+    if label is None or label in (*HYBRIDS, *REFERENCES):
+        return open_case(experiment, day, names if asked else [label] if label else (), run=finished)
+    beside = tuple(name for name in names if asked and name != label)
+    return open_account(experiment, day, label, beside, run=finished)
+
+
 def _source(args: argparse.Namespace) -> tuple["Experiment", "Run | None"]:
-    from hybridload.config import Experiment, revise
-    from hybridload.config.loading import PRESETS
+    from hybridload.config.stored import is_preset, stored_experiment
     from hybridload.runs import load_run
 
-    folder = Path(args.preset)
+    folder = Path(args.preset).expanduser()
     # A preset keeps its name, unless a finished run has taken it.
-    is_preset = (PRESETS / f"{args.preset}.yaml").is_file() and not (folder / "run.json").is_file()
-    if is_preset or not folder.is_dir():
+    if not folder.is_dir() or (is_preset(args.preset) and not (folder / "run.json").is_file()):
         return experiment_from(args), None
     finished = load_run(folder)
     where = str(folder / "run.json")
-    if not isinstance(config := finished.info.get("config"), dict):
-        raise InputError(f"{where} is damaged: it has no config.")
-    experiment = revise(
-        revise(Experiment.model_validate({}), config, where),
-        overrides_from(args),
-        f"{where} with its overrides",
-    )
-    if experiment.data and not args.data and not experiment.data.exists():
-        raise InputError(f"{where}: its data, {experiment.data}, is not there now. Pass --data PATH.")
-    return experiment, finished
+    return stored_experiment(finished.info["config"], overrides_from(args), where, folder), finished
 
 
 def _day(text: str) -> dt.date:

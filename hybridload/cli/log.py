@@ -14,6 +14,9 @@ def run(args: argparse.Namespace) -> int:
 
     finished = load_run(args.folder)
     tracker = Tracker()
+    if run_id := tracker.logged(finished):
+        print(f"{args.folder} is already in MLflow at {tracker.store.address}, as run {run_id}.")
+        return 0
     finished.info["mlflow_run_id"] = run_id = tracker.log_run(finished, args.folder)
     print(f"Logged {args.folder} to MLflow at {tracker.store.address} as run {run_id}.")
     save_info(finished, args.folder)

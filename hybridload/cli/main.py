@@ -22,6 +22,8 @@ COMMANDS = {
     "ui": "open the MLflow UI",
     "benchmark": "run the benchmark once and check it against the previous run",
     "serve": "run benchmarks on a schedule",
+    "history": "write the page of a benchmark's nights, flags and issued forecasts",
+    "promote": "register a run's model in MLflow, for forecast and serve to use",
     "log": "log a finished run folder to MLflow",
     "cache": "inspect or prune the cache of finished blocks",
 }
@@ -32,7 +34,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="hybridload",
         description="Backtest day-ahead electricity load forecasts.",
-        epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark got worse.",
+        epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark is flagged.",
     )
     parser.add_argument("--version", action="version", version=f"hybridload {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -3,19 +3,15 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.blocks import refit_row
-from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
-from hybridload.data.sources import read_frame, split_series
-from hybridload.errors import InputError
+from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
 from hybridload.models import registry
 from hybridload.models.paper.hybrid import H1, Step
 from hybridload.models.protocol import View
@@ -53,33 +49,10 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Case:
-    plan: Plan
-    series: str
-    model: str
+class Case(Day):
     fitted: View  # what the model was last fitted on; earlier than `view` where refits are not daily
     view: View
     stages: tuple[Stage, ...]
-    forecasts: pd.DataFrame  # the day's rows of the forecast table
-    notes: tuple[str, ...]
-
-    @property
-    def experiment(self) -> Experiment:
-        return self.plan.experiment
-
-    @property
-    def dataset(self) -> Dataset:
-        return self.plan.datasets[self.series]
-
-    @cached_property
-    def level(self) -> float:
-        """The load's usual size, which sets the precision of figures."""
-        return float(np.abs(self.view.history).mean())
-
-    @property
-    def title(self) -> str:
-        day = self.view.calendar.days[self.view.target].item()
-        return f"{self.model} on {day:%A} {day.day} {day:%B %Y}"
 
 
 def open_case(
@@ -94,40 +67,24 @@ def open_case(
 
     A `run` adds the forecasts that it stored. `frame` stands in for the experiment's files.
     """
-    frame = read_frame(experiment) if frame is None else frame
-    names = list(split_series(frame, experiment))
-    if len(names) > 1:
-        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
-        raise InputError(
-            f"{frame.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
-            f"Choose one, such as --set series={names[0]}."
-        )
+    frame, series = one_series(experiment, frame)
     asked = [registry.resolve(name, experiment)[0] for name in models]
     usual = {registry.resolve(name, experiment)[0] for name in experiment.models}
     wanted = [name for name in asked if name in HYBRIDS] + [name for name in HYBRIDS if name in usual]
-    one_day = {"start": day, "end": day, "years": (), "horizon": 1, "quantiles.levels": ()}
-    settings = revise(experiment.model_copy(update={"grid": {}}), one_day)
+    settings = experiment.model_copy(update={"grid": {}})
     model = wanted[0] if wanted else "H2"
-    plan = _plan(settings, [model, *asked], frame)
+    plan = day_plan(revise(settings, {"models": [model, *asked, *REFERENCES]}), day, frame)
     notes = list(plan.notes)
     if model not in plan.entrants:
         model = WITHOUT_TEMPERATURE[model]
-        plan = _plan(settings, [model, *asked], frame)
-    forecasts = run_plan(plan).forecasts
+        plan = day_plan(revise(settings, {"models": [model, *asked, *REFERENCES]}), day, frame)
+    forecasts = forecast_day(plan)
     if experiment.grid:
         notes.append("The experiment has a grid of settings. This page uses those outside it; see --set.")
     if run:
-        forecasts = _with_stored(forecasts, run, names[0], model, notes)
-    fitted, view, stages = _refit(plan.datasets[names[0]], plan.experiment, model, day)
-    return Case(plan, names[0], model, fitted, view, stages, forecasts, tuple(notes))
-
-
-def _plan(experiment: Experiment, models: list[str], frame: pd.DataFrame) -> Plan:
-    try:
-        return make_plan(revise(experiment, {"models": [*models, *REFERENCES]}), frame)
-    except InputError as error:
-        # The user named a day, not the end of a test window.
-        raise InputError(str(error).removeprefix("end ")) from error
+        forecasts = _with_stored(forecasts, stored_day(run, series, day), model, notes)
+    fitted, view, stages = _refit(plan.datasets[series], plan.experiment, model, day)
+    return Case(plan, series, model, forecasts, tuple(notes), fitted, view, stages)
 
 
 def _refit(
@@ -150,11 +107,8 @@ def _refit(
     return fitted, view, tuple(stages)
 
 
-def _with_stored(fresh: pd.DataFrame, run: Run, series: str, model: str, notes: list[str]) -> pd.DataFrame:
+def _with_stored(fresh: pd.DataFrame, stored: pd.DataFrame, model: str, notes: list[str]) -> pd.DataFrame:
     """Add the run's other models, and say so if the refit is not the forecast that the run made."""
-    stored = run.forecasts[(run.forecasts["day"] == fresh["day"].iloc[0]) & (run.forecasts["horizon"] == 1)]
-    if "series" in stored:
-        stored = stored[stored["series"] == series]
     if stored.empty:
         notes.append("The run did not test this day. It is forecast here with the run's settings.")
         return fresh

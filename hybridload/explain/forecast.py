@@ -5,13 +5,20 @@ import pandas as pd
 from markupsafe import Markup
 
 from hybridload.explain.case import REFERENCES, Case
+from hybridload.explain.day import Day
 from hybridload.explain.drawing import GREY, TIME, clock, nth_line, power
 from hybridload.models.registry import knowledge
 from hybridload.report import page
 from hybridload.scores.metrics import score_by, scored_rows
 
+_REFERENCES = (
+    "The base is the trend plus the class's mean curve: the gap from it is what the regression added. "
+    "The oracle is the true curve projected on the regression's singular functions. It sees the answer, "
+    "and shows the error that a perfect regression would leave. Both use H2's fit."
+)
 
-def scores(case: Case) -> pd.DataFrame:
+
+def scores(case: Day) -> pd.DataFrame:
     """The day's scores as text, the explained model first. Empty if the day has no true actual."""
     rows = scored_rows(case.forecasts.dropna(subset="forecast"))
     found = score_by(rows, ["model"]).sort_values(
@@ -28,8 +35,8 @@ def scores(case: Case) -> pd.DataFrame:
 
 
 def summary(case: Case) -> list[str]:
-    """In words: what the model knew and learnt from, and its largest error."""
-    view, own = case.view, case.forecasts[case.forecasts["model"] == case.model]
+    """In words: what the model knew and learnt from."""
+    view = case.view
     knew = knowledge(case.plan.entrants[case.model].spec, case.experiment, view.temperature is not None)
     pool = case.stages[0].step.pool
     source = f"{len(pool.after)} earlier pairs of days"
@@ -37,10 +44,14 @@ def summary(case: Case) -> list[str]:
         f"is too thin, so it learnt from {source}: {pool.fallback}" if pool.fallback else f"gave {source}"
     )
     kept = " and ".join(f"{stage.step.regression.dimension}{stage.suffix}" for stage in case.stages)
-    lines = [
+    return [
         f"{case.model} knew: {knew}.",
         f"The class {view.calendar.pair[view.target]} {source}. The correlation dimension is {kept}.",
     ]
+
+
+def largest_error(case: Day) -> list[str]:
+    own, lines = case.forecasts[case.forecasts["model"] == case.model], []
     errors = (own["forecast"] - own["actual"]).dropna()
     if len(errors):
         worst = errors.abs().idxmax()
@@ -50,12 +61,12 @@ def summary(case: Case) -> list[str]:
     return lines
 
 
-def outcome(case: Case) -> Markup:
+def outcome(case: Day, words: list[str]) -> Markup:
     styles = page.styles(case.forecasts["model"].unique())
     own = case.forecasts[case.forecasts["model"] == case.model]
     # Hours since the day began, which run on through a clock change.
     x = ((own["time"] - own["time"].iloc[0]) / pd.Timedelta(hours=1)).to_numpy()
-    ticks = np.arange(0, len(x), case.view.slots // 8)
+    ticks = np.arange(0, len(x), case.dataset.curves.slots // 8)
     axis = {"tickvals": x[ticks], "ticktext": own["time"].dt.strftime("%H:%M").iloc[ticks], "zeroline": False}
     curves = [page.line(x, own["actual"], "actual", page.ACTUAL, width=3)]
     errors: list[page.Trace] = []
@@ -63,20 +74,22 @@ def outcome(case: Case) -> Markup:
         forecast = case.forecasts.loc[case.forecasts["model"] == name, "forecast"].to_numpy()
         dash = {case.model: "solid", "oracle": "dot", "base": "dash"}.get(name, style.dash)
         width = 3 if name == case.model else 1.8
-        shown = True if name in (case.model, *REFERENCES) or len(styles) < 7 else "legendonly"
+        shown = (
+            True
+            if name in (case.model, *REFERENCES * isinstance(case, Case)) or len(styles) < 7
+            else "legendonly"
+        )
         for traces, y in ((curves, forecast), (errors, forecast - own["actual"].to_numpy())):
             traces.append(page.line(x, y, name, style.colour, dash, width, visible=shown))
     return page.section(
         "The forecast",
-        " ".join(summary(case)),
+        " ".join(words),
         *(Markup('<p class="warning">{}</p>').format(note) for note in case.notes),
         page.columns(
             page.figure(curves, TIME, "Load (MW)", "Against the actual load", xaxis=axis),
             page.figure(errors, TIME, "Forecast less actual (MW)", "Errors", xaxis=axis),
         ),
-        "The base is the trend plus the class's mean curve: the gap from it is what the regression added. "
-        "The oracle is the true curve projected on the regression's singular functions. It sees the answer, "
-        "and shows the error that a perfect regression would leave. Both use H2's fit.",
+        *([_REFERENCES] if isinstance(case, Case) else []),
         page.table(cells) if len(cells := scores(case)) else "The day has no measured load to score.",
     )
 

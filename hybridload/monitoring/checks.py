@@ -1,48 +1,52 @@
-"""A benchmark's checks: did a model get worse since the previous run, and is the data stale?"""
+"""A benchmark's checks of a whole run: did a model get worse since an earlier run, and is the data stale?"""
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
+from hybridload.monitoring.flags import Flag
 from hybridload.runs import Run
-from hybridload.scores.comparison import compare_runs
+from hybridload.scores import metrics
+from hybridload.scores.comparison import compare_days
 
 _PROBLEM = ("name", "series", "horizon", "weather", "issue_time", "start", "end", "years", "last_days")
 
 
-@dataclass(frozen=True)
-class Flag:
-    kind: str  # "worse" or "stale"
-    message: str
-    model: str | None = None
+def source_of(config: Mapping[str, Any]) -> Any:
+    return str(Path(config["data"]).resolve()) if config["data"] else config["simulation"]
 
 
-def problem_key(run: Run) -> str:
+def problem_key(info: Mapping[str, Any], **changed: Any) -> str:
     """Equal for runs that set the same problem. Models and their settings are answers, so they may differ."""
-    config, data = run.info["config"], run.info["data"]
-    source = str(Path(config["data"]).resolve()) if config["data"] else config["simulation"]
-    problem = [source, data["step_minutes"], *(config[key] for key in _PROBLEM)]
+    config, data = info["config"] | changed, info["data"]
+    problem = [source_of(config), data["step_minutes"], *(config[key] for key in _PROBLEM)]
     return hashlib.sha256(json.dumps(problem, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def changes(previous: Run, run: Run) -> pd.DataFrame:
-    """A row per shared model and horizon: `before`, `after` and `change` over each run's own window, and
-    `common_change` over the days that both tested. Changes are in percent of the earlier `metric`.
+def changes(previous: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
+    """From two runs' `daily`, a row per shared model and horizon: `before`, `after` and `change` over each
+    run's own window, and `common_change` over the days that both tested, in percent of the earlier `metric`.
 
     The first shows that new days went badly; the second, that code, settings or revised data did harm.
     """
-    # A holiday that enters the window is no regression. But a short history leaves few days regular.
-    subset = "regular" if min(r.forecasts["regular"].mean() for r in (previous, run)) >= 0.5 else "all"
-    old, new = (r.metrics[r.metrics["subset"] == subset] for r in (previous, run))
-    metric = "mape" if old["mape"].notna().all() and new["mape"].notna().all() else "mae"
     keys = ["model", "horizon"]
+    sides = [each.astype({"model": "str", "series": "str"}) for each in (previous, daily)]
+    # A holiday that enters the window is no regression. But a short history leaves few days regular.
+    if min(each["regular"].mean() for each in sides) >= 0.5:
+        sides = [each[each["regular"]] for each in sides]
+    metric = metrics.ranking_metric(*sides)
+    old, new = (metrics.summarise(each, keys) for each in sides)
     table = new[keys].assign(metric=metric, after=new[metric]).merge(old[keys].assign(before=old[metric]))
     table["change"] = (100 * (table["after"] / table["before"] - 1)).fillna(0.0)  # 0 / 0: still perfect
-    common = compare_runs(previous, run, subset).set_index(keys)
+    same = [*keys, "series", "day", "count"]
+    shared = sides[0][same].merge(sides[1][same])
+    both = pd.concat([each.merge(shared).assign(run=name) for name, each in zip("ab", sides, strict=True)])
+    common = compare_days(both.assign(loss=metrics.ranking_loss(both, metric))).set_index(keys)
     common = common.reindex(pd.MultiIndex.from_frame(table[keys]))
     return table.assign(
         common_days=common["days"].to_numpy(float),
@@ -66,7 +70,8 @@ def regressions(table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
         else:
             continue
         message = f"{row['model']} got worse{ahead}: {how} (limit {limit:g}%)."
-        flags.setdefault(row["model"], Flag("worse", message, row["model"]))
+        check = "common" if row["common_change"] > limit else "window"
+        flags.setdefault(row["model"], Flag("worse", message, row["model"], check=check))
     return list(flags.values())
 
 
@@ -80,8 +85,8 @@ def dropouts(previous: Run, run: Run) -> list[Flag]:
         for label, facts in previous.info["models"].items()
         if facts["model"] not in present and label not in run.info["failures"]
     ]
-    message = f"The data no longer has what {', '.join(lost)} ran on last time."
-    return [Flag("stale", message)] if lost else []
+    message = f"The data no longer has what {', '.join(lost)} ran on before."
+    return [Flag("stale", message, check="dropout")] if lost else []
 
 
 def staleness(run: Run, settings: ScheduleSettings, now: pd.Timestamp) -> list[Flag]:
@@ -89,19 +94,15 @@ def staleness(run: Run, settings: ScheduleSettings, now: pd.Timestamp) -> list[F
     config, data, limit = run.info["config"], run.info["data"], settings.max_data_age_hours
     if limit is None or data["simulated"] or config["end"] or config["years"]:
         return []
+    now = now.tz_convert(data["timezone"] or config["timezone"] or settings.timezone).tz_localize(None)
     # Not the file's last row: a feed that froze keeps adding rows, which cleaning finds to be stuck.
-    rows = run.forecasts[run.forecasts["actual"].notna()]
-    if rows["time"].dt.tz is None:
-        now = now.tz_convert(config["timezone"] or settings.timezone).tz_localize(None)
     flags = []
-    series = rows["series"] if "series" in rows else pd.Series("", rows.index)
-    for name, last in rows["time"].groupby(series, observed=True).max().items():
-        end = last + pd.Timedelta(minutes=data["step_minutes"])
+    for name, last in run.daily.groupby("series", observed=True)["day"].max().items():
+        end = last + pd.Timedelta(days=1)
         if (hours := (now - end).total_seconds() / 3600) > limit:
             age = f"{hours:.0f} hours" if hours < 240 else f"{hours / 24:.0f} days"
             whose = f" of {name}" if name else ""
             when = f"{end:%Y-%m-%d %H:%M}, {age} ago"
-            flags.append(
-                Flag("stale", f"Stale data: the usable load{whose} ends {when} (limit {limit:g} hours).")
-            )
+            message = f"Stale data: the usable load{whose} ends {when} (limit {limit:g} hours)."
+            flags.append(Flag("stale", message, series=str(name), since=f"{end:%Y-%m-%d}"))
     return flags

@@ -25,11 +25,18 @@ class Flag:
         parts = (self.series, self.column or self.model or "", self.check or self.kind, self.since)
         return re.sub(r"[^\w.]+", "-", " ".join(parts)).strip("-")
 
+    @property
+    def models(self) -> list[str]:
+        return list(self.state["usual"]) if self.check == "errors" else [self.model] if self.model else []
+
     def of_series(self, series: str) -> "Flag":
         return replace(self, series=series, message=f"{series}: {self.message}") if series else self
 
     def record(self) -> dict[str, Any]:
-        return {"id": self.id, **{key: value for key, value in asdict(self).items() if value}}
+        return {
+            "id": self.id,
+            **{key: value for key, value in asdict(self).items() if value or key == "message"},
+        }
 
     def is_among(self, acknowledged: Collection[str]) -> bool:
         """`acknowledged` holds ids, and days: a day stands for every flag that began by then."""

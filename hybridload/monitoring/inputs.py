@@ -3,7 +3,12 @@
 import math
 from collections.abc import Iterable
 
+import pandas as pd
+
 from hybridload.config import Experiment
+from hybridload.config.experiment import CalendarSettings
+from hybridload.data.calendar import build_calendar
+from hybridload.data.curves import Curves
 from hybridload.data.dataset import Dataset
 from hybridload.monitoring.clock import slipped
 from hybridload.monitoring.flags import Flag
@@ -11,7 +16,7 @@ from hybridload.monitoring.readings import Readings, gaps_allowed, readings_of
 from hybridload.monitoring.sensors import frozen, other_unit
 from hybridload.monitoring.shifts import levels, shifted
 
-PER_E_FOLD = 0.25  # by which thresholds rise when a fleet grows e times, so that its false flags do not
+PER_E_FOLD = 0.15  # by which thresholds rise when a fleet grows e times, so that its false flags do not
 
 
 def check_inputs(
@@ -36,15 +41,16 @@ def check_inputs(
     return [flag if flag in earlier.values() else flag.of_series(series) for flag in found.values() if flag]
 
 
-def input_flags(
-    dataset: Dataset, experiment: Experiment, series: str = "", fleet: int = 1, known: Iterable[Flag] = ()
-) -> list[Flag]:
-    """`check_inputs` of the load and of the weather that the experiment uses."""
-    readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
-    return check_inputs(readings, series, fleet, known)
+def check_table(curves: Curves, table: pd.DataFrame, fleet: int = 1) -> list[Flag]:
+    """`check_inputs` with no experiment: the calendar is what the series' tidy `table` says of itself."""
+    zone = table["time"].dt.tz or table.attrs.get("timezone")
+    place = table.attrs.get("country"), str(zone) if zone else None
+    calendar = build_calendar(curves.days, CalendarSettings(), *place, curves.holiday)
+    return check_inputs(readings_of(curves, calendar), fleet=fleet)
 
 
 def input_warnings(dataset: Dataset, experiment: Experiment, series: str = "", fleet: int = 1) -> list[str]:
     """What a forecast should say of its inputs."""
-    flags = input_flags(dataset, experiment, series, fleet)
+    readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
+    flags = check_inputs(readings, series, fleet)
     return [f"Suspect input: {f.message}" for f in flags if not f.is_among(experiment.schedule.acknowledged)]

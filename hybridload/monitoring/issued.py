@@ -56,16 +56,18 @@ def issues_from(folder: Path, first: str) -> list[Path]:
     return sorted(path for path in (folder / "forecasts").glob("[0-9]*.parquet") if path.name >= first)
 
 
-def read_issues(paths: Iterable[Path], series: list[str] | None = None) -> pd.DataFrame:
+def read_issues(paths: Iterable[Path]) -> pd.DataFrame:
     """Of several forecasts for one interval and horizon, the first issued: a score is final."""
     tables = []
     for path in paths:
         try:
-            table = pd.read_parquet(path, filters=[("series", "in", series)] if series else None)
+            table = pd.read_parquet(path)
             if table.attrs.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
                 raise ValueError("a newer hybridload wrote it")
-            tables.append(table.assign(series=table.get("series", ""))[[*{*table, *_KEYS, "issued_at"}]])
-        except (OSError, ValueError, KeyError) as error:
+            if lacking := {"model", "horizon", "time", "issued_at"} - set(table):
+                raise ValueError(f"it lacks {min(lacking)}")
+            tables.append(table.assign(series=table.get("series", "")))
+        except (OSError, ValueError) as error:
             raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}. Move it away.") from error
     if not tables:
         return pd.DataFrame(columns=_KEYS)

@@ -22,7 +22,7 @@ class Readings:
     values: dict[str, np.ndarray]  # the load and the weather, NaN where missing
     weekday: np.ndarray
     weekend: np.ndarray
-    ordinary: np.ndarray  # bool: no holiday, day beside one, turn of the year or day that the user marked
+    ordinary: np.ndarray  # bool: no holiday, day after one, turn of the year or day that the user marked
     clock_change: np.ndarray  # bool
 
     @property
@@ -46,8 +46,8 @@ def readings_of(curves: Curves, calendar: Calendar, columns: set[str] | None = N
     }
     stop = 1 + int(np.flatnonzero(np.any([np.isfinite(v).any(axis=1) for v in values.values()], axis=0))[-1])
     rows = slice(max(stop - KEPT_DAYS, 0), stop)
-    year_end = (calendar.day_of_year >= 355) | (calendar.day_of_year <= 4)
-    odd = ~calendar.plain | calendar.bridge | calendar.eve | (calendar.special != "") | year_end
+    year_end = (calendar.day_of_year >= 356) | (calendar.day_of_year <= 4)
+    odd = ~calendar.plain | calendar.bridge | (calendar.special != "") | year_end
     summer = calendar.summer_time
     changed = (curves.occurrences != 1).any(axis=1) | (summer != np.r_[summer[0], summer[:-1]])
     return Readings(

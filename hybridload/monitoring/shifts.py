@@ -16,7 +16,9 @@ from hybridload.monitoring.readings import Readings, spread
 LOOK_BACK, BASE_DAYS, MIN_DAYS = 14, 14, 56
 ALONE = 4.5  # spreads by which three days must all have moved, where there was no jump
 AFTER_JUMP = 1.2  # and their mean, where there was
+LEAST_JUMP = 1.6  # spreads; a smaller one is lost in the days' own changes
 JUMP = 1.3  # times the jump that one day in twenty has
+RIDGE = 1.0
 SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
 
 
@@ -68,19 +70,23 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
         size = float(np.median(moved))
         side = np.sign(size)
         stayed = min(side * size, side * moved[-2:].mean())
-        jumped = side * jump > 0 and stayed > max(AFTER_JUMP * usual, 0.45 * abs(jump))
+        jumped = side * jump > LEAST_JUMP * usual and stayed > max(AFTER_JUMP * usual, 0.45 * abs(jump))
         needed = ALONE * strictness * usual * (1 if len(moved) >= 3 else 2.5)
+        needed *= 1 if usable[-1] - usable[0] > 365 else 2  # a first summer holiday is no fault
         large = np.isfinite(daily[start]) and (side * moved[[0, -1]] > needed).all() and stayed > needed
         is_return = abs(base[start] + size) < abs(base[start])
+        if jumped and is_return:  # after a cold spell, a faulty reading is nearer to normal too
+            assert level.jumps is not None
+            is_return = bool((np.abs(level.jumps[:start] / jump + 1) < 0.3).any())
         if (jumped or large) and not is_return:
             found.append((not jumped, start, jump if jumped else size))
-    if not found:
-        return None
-    _, start, size = min(found)
-    since = str(readings.days[start])
-    state = {"size": float(size), "spread": usual}
-    message = _message(readings, level, size, since)
-    return Flag("input", message, check=level.check, column=level.column, since=since, state=state)
+    for _, start, size in sorted(found):
+        since, state = str(readings.days[start]), {"size": float(size), "spread": usual}
+        message = _message(readings, level, size, since)
+        flag = Flag("input", message, check=level.check, column=level.column, since=since, state=state)
+        if _lasts(readings, level, flag):
+            return flag
+    return None
 
 
 def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
@@ -93,6 +99,8 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
     # A spell of weather before the fault says nothing of the weeks after it.
     base = 0.0 if level.column in SMOOTH and level.check == "shift" else np.median(before)
     rows = rows[rows >= start]
+    if not len(rows):
+        return True
     share = (level.daily[rows] - base) / size  # 1 while it lasts, 0 after
     needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
     if len(rows) >= needed and np.median(share[-needed:]) < 0.3:
@@ -100,7 +108,9 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
     if level.jumps is not None:
         jumps = level.jumps[start:] / size
         for row in start + np.flatnonzero(((jumps < -0.7) & (jumps > -1.4)).any(axis=1)):
-            if (rows >= row).any() and row > rows[-1] - needed and share[rows >= row].mean() < 0.4:
+            is_back = row > rows[-1] - needed and share[rows >= row].mean() < 0.4
+            # A cold front jumps too, so an ordinary jump counts only once the level is back.
+            if is_back or _largest_jump(level, row, 1)[0] / size < -0.7:
                 return False
     return True
 
@@ -122,9 +132,12 @@ def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     for kind in np.unique(kinds):
         rows = np.flatnonzero(kinds == kind)
         rows = rows[rows >= len(values) - 420]
-        earlier = np.stack([changes[rows[3 - back : len(rows) - back]] for back in (1, 2, 3)])
         if len(rows) > 3:
+            earlier = np.stack([changes[rows[3 - back : -back]] for back in (1, 2, 3)])
             jumps[rows[3:]] = changes[rows[3:]] - (earlier.sum(0) - earlier.max(0) - earlier.min(0))
+    # A frozen sensor jumps when it thaws.
+    still = pd.Series(changes.ravel() == 0).rolling(values.shape[1] // 2).mean().shift() == 1
+    jumps.ravel()[still.to_numpy()] = 0
     # A spike comes straight back.
     flat = jumps.ravel()
     beside = np.fmin(*(np.roll(flat, way) / flat for way in (1, -1)))
@@ -165,7 +178,13 @@ def _residual(daily: np.ndarray, terms: np.ndarray) -> np.ndarray:
     for _ in range(3):
         if kept.sum() < 2 * terms.shape[1]:
             break
-        residual = daily - terms @ np.linalg.lstsq(terms[kept], daily[kept], rcond=1e-8)[0]
+        scaled = (terms - terms[kept].mean(axis=0)) / np.maximum(terms[usable].std(axis=0), 1e-9)
+        # Weather that the fit has not seen counts as the nearest that it has.
+        scaled = scaled.clip(scaled[usable].min(axis=0), scaled[usable].max(axis=0))
+        x, centred = scaled[kept], daily - daily[kept].mean()
+        residual = centred - scaled @ np.linalg.solve(
+            x.T @ x + RIDGE * np.eye(x.shape[1]), x.T @ centred[kept]
+        )
         kept = usable & (np.abs(residual) <= 3.5 * np.median(np.abs(residual[usable])) + 1e-12)
     return residual
 

@@ -1,10 +1,11 @@
 """What a benchmark's checks found, and how it is told."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
-from hybridload.monitoring.checks import Flag
+from hybridload.monitoring.flags import Flag, listed
 from hybridload.report import formats, leaderboard_markdown
 from hybridload.runs import Run
 
@@ -14,14 +15,25 @@ class Verdict:
     flags: list[Flag]
     basis: str  # what the run was compared with
     changes: pd.DataFrame  # of `checks.changes`; empty if nothing was compared
+    acknowledged: list[Flag]
+    history: Path  # its page
 
     @property
     def outcome(self) -> str:
         return ", ".join(sorted({flag.kind for flag in self.flags})) or "passed"
 
+    def lines(self) -> list[str]:
+        """For the terminal."""
+        lines = listed([f"FLAGGED: {flag.message} [{flag.id}]" for flag in self.flags])
+        lines += listed([f"Acknowledged: {flag.message}" for flag in self.acknowledged])
+        ending = (
+            "To accept a flag, add its [id] to schedule.acknowledged." if self.flags else "Checks passed."
+        )
+        return [f"History: {self.history}", self.basis, *lines, ending]
+
     def markdown(self) -> str:
         blocks = ["# Flagged" if self.flags else "# Checks passed"]
-        blocks += [f"**{formats.markdown_text(flag.message)}**" for flag in self.flags]
+        blocks += listed([f"**{formats.markdown_text(flag.message)}**" for flag in self.flags])
         blocks.append(self.basis)
         if len(self.changes):
             blocks.append(_table(self.changes))

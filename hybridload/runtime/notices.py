@@ -3,14 +3,16 @@
 Addresses hold secrets, so they come from the environment alone, and no message or file repeats them.
 """
 
+import json
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hybridload.errors import HybridloadError
+from hybridload.monitoring.flags import listed
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug
 from hybridload.storage import atomic, home
@@ -53,6 +55,25 @@ def failure_told(flow: str, source: str) -> Iterator[None]:
     if told is not None and notify(RECOVERY, f"{name}: the {flow} runs again", "Its failure has ended."):
         with suppress(OSError):
             marker.unlink()
+
+
+def tell_flags(name: str, chain: str, flags: Mapping[str, str], acknowledged: Collection[str]) -> None:
+    """Notify of the flags, by id, that are new or have ended. What fails is tried again next time."""
+    if not os.environ.get(VARIABLE):
+        return
+    marker, told = home() / "notices" / f"flags-{chain}.json", {}
+    with suppress(OSError, ValueError):
+        told = json.loads(marker.read_text(encoding="utf-8"))
+    told = {key: message for key, message in told.items() if key not in acknowledged}
+    new = {key: message for key, message in flags.items() if key not in told}
+    ended = {key: message for key, message in told.items() if key not in flags}
+    if new and notify(FLAG, f"{name}: flagged", "\n".join(listed([f"{m} [{k}]" for k, m in new.items()]))):
+        told |= new
+    title = f"{name}: " + ("a flag has ended, but others stay" if flags else "recovered")
+    if ended and notify(RECOVERY, title, "\n".join(listed([f"Ended: {m}" for m in ended.values()]))):
+        told = {key: message for key, message in told.items() if key not in ended}
+    with suppress(HybridloadError), atomic(marker) as path:
+        path.write_text(json.dumps(told), encoding="utf-8")
 
 
 def _send(address: str, kind: str, title: str, body: str) -> str:

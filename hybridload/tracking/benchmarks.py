@@ -1,37 +1,88 @@
-"""A benchmark's history in MLflow: find the run before this one, and record the verdict."""
+"""A benchmark's runs in MLflow: find the one before this one, and compare with it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
-from hybridload.monitoring.verdict import Verdict
+from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.runs import Run
 from hybridload.tracking.tracker import Tracker
 
 _PROBLEM_TAG = "benchmark"
 
 
-def check_against_previous(run: Run, settings: ScheduleSettings) -> Verdict:
-    """Check a logged run, and tag it with the result."""
-    tracker, key, table = Tracker(), checks.problem_key(run), pd.DataFrame()
-    flags = checks.staleness(run, settings, pd.Timestamp.now("UTC"))
-    tags = {_PROBLEM_TAG: key}
-    basis = "No earlier run is comparable; the next one will be compared with this one."
-    if previous_id := tracker.latest(_PROBLEM_TAG, key):
-        try:
-            previous = tracker.fetch(previous_id)
-        except InputError:  # one lost artifact must not stop every later run
-            basis = f"The files of the previous run, {previous_id}, are lost, so nothing was compared."
-        else:
-            table = checks.changes(previous, run)
-            flags += checks.dropouts(previous, run) + checks.regressions(table, settings)
-            created = previous.info["created"][:16].replace("T", " ")
-            basis = f"Compared with run {previous_id} of {created} UTC."
-            tags["previous_run"] = previous_id
-    verdict = Verdict(flags, basis, table)
-    tags["checks"] = verdict.outcome
-    by_model = {flag.model: {"checks": flag.kind} for flag in flags if flag.model}
-    prefix = "FLAGGED " if flags else ""
-    tracker.annotate(run.info["mlflow_run_id"], tags, verdict.markdown(), by_model, prefix)
-    return verdict
+@dataclass
+class Comparison:
+    basis: str  # in words, what the run was compared with
+    tags: dict[str, str]  # that place the run in its benchmark's chain
+    before: dict[str, Any] = field(default_factory=dict)  # the night before's `flags` and `acknowledged`
+    flags: list[Flag] = field(default_factory=list)
+    changes: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def compare_with_previous(
+    tracker: Tracker, run: Run, settings: ScheduleSettings, recorded: list[dict[str, Any]]
+) -> Comparison:
+    """`recorded` holds the nights of the benchmark's own history, which tell if MLflow has lost one."""
+    key = checks.problem_key(run.info)
+    previous_id, tags = tracker.latest(_PROBLEM_TAG, key), {_PROBLEM_TAG: key}
+    if not previous_id and run.info["config"]["weather"] == "day-ahead":
+        # Release 0.1.0's preset read the weather to the week's end. Its history goes on.
+        previous_id = tracker.latest(_PROBLEM_TAG, checks.problem_key(run.info, weather="observed"))
+    last = next((n for n in recorded[::-1] if "flags" in n and checks.problem_key(n) == key), {})
+    if not previous_id and not last:
+        return Comparison("No earlier run is comparable; the next one will be compared with this one.", tags)
+    previous = _fetch(tracker, previous_id) if previous_id else None
+    if previous is None:
+        lost = previous_id or last.get("mlflow_run_id")
+        message = f"The previous run, {lost}, is lost from MLflow at {tracker.store.address}."
+        return Comparison("Nothing was compared.", tags, last, [Flag("baseline", message)])
+
+    created = previous.info["created"][:16].replace("T", " ")
+    basis, table = (
+        f"Compared with run {previous_id} of {created} UTC.",
+        checks.changes(previous.daily, run.daily),
+    )
+    flags = _harm(previous, run, table, settings)
+    if previous.info["config"]["weather"] != run.info["config"]["weather"]:
+        basis += " It knew the weather to the week's end, so a rise in error since is not flagged."
+        flags = [flag for flag in flags if flag.kind != "worse"]
+    flags = [*_lasting(tracker, previous, run, settings), *flags]
+    once = {(flag.check, flag.model): flag for flag in reversed(flags)}
+    return Comparison(
+        basis, tags | {"previous_run": str(previous_id)}, previous.info, [*once.values()][::-1], table
+    )
+
+
+def _fetch(tracker: Tracker, run_id: str) -> Run | None:
+    """One lost artifact must not stop every later run."""
+    try:
+        return tracker.fetch(run_id, summaries=True)
+    except InputError:
+        return None
+
+
+def _harm(baseline: Run, run: Run, table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
+    """Flags that outlast a night remember their baseline, so that a bad night never becomes it."""
+    kept = {"since": run.info["test"]["end"], "state": {"baseline": baseline.info["mlflow_run_id"]}}
+    flags = checks.dropouts(baseline, run) + checks.regressions(table, settings)
+    return [flag if flag.check == "window" else replace(flag, **kept) for flag in flags]
+
+
+def _lasting(tracker: Tracker, previous: Run, run: Run, settings: ScheduleSettings) -> list[Flag]:
+    """Last night's flags that still hold against their own baselines."""
+    known = [flag for flag in read_flags(previous.info.get("flags", ())) if "baseline" in flag.state]
+    lasting = []
+    for run_id in dict.fromkeys(flag.state["baseline"] for flag in known):
+        own = [flag for flag in known if flag.state["baseline"] == run_id]
+        if baseline := _fetch(tracker, run_id):
+            table = checks.changes(baseline.daily, run.daily)
+            holding = {(flag.check, flag.model) for flag in _harm(baseline, run, table, settings)}
+            holding |= {("common", model) for model in table.loc[table["common_days"].isna(), "model"]}
+            own = [flag for flag in own if (flag.check, flag.model) in holding]
+        lasting += own
+    return lasting

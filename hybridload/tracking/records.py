@@ -14,9 +14,14 @@ import numpy as np
 import pandas as pd
 
 import hybridload
+from hybridload.monitoring.history import ranked_scores, winner
 from hybridload.report.page import styles
+from hybridload.report.standings import data_label
 from hybridload.runs import Run
-from hybridload.scores.metrics import score_by, scored_rows
+from hybridload.scores.metrics import ranking_metric, summarise
+
+IDENTITY = "mlflow.hybridload.run"  # the prefix keeps it out of the UI's columns
+SCORE = "ranked_score"
 
 
 class Point(NamedTuple):
@@ -35,6 +40,12 @@ class Record:
     status: str = "FINISHED"
 
 
+def identity(run: Run) -> str:
+    """The same for every copy of one backtest's folder."""
+    facts = [run.info[key] for key in ("name", "created", "config", "data", "test")]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
+
+
 def parent_record(run: Run) -> Record:
     info, data = run.info, run.info["data"]
     params = {
@@ -44,27 +55,39 @@ def parent_record(run: Run) -> Record:
         "test_start": info["test"]["start"],
         "test_end": info["test"]["end"],
     }
-    tags = {**_shared_tags(run), "level": "backtest", **_code_version()}
+    tags = {**_shared_tags(run), "level": "backtest", IDENTITY: identity(run), **code_version()}
     tags |= {f"version.{name}": version for name, version in info["versions"].items()}
     if info["failures"]:
         tags["failed_models"] = ", ".join(info["failures"])
-    points = [Point(_key("timings", name), seconds) for name, seconds in info["timings"].items()]
+    points = [Point(metric_key("timings", name), seconds) for name, seconds in info["timings"].items()]
     scores = run.metrics.query("subset == 'regular' and horizon == 1")
     scores = scores[[info["models"][label]["kind"] == "day-ahead" for label in scores["model"]]]
     if len(scores):
         measure = "mape" if scores["mape"].notna().all() else "mae"
-        best = scores.loc[scores[measure].idxmin()]
-        tags["best_day_ahead"] = best["model"]
-        points.append(Point(f"best_day_ahead_{measure}", best[measure]))
-    name = f"{info['name']} {info['test']['start']}..{info['test']['end']}"
-    return Record(name + (" (simulated)" if data["simulated"] else ""), params, tags, _finite(points))
+        points.append(Point(f"best_day_ahead_{measure}", scores[measure].min()))
+    ranked, by = _ranking(run)
+    if label := winner(run):
+        tags |= {"best_day_ahead": label, **by}
+        points.append(Point(f"best_day_ahead_{SCORE}", ranked[label]))
+    name = f"{info['name']} on {data_label(info)} {info['test']['start']}..{info['test']['end']}"
+    return Record(name, params, tags, _finite(points))
+
+
+def _ranking(run: Run) -> tuple[pd.Series, dict[str, str]]:
+    """The scores that the report ranks by, best first, and the tag that says what they are."""
+    metric, subset, scores = ranked_scores(run)
+    return scores, {"ranked_by": f"{metric.upper()}, {subset} days"}
 
 
 def child_records(run: Run) -> list[Record]:
     """A record per model, the failed ones included."""
     info, config = run.info, run.info["config"]
-    points: dict[str, list[Point]] = {label: [] for label in info["models"]}
-    for label, point in (*_scores(run.metrics), *_breakdowns(run.forecasts)):
+    ranked, by = _ranking(run)
+    kinds = [info["models"][label]["kind"] for label in ranked.index]
+    ranks = ranked.groupby(np.array(kinds)).rank(method="min")
+    # The comparison view plots the first metric that was logged.
+    points = {label: [Point(SCORE, ranked.get(label, np.nan))] for label in info["models"]}
+    for label, point in (*_scores(run.metrics), *_breakdowns(run)):
         points[label].append(point)
     shared = _flatten({key: config[key] for key in ("horizon", "weather", "issue_time", "refit_every")})
     shared |= {"test_start": info["test"]["start"], "test_end": info["test"]["end"]}
@@ -75,6 +98,7 @@ def child_records(run: Run) -> list[Record]:
         params = shared | chosen | {key: str(model[key]) for key in ("model", "kind")}
         scores = _finite([*points[label], Point("seconds", model["seconds"])])
         own = {"knows": model["knows"], "mlflow.runColor": looks[label].colour}
+        own |= by | {"rank": f"{ranks[label]:.0f}"} if label in ranks else {}
         records.append(Record(label, params, tags | own, scores))
     for label, cause in info["failures"].items():
         records.append(Record(label, shared, {**tags, "error": cause}, status="FAILED"))
@@ -83,37 +107,36 @@ def child_records(run: Run) -> list[Record]:
 
 def _scores(metrics: pd.DataFrame) -> Iterator[tuple[str, Point]]:
     """metrics.csv. Bare names are for regular days, one day ahead."""
-    # The comparison view plots the first metric that was logged.
     names = [*metrics.select_dtypes("number").columns.drop(["horizon", "days"]), "days"]
     several = metrics["horizon"].nunique() > 1
     for row in metrics.to_dict("records"):
         subset = [] if row["subset"] == "regular" else ["all_days"]
         for name in names:
             if row["horizon"] == 1:
-                yield row["model"], Point(_key(*subset, name), row[name])
+                yield row["model"], Point(metric_key(*subset, name), row[name])
             if several and name != "days":
-                yield row["model"], Point(_key("by_horizon", *subset, name), row[name], row["horizon"])
+                yield row["model"], Point(metric_key("by_horizon", *subset, name), row[name], row["horizon"])
 
 
-def _breakdowns(forecasts: pd.DataFrame) -> Iterator[tuple[str, Point]]:
+def _breakdowns(run: Run) -> Iterator[tuple[str, Point]]:
     """Day-ahead errors by day and day type (all days), and by month (regular days)."""
-    keys = [key for key in ("model", "series", "horizon", "time", "day", "day_type") if key in forecasts]
-    rows = scored_rows(forecasts.loc[forecasts["horizon"] == 1, [*keys, "regular", "forecast", "actual"]])
+    rows = run.daily[run.daily["horizon"] == 1]
     if rows.empty:
         return
-    relative = "mape" if (rows["actual"] > 0).all() else "mae"
-    first = forecasts["day"].min()
-    for row in score_by(rows, ["model", "day"]).to_dict("records"):
+    relative, first = ranking_metric(rows), pd.Timestamp(run.info["test"]["start"])
+    for row in summarise(rows, ["model", "day"]).to_dict("records"):
         step, instant = (row["day"] - first).days + 1, max(int(row["day"].timestamp() * 1000), 0)
         for name in (relative, "rmse"):
             yield row["model"], Point(f"by_day/{name}", row[name], step, instant)
     regular = rows[rows["regular"]]
-    for row in score_by(regular.assign(month=regular["day"].dt.month), ["model", "month"]).to_dict("records"):
+    for row in summarise(regular.assign(month=regular["day"].dt.month), ["model", "month"]).to_dict(
+        "records"
+    ):
         for name in (relative, "rmse"):
             yield row["model"], Point(f"by_month/{name}", row[name], row["month"])
-    for row in score_by(rows, ["model", "day_type"]).to_dict("records"):
+    for row in summarise(rows, ["model", "day_type"]).to_dict("records"):
         for name in (relative, "rmse"):
-            yield row["model"], Point(_key(f"{name}_by_day_type", row["day_type"]), row[name])
+            yield row["model"], Point(metric_key(f"{name}_by_day_type", row["day_type"]), row[name])
 
 
 def _shared_tags(run: Run) -> dict[str, str]:
@@ -126,7 +149,7 @@ def _finite(points: list[Point]) -> list[Point]:
     return [point for point in points if np.isfinite(point.value)]
 
 
-def _key(*parts: str) -> str:
+def metric_key(*parts: str) -> str:
     """A name that MLflow takes, whatever a user called a model or a class of days."""
     bare = (re.sub(r"[()]", "", str(part)) for part in parts)
     return "/".join(re.sub(r"[^\w.\- ]|^\.|^$", "_", part) for part in bare)[:250]
@@ -138,14 +161,14 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
         if isinstance(value, Mapping):
             flat |= _flatten(value, f"{prefix}{name}.")
         else:
-            flat[_key(prefix + name)] = (
+            flat[metric_key(prefix + name)] = (
                 value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             )
     return flat
 
 
 @cache
-def _code_version() -> dict[str, str]:
+def code_version() -> dict[str, str]:
     """A digest of the library's source, which tells edits apart, and the commit if it is in a checkout."""
     package = Path(hybridload.__file__).parent
     sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))

@@ -1,5 +1,6 @@
 """Open the MLflow store, embedded or remote, and report its failures in one line."""
 
+import hashlib
 import os
 import re
 import sqlite3
@@ -47,6 +48,7 @@ class Store:
                 if self.uri.startswith(_DATABASES):
                     self._connect_once()
                 client = MlflowClient(self.uri)
+                self._follow_move()
             if self.is_server:
                 client.search_experiments(max_results=1)
             return client
@@ -54,6 +56,43 @@ class Store:
     def artifact_location(self) -> str | None:
         """A server has its own place for artifacts; a bare database would put them in the working folder."""
         return (self.folder / "artifacts").as_uri() if self.uri.startswith(_DATABASES) else None
+
+    def claim(self, run_id: str) -> None:
+        """Keep a new run's artifacts in this home, where another user's home made its experiment."""
+        if (here := self.artifact_location()) and not self.embedded:
+            self._point_here(here, [run_id])
+
+    def _follow_move(self) -> None:
+        """A database holds the artifacts' absolute paths, which a moved or copied home has left behind."""
+        note, here = self.folder / "location", self.artifact_location()
+        stamp = hashlib.sha256(f"{self.address} {here}".encode()).hexdigest()
+        if here and not (note.is_file() and note.read_text(encoding="utf-8") == stamp):
+            self._point_here(here, [path.parent.name for path in self.folder.glob("artifacts/*/artifacts")])
+            note.write_text(stamp, encoding="utf-8")
+
+    def _point_here(self, here: str, run_ids: list[str]) -> None:
+        """MLflow has no call for this. Places that are not in a hybridload home are the user's, and stay."""
+        import sqlalchemy
+        from mlflow.store.model_registry.dbmodels.models import SqlModelVersion
+        from mlflow.store.tracking.dbmodels.models import SqlExperiment, SqlRun
+        from sqlalchemy.orm import Session
+
+        def moved(uri: str | None) -> str | None:
+            return uri and re.sub(r"^file:.*/mlflow/artifacts(?=/|$)", lambda _: here, uri)
+
+        engine = sqlalchemy.create_engine(self.uri)
+        try:
+            with Session(engine) as session, session.begin():
+                for run_id in run_ids:
+                    if run := session.get(SqlRun, run_id):
+                        run.artifact_uri = moved(run.artifact_uri)
+                    for version in session.query(SqlModelVersion).filter_by(run_id=run_id):
+                        version.source = moved(version.source)
+                        version.storage_location = moved(version.storage_location)
+                for experiment in session.query(SqlExperiment) if self.embedded else ():
+                    experiment.artifact_location = moved(experiment.artifact_location)
+        finally:
+            engine.dispose()
 
     @contextmanager
     def failing_clearly(self, doing: str) -> Iterator[None]:

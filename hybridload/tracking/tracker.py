@@ -10,15 +10,16 @@ import re
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from hybridload.errors import InputError
+from hybridload.run_folders import RUN_FILES
 from hybridload.runs import Run, load_run
-from hybridload.tracking.records import Record, child_records, parent_record
+from hybridload.tracking.records import IDENTITY, Point, Record, child_records, identity, parent_record
 from hybridload.tracking.store import Store
 from hybridload.tracking.views import saved_views
 
@@ -27,8 +28,8 @@ PARENT = "mlflow.parentRunId"
 _WRITER = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
 _ABANDONED_AFTER_MS = 3_600_000
 _MAX_METRICS, _MAX_PARAMS, _MAX_TEXT = 900, 100, 5000  # within MLflow's limits on a batch and on a value
-_TABLES = ("run.json", "forecasts.parquet", "repairs.parquet", "weights.parquet")
-_ARTIFACTS = (*_TABLES, "metrics.csv", "report.html", "leaderboard.md", "leaderboard.tex")
+_ARTIFACTS = [name for name in RUN_FILES if not name.endswith(".log")]
+_TABLES = [name for name in RUN_FILES if name.endswith((".json", ".parquet"))]
 
 
 class Tracker:
@@ -48,10 +49,7 @@ class Tracker:
             self.close_abandoned()
             experiment = self._experiment(run.info["name"])
             with self._writing(experiment, parent, run) as parent_id:
-                # By name: a user may keep other things in the folder.
-                for path in (folder / name for name in _ARTIFACTS):
-                    if path.is_file():
-                        self.client.log_artifact(parent_id, str(path))
+                self.log_files(parent_id, folder, _ARTIFACTS)
                 # The UI lists the newest first, so this shows the models in their own order.
                 for child in reversed(children):
                     child.tags = {**child.tags, PARENT: parent_id}
@@ -61,6 +59,33 @@ class Tracker:
                 for key, view in saved_views(parent_id, children, _now()).items():
                     self.client.set_experiment_tag(experiment, key, view)
         return parent_id
+
+    def logged(self, run: Run) -> str | None:
+        """The id under which this store already holds the backtest."""
+        with self.store.failing_clearly("search"):
+            if re.fullmatch(r"[0-9a-f]{32}", run_id := str(run.info.get("mlflow_run_id"))) and self.search(
+                f"attributes.status = 'FINISHED' AND attributes.run_id = '{run_id}'"
+            ):
+                return run_id
+        return self.latest(IDENTITY, identity(run))
+
+    def log_files(self, run_id: str, folder: Path, names: Iterable[str]) -> None:
+        """By name: a user may keep other things in the folder."""
+        with self.store.failing_clearly("log to"):
+            for path in (folder / name for name in names):
+                if path.is_file():
+                    self.client.log_artifact(run_id, str(path))
+
+    def log_points(self, run_id: str, points: list[Point]) -> None:
+        from mlflow.entities import Metric
+
+        now = _now()
+        metrics = [
+            Metric(p.key, float(p.value), now if p.timestamp is None else p.timestamp, int(p.step))
+            for p in points
+        ]
+        for start in range(0, len(metrics), _MAX_METRICS):
+            self.client.log_batch(run_id, metrics[start : start + _MAX_METRICS], synchronous=True)
 
     def close_abandoned(self) -> None:
         """Mark as killed the runs whose process died while it was logging them."""
@@ -87,6 +112,7 @@ class Tracker:
         note: str,
         by_model: Mapping[str, Mapping[str, str]],
         prefix: str,
+        models_note: str = "",
     ) -> None:
         """Tag a logged backtest and some of its models, and put `note` before its description.
 
@@ -98,18 +124,20 @@ class Tracker:
             self.client.log_batch(
                 target.info.run_id, tags=[RunTag(k, v[:_MAX_TEXT]) for k, v in tags.items()]
             )
-            if prefix:
+            if prefix and "checks" in tags:
                 self.client.update_run(target.info.run_id, name=(prefix + target.info.run_name)[:250])
 
         with self.store.failing_clearly("log to"), self.store.lock:
-            for child in self.search(f"tags.`{PARENT}` = '{run_id}'") if by_model else ():
-                if child.info.run_name in by_model:
-                    tag(child, by_model[child.info.run_name])
+            for child in self.search(f"tags.`{PARENT}` = '{run_id}'"):
+                tag(child, {NOTE: models_note, **by_model.get(child.info.run_name, {})})
             parent = self.client.get_run(run_id)
             tag(parent, {**tags, NOTE: f"{note}\n\n{parent.data.tags.get(NOTE, '')}"})
 
-    def fetch(self, run_id: str) -> Run:
-        """The backtest with this id, or the one that holds the model with this id."""
+    def fetch(self, run_id: str, summaries: bool = False) -> Run:
+        """The backtest with this id, or the one that holds the model with this id.
+
+        With `summaries`, only its `info`, `daily` and `metrics` are wanted.
+        """
         from mlflow.exceptions import MlflowException
 
         with self.store.failing_clearly("read from"), tempfile.TemporaryDirectory() as scratch:
@@ -125,6 +153,7 @@ class Tracker:
             for name in names.intersection(_TABLES):
                 self.client.download_artifacts(run_id, name, scratch)
             run = load_run(Path(scratch))
+            _ = run.daily if summaries else run.forecasts  # read while the files are there
         run.info["mlflow_run_id"] = run_id
         return run
 
@@ -158,25 +187,25 @@ class Tracker:
     @contextmanager
     def _writing(self, experiment: str, record: Record, run: Run) -> Iterator[str]:
         """Create an MLflow run from `record`, and close it however the block ends."""
-        from mlflow.entities import Dataset, DatasetInput, Metric, Param
+        from mlflow.entities import Dataset, DatasetInput, InputTag, Param
 
         tags = {key: value[:_MAX_TEXT] for key, value in record.tags.items()}
         tags |= {_WRITER: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
         with suppress(OSError, KeyError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
-        now, data = _now(), run.info["data"]
-        metrics = [
-            Metric(p.key, float(p.value), now if p.timestamp is None else p.timestamp, int(p.step))
-            for p in record.points
-        ]
+        data = run.info["data"]
         params = [Param(key, value[:_MAX_TEXT]) for key, value in record.params.items()]
         source = json.dumps({"uri": run.info["config"]["data"] or data["name"]})
-        dataset = DatasetInput(Dataset(data["name"][:400], data["fingerprint"], "local", source))
+        profile = json.dumps({key: data[key] for key in ("first", "last", "step_minutes", "columns")})
+        described = Dataset(data["name"][:400], data["fingerprint"], "local", source, profile=profile)
+        dataset = DatasetInput(described, [InputTag("mlflow.data.context", "eval")])
         run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
         try:
-            while metrics or params:
-                self.client.log_batch(run_id, metrics[:_MAX_METRICS], params[:_MAX_PARAMS], synchronous=True)
-                del metrics[:_MAX_METRICS], params[:_MAX_PARAMS]
+            if PARENT not in tags:
+                self.store.claim(run_id)
+            self.log_points(run_id, record.points)
+            for start in range(0, len(params), _MAX_PARAMS):
+                self.client.log_batch(run_id, params=params[start : start + _MAX_PARAMS], synchronous=True)
             self.client.log_inputs(run_id, [dataset])
             yield run_id
         except BaseException as error:

@@ -1,9 +1,12 @@
 """Start real servers and commands, and wait for what they do."""
 
+import json
 import os
 import re
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import psutil
@@ -55,3 +58,25 @@ def printed(process, log, pattern):
         return re.search(pattern, log.read_text())
 
     return eventually(find)[1]
+
+
+@contextmanager
+def webhook():
+    """A loopback server's address, and the list of the JSON bodies posted to it. It refuses /refuse."""
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            refused = self.path.startswith("/refuse")
+            received.extend([] if refused else [body])
+            self.send_response(403 if refused else 200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", received
+        server.shutdown()

@@ -50,7 +50,9 @@ def days(first, stop, error):
     ],
 )
 def test_when_errors_change_then_only_a_rise_past_the_limit_is_flagged(base, before, after, expected):
-    flags = checks.regressions(checks.changes(planted(base, before), planted(base, after)), SETTINGS)
+    flags = checks.regressions(
+        checks.changes(planted(base, before).daily, planted(base, after).daily), SETTINGS
+    )
 
     assert [(flag.model, expected in flag.message) for flag in flags] == (
         [("naive", True)] if expected else []
@@ -61,7 +63,7 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
     before, after = planted(base, days(0, 30, 2)), planted(base, days(0, 30, 4))
     for run in (before, after):
         run.forecasts[["forecast", "actual"]] -= run.forecasts["actual"].median()
-    (flag,) = checks.regressions(checks.changes(before, after), SETTINGS)
+    (flag,) = checks.regressions(checks.changes(before.daily, after.daily), SETTINGS)
 
     assert "MAE" in flag.message and "up 100%" in flag.message
 
@@ -76,7 +78,9 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
     ],
 )
 def test_when_settings_change_then_runs_compare_unless_the_problem_did(base, change, comparable):
-    assert (checks.problem_key(planted(base, {0: 1}, **change)) == checks.problem_key(base)) is comparable
+    assert (
+        checks.problem_key(planted(base, {0: 1}, **change).info) == checks.problem_key(base.info)
+    ) is comparable
 
 
 @pytest.mark.parametrize(

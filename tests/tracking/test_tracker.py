@@ -49,7 +49,7 @@ def test_when_a_run_is_logged_then_mlflow_holds_it_and_gives_it_back(tracker, fi
 
     assert parent.data.params["horizon"] == "2"
     assert parent.data.params["data_fingerprint"] == finished.info["data"]["fingerprint"]
-    assert "simulated" in parent.info.run_name
+    assert "simulated" in parent.info.run_name.lower()
     assert {"mape", "rmse", "daily_rmse", "mae"} <= child.data.metrics.keys()
     assert len(tracker.client.get_metric_history(child.info.run_id, "by_day/rmse")) == 60
     assert "private notes.txt" not in [artifact.path for artifact in tracker.client.list_artifacts(run_id)]

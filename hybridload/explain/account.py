@@ -1,0 +1,116 @@
+"""One day's forecast by any model: its members, what its inputs added, and the days most like it."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.timeline import Timeline
+from hybridload.config import Experiment, revise
+from hybridload.data.dataset import Dataset
+from hybridload.errors import InputError, suggestion
+from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
+from hybridload.explain.effects import effects
+from hybridload.models.protocol import EVERY_INPUT
+from hybridload.runs import Run
+
+SIMILAR_DAYS = 5
+_MINOR = 0.3  # beside temperature, the weight of another input in the likeness of two days
+
+
+@dataclass(frozen=True)
+class Account(Day):
+    members: pd.DataFrame  # their rows of the forecast table, with `weight`; empty but for an ensemble
+    added: dict[str, np.ndarray]  # by group of inputs, (S,)
+
+    @classmethod
+    def of(cls, day: Day) -> "Account":
+        """Of a day whose forecasts are at hand."""
+        entrant, notes = day.plan.entrants[day.model], list(day.notes)
+        members = day.forecasts[day.forecasts["model"].isin(entrant.members)]
+        parts = [*members["model"].unique()] or [day.model] * (entrant.spec.kind == "day-ahead")
+        added = _added(day, parts, notes)
+        return cls(day.plan, day.series, day.model, day.forecasts, tuple(notes), members, added)
+
+    @cached_property
+    def similar(self) -> np.ndarray:
+        return similar_days(self.dataset, self.experiment, self.row)
+
+
+def open_account(
+    experiment: Experiment,
+    day: dt.date,
+    label: str,
+    beside: tuple[str, ...] = (),
+    *,
+    run: Run | None = None,
+    frame: pd.DataFrame | None = None,
+) -> Account:
+    """Explain the model `label`. A `run` that tested the day supplies the forecasts and the weights."""
+    frame, series = one_series(experiment, frame)
+    name = run.info["models"][label]["model"] if run and label in run.info["models"] else label
+    plan = day_plan(revise(experiment, {"models": [name, *beside]}), day, frame)
+    labels = [
+        each for each, entrant in plan.entrants.items() if label.casefold() in _names(each, entrant.model)
+    ]
+    if not labels:
+        raise InputError(
+            f"{label} cannot run on this day. {' '.join(plan.notes) or suggestion(label, plan.entrants)}"
+        )
+    label, notes = labels[0], list(plan.notes)
+    forecasts = stored_day(run, series, day) if run else pd.DataFrame(columns=["model"])
+    intervals = (plan.datasets[series].curves.intervals["row"] == plan.tested[series][0]).sum()
+    if any((forecasts["model"] == each).sum() != intervals for each in (label, *beside)):
+        notes += ["The run lacks this forecast. It is made here with the run's settings."] * bool(run)
+        forecasts = forecast_day(plan)
+    return Account.of(Day(plan, series, label, forecasts, tuple(notes)))
+
+
+def _names(label: str, model: str) -> tuple[str, str]:
+    return label.casefold(), model.casefold()
+
+
+def _added(day: Day, parts: list[str], notes: list[str]) -> dict[str, np.ndarray]:
+    """The `effects` on the models `parts`, each by its weight in the day's model."""
+    dataset, plan, forecasts, added = day.dataset, day.plan, day.forecasts, dict[str, np.ndarray]()
+    for part in parts:
+        own = forecasts[forecasts["model"] == part]
+        weight = np.ones(dataset.curves.slots)
+        if part != day.model:
+            by_slot = own.groupby("slot")["weight"].mean().reindex(range(len(weight)))
+            weight = by_slot.ffill().fillna(0).to_numpy()
+        if not weight.any() or not plan.entrants[part].spec.code:
+            continue
+        curve, changes = effects(dataset, plan.entrants[part], day.row)
+        if not np.allclose(curve[own["slot"]], own["forecast"], rtol=1e-4, equal_nan=True):
+            notes.append(
+                f"This refit of {part} differs from the forecast shown by up to "
+                f"{np.abs(curve[own['slot']] - own['forecast']).max():,.4g} MW: the guard or a limit "
+                "held it, or the data, settings or code have changed."
+            )
+        for group, change in changes.items():
+            added[group] = added.get(group, 0) + weight * np.nan_to_num(change)
+    return added
+
+
+def similar_days(dataset: Dataset, experiment: Experiment, row: int) -> np.ndarray:
+    """The earlier rows of the day's kind that were most like it, in what was known at its origin."""
+    view, calendar = Timeline(dataset, experiment, (EVERY_INPUT,)).view(row), dataset.calendar
+    lag = row - view.complete + 1
+    past = np.arange(lag, view.complete)
+    past = past[view.load_measured[past]]
+    alike = past[calendar.day_type[past] == calendar.day_type[row]]
+    past = alike if len(alike) >= SIMILAR_DAYS else past
+
+    def gap(values: np.ndarray, back: int = 0) -> np.ndarray:
+        return ((values[past - back] - values[row - back]) ** 2).mean(axis=1) / (
+            values[past - back].var() or 1
+        )
+
+    season = 1 - np.cos(2 * np.pi * (row - past) / 365.25)
+    distance = gap(view.load, lag) + _MINOR * season
+    for name, values in view.inputs.items():
+        distance += gap(values) * (1 if name == "temperature" else _MINOR)
+    return past[np.argsort(distance, kind="stable")[:SIMILAR_DAYS]]

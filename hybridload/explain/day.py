@@ -1,0 +1,99 @@
+"""The day that is explained: its plan, and its forecasts from a run, the cache or a fresh fit."""
+
+import datetime as dt
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hybridload.backtest.assemble import assemble
+from hybridload.backtest.blocks import run_block
+from hybridload.backtest.cache import BlockCache
+from hybridload.backtest.keys import block_keys
+from hybridload.backtest.plan import Plan, make_plan
+from hybridload.config import Experiment, revise
+from hybridload.data.dataset import Dataset
+from hybridload.data.sources import read_frame, split_series
+from hybridload.errors import HybridloadError, InputError
+from hybridload.runs import Run
+
+
+@dataclass(frozen=True)
+class Day:
+    plan: Plan
+    series: str
+    model: str
+    forecasts: pd.DataFrame  # the day's rows of the forecast table
+    notes: tuple[str, ...]
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.plan.experiment
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.plan.datasets[self.series]
+
+    @property
+    def row(self) -> int:
+        return int(self.plan.tested[self.series][0])
+
+    @cached_property
+    def level(self) -> float:
+        """The load's usual size, which sets the precision of figures."""
+        return float(np.abs(self.dataset.load.values[: self.row]).mean())
+
+    @property
+    def title(self) -> str:
+        day = self.dataset.curves.days[self.row].item()
+        return f"{self.model} on {day:%A} {day.day} {day:%B %Y}"
+
+
+def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.DataFrame, str]:
+    """The data, read unless `frame` stands in for it, and the name of its only series."""
+    frame = read_frame(experiment) if frame is None else frame
+    names = list(split_series(frame, experiment))
+    if len(names) > 1:
+        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        raise InputError(
+            f"{frame.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
+            f"Choose one, such as --set series={names[0]}."
+        )
+    return frame, names[0]
+
+
+def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
+    alone = {
+        "start": day,
+        "end": day,
+        "years": (),
+        "horizon": 1,
+        "quantiles.levels": (),
+        "weather_cost": False,
+    }
+    try:
+        return make_plan(revise(experiment, alone), frame)
+    except InputError as error:
+        # The user named a day, not the end of a test window.
+        raise InputError(str(error).removeprefix("end ")) from error
+
+
+def forecast_day(plan: Plan) -> pd.DataFrame:
+    """An ensemble's weights need weeks of its members' forecasts, which a backtest may have cached."""
+    cache, results = BlockCache(), []
+    for block, key in zip(plan.blocks, block_keys(plan), strict=True):
+        if (result := cache.get(key, block)) is None:
+            result = run_block(plan.datasets[block.series], block)
+            with suppress(HybridloadError):
+                if block.first < block.last:
+                    cache.put(key, block, result)
+        results.append(result)
+    return assemble(plan, results).forecasts
+
+
+def stored_day(run: Run, series: str, day: dt.date) -> pd.DataFrame:
+    table = run.forecasts
+    rows = table[(table["day"] == pd.Timestamp(day)) & (table["horizon"] == 1)]
+    return (rows[rows["series"] == series] if "series" in rows else rows).astype({"model": "str"})

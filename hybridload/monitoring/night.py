@@ -1,0 +1,75 @@
+"""A night's checks of each series, and what the night before hands on to them."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybridload.config import Experiment
+from hybridload.data.dataset import build_dataset
+from hybridload.data.sources import read_frame, split_series
+from hybridload.monitoring.errors import worsened
+from hybridload.monitoring.flags import Flag, read_flags
+from hybridload.monitoring.inputs import check_inputs
+from hybridload.monitoring.issued import read_issues, score_issues
+from hybridload.monitoring.readings import Readings, readings_of
+from hybridload.runs import Run
+
+# After these days an acknowledged change is the new normal, and its check watches for the next one.
+SETTLING_DAYS = {"input": 30, "worse": 60}
+
+
+def check_series(
+    daily: pd.DataFrame, readings: Readings, series: str = "", fleet: int = 1, known: Collection[Flag] = ()
+) -> list[Flag]:
+    """`daily` holds the series' `daily_losses`, a day ahead, and `known` its flags of the night before."""
+    before = next((flag for flag in known if flag.check == "errors"), None)
+    errors = worsened(daily, readings, series, fleet, before)
+    return [*check_inputs(readings, series, fleet, known), *([errors] if errors else [])]
+
+
+def check_fleet(
+    run: Run, experiment: Experiment, known: list[Flag], issues: list[Path]
+) -> tuple[list[Flag], pd.DataFrame]:
+    """A series at a time: its flags, and the `daily_losses` of its forecasts in the files `issues`."""
+    day_ahead = [label for label, facts in run.info["models"].items() if facts["kind"] == "day-ahead"]
+    daily = run.daily[(run.daily["horizon"] == 1) & run.daily["model"].isin(day_ahead)]
+    losses, issued = _by_series(daily), _by_series(read_issues(issues))
+    flags, scored, last = [], [], pd.Timestamp(run.info["test"]["end"]) + pd.Timedelta(days=1)
+    for series, rows in split_series(read_frame(experiment), experiment).items():
+        if series not in losses:  # the backtest has named it, with its cause
+            continue
+        if experiment.end or experiment.years:
+            rows = rows[rows["time"].dt.tz_localize(None) < last]
+        dataset = build_dataset(rows, experiment)
+        readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
+        own = [flag for flag in known if flag.series == series]
+        flags += check_series(losses[series], readings, series, len(losses), own)
+        if series in issued:
+            scored.append(score_issues(issued[series], dataset))
+    return flags, pd.concat(scored) if scored else pd.DataFrame()
+
+
+def _by_series(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {str(series): rows for series, rows in table.groupby("series", observed=True)}
+
+
+def handed_on(before: Mapping[str, Any], last_day: str) -> list[Flag]:
+    """The flags to test again, from the night before's `flags` and `acknowledged`."""
+    today = dt.date.fromisoformat(last_day)
+    settling = [
+        flag
+        for flag in read_flags(before.get("acknowledged", ()))
+        if flag.check != "common" and flag.since >= str(today - dt.timedelta(SETTLING_DAYS.get(flag.kind, 0)))
+    ]
+    return [*read_flags(before.get("flags", ())), *settling]
+
+
+def split_acknowledged(
+    flags: list[Flag], acknowledged: Collection[str], before: Mapping[str, Any]
+) -> tuple[list[Flag], list[Flag]]:
+    """The open flags, and those acknowledged tonight or earlier."""
+    accepted = {*acknowledged, *(record["id"] for record in before.get("acknowledged", ()))}
+    return [f for f in flags if not f.is_among(accepted)], [f for f in flags if f.is_among(accepted)]

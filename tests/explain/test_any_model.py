@@ -1,0 +1,66 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from hybridload import run_backtest, simulate
+from hybridload.cli.main import main
+from hybridload.config import Experiment
+from hybridload.explain import open_account
+from hybridload.runs import save_run
+
+DAY = dt.date(2009, 4, 2)
+
+
+class Heating:
+    """Last week's load, less `slope` MW for each degree."""
+
+    def __init__(self, slope):
+        self.slope = slope
+
+    def fit(self, view):
+        pass
+
+    def predict(self, view):
+        return view.load[view.target - 7] - self.slope * view.temperature[view.target]
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return simulate(2008, 2009, step_minutes=60)
+
+
+def test_when_an_ensemble_is_explained_then_each_group_added_what_its_members_formulas_say(grid):
+    load, temperature = (grid[name].to_numpy().reshape(-1, 24) for name in ("load", "temperature"))
+    custom = {name: {"use": Heating, "params": {"slope": slope}} for name, slope in (("a", 10), ("b", 50))}
+    experiment = Experiment(custom=custom, ensemble={"members": ["a", "b"]}, guard=False)
+    account = open_account(experiment, DAY, "ensemble", frame=grid)
+
+    row, weights = account.row, account.members.pivot(index="slot", columns="model", values="weight")
+    warmer = temperature[row] - temperature[row - 375 : row - 354].mean(axis=0)
+    assert account.added["Temperature"] == pytest.approx(-warmer * (10 * weights["a"] + 50 * weights["b"]))
+    usual = np.median(load[row - 35 : row - 7 : 7], axis=0)
+    assert account.added["The last week's load"] == pytest.approx(load[row - 7] - usual)
+    assert not account.added["Cloud cover"].any()
+
+
+def test_when_a_past_day_had_the_same_inputs_then_it_is_the_most_similar(grid):
+    table, row = grid.copy(), (DAY - dt.date(2008, 1, 1)).days
+    twin = row - 364
+    table.iloc[24 * (twin - 1) : 24 * (twin + 1), 1:] = grid.iloc[
+        24 * (row - 1) : 24 * (row + 1), 1:
+    ].to_numpy()
+    similar = open_account(Experiment(), DAY, "naive", frame=table).similar
+    assert similar[0] == twin and similar.max() < row
+
+
+def test_when_a_run_is_explained_from_elsewhere_then_it_is_its_winner(grid, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    grid.to_parquet("load.parquet")
+    run = run_backtest("load.parquet", models="naive,adaptive", start=DAY - dt.timedelta(6), end=DAY)
+    save_run(run, tmp_path / "runs" / "a")
+    monkeypatch.chdir(tmp_path / "runs")
+
+    assert main(["explain", str(DAY), "a"]) == 0
+    said = capsys.readouterr().out
+    assert said.startswith("adaptive on Thursday") and "temperature" in said and "differs" not in said

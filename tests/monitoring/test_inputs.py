@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.alerts import planted
+from hybridload import simulate
+from hybridload.cli.main import main
+from hybridload.config import Experiment
+from hybridload.data.dataset import build_dataset
+from hybridload.monitoring.errors import worsened
+from hybridload.monitoring.flags import Flag
+from hybridload.monitoring.inputs import check_inputs
+from hybridload.monitoring.night import handed_on, split_acknowledged
+from hybridload.monitoring.readings import readings_of
+
+START = pd.Timestamp("2009-06-09 04:00")
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return simulate(2008, 2009, step_minutes=60)
+
+
+def readings(frame, stop):
+    dataset = build_dataset(frame[frame["time"] < stop], Experiment(country="FR"))
+    return readings_of(dataset.curves, dataset.calendar)
+
+
+def check(frame, stop, known=(), **fleet):
+    return check_inputs(readings(frame, stop), known=known, **fleet)
+
+
+def test_when_the_data_is_sound_then_no_month_is_flagged(grid):
+    assert [flag for day in pd.date_range("2008-03", "2009-12", freq="MS") for flag in check(grid, day)] == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "column", "words"),
+    [
+        ("Thermometer +8 °C", "temperature", "°C higher"),
+        ("Switch to °F", "temperature", "looks like °F"),
+        ("Frozen temperature", "temperature", "frozen"),
+        ("Load 10% lower", "load", "% lower"),
+        ("Clock an hour off", "load", "an hour earlier"),
+    ],
+)
+def test_when_a_fault_begins_then_its_flag_stays_until_it_ends(grid, fault, column, words):
+    faulty = planted(grid, fault, START)
+    (flag,) = known = check(faulty, "2009-06-12", series="north")
+    assert (flag.column, flag.series, flag.since) == (column, "north", "2009-06-09")
+    assert words in flag.message and flag.message.startswith("north: ")
+
+    mended = pd.concat([faulty[faulty["time"] < "2009-07-21"], grid[grid["time"] >= "2009-07-21"]])
+    for stop in ("2009-06-20", "2009-07-21"):
+        known = check(mended, stop, known, series="north")
+        assert [each.id for each in known] == [flag.id]
+    assert check(mended, "2009-07-25", known) == []
+    assert check(grid, "2009-07-21", known) == [], "the data was corrected"
+
+
+def test_when_weather_drifts_from_its_forecast_without_a_jump_then_it_is_flagged(grid):
+    error = np.random.default_rng(0).normal(0, 1, len(grid))
+    drift = ((grid["time"] - START) / pd.Timedelta(days=1)).clip(0, 1) * 4
+    table = grid.assign(temperature_forecast=grid["temperature"] + error)
+    assert check(table, "2009-06-14") == []
+    (flag,) = check(table.assign(temperature=grid["temperature"] + drift), "2009-06-14")
+    assert "no longer fits its forecast" in flag.message
+
+
+def test_when_the_load_turns_to_kilowatts_then_data_check_says_so(grid, tmp_path, capsys):
+    table = grid[grid["time"] < "2009-06-12"]
+    table.assign(load=table["load"] * np.where(table["time"] < START, 1, 1000)).to_parquet(
+        tmp_path / "x.parquet"
+    )
+    assert main(["data", "check", str(tmp_path / "x.parquet")]) == 0
+    assert "its unit may have changed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("days", [1, 3, 20, 70])
+def test_when_the_data_is_short_flat_or_negative_then_the_checks_still_run(grid, days):
+    table = grid[: 24 * days].assign(cloud_cover=100.0, temperature=np.nan)
+    for load in (table["load"], table["load"] - table["load"].mean()):
+        assert check(table.assign(load=load), "2010") == []
+
+
+def losses(errors):
+    days = pd.date_range(end="2009-10-30", periods=len(errors))
+    return pd.DataFrame({"model": "H2", "day": days, "count": 1, "relative": errors / 100, "undefined": 0})
+
+
+@pytest.mark.parametrize(
+    ("bad_days", "fleet", "flagged"), [(1, 1, False), (3, 1, True), (3, 999, False), (6, 999, True)]
+)
+def test_when_errors_rise_then_a_flag_needs_more_than_a_day_and_more_in_a_fleet(
+    grid, bad_days, fleet, flagged
+):
+    errors = np.random.default_rng(0).lognormal(np.log(1.7), 0.3, 90)
+    errors[-bad_days:] = 14
+    assert bool(worsened(losses(errors), readings(grid, "2009-10-31"), fleet=fleet)) is flagged
+
+
+def test_when_errors_stay_high_then_they_never_become_the_reference(grid):
+    errors, seen = np.random.default_rng(0).lognormal(np.log(1.7), 0.3, 90), readings(grid, "2009-10-31")
+    flag = worsened(losses(np.r_[errors[3:], [14] * 3]), seen)
+    assert flag.model == "H2" and "2009-10-26" <= flag.since <= "2009-10-28"
+    assert worsened(losses(errors * 8), seen, known=flag) == flag
+    assert worsened(losses(np.r_[errors[3:] * 8, [1.7] * 3]), seen, known=flag) is None
+
+
+def test_when_a_flag_is_acknowledged_then_it_stays_so_and_later_becomes_normal():
+    old, new = (
+        Flag("input", "", check="shift", column="load", since=day) for day in ("2009-06-09", "2009-07-01")
+    )
+    for acknowledged in ([old.id], ["2009-06-30"]):
+        assert split_acknowledged([old, new], acknowledged, {}) == ([new], [old])
+    before = {"acknowledged": [old.record()]}
+    assert split_acknowledged([old, new], [], before) == ([new], [old])
+    assert [len(handed_on(before, day)) for day in ("2009-06-20", "2009-08-01")] == [1, 0]

@@ -1,0 +1,129 @@
+"""From a logged run to its use: ranking, homes, baselines and the registry."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from hybridload import run_backtest, run_forecast, simulate
+from hybridload.cli.main import main
+from hybridload.config.schedule import ScheduleSettings
+from hybridload.errors import InputError
+from hybridload.runs import save_run
+from hybridload.tracking import Tracker
+from hybridload.tracking.benchmarks import compare_with_previous
+from hybridload.tracking.records import child_records, parent_record
+from hybridload.tracking.sources import open_experiment
+from tests.made_runs import made_run
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A home of the test's own. Its store is a copy, as making one takes seconds."""
+    (tmp_path / "home" / "mlflow").mkdir(parents=True)
+    shutil.copy(Tracker().store.folder / "mlflow.db", tmp_path / "home" / "mlflow")
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+def logged(run, folder, before=()):
+    """Log a night as a benchmark does. Returns what its comparison found."""
+    tracker = Tracker()
+    run.info.setdefault("timings", {})
+    save_run(run, folder)
+    run.info["mlflow_run_id"] = run_id = tracker.log_run(run, folder)
+    found = compare_with_previous(tracker, run, ScheduleSettings(), list(before))
+    run.info["flags"] = [flag.record() for flag in found.flags]
+    save_run(run, folder)
+    tracker.log_files(run_id, folder, ["run.json"])
+    tracker.annotate(run_id, found.tags, "", {}, "")
+    return found
+
+
+def test_when_few_days_are_regular_then_mlflow_ranks_by_all_days_as_the_report_does():
+    run = made_run({"H2": 10, "EST": 20, "oracle": 1})
+    table, run.info["timings"] = run.forecasts, {}
+    table["regular"] = table["day"] < "2009-10-10"
+    table.loc[(table["model"] == "H2") & ~table["regular"], "forecast"] += 50
+    parent, children = parent_record(run), child_records(run)
+    points = {point.key: point.value for point in parent.points}
+
+    errors = (100 * (table["forecast"] / table["actual"] - 1).abs()).groupby(
+        [table["model"], table["regular"]]
+    )
+    assert (parent.tags["best_day_ahead"], parent.tags["ranked_by"]) == ("EST", "MAPE, all days")
+    assert points["best_day_ahead_ranked_score"] == pytest.approx(
+        errors.sum()["EST"].sum() / (len(table) / 3)
+    )
+    assert points["best_day_ahead_mape"] == pytest.approx(errors.mean()["H2", True])
+    assert {child.name: child.tags["rank"] for child in children} == {"H2": "2", "EST": "1", "oracle": "1"}
+    assert "made.csv" in parent.name
+
+
+def test_when_settings_did_harm_then_the_flag_stays_until_they_are_put_back(home, tmp_path):
+    nights = [logged(made_run({"H2": error}, days=20), tmp_path / "run") for error in (10, 30, 30, 10)]
+    assert [[flag.model for flag in night.flags] for night in nights] == [[], ["H2"], ["H2"], []]
+
+
+def test_when_the_presets_weather_changed_then_a_released_history_goes_on_unflagged(home, tmp_path):
+    old, new = made_run({"H2": 10}, days=20), made_run({"H2": 30}, days=20)
+    new.info["config"]["weather"] = "day-ahead"
+    logged(old, tmp_path / "old")
+    found = logged(new, tmp_path / "new")
+    assert (found.tags["previous_run"], found.flags) == (old.info["mlflow_run_id"], [])
+
+
+def test_when_a_home_moves_then_its_baseline_is_found_and_a_lost_one_is_flagged(home, tmp_path, monkeypatch):
+    run = made_run({"H2": 10}, days=20)
+    logged(run, tmp_path / "run")
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(moved := home.rename(tmp_path / "moved")))
+    assert logged(run, tmp_path / "run").basis.startswith("Compared") and not home.exists()
+
+    shutil.rmtree(moved / "mlflow" / "artifacts")
+    assert [flag.kind for flag in logged(run, tmp_path / "run").flags] == ["baseline"]
+    run.info["config"]["name"] = "known only to its own history"
+    assert [flag.kind for flag in logged(run, tmp_path / "run", [dict(run.info)]).flags] == ["baseline"]
+
+
+def test_when_two_users_share_a_database_then_each_writes_to_their_own_home(home, tmp_path, monkeypatch):
+    monkeypatch.setenv(
+        "MLFLOW_TRACKING_URI", f"sqlite:///{shutil.move(home / 'mlflow' / 'mlflow.db', tmp_path)}"
+    )
+    for user in ("ann", "bob"):
+        monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / user))
+        logged(made_run({"H2": 10}, days=2), tmp_path / "run")
+    assert [len(list((tmp_path / user).rglob("run.json"))) for user in ("ann", "bob")] == [1, 1]
+
+
+def test_when_a_model_is_promoted_then_its_forecasts_are_the_backtests(home, tmp_path, monkeypatch):
+    import mlflow.pyfunc
+
+    monkeypatch.chdir(tmp_path)
+    grid, day = simulate(2008, 2009, step_minutes=60), "2009-12-15"
+    grid.to_parquet("load.parquet")
+    settings = {"models": "H2,naive,oracle", "grid": {"hybrid.dimension": [1, 3]}, "start": day, "end": day}
+    run = run_backtest("load.parquet", weather="day-ahead", **settings)
+    save_run(run, tmp_path / "runs" / "a")
+    expected = run.forecasts.loc[run.forecasts["model"] == "H2 dimension=3", "forecast"]
+    monkeypatch.chdir(home)
+    folder = str(tmp_path / "runs" / "a")
+
+    assert main(["log", folder]) == main(["log", folder]) == 0
+    assert main(["promote", folder, "--model", "oracle dimension=1"]) == 2
+    assert main(["promote", folder, "--model", "naive", "--name", "grid"]) == 0
+    assert main(["promote", folder, "--model", "H2 dimension=3", "--name", "grid"]) == 0
+    tracker = Tracker()
+    assert len(tracker.search("tags.level = 'backtest' AND params.test_end = '2009-12-15'")) == 1
+    assert open_experiment("models:/grid/1").models == ("naive",)
+    with pytest.raises(InputError, match="'grid'"):
+        open_experiment("models:/grd@champion")
+    for source in (folder, "models:/grid@champion"):
+        made = run_forecast(day=day, with_quantiles=False, **open_experiment(source).model_dump())
+        np.testing.assert_allclose(made.loc[made["model"] == "H2 dimension=3", "forecast"], expected)
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", tracker.store.uri)
+    table = grid[grid["time"] < "2009-12-16"]
+    made = mlflow.pyfunc.load_model("models:/grid@champion").predict(
+        table.assign(load=table["load"].where(table["time"] < day))
+    )
+    np.testing.assert_allclose(made["forecast"], expected)
