@@ -5,7 +5,7 @@ python -m benchmarks.alerts FILE:COUNTRY:YEAR ...
 
 import argparse
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +13,8 @@ import pandas as pd
 
 from benchmarks.bench import markdown
 from hybridload import read_data, run_backtest
-from hybridload.config import Experiment, load_experiment
-from hybridload.data.dataset import build_dataset
+from hybridload.backtest.plan import build_datasets
+from hybridload.config import load_experiment
 from hybridload.monitoring import checks
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.night import check_series
@@ -52,51 +52,52 @@ def starts(year: int) -> Iterator[pd.Timestamp]:
         yield pd.Timestamp(year, month, int(rng.integers(1, 28)), int(rng.integers(24)))
 
 
-@dataclass
-class Replay:
-    frame: pd.DataFrame
-    country: str
-    year: int
+Nights = dict[pd.Timestamp, list[Flag]]
 
-    def __post_init__(self) -> None:
-        self.experiment: Experiment = load_experiment("benchmark", {"country": self.country})
-        self.days = pd.date_range(f"{self.year}-01-01", f"{self.year}-12-31")
-        self.days = self.days[self.days <= self.frame["time"].iloc[-1].tz_localize(None)]
+
+class Replay:
+    def __init__(self, frame: pd.DataFrame, country: str, year: int) -> None:
+        self.frame, self.country = frame, country
+        self.experiment = load_experiment("benchmark", {"country": country})
+        self.days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
+        self.window = self.experiment.last_days * DAY
+        self.daily = self.backtest(frame, self.days[0] - self.window, self.days[-1])
 
     def backtest(self, frame: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
         """The preset reads no weather past a target day, so one backtest gives every night's scores."""
-        window = {"start": first.date(), "end": last.date(), "country": self.country}
-        return run_backtest(frame, "benchmark", **window).daily
+        return run_backtest(
+            frame, "benchmark", start=first.date(), end=last.date(), country=self.country
+        ).daily
 
-    def night(self, frame: pd.DataFrame, daily: pd.DataFrame, day: pd.Timestamp, known: list) -> list[Flag]:
-        """The flags of the night after `day`, from the data up to its end."""
-        seen = frame[frame["time"].dt.tz_localize(None).between(day - 1100 * DAY, day + DAY, "left")]
-        dataset = build_dataset(seen, self.experiment)
-        before, now = (
-            daily[daily["day"].between(last - self.experiment.last_days * DAY, last, "right")]
-            for last in (day - DAY, day)
-        )
-        flags = check_series(now, readings_of(dataset.curves, dataset.calendar), known=known)
-        return flags + checks.regressions(checks.changes(before, now), self.experiment.schedule)
-
-    def sound_year(self, daily: pd.DataFrame) -> dict[pd.Timestamp, list[Flag]]:
-        nights, known = {}, []
-        for day in self.days:
-            nights[day] = known = self.night(self.frame, daily, day, known)
+    def nights(
+        self, frame: pd.DataFrame, daily: pd.DataFrame, days: pd.DatetimeIndex, known: list[Flag]
+    ) -> Nights:
+        """The flags of the night after each day, from the data up to its end."""
+        datasets, nights = build_datasets(frame, self.experiment, None), {}
+        for day in days:
+            before, now = (daily[daily["day"].between(d - self.window, d, "right")] for d in (day - DAY, day))
+            nights[day] = checks.regressions(checks.changes(before, now), self.experiment.schedule)
+            for series, dataset in datasets.items():
+                seen = {
+                    name: values[: dataset.row(day.date()) + 1]
+                    for name, values in dataset.curves.values.items()
+                }
+                readings = readings_of(replace(dataset.curves, values=seen), dataset.calendar)
+                own = [flag for flag in known if flag.series == series]
+                nights[day] += check_series(
+                    now[now["series"] == series], readings, series, len(datasets), own
+                )
+            known = nights[day]
         return nights
 
-    def caught(self, fault: str, start: pd.Timestamp, daily: pd.DataFrame, sound: dict) -> bool:
+    def caught(self, fault: str, start: pd.Timestamp, sound: Nights) -> bool:
         """Whether a night within three days of `start` has a flag that the sound data does not."""
-        frame, first = planted(self.frame, fault, start), start.normalize()
+        frame, first, daily = planted(self.frame, fault, start), start.normalize(), self.daily
         days = pd.date_range(first, periods=WITHIN_DAYS)
 
         def flagged(losses: pd.DataFrame) -> bool:
-            known = sound.get(first - DAY, [])
-            for day in days:
-                known = self.night(frame, losses, day, known)
-                if {(f.check, f.column) for f in known} - {(f.check, f.column) for f in sound[day]}:
-                    return True
-            return False
+            nights = self.nights(frame, losses, days, sound.get(first - DAY, []))
+            return any(_kinds(flags) - _kinds(sound[day]) for day, flags in nights.items())
 
         # The models are rerun on the faulty data only where the input checks alone miss it.
         return flagged(daily) or flagged(
@@ -104,7 +105,11 @@ class Replay:
         )
 
 
-def count_raised(nights: dict[pd.Timestamp, list[Flag]]) -> list[str]:
+def _kinds(flags: list[Flag]) -> set[tuple[str, str]]:
+    return {(flag.check, flag.column) for flag in flags}
+
+
+def count_raised(nights: Nights) -> list[str]:
     """A message for each night that raises a new flag, and so notifies."""
     raised, before = [], set[str]()
     for day, flags in nights.items():
@@ -115,22 +120,21 @@ def count_raised(nights: dict[pd.Timestamp, list[Flag]]) -> list[str]:
 
 
 def measure(grids: list[tuple[Path, str, int]]) -> str:
-    """`grids` holds each one's file, country and year."""
+    """`grids` holds each one's file, country and year. A fleet is replayed for false flags alone."""
     rows, remarks = [], []
     for path, country, year in grids:
         replay = Replay(read_data(path), country, year)
-        first = replay.days[0] - (replay.experiment.last_days + 1) * DAY
-        daily = replay.backtest(replay.frame, first, replay.days[-1])
-        sound = replay.sound_year(daily)
-        raised = count_raised(sound)
-        row = {"Grid": f"{path.stem}, {year}", "False flags": len(raised)}
+        sound = replay.nights(replay.frame, replay.daily, replay.days, [])
+        raised, fleet = count_raised(sound), replay.daily["series"].nunique()
+        row = {"Grid": f"{path.stem}, {year}", "Series": fleet, "False flags": len(raised)}
         row["Nights flagged"] = f"{sum(map(bool, sound.values()))} of {len(sound)}"
-        total = 0
-        for fault in FAULTS:
-            missed = [start for start in starts(year) if not replay.caught(fault, start, daily, sound)]
-            row[fault], total = f"{12 - len(missed)} of 12", total + 12 - len(missed)
+        caught = {}
+        for fault in FAULTS if fleet == 1 else ():
+            missed = [start for start in starts(year) if not replay.caught(fault, start, sound)]
+            caught[fault] = 12 - len(missed)
             raised += [f"missed {fault} from {start:%Y-%m-%d %H:%M}" for start in missed]
-        rows.append(row | {"Caught": f"{total / (12 * len(FAULTS)):.0%}"})
+        row |= {fault: f"{caught[fault]} of 12" if caught else "" for fault in FAULTS}
+        rows.append(row | {"Caught": f"{sum(caught.values()) / (12 * len(FAULTS)):.0%}" if caught else ""})
         remarks += [f"- {path.stem}, {line}" for line in raised]
     return markdown(rows, "\n".join(remarks))
 

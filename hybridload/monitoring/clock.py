@@ -6,7 +6,7 @@ from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.readings import Readings
 
 LOOK_BACK = 7
-BETTER = 2.0  # times smaller must the misfit be with the clock put right, on average over two days or more
+LEAST_GAIN, MEAN_GAIN = 0.1, 0.35  # each day's, and the mean over two days or more
 HOURS = (-1, 1, -2, 2)
 
 
@@ -19,12 +19,15 @@ def slipped(readings: Readings, known: Flag | None, strictness: float) -> Flag |
     usable = readings.ordinary & ~readings.clock_change & (np.isfinite(ramps).mean(axis=1) > 0.9)
     rows = np.flatnonzero(usable[: last + 1])
 
-    def gain(row: int, start: int, hours: int) -> float:
+    def gain(row: int, start: int, hours: int, long_run: bool = False) -> float:
         """The log of how much better the day fits the days of its kind before `start`, once moved back."""
         alike = rows[(rows < start) & (readings.weekend[rows] == readings.weekend[row])]
         alike = alike[readings.weekday[alike] == readings.weekday[row]] if readings.weekend[row] else alike
         # Summer time moves dusk, or on a fixed clock everything: a year ago it did the same.
         references = [alike[alike >= start - 28][-5:], alike[np.abs((row - alike + 182) % 364 - 182) <= 7]]
+        if long_run:
+            seasonal = references[1][references[1] < start - 28]
+            references = [seasonal if len(seasonal) else alike]
         shapes = [np.nanmean(ramps[days], axis=0) for days in references if len(days)]
         if not shapes:
             return np.nan
@@ -44,7 +47,9 @@ def slipped(readings: Readings, known: Flag | None, strictness: float) -> Flag |
             continue
         for index, start in enumerate(recent[:-1]):
             gains = np.array([gain(row, start, hours) for row in recent[index:]])
-            if gains.min() > 0.1 and gains.mean() > np.log(BETTER) * strictness / 2:
+            is_clear = gains.min() > LEAST_GAIN and gains.mean() > MEAN_GAIN * strictness
+            # A clock that was put right has moved too, but towards what it showed in the long run.
+            if is_clear and not sum(gain(row, start, hours, True) for row in recent[index:]) < 0:
                 since, way = str(readings.days[start]), "later" if hours > 0 else "earlier"
                 amount = "an hour" if abs(hours) == 1 else f"{abs(hours)} hours"
                 message = f"load's daily shape has come {amount} {way} since {since}: check its clock."

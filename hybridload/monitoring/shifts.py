@@ -80,8 +80,11 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
             is_return = bool((np.abs(level.jumps[:start] / jump + 1) < 0.3).any())
         if (jumped or large) and not is_return:
             found.append((not jumped, start, jump if jumped else size))
-    for _, start, size in sorted(found):
-        since, state = str(readings.days[start]), {"size": float(size), "spread": usual}
+    for gradual, start, size in sorted(found):
+        since, state = (
+            str(readings.days[start]),
+            {"size": float(size), "spread": usual, "jumped": not gradual},
+        )
         message = _message(readings, level, size, since)
         flag = Flag("input", message, check=level.check, column=level.column, since=since, state=state)
         if _lasts(readings, level, flag):
@@ -91,28 +94,26 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
 
 def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
     """A shift has ended once the level is back, over enough days to tell or since a jump back."""
-    size, start = known.state["size"], max(readings.row(known.since), 0)
-    if start < MIN_DAYS:
-        return True  # the days before it have left the data
+    size, start = known.state["size"], readings.row(known.since)
     rows = np.flatnonzero(np.isfinite(level.daily))
-    before = level.daily[rows[rows < start][-BASE_DAYS:]]
-    # A spell of weather before the fault says nothing of the weeks after it.
-    base = 0.0 if level.column in SMOOTH and level.check == "shift" else np.median(before)
-    rows = rows[rows >= start]
-    if not len(rows):
+    before, rows = level.daily[rows[rows < start][-BASE_DAYS:]], rows[rows >= start]
+    if not len(before) or not len(rows):
         return True
-    share = (level.daily[rows] - base) / size  # 1 while it lasts, 0 after
+    # A spell of weather before the fault says nothing of the weeks after it.
+    is_weather = level.column in SMOOTH and level.check == "shift"
+    share = (level.daily[rows] - (0 if is_weather else np.median(before))) / size  # 1 while it lasts, then 0
     needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
-    if len(rows) >= needed and np.median(share[-needed:]) < 0.3:
-        return False
-    if level.jumps is not None:
+    if level.jumps is not None and known.state["jumped"]:
         jumps = level.jumps[start:] / size
-        for row in start + np.flatnonzero(((jumps < -0.7) & (jumps > -1.4)).any(axis=1)):
-            is_back = row > rows[-1] - needed and share[rows >= row].mean() < 0.4
-            # A cold front jumps too, so an ordinary jump counts only once the level is back.
-            if is_back or _largest_jump(level, row, 1)[0] / size < -0.7:
+        if not (jumps[0] > 0.5).any():
+            return False  # the data has been corrected
+        needed *= 2 if is_weather else 1
+        for row in start + np.flatnonzero((np.abs(jumps + 1) < 0.3).any(axis=1)):
+            # A cold front jumps too, so the level must be back as well: the less so, the rarer the jump.
+            is_rare = _largest_jump(level, row, 1)[0] / size < -0.7
+            if share[rows >= row].mean() < (0.75 if is_rare else 0.2):
                 return False
-    return True
+    return len(rows) < needed or np.median(share[-needed:]) >= 0.3
 
 
 def _largest_jump(level: Level, row: int, strictness: float) -> tuple[float, int]:
