@@ -18,6 +18,7 @@ ALONE = 4.5  # spreads by which three days must all have moved, where there was 
 AFTER_JUMP = 1.2  # and their mean, where there was
 LEAST_JUMP = 1.6  # spreads; a smaller one is lost in the days' own changes
 JUMP = 1.3  # times the jump that one day in twenty has
+FRONTS = 0.998  # where fronts pass, a jump of the weather must be about the largest of the year
 RIDGE = 1.0
 SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
 
@@ -48,7 +49,8 @@ def levels(readings: Readings) -> list[Level]:
         daily = np.where(readings.ordinary, _daily(logged), np.nan)
         jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
         jumps[readings.clock_change | ~readings.ordinary] = np.nan
-        found.append(Level("load", "shift", _residual(daily, _load_terms(readings, daily)), jumps))
+        residual = _residual(daily, _load_terms(readings, daily))
+        found.append(Level("load", "shift", np.where(_extreme(readings), np.nan, residual), jumps))
     return found
 
 
@@ -63,7 +65,7 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
     usual = max(spread((daily - base)[usable[:-3]][-365:]), 1e-3)
     found = []
     for start in range(max(usable[-1] - LOOK_BACK, BASE_DAYS), usable[-1] + 1):
-        jump, slot = _largest_jump(level, start, strictness)
+        jump, slot = _largest_jump(level, start, strictness, FRONTS if level.column in SMOOTH else 0)
         moved = daily[usable[usable >= start + (slot > 12 * readings.per_hour)]] - base[start]
         if not len(moved):
             continue
@@ -116,14 +118,18 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
     return len(rows) < needed or np.median(share[-needed:]) >= 0.3
 
 
-def _largest_jump(level: Level, row: int, strictness: float) -> tuple[float, int]:
-    """The day's largest jump and its slot, if it is far beyond the column's own in that direction."""
+def _largest_jump(level: Level, row: int, strictness: float, rank: float = 0) -> tuple[float, int]:
+    """The day's largest jump and its slot, if it is far beyond the column's own in that direction.
+
+    It must also pass the quantile `rank` of the last year's.
+    """
     if level.jumps is None or not np.isfinite(level.jumps[row]).any():
         return 0.0, 0
     slot = int(np.nanargmax(np.abs(level.jumps[row])))
     jump = float(level.jumps[row, slot])
     past = np.fmax.reduce(np.sign(jump) * level.jumps[max(row - 365, 0) : row], axis=1)
-    return (jump, slot) if abs(jump) > JUMP * strictness * np.nanquantile(past, 0.95) else (0.0, 0)
+    common, rare = np.nanquantile(past, [0.95, rank])
+    return (jump, slot) if abs(jump) > strictness * max(JUMP * common, rare) else (0.0, 0)
 
 
 def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
@@ -143,6 +149,15 @@ def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     flat = jumps.ravel()
     beside = np.fmin(*(np.roll(flat, way) / flat for way in (1, -1)))
     return np.where(beside < -0.6, 0, flat).reshape(values.shape)
+
+
+def _extreme(readings: Readings) -> np.ndarray:
+    """(D,): the hottest and coldest days, too few to tell what load they bring."""
+    if "temperature" not in readings.values or len(readings.days) < 365:
+        return np.zeros(len(readings.days), bool)
+    daily = _daily(readings.values["temperature"])
+    low, high = np.nanquantile(daily[:-BASE_DAYS], [0.002, 0.995])
+    return (daily < low) | (daily > high)
 
 
 def _daily(values: np.ndarray) -> np.ndarray:
