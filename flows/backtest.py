@@ -1,4 +1,4 @@
-"""The backtest flow: blocks in parallel, then the run's folder, its report and MLflow.
+"""The backtest flow: blocks or series in parallel, then the run's folder, its report and MLflow.
 
 Its imports wait until they are needed. So the server and the workers start while the data loads, and bad
 input is refused before Prefect is imported.
@@ -37,8 +37,8 @@ def run_backtest(
 ) -> "Run":
     """Forecast, score, report and log. Inside a flow, this is a subflow.
 
-    Models that failed are named in `run.info["failures"]`. Where a service fails after the forecasts
-    were saved, `RunKept` is raised, and carries the run.
+    `run.info` names what failed, under "failures" and, in a fleet, "failed_series" and "failed_models".
+    Where a service fails after the forecasts were saved, `RunKept` is raised, and carries the run.
     """
     job = Job(Path(out), cluster, cache)
     with claim(job.out, overwrite), Orchestrator() as orchestrator, job.planned(experiment, workers):
@@ -57,7 +57,7 @@ def run_backtest(
                     )(_backtest)
                     job.tracker = open_in_background()
                     connection.enter_context(orchestrator.connected())
-                settings = job.plan.experiment.model_dump(mode="json", exclude_defaults=True)
+                settings = job.work.experiment.model_dump(mode="json", exclude_defaults=True)
                 backtest(experiment.name, settings, job)
         except HybridloadError as error:
             if job.saved and not isinstance(error, RunKept):
@@ -71,26 +71,17 @@ def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
     """A rolling backtest of load forecasts."""
     from prefect import get_run_logger
 
-    from hybridload.backtest.assemble import assemble
-    from hybridload.runs import save_info
-    from hybridload.runtime.dispatch import run_blocks
-    from hybridload.tasks.forecasting import BLOCK_TASKS
+    from hybridload.runs import failure_lines, save_info
     from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 
-    counts: dict[str, int] = {}
-    with job.timed("forecast"):
-        outcomes = run_blocks(
-            job.plan, BLOCK_TASKS, workers=job.workers, cluster=job.cluster, cache=job.cache, counts=counts
-        )
+    run, log, counts = _forecast(job)
     get_run_logger().info("%(computed)d blocks computed, %(cached)d from the cache.", counts)
-    with job.timed("assemble", "Scoring"):
-        run = assemble(job.plan, outcomes)
     run.info["blocks"] = counts | ({} if job.cluster else {"workers": len(job.workers)})
 
     with replacing(job.out):
         with job.timed("save", "Saving"):
             run.info["timings"] |= job.timings()
-            save_forecasts(Sealed(run), Sealed(outcomes), job.out, job.cache)
+            save_forecasts(Sealed(run), Sealed(log), job.out, job.cache)
             job.saved = run
         with job.timed("report", "Writing the report"):
             wait([job.tracker])
@@ -105,5 +96,24 @@ def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
         save_info(run, job.out)
     if unlogged:
         raise RunKept(str(unlogged), run, job.out)
-    if run.info["failures"]:
-        raise _ModelsFailed("\n".join(run.info["failures"].values()))
+    if failures := failure_lines(run.info):
+        raise _ModelsFailed("\n".join(failures))
+
+
+def _forecast(job: Job) -> tuple["Run", list[str], dict[str, int]]:
+    """A task a series for a fleet, and a task a block for one series. Also the tracebacks and the counts."""
+    from hybridload.backtest.assemble import assemble, tracebacks
+    from hybridload.backtest.fleet import Fleet
+    from hybridload.runtime.dispatch import run_blocks
+    from hybridload.runtime.fleets import run_fleet
+    from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS
+
+    where: dict[str, Any] = {"workers": job.workers, "cluster": job.cluster, "cache": job.cache}
+    counts: dict[str, int] = {}
+    with job.timed("forecast"):
+        if isinstance(job.work, Fleet):
+            harvest = run_fleet(job.work, SERIES_TASKS, **where)
+            return harvest.run, harvest.log, dict(harvest.counts)
+        outcomes = run_blocks(job.work, BLOCK_TASKS, counts=counts, **where)
+    with job.timed("assemble", "Scoring"):
+        return assemble(job.work, outcomes), tracebacks(outcomes), counts

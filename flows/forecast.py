@@ -1,24 +1,31 @@
 """The forecast flow: the coming days' blocks in parallel, then a CSV file and its plot."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger
 
 from hybridload.backtest.assemble import assemble
+from hybridload.backtest.fleet import Fleet
 from hybridload.backtest.plan import Plan
-from hybridload.data.sources import read_frame
+from hybridload.data.sources import open_data
 from hybridload.errors import HybridloadError
-from hybridload.forecasting import Request, plan_forecast
+from hybridload.forecasting import Request, prepare_forecast
+from hybridload.forecasting.page import recent_load
+from hybridload.monitoring.flags import listed
+from hybridload.runs import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.dispatch import run_blocks
+from hybridload.runtime.fleets import run_fleet
 from hybridload.runtime.notices import failure_told
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.terminal import say
-from hybridload.tasks.forecasting import BLOCK_TASKS
+from hybridload.runtime.watching import watch
+from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS
 from hybridload.tasks.monitoring import check_forecast_inputs, keep_forecast
-from hybridload.tasks.outputs import write_forecast
+from hybridload.tasks.outputs import keep_fleet_forecast, write_forecast
 from hybridload.tracking.sources import open_experiment
 
 
@@ -36,29 +43,38 @@ def forecast(
     """Re-read the data and write DAY.csv and DAY.html into the folder `out`. Stale load fails the run."""
     with at_work(directory), failure_told("forecast", preset):
         experiment = open_experiment(preset, overrides)
-        frame = read_frame(experiment)
+        data = open_data(experiment)
         # A simulated grid does not follow the clock.
-        wanted = None if day == "due" and frame.attrs.get("simulated") else day
-        plan = plan_forecast(
-            experiment, frame, Request(wanted, days, weather=tuple(map(Path, weather or ())))
-        )
-        _deliver(plan, Path(out), workers, cache=True)
+        wanted = None if day == "due" and data.attrs.get("simulated") else day
+        request = Request(wanted, days, weather=tuple(map(Path, weather or ())))
+        _deliver(prepare_forecast(experiment, data, request), Path(out), workers, cache=True)
 
 
 @flow(name="forecast once", flow_run_name="{name}", validate_parameters=False, persist_result=False)
-def forecast_once(name: str, plan: Sealed[Plan], out: Path, workers: int | None, cache: bool) -> None:
+def forecast_once(name: str, plan: Sealed[Plan | Fleet], out: Path, workers: int | None, cache: bool) -> None:
     """Make a forecast whose data is checked already. `out` is a CSV file or a folder."""
     _deliver(plan.value, out, workers, cache)
 
 
-def _deliver(plan: Plan, out: Path, workers: int | None, cache: bool) -> None:
-    plan = replace(plan, notes=[*check_forecast_inputs(Sealed(plan)), *plan.notes])
-    for note in plan.notes:
+def _deliver(work: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
+    is_folder = out.suffix.lower() != ".csv"
+    if isinstance(work, Fleet):
+        work.watcher = partial(watch, fleet=len(work.names))
+        harvest = run_fleet(work, SERIES_TASKS, workers=workers, cache=cache)
+        run, seen = harvest.run, {name: harvest.seen[name] for name in harvest.run.info["data"]["series"]}
+        run.info["notes"][:0] = listed([text for each in seen.values() for text in each.warnings])
+        recent = {series: each.recent for series, each in seen.items()}
+        if is_folder:
+            keep_fleet_forecast(Sealed(seen), Sealed(run), out)
+    else:
+        plan = replace(work, notes=[*check_forecast_inputs(Sealed(work)), *work.notes])
+        run = assemble(plan, run_blocks(plan, BLOCK_TASKS, workers=workers, cache=cache))
+        recent = recent_load(plan)
+        if is_folder:
+            keep_forecast(Sealed(plan), Sealed(run), out)
+    for note in run.info["notes"]:
         get_run_logger().warning("%s", note)
-    run = assemble(plan, run_blocks(plan, BLOCK_TASKS, workers=workers, cache=cache))
-    path = out if out.suffix.lower() == ".csv" else out / f"{run.info['test']['start']}.csv"
-    if path != out:
-        keep_forecast(Sealed(plan), Sealed(run), out)
-    say(write_forecast(Sealed(plan), Sealed(run), path))
-    if failures := run.info["failures"]:
-        raise HybridloadError("\n".join([*failures.values(), f"{path} holds the other models' forecasts."]))
+    path = out / f"{run.info['test']['start']}.csv" if is_folder else out
+    say(write_forecast(Sealed(run), Sealed(recent), path))
+    if failures := failure_lines(run.info):
+        raise HybridloadError("\n".join([*listed(failures), f"{path} holds the other forecasts."]))

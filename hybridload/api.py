@@ -11,12 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from hybridload import files, runs
 from hybridload.backtest.assemble import run_plan
-from hybridload.backtest.plan import Plan, make_plan
+from hybridload.backtest.fleet import Fleet, prepare_backtest
+from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.data import simulator
-from hybridload.data.sources import read_frame
+from hybridload.data.sources import open_data, whole
 from hybridload.errors import InputError
-from hybridload.forecasting import Request, issued, plan_forecast
+from hybridload.files.shelf import Shelf
+from hybridload.forecasting import Request, issued, prepare_forecast
 from hybridload.runs import Run
 from hybridload.storage import import_path_kept
 
@@ -26,7 +28,7 @@ Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
 @import_path_kept()
 def run_backtest(data: Data | None = None, preset: str | Path = "demo", **settings: Any) -> Run:
     """Backtest on a tidy DataFrame, a file or a folder. Keywords are the keys of an experiment file."""
-    return _run(make_plan(*_prepare(data, preset, settings)))
+    return _run(prepare_backtest(*_prepare(data, preset, settings)))
 
 
 @import_path_kept()
@@ -41,12 +43,14 @@ def run_forecast(
     **settings: Any,
 ) -> pd.DataFrame:
     """Forecast `days` days from `day`, by default the day after the load ends."""
-    experiment, frame = _prepare(data, preset, settings)
+    experiment, opened = _prepare(data, preset, settings)
     weather = Path(weather_forecast) if isinstance(weather_forecast, str) else weather_forecast
     request = Request(day, days, with_quantiles, () if weather is None else (weather,))
-    plan = plan_forecast(experiment, frame, request)
-    forecasts = issued(_run(plan))
-    forecasts.attrs = {"notes": plan.notes, "simulated": plan.data["simulated"]}
+    run = _run(prepare_forecast(experiment, opened, request))
+    forecasts = issued(run)
+    forecasts.attrs = {"notes": run.info["notes"], "simulated": run.info["data"]["simulated"]}
+    if failures := runs.failure_lines(run.info):
+        forecasts.attrs["failures"] = failures
     return forecasts
 
 
@@ -67,7 +71,7 @@ def simulate_archive(data: Data, issues_a_day: int = 4, days: int = 7, seed: int
     """A simulated `weather_archive` for the data's weather, whose error grows with lead time."""
     if issues_a_day not in (1, 2, 3, 4, 6, 8, 12, 24) or not 1 <= days <= 31:
         raise InputError("issues_a_day must divide 24, and days lie between 1 and 31.")
-    return simulator.simulate_archive(_prepare(data, "demo", {})[1], issues_a_day, days, seed)
+    return simulator.simulate_archive(whole(*_prepare(data, "demo", {})), issues_a_day, days, seed)
 
 
 def save_run(run: Run, folder: str | Path, overwrite: bool = False) -> Path:
@@ -88,20 +92,25 @@ def load_run(folder: str | Path) -> Run:
 
 def _prepare(
     data: Data | None, preset: str | Path, settings: dict[str, Any]
-) -> tuple[Experiment, pd.DataFrame]:
+) -> tuple[Experiment, pd.DataFrame | Shelf]:
     if isinstance(data, str | Path):
         settings = {**settings, "data": data}
     experiment = load_experiment(preset, settings)
     if own := [name for name in settings.get("custom", ()) if name not in experiment.models]:
         experiment = revise(experiment, {"models": [*experiment.models, *own]})
-    if data is None or isinstance(data, str | Path):
-        return experiment, read_frame(experiment)
-    return experiment, files.tidy_frame(data, experiment.timezone)
+    return experiment, open_data(experiment, None if isinstance(data, str | Path) else data)
 
 
-def _run(plan: Plan) -> Run:
-    for note in plan.notes:
-        logging.getLogger("hybridload").warning(note)
+def _run(work: Plan | Fleet) -> Run:
+    """With one series, a model that fails raises. In a fleet, what fails is logged and named in the run."""
+    warn = logging.getLogger("hybridload").warning
+    for note in work.notes if isinstance(work, Plan) else ():
+        warn(note)
     # The matrices are small: more BLAS threads only slow them down.
     with threadpool_limits(1, "blas"):
-        return run_plan(plan)
+        if isinstance(work, Plan):
+            return run_plan(work)
+        run = work.run().run
+    for note in (*runs.failure_lines(run.info), *run.info["notes"]):
+        warn(note)
+    return run

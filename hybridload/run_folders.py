@@ -14,6 +14,7 @@ from hybridload.storage import writing
 
 RUN_FILES = (
     *("run.json", "forecasts.parquet", "repairs.parquet", "metrics.csv"),
+    *("series.csv", "daily.parquet", "slots.parquet"),
     *("report.html", "leaderboard.md", "leaderboard.tex", "failures.log"),
 )
 _LOCK, _UNFINISHED = ".lock", ".unfinished"

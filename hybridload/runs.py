@@ -2,6 +2,8 @@
 
 import json
 import platform
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -12,8 +14,11 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.scores.csv import write_csv
-from hybridload.scores.metrics import daily_losses, score_days, scored_rows
+from hybridload.scores.metrics import score_days
+from hybridload.scores.series import score_series
+from hybridload.scores.sums import Sums, comparable, sum_losses
 from hybridload.storage import atomic
+from hybridload.stored_table import StoredTable
 
 FORMAT_VERSION = 1
 _INFO = ("name", "created", "config", "data", "test", "models", "failures", "notes", "versions")
@@ -21,24 +26,72 @@ _COLUMNS = (
     *("model", "day", "slot", "time", "origin", "horizon", "forecast", "actual", "regular"),
     *("day_type", "pair_class", "temperature", "naive", "fallback"),
 )
+_SUMS = ("daily", "slots")
 
 
-@dataclass
+class _Forecasts:
+    """A field that takes a DataFrame or a stored table, and reads the latter when it is first asked for."""
+
+    def __get__(self, run: "Run | None", owner: object = None) -> pd.DataFrame:
+        if run is None:
+            raise AttributeError  # the field has no default
+        if isinstance(run.table, StoredTable):
+            run.table = run.table.read()
+        return run.table
+
+    def __set__(self, run: "Run", table: pd.DataFrame | StoredTable) -> None:
+        run.table = table
+        for derived in ("sums", "pooled", "metrics", "series_metrics"):
+            vars(run).pop(derived, None)
+
+
+@dataclass(repr=False)
 class Run:
-    forecasts: pd.DataFrame  # the forecast table
-    info: dict[str, Any]  # run.json
-    repairs: pd.DataFrame  # start, end, column, kind, intervals
+    forecasts: _Forecasts = _Forecasts()  # the forecast table
+    info: dict[str, Any]  # type: ignore[misc]  # run.json
+    repairs: pd.DataFrame  # type: ignore[misc]  # start, end, column, kind, intervals
+
+    def __post_init__(self) -> None:
+        self.table: pd.DataFrame | StoredTable  # `forecasts`, read or not
+
+    def __repr__(self) -> str:
+        return f"Run({self.info.get('name')!r}, {self.rows:,} rows of forecasts)"
+
+    @property
+    def rows(self) -> int:
+        return self.table.rows if isinstance(self.table, StoredTable) else len(self.table)
 
     @cached_property
+    def sums(self) -> Sums:
+        return sum_losses(self.forecasts)
+
+    @property
     def daily(self) -> pd.DataFrame:
         """The losses summed per model, horizon, series ("" if one) and scored day, and what the day was."""
-        rows = scored_rows(self.forecasts)
-        rows = rows.assign(series=rows.get("series", ""))
-        return daily_losses(rows, ["model", "horizon", "regular", "day_type"])
+        return self.sums.daily
+
+    @cached_property
+    def pooled(self) -> Sums:
+        """The part of `sums` on which models can be compared across series."""
+        return comparable(self.sums)
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        return score_days(self.daily)
+        return score_days(self.pooled.daily)
+
+    @cached_property
+    def series_metrics(self) -> pd.DataFrame:
+        return score_series(self.daily)
+
+    def days(self, wanted: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+        """The forecasts of the `wanted` pairs of `series` and `day`, without reading the others."""
+        columns = [*(["series"] if "series" in self.table.columns else []), "day", *columns]
+        rows = (
+            self.table.days(wanted, columns) if isinstance(self.table, StoredTable) else self.table[columns]
+        )
+        rows = rows.assign(series=rows.get("series", ""))
+        pairs = pd.MultiIndex.from_frame(wanted[["series", "day"]])
+        return rows[pd.MultiIndex.from_frame(rows[["series", "day"]]).isin(pairs)]
 
 
 def versions() -> dict[str, str]:
@@ -46,12 +99,28 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 
+def failure_lines(info: dict[str, Any]) -> list[str]:
+    """What failed: models, whole series, and models on some series."""
+    partly = [message for each in info.get("failed_models", {}).values() for message in each.values()]
+    return [*info["failures"].values(), *info.get("failed_series", {}).values(), *partly]
+
+
 def save_run(run: Run, folder: Path) -> None:
     """Write the run's tables. run.json comes last, and marks the folder as whole."""
-    for name in ("forecasts", "repairs"):
+    with atomic(folder / "forecasts.parquet") as path:
+        if isinstance(run.table, StoredTable):
+            run.table.copy_to(path)
+        else:
+            run.table.to_parquet(path, index=False)
+    with atomic(folder / "repairs.parquet") as path:
+        run.repairs.to_parquet(path, index=False)
+    for name in _SUMS:
+        stamped = getattr(run.sums, name).copy(deep=False)
+        stamped.attrs = _stamp(folder)
         with atomic(folder / f"{name}.parquet") as path:
-            getattr(run, name).to_parquet(path, index=False)
+            stamped.to_parquet(path, index=False)
     write_csv(run.metrics, folder / "metrics.csv")
+    write_csv(run.series_metrics, folder / "series.csv")
     save_info(run, folder)
 
 
@@ -73,17 +142,36 @@ def load_run(folder: Path) -> Run:
         path = folder / "repairs.parquet"
         repairs = pd.read_parquet(path)
         path = folder / "forecasts.parquet"
-        forecasts = pd.read_parquet(path)
-        _require(_COLUMNS, forecasts)
-        if forecasts.empty:
+        table = StoredTable(path.resolve())
+        _require(_COLUMNS, table.columns)
+        if not table.rows:
             raise ValueError("it has no rows")
-        if unknown := set(forecasts["model"].unique()) - set(info["models"]):
+        if unknown := table.models() - set(info["models"]):
             raise ValueError(f"run.json does not describe its model {min(unknown)}")
+        sums = _stored_sums(folder)
+        run = Run(table if sums else table.read(), info, repairs)
     except InputError:
         raise
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged: {error}.") from error
-    return Run(forecasts, info, repairs)
+    if sums:
+        run.sums = sums
+    return run
+
+
+def _stamp(folder: Path) -> dict[Any, Any]:
+    """Ties the sums to the table that they were made from."""
+    return {"format_version": FORMAT_VERSION, "forecast_bytes": (folder / "forecasts.parquet").stat().st_size}
+
+
+def _stored_sums(folder: Path) -> Sums | None:
+    """None if they are absent, damaged or of another table: they can be made again."""
+    with suppress(OSError, ValueError):
+        daily, slots = (pd.read_parquet(folder / f"{name}.parquet") for name in _SUMS)
+        if daily.attrs == slots.attrs == _stamp(folder):
+            daily.attrs = slots.attrs = {}
+            return Sums(daily, slots)
+    return None
 
 
 def _require(names: tuple[str, ...], holder: Any) -> None:

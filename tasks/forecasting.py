@@ -1,4 +1,4 @@
-"""The Prefect tasks that forecast one block: in a worker process on this machine, or on a Dask worker."""
+"""The Prefect tasks that forecast a block or a series: in a worker process here, or on a Dask worker."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.backtest.blocks import Block, BlockResult
+from hybridload.backtest.series import Answer, Work
 from hybridload.data.dataset import Dataset
-from hybridload.runtime.cluster_worker import Order, Sources, fill
-from hybridload.runtime.dispatch import BlockTasks
+from hybridload.runtime.cluster_worker import BlockOrder, Sources, fill, fill_series
+from hybridload.runtime.dispatch import Tasks
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.workers import Worker, WorkerLost
 
@@ -19,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "cache_policy": NO_CACHE,
     "persist_result": False,
 }
+_SERIES: dict[str, Any] = _OPTIONS | {"name": "forecast series"}
 
 
 def _worker_was_lost(task: Any, run: Any, state: Any) -> bool:
@@ -33,10 +35,25 @@ def forecast_block(title: str, work: Sealed[tuple[Worker, Dataset, Block]]) -> B
 
 @task(**_OPTIONS)
 def forecast_block_on_cluster(
-    title: str, order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]
+    title: str, order: Sealed[BlockOrder], dataset: Sealed[Dataset], sources: Sealed[Sources]
 ) -> BlockResult:
     # A task travels by value, with all that it names; a plain function travels by name.
     return fill(order, dataset, sources)
 
 
-BLOCK_TASKS = BlockTasks(here=forecast_block, on_cluster=forecast_block_on_cluster)
+@task(**_SERIES, retries=1, retry_condition_fn=_worker_was_lost)
+def forecast_series(title: str, box: Sealed[Any]) -> None:
+    """The box holds a `Pool` and its work, and afterwards the answer."""
+    pool, work = box.value
+    box.value = pool.call(work)
+
+
+@task(**_SERIES)
+def forecast_series_on_cluster(
+    title: str, work: Sealed[Work], codes: dict[str, str], sources: Sealed[Sources]
+) -> Answer:
+    return fill_series(work, codes, sources)
+
+
+SERIES_TASKS = Tasks(here=forecast_series, on_cluster=forecast_series_on_cluster)
+BLOCK_TASKS = Tasks(here=forecast_block, on_cluster=forecast_block_on_cluster)

@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
+import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from hybridload.backtest.assemble import Outcome
-from hybridload.backtest.plan import Plan
 from hybridload.report import write_report
 from hybridload.runs import Run
 from hybridload.runtime.delivery import deliver_forecast, save_backtest
 from hybridload.runtime.sealed import Sealed
+from hybridload.runtime.watching import Seen, keep_fleet
 from hybridload.tracking import Tracker
 
 
 @task(task_run_name="save forecasts", cache_policy=NO_CACHE, persist_result=False)
-def save_forecasts(run: Sealed[Run], outcomes: Sealed[list[Outcome]], folder: Path, cached: bool) -> None:
-    save_backtest(run.value, outcomes.value, folder, cached)
+def save_forecasts(run: Sealed[Run], log: Sealed[list[str]], folder: Path, cached: bool) -> None:
+    save_backtest(run.value, log.value, folder, cached)
 
 
 @task(task_run_name="write report", cache_policy=NO_CACHE, persist_result=False)
@@ -30,5 +30,10 @@ def log_to_mlflow(tracker: Sealed[Tracker], run: Sealed[Run], folder: Path) -> s
 
 
 @task(task_run_name="write forecast", cache_policy=NO_CACHE, persist_result=False)
-def write_forecast(plan: Sealed[Plan], run: Sealed[Run], path: Path) -> str:
-    return deliver_forecast(plan.value, run.value, path)
+def write_forecast(run: Sealed[Run], recent: Sealed[dict[str, pd.DataFrame]], path: Path) -> str:
+    return deliver_forecast(run.value, recent.value, path)
+
+
+@task(task_run_name="keep the forecast", cache_policy=NO_CACHE, persist_result=False)
+def keep_fleet_forecast(seen: Sealed[dict[str, Seen]], run: Sealed[Run], out: Path) -> None:
+    keep_fleet(seen.value, run.value, out)

@@ -1,16 +1,18 @@
 """Join finished blocks into a run."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.blocks import BlockResult, ModelError, run_block
-from hybridload.backtest.feedback import finish_sheets
+from hybridload.backtest.blocks import BlockResult, ModelError, first_target, run_block
+from hybridload.backtest.feedback import combine, finish_sheets
 from hybridload.backtest.knowledge import describe_inputs, weather_cost
-from hybridload.backtest.plan import Plan
+from hybridload.backtest.newcomers import fill_first_days
+from hybridload.backtest.plan import Plan, totals_rows
 from hybridload.backtest.table import Sheet, forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
@@ -30,50 +32,87 @@ def run_plan(plan: Plan) -> Run:
 
 def assemble(plan: Plan, outcomes: Sequence[Outcome]) -> Run:
     """`outcomes` follows `plan.blocks`. A model that failed anywhere is left out and named in the run."""
-    failures: dict[str, str] = {}
-    seconds = dict.fromkeys(plan.entrants, 0.0)
-    finished: dict[str, dict[str, list[tuple[int, BlockResult]]]] = {key: {} for key in plan.datasets}
-    for block, outcome in zip(plan.blocks, outcomes, strict=True):
-        if isinstance(outcome, BlockResult):
-            seconds[block.label] += outcome.seconds
-            finished[block.series].setdefault(block.label, []).append((block.first, outcome))
-        else:
-            failures.setdefault(block.label, str(outcome))
-    for label, entrant in plan.entrants.items():
-        if entrant.members and failures.keys() >= set(entrant.members):
-            failures[label] = f"{label} was not made, as all its members failed."
-    if failures.keys() >= plan.entrants.keys():
-        raise HybridloadError("\n".join(failures.values()))
-
-    tables, repairs = [], []
-    for series, dataset in plan.datasets.items():
-        sheets = _sheets(plan, series, finished[series], failures, seconds)
-        tables.append(forecast_table(plan, series, sheets))
-        repaired = list_repairs(dataset.curves, dataset.load)
-        repairs.append(repaired.assign(series=series) if series else repaired)
-    forecasts = pd.concat(tables, ignore_index=True)
-    info = _info(plan, forecasts, seconds, failures)
-    if twins := {label: entrant.twin_of for label, entrant in plan.entrants.items() if entrant.twin_of}:
-        info["weather_cost"] = weather_cost(forecasts, twins)
-        forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
-    return Run(forecasts, info, pd.concat(repairs, ignore_index=True))
+    return Draft(plan, outcomes).finish()
 
 
-def _sheets(
-    plan: Plan,
-    series: str,
-    finished: dict[str, list[tuple[int, BlockResult]]],
-    failures: dict[str, str],
-    seconds: dict[str, float],
-) -> dict[str, Sheet]:
-    """Every model's forecasts of one series, with quantiles. An ensemble's time is added to `seconds`."""
-    dataset, tested = plan.datasets[series], plan.tested[series]
-    entrants = {label: entrant for label, entrant in plan.entrants.items() if label not in failures}
-    shape = (int(tested[-1]) + 1, plan.experiment.horizon, dataset.curves.slots)
-    sheets = {label: _sheet(parts, shape) for label, parts in finished.items() if label in entrants}
-    for label, files in plan.outside.items():
-        sheets[label] = Sheet(files[series].curves[: shape[0]], np.full(shape[:2], "", object))
-    return finish_sheets(plan, series, entrants, sheets, seconds)
+def tracebacks(outcomes: Iterable[Outcome]) -> list[str]:
+    errors = [outcome for outcome in outcomes if isinstance(outcome, ModelError)]
+    return [line for error in errors for line in (str(error), *getattr(error, "__notes__", ()))]
+
+
+class Draft:
+    """The blocks' forecasts as `sheets`, by series and label, with the ensembles and quantiles."""
+
+    def __init__(self, plan: Plan, outcomes: Sequence[Outcome]) -> None:
+        self.plan = plan
+        self._failures: dict[str, str] = {}
+        self._seconds = dict.fromkeys(plan.entrants, 0.0)
+        finished: dict[tuple[str, str], list[tuple[int, BlockResult]]] = {}
+        for block, outcome in zip(plan.blocks, outcomes, strict=True):
+            if isinstance(outcome, BlockResult):
+                self._seconds[block.label] += outcome.seconds
+                finished.setdefault((block.series, block.label), []).append((block.first, outcome))
+            else:
+                self._failures.setdefault(block.label, str(outcome))
+        for label, entrant in plan.entrants.items():
+            if entrant.members and self._failures.keys() >= set(entrant.members):
+                self._failures[label] = f"{label} was not made, as all its members failed."
+        if self._failures.keys() >= plan.entrants.keys():
+            raise HybridloadError("\n".join(self._failures.values()))
+        self._entrants = {label: e for label, e in plan.entrants.items() if label not in self._failures}
+        self.sheets: dict[str, dict[str, Sheet]] = {}
+        for series, dataset in plan.datasets.items():
+            shape = (int(plan.tested[series][-1]) + 1, plan.experiment.horizon, dataset.curves.slots)
+            sheets = {label: _sheet(finished.get((series, label), []), shape) for label in self._entrants}
+            for label, files in plan.outside.items():
+                sheets[label] = Sheet(files[series].curves[: shape[0]], np.full(shape[:2], "", object))
+            self.sheets[series] = self._fed_back(series, sheets)
+
+    def adjust(self, series: str, label: str, curves: np.ndarray) -> None:
+        """Replace a model's last days by their reconciled `curves`. Its quantiles move with them."""
+        sheet = self.sheets[series][label]
+        before, sheet.curves = sheet.curves, np.concatenate([sheet.curves[: -len(curves)], curves])
+        for name in sheet.extras.keys() - {"weight"}:
+            sheet.extras[name] = sheet.extras[name] + (sheet.curves - before)
+        sheet.limit(*self.plan.experiment.limits(series))
+        sheet.extras["unreconciled"] = before
+
+    def finish(self) -> Run:
+        plan, tables, repairs = self.plan, [], []
+        for series, dataset in plan.datasets.items():
+            fill_first_days(dataset, plan.experiment, plan.tested[series], self.ours(series), series)
+            tables.append(forecast_table(plan, series, self.sheets[series]))
+            repaired = list_repairs(dataset.curves, dataset.load)
+            repairs.append(repaired.assign(series=series) if series else repaired)
+        forecasts = pd.concat(tables, ignore_index=True)
+        info = _info(plan, forecasts, self._seconds, self._failures)
+        if twins := {label: entrant.twin_of for label, entrant in plan.entrants.items() if entrant.twin_of}:
+            info["weather_cost"] = weather_cost(forecasts, twins)
+            forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
+        return Run(forecasts, info, pd.concat(repairs, ignore_index=True))
+
+    def _fed_back(self, series: str, sheets: dict[str, Sheet]) -> dict[str, Sheet]:
+        """With ensembles, limits and quantiles, on the days that the models can forecast."""
+        dataset, tested = self.plan.datasets[series], self.plan.tested[series]
+        if not (grown := tested[tested >= first_target(dataset)]).size:
+            return sheets
+        made = {label: sheets[label] for label, entrant in self._entrants.items() if not entrant.members}
+        plan = replace(self.plan, tested={series: grown})
+        sheets = finish_sheets(plan, series, self._entrants, made, self._seconds)
+        if (rows := totals_rows(dataset, grown, plan.experiment)).size:
+            for label, entrant in self._entrants.items():
+                if members := [
+                    replace(sheets[name], extras={}) for name in entrant.members if name in sheets
+                ]:
+                    sheets[label].curves[rows] = combine(dataset, entrant.experiment, members, rows).curves[
+                        rows
+                    ]
+        return sheets
+
+    def ours(self, series: str) -> dict[str, Sheet]:
+        """The sheets but for those that others published."""
+        published = [k for k, e in self._entrants.items() if e.spec.outside or e.model == "operator"]
+        return {label: sheet for label, sheet in self.sheets[series].items() if label not in published}
 
 
 def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) -> Sheet:
@@ -112,7 +151,8 @@ def _info(
         for label, entrant in plan.entrants.items()
         if label not in failures and not entrant.twin_of
     }
-    warnings = _unscored(forecasts) + [
+    warnings = _unscored(forecasts) if plan.scored else []
+    warnings += [
         f"{label} went on without {', '.join(failed)}, which failed."
         for label, entrant in plan.entrants.items()
         if label in models and (failed := [member for member in entrant.members if member in failures])

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from hybridload.backtest.blocks import Block
 from hybridload.backtest.code_digest import code_digest
+from hybridload.backtest.entrants import Entrant
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.timeline import visible_tracks
 from hybridload.config import Experiment
@@ -17,6 +19,7 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.origins import Origin, noon_of
 from hybridload.data.revisions import revised_columns
 from hybridload.data.tracks import Track, is_replayed
+from hybridload.errors import HybridloadError
 from hybridload.models import registry
 from hybridload.models.protocol import weather_rows
 from hybridload.models.registry import Spec
@@ -24,7 +27,7 @@ from hybridload.models.registry import Spec
 CALENDAR_AHEAD_DAYS = 14
 # Any other setting counts for every model, so one that is added later errs on the safe side.
 _NO_MODEL_READS = {
-    *("name", "data", "simulation", "series", "models", "grid", "paper_figures", "schedule"),
+    *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
     *(
         "start",
         "end",
@@ -41,20 +44,47 @@ _NO_MODEL_READS = {
 
 
 def block_keys(plan: Plan) -> list[str]:
-    """A key for each of `plan.blocks`. It leaves out the block's first day, on which no forecast depends."""
-    models: dict[str, tuple[Spec, str]] = {}
-    keys, history = [], None
-    for block in plan.blocks:
-        if block.label not in models:
-            spec = registry.resolve(block.model, block.experiment)[1]
-            code = code_digest(spec) + registry.fingerprint(block.model, block.experiment)
-            models[block.label] = spec, code + _settings(spec, block.experiment)
-        if history is None or history.dataset is not plan.datasets[block.series]:
-            history = _History(plan.datasets[block.series])
-        spec, model = models[block.label]
-        parts = [model.encode(), f"{block.last} {block.until}".encode(), *history.seen(block, spec)]
-        keys.append(hashlib.sha256(b"\0".join(parts)).hexdigest()[:32])
-    return keys
+    return list(map(Keys(plan).of, plan.blocks))
+
+
+def model_codes(entrants: Mapping[str, Entrant]) -> dict[str, str]:
+    """By label, a digest of each model's code as it is on disk now."""
+    return {label: _code(e.model, e.experiment) for label, e in entrants.items() if e.spec.code}
+
+
+def edited(entrants: Mapping[str, Entrant], codes: Mapping[str, str]) -> list[str]:
+    """The models whose code has changed since `codes`: there is no telling which version a worker ran."""
+    try:
+        now = model_codes({label: entrants[label] for label in codes})
+    except HybridloadError:  # a file is gone, or no longer imports
+        return list(codes)
+    return [label for label in codes if now[label] != codes[label]]
+
+
+class Keys:
+    """Keys for a plan's blocks. `codes` spares reading the code of the models that it names."""
+
+    def __init__(self, plan: Plan, codes: Mapping[str, str] | None = None) -> None:
+        self.codes, self._plan = dict(codes or {}), plan
+        self._models: dict[str, tuple[Spec, str]] = {}
+        self._history: _History | None = None
+
+    def of(self, block: Block) -> str:
+        """It leaves out the block's first day, on which no forecast depends."""
+        if self._history is None or self._history.dataset is not self._plan.datasets[block.series]:
+            self._history = _History(self._plan.datasets[block.series])
+        if block.label not in self._models:
+            spec = self._plan.entrants[block.label].spec
+            if block.label not in self.codes:
+                self.codes[block.label] = _code(block.model, block.experiment)
+            self._models[block.label] = spec, self.codes[block.label] + _settings(spec, block.experiment)
+        spec, model = self._models[block.label]
+        parts = [model.encode(), f"{block.last} {block.until}".encode(), *self._history.seen(block, spec)]
+        return hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]
+
+
+def _code(model: str, experiment: Experiment) -> str:
+    return code_digest(registry.resolve(model, experiment)[1]) + registry.fingerprint(model, experiment)
 
 
 def _settings(spec: Spec, experiment: Experiment) -> str:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hybridload.backtest.entrants import Entrant
+from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issues, parse_numbers, parse_times, read_table
+from hybridload.files.by_series import BySeries
 
 _KEYS = ("series", "horizon", "issued_at", "time")
 
@@ -28,11 +31,15 @@ def read_outside(
     tested: dict[str, np.ndarray],
     horizon: int,
     warnings: list[str],
+    table: pd.DataFrame | None = None,
 ) -> dict[str, Outside]:
     """By series. Each must have forecasts for some test days at every horizon. Conflicts join `warnings`."""
-    rows = _read(settings, next(iter(datasets.values())))
+    assert settings.file
+    rows = _read(
+        settings, read_table(settings.file) if table is None else table, next(iter(datasets.values()))
+    )
     if "series" not in rows and len(datasets) > 1:
-        raise InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
+        raise _unnamed(settings)
     found = {}
     for series, dataset in datasets.items():
         own = rows[rows["series"] == series] if series and "series" in rows else rows
@@ -50,11 +57,24 @@ def read_outside(
     return found
 
 
-def _read(settings: CustomModel, dataset: Dataset) -> pd.DataFrame:
+def outside_tables(experiment: Experiment, entrants: dict[str, Entrant]) -> dict[str, BySeries]:
+    """By model, a fleet's files of forecasts."""
+    tables = {}
+    for model in (entrant.model for entrant in entrants.values() if entrant.spec.outside):
+        tables[model] = BySeries(experiment.custom[model].file)
+        if not tables[model].names:
+            raise _unnamed(experiment.custom[model])
+    return tables
+
+
+def _unnamed(settings: CustomModel) -> InputError:
+    return InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
+
+
+def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """Rows of series (maybe), horizon, time on the load's clock, and forecast, indexed by their lines."""
-    assert settings.file
     name = str(settings.file)
-    table = read_table(settings.file).rename(columns=lambda column: str(column).strip().lower())
+    table = table.rename(columns=lambda column: str(column).strip().lower())
     others = [column for column in table.columns if column not in _KEYS]
     column = (settings.column or (others[0] if len(others) == 1 else "forecast")).lower()
     for needed in ("time", column, *table.columns.intersection(_KEYS)):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.blocks import Block, first_target
+from hybridload.backtest.blocks import MIN_HISTORY_DAYS, Block, first_target
 from hybridload.backtest.entrants import Entrant, intraday_obstacle, list_entrants, observed_twins, without
 from hybridload.backtest.notes import input_notes, suspected_leaks, unused_columns
 from hybridload.backtest.outside import Outside, read_outside
 from hybridload.backtest.timeline import is_known_ahead
-from hybridload.backtest.window import tested_rows
+from hybridload.backtest.window import check_alive, rows_in_fleet, tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset, build_dataset, fingerprint
 from hybridload.data.origins import unknown_days
@@ -20,6 +20,9 @@ from hybridload.data.sources import archive_of, read_frame, read_weather_archive
 from hybridload.errors import InputError, suggestion
 from hybridload.models import registry
 from hybridload.models.cadence import BLOCK_DAYS, day_number
+
+TOTALS_WINDOW_DAYS = 56  # of the errors whose covariance reconciles a day
+Tables = dict[str, pd.DataFrame]  # by model, one series' rows of its file of forecasts
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,29 @@ class Plan:
     notes: list[str]  # what the user should know, such as a model left out
     outside: dict[str, dict[str, Outside]]  # by label and series, the forecasts made elsewhere
     warnings: list[str]  # those of the notes that put the results in doubt
+    scored: bool = True  # False where the days are still to come
 
 
 def make_plan(experiment: Experiment, frame: pd.DataFrame | None = None) -> Plan:
-    """Check the experiment against its data and cut the work. `frame` stands in for its files."""
+    """Check the experiment against its data and cut the work. `frame` stands in for its files.
+
+    Its series are all held at once, and not reconciled: that is a `Fleet`'s job.
+    """
+    experiment = experiment.model_copy(update={"totals": {}})
     entrants = list_entrants(experiment, experiment.models)
     frame = read_frame(experiment) if frame is None else frame
     name, archive = frame.attrs.get("name", "the data"), read_weather_archive(experiment, frame)
     datasets = build_datasets(frame, experiment, archive)
     tested = {key: tested_rows(data, experiment, f"{name} {key}".strip()) for key, data in datasets.items()}
     return plan_rows(experiment, frame, datasets, tested, entrants, archive)
+
+
+def plan_series(experiment: Experiment, frame: pd.DataFrame, outside: Tables) -> Plan:
+    """The plan for one series of a fleet, on those of the test days that it has."""
+    name, archive = frame.attrs.get("name", "the data"), read_weather_archive(experiment, frame)
+    ((key, dataset),) = build_datasets(frame, experiment, archive).items()
+    tested = rows_in_fleet(dataset, experiment, f"{name} {key}")
+    return plan_rows(experiment, frame, {key: dataset}, {key: tested}, archive=archive, tables=outside)
 
 
 def build_datasets(
@@ -62,20 +78,29 @@ def plan_rows(
     tested: dict[str, np.ndarray],
     entrants: dict[str, Entrant] | None = None,
     archive: pd.DataFrame | None = None,
+    tables: Tables | None = None,
 ) -> Plan:
     """The plan for given rows of prepared datasets, with their warm-up. The rows need no load yet."""
     entrants = entrants or list_entrants(experiment, experiment.models)
+    for key, rows in tested.items():
+        check_alive(datasets[key], int(rows[0]), f"{frame.attrs.get('name', 'the data')} {key}".strip())
     columns = set.intersection(*(_columns(datasets[key], rows, experiment) for key, rows in tested.items()))
     if "operator_forecast" in columns and experiment.horizon == 1:
         entrants = entrants | list_entrants(experiment, ["operator", "operator_corrected"])
     notes = [*_holiday_notes(datasets), *input_notes(datasets, tested, experiment)]
     notes += [*unused_columns(frame, experiment), *_left_out_by_origin(experiment)]
+    if any(rows[0] - experiment.horizon + 1 < first_target(datasets[key]) for key, rows in tested.items()):
+        notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
     for column in dict.fromkeys(column for entrant in entrants.values() for column in entrant.spec.needs):
         lacking = [label for label, e in entrants.items() if column in set(e.spec.needs) - columns]
         kept = without(entrants, lacking)
         left_out, entrants = [label for label in entrants if label not in kept], kept
         if left_out:
             notes.append(f"Left out, as the data has no {column} for the test days: {', '.join(left_out)}.")
+    for label, entrant in entrants.items():
+        if tables and entrant.model in tables and tables[entrant.model].empty:
+            notes.append(f"Left out, as its file has no rows for the series: {label}.")
+            entrants = without(entrants, [label])
     if not entrants:
         raise InputError(f"No model can run on {frame.attrs.get('name', 'the data')}. {notes[-1]}")
     warnings = [
@@ -83,7 +108,14 @@ def plan_rows(
     ]
     warnings += [text for dataset in datasets.values() for text in suspected_leaks(dataset)]
     outside = {
-        label: read_outside(experiment.custom[entrant.model], datasets, tested, experiment.horizon, warnings)
+        label: read_outside(
+            experiment.custom[entrant.model],
+            datasets,
+            tested,
+            experiment.horizon,
+            warnings,
+            (tables or {}).get(entrant.model),
+        )
         for label, entrant in entrants.items()
         if entrant.spec.outside
     }
@@ -99,11 +131,24 @@ def forecast_rows(
 ) -> np.ndarray:
     """The rows that a model must forecast: the test days, and those whose errors feed them."""
     experiment = entrants[label].experiment
-    # Days from the last whole day known at an origin to its furthest target, both left out.
-    delay = experiment.horizon - 1 + unknown_days(experiment)
-    days = experiment.quantiles.window_days + delay if experiment.quantiles.levels else 0
-    windows = [e.experiment.ensemble.window_days + delay for e in entrants.values() if label in e.members]
-    return _reaching_back(dataset, tested, max([days, *windows]))
+    days = experiment.quantiles.window_days + _delay(experiment) if experiment.quantiles.levels else 0
+    windows = [e.experiment.ensemble.window_days for e in entrants.values() if label in e.members]
+    weighing = max(windows) + _delay(experiment) if windows else 0
+    return _reaching_back(dataset, tested, max(days, weighing + totals_days(experiment)))
+
+
+def totals_rows(dataset: Dataset, tested: np.ndarray, experiment: Experiment) -> np.ndarray:
+    """The rows beside the test days whose errors reconcile them."""
+    return np.setdiff1d(_reaching_back(dataset, tested, totals_days(experiment)), tested)
+
+
+def totals_days(experiment: Experiment) -> int:
+    return TOTALS_WINDOW_DAYS + _delay(experiment) if experiment.totals else 0
+
+
+def _delay(experiment: Experiment) -> int:
+    """Days from the last whole day known at an origin to its furthest target, both left out."""
+    return experiment.horizon - 1 + unknown_days(experiment)
 
 
 def _reaching_back(dataset: Dataset, rows: np.ndarray, days: int) -> np.ndarray:
@@ -145,7 +190,7 @@ def _blocks(series: str, dataset: Dataset, tested: np.ndarray, entrants: dict[st
     """Blocks that reach every test day at every horizon, after the warm-up."""
     days, blocks = dataset.curves.days, []
     for label, entrant in entrants.items():
-        if not entrant.spec.code:
+        if not entrant.spec.code or tested[-1] < first_target(dataset):
             continue
         experiment = entrant.experiment
         rows = _reaching_back(

@@ -93,6 +93,8 @@ def _last_week(dataset: Dataset, experiment: Experiment, rows: np.ndarray, h: in
     for row in rows:
         origin = dataset.origins[row - h]
         cells = latest_week(row * slots + np.arange(slots), origin.known, slots)
+        if cells.min() < 0:  # the series is not a week old
+            continue
         load = as_known(dataset, experiment, origin).load.values
         if cells.max() >= origin.known // slots * slots:  # a day that has only begun is cleaned afresh
             load = Timeline(dataset, experiment, ()).view(row - h).load

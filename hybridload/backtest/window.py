@@ -4,24 +4,55 @@ import datetime as dt
 
 import numpy as np
 
-from hybridload.backtest.blocks import first_target
+from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError
 
 
-def tested_rows(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:
-    """The rows of the test days: `years`, within `start` and `end`; else the `last_days` before the end."""
+def first_row(dataset: Dataset, experiment: Experiment, in_fleet: bool = False) -> int:
+    """The first that can be forecast at every horizon. In a fleet, one day of load is enough."""
+    return first_target(dataset) + experiment.horizon - 1 - (MIN_HISTORY_DAYS - 1) * in_fleet
+
+
+def check_alive(dataset: Dataset, first: int, name: str) -> None:
+    """Refuse a meter that before the test only flickered by a step around zero, at no time of day."""
+    raw = dataset.curves.values["load"][: max(first, min(first_target(dataset), len(dataset.curves.days)))]
+    read = raw[np.isfinite(raw)]
+    sizes = np.unique(np.abs(read[read != 0]))
+    moving = (np.nan_to_num(raw) != 0).sum(axis=0) > np.isfinite(raw).sum(axis=0) / 4
+    if read.size and len(sizes) <= 2 and not moving.any():
+        readings = " or ".join(f"{value:g}" for value in np.unique(read))
+        last = dataset.curves.days[len(raw) - 1]
+        raise InputError(f"{name} is a dead meter: up to {last} it reads only {readings}.")
+
+
+def rows_in_fleet(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:
+    """`tested_rows`, cut to the days that the series has, however new it is."""
+    if not dataset.load.measured.any():
+        check_alive(dataset, len(dataset.curves.days), name)
+    last = dataset.row(experiment.end) if experiment.end else len(dataset.curves.days)
+    grown = dataset.load.measured[first_row(dataset, experiment) : max(last + 1, 0)].any()
+    new = bool(experiment.start or experiment.years or not grown)
+    return tested_rows(dataset, experiment, name, first_row(dataset, experiment, new))
+
+
+def tested_rows(dataset: Dataset, experiment: Experiment, name: str, since: int | None = None) -> np.ndarray:
+    """The rows of the test days: `years`, within `start` and `end`; else the `last_days` before the end.
+
+    Given the first row that may be tested, a window that the data covers in part is cut rather than refused.
+    """
     days = dataset.curves.days
     measured = np.flatnonzero(dataset.load.measured)
-    earliest = first_target(dataset) + experiment.horizon - 1
+    earliest = first_row(dataset, experiment) if since is None else since
     if not measured.size or measured[-1] < earliest:
         raise InputError(
             f"{name} has {measured.size} days of usable load. A backtest needs {earliest} before "
             "its first test day; two years are better."
         )
     latest = int(measured[-1])
-    reason = f"its load runs from {days[0]} to {days[latest]}, and the first {earliest} days are for training"
+    reason = f"its load runs from {days[0]} to {days[latest]}"
+    reason += f", and the first {earliest} days are for training" * (earliest > 1)
     if experiment.weather == "forecast":
         issued = np.flatnonzero(dataset.forecast_days()[: latest + 1])
         if not any(track.issued is not None for track in dataset.tracks.values()):
@@ -37,6 +68,9 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarr
         reason += f"; its weather forecasts run from {days[issued[0]]} to {days[latest]}"
 
     def row(what: str, day: dt.date) -> int:
+        reaches = dataset.row(day) <= latest if what == "start" else dataset.row(day) >= earliest
+        if since is not None and reaches:
+            return min(max(dataset.row(day), earliest), latest)
         if not earliest <= dataset.row(day) <= latest:
             raise InputError(
                 f"{what} {day} is outside the days that {name} can test, "
@@ -49,7 +83,8 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarr
     rows = np.arange(first, last + 1)
     if experiment.years:
         years = days[rows].astype("datetime64[Y]").astype(int) + 1970
-        for year in set(experiment.years) - set(years):
+        lacking = set(experiment.years) - set(years)
+        for year in lacking if since is None or lacking == set(experiment.years) else ():
             raise InputError(f"years: {year} has no day between {days[first]} and {days[last]}: {reason}.")
         return rows[np.isin(years, experiment.years)]
     if experiment.start:

@@ -10,6 +10,8 @@ from hybridload.errors import HybridloadError
 if TYPE_CHECKING:
     from hybridload.runs import Run
 
+MOST_FAILURES = 20  # on the terminal
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser)
@@ -44,9 +46,13 @@ def run(args: argparse.Namespace) -> int:
     except RunKept as error:
         _print_summary(error.run, out)
         raise
+    from hybridload.runs import failure_lines
+
     _print_summary(finished, out)
-    if failures := finished.info["failures"]:
-        raise HybridloadError("\n".join([*failures.values(), f"Details are in {out / 'failures.log'}."]))
+    if failures := failure_lines(finished.info):
+        more = [f"And {len(failures) - MOST_FAILURES} more."] * (len(failures) > MOST_FAILURES)
+        lines = [*failures[:MOST_FAILURES], *more, f"Details are in {out / 'failures.log'}."]
+        raise HybridloadError("\n".join(lines))
     return 0
 
 

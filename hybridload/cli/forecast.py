@@ -34,11 +34,11 @@ def run(args: argparse.Namespace) -> int:
     _check_out(args.out, [experiment.data, *args.weather, *(own.file for own in experiment.custom.values())])
     with Orchestrator() as orchestrator:
         with doing("Loading the data"):
-            from hybridload.data.sources import read_frame
-            from hybridload.forecasting import Request, plan_forecast
+            from hybridload.data.sources import open_data
+            from hybridload.forecasting import Request, prepare_forecast
 
             request = Request(args.day, args.days, not args.no_quantiles, tuple(args.weather))
-            plan = plan_forecast(experiment, read_frame(experiment), request)
+            plan = prepare_forecast(experiment, open_data(experiment), request)
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once
 

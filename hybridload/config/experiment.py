@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -69,6 +70,7 @@ class Experiment(Section):
     data: Path | None = None
     simulation: SimulationSettings | None = None
     series: tuple[str, ...] | None = Field(default=None, min_length=1)
+    totals: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
     country: str | None = None
     timezone: str | None = None
     latitude: float | None = Field(default=None, ge=-90, le=90)
@@ -142,6 +144,27 @@ class Experiment(Section):
         if isinstance(value, str | int):
             return [word.strip() for word in str(value).split(",") if word.strip()]
         return value
+
+    @field_validator("totals", mode="before")
+    @classmethod
+    def _name_series(cls, totals: Any) -> Any:
+        """Zones are often numbered, and YAML reads those names as numbers."""
+        if not isinstance(totals, dict):
+            return totals
+        listed = {str(total): cls._split_on_commas(parts) for total, parts in totals.items()}
+        return {k: list(map(str, parts)) if isinstance(parts, list) else parts for k, parts in listed.items()}
+
+    @field_validator("totals")
+    @classmethod
+    def _nest(cls, totals: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for total, parts in totals.items():
+            if len(set(parts)) < len(parts):
+                raise ValueError(f"{total} names a part twice")
+        try:
+            TopologicalSorter(totals).prepare()
+        except CycleError as error:
+            raise ValueError(f"{error.args[1][0]} is a part of itself") from None
+        return totals
 
     @field_validator("issue_time", mode="before")
     @classmethod

@@ -1,21 +1,91 @@
 """The tables that an experiment names: its data and its weather archive."""
 
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
 import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.config.knowledge import HeldTable
 from hybridload.errors import InputError, suggestion
+from hybridload.files import read_archive, read_data, tidy_frame
+from hybridload.files.by_series import BySeries
+from hybridload.files.shelf import Shelf, shelve_frame, shelve_path, shelve_table
 from hybridload.storage import FRANCE
+from hybridload.stored_table import on_clock
+
+_SAMPLE = 5
+
+
+class _ReadArchive(HeldTable):
+    """An archive that is on the data's clock already."""
+
+
+def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Shelf:
+    """A shelf where the experiment tests several series, else the tidy table. `table` replaces its files."""
+    if table is not None:
+        if (shelf := shelve_table(table, experiment.timezone)) is None:
+            return tidy_frame(table, experiment.timezone)
+    elif (shelf := _shelf(experiment)) is None:
+        frame = _read_whole(experiment)
+        if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
+            return frame
+        shelf = shelve_frame(frame)
+    names = experiment.series or [*shelf.pieces, *shelf.left_out]
+    return shelf if len(names) > 1 else _joined(shelf, names)
 
 
 def read_frame(experiment: Experiment) -> pd.DataFrame:
-    """The experiment's tidy table: its files, else its simulation, else the downloaded French files."""
+    """The tidy table of all the series that the experiment tests, at once."""
+    return whole(experiment, open_data(experiment))
+
+
+def whole(experiment: Experiment, data: pd.DataFrame | Shelf) -> pd.DataFrame:
+    return _joined(data, experiment.series or list(data.pieces)) if isinstance(data, Shelf) else data
+
+
+def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The name and the tidy table of each series that can be read, one at a time."""
+    data = open_data(experiment)
+    if not isinstance(data, Shelf):
+        yield from split_series(data, experiment).items()
+        return
+    for name in experiment.series or data.pieces:
+        try:
+            frame = _joined(data, [name])
+        except InputError:
+            continue
+        yield name, frame
+
+
+def _shelf(experiment: Experiment) -> Shelf | None:
+    return shelve_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
+
+
+def _joined(shelf: Shelf, names: Sequence[str]) -> pd.DataFrame:
+    """Of several series, those that can be read."""
+    frames, errors = [], []
+    for name in names:
+        if name not in shelf.pieces and name not in shelf.left_out:
+            raise InputError(f"Unknown series '{name}'. {suggestion(name, shelf.pieces)}")
+        try:
+            frames.append(shelf.take(name).frame())
+        except InputError as error:
+            errors.append(error)
+    if not frames:
+        raise errors[0]
+    zone = frames[0]["time"].dt.tz
+    frame = pd.concat([each.assign(time=on_clock(each["time"], zone)) for each in frames], ignore_index=True)
+    frame.attrs = frames[0].attrs
+    return frame
+
+
+def _read_whole(experiment: Experiment) -> pd.DataFrame:
+    """The experiment's files, else its simulation, else the downloaded French files."""
     if experiment.data is None and experiment.simulation:
         from hybridload.data.simulator import simulate
 
         return simulate(experiment.simulation)
-    from hybridload.files import read_data
-
     if experiment.data is None and not (experiment.paper_figures and FRANCE.is_dir()):
         hint = ", or run `hybridload data download france`" if experiment.paper_figures else ""
         raise InputError(f"'{experiment.name}' names no data. Pass --data PATH{hint}.")
@@ -27,9 +97,9 @@ def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.Data
     source = experiment.weather_archive
     if experiment.weather != "forecast":
         return None
+    if isinstance(source, _ReadArchive):
+        return source.table
     if source is not None:
-        from hybridload.files import read_archive
-
         return read_archive(source.table if isinstance(source, HeldTable) else source, frame)
     if frame.attrs.get("simulated") and experiment.simulation and experiment.simulation.issues_a_day:
         from hybridload.data.simulator import simulate_archive
@@ -38,6 +108,29 @@ def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.Data
             frame, experiment.simulation.issues_a_day, experiment.horizon + 2, experiment.simulation.seed
         )
     return None
+
+
+def series_archives(experiment: Experiment, shelf: Shelf, always: bool) -> Callable[[str], Any]:
+    """Read the weather archive once, if it will be used or `always`. Gives each series' `weather_archive`."""
+    source = experiment.weather_archive
+    if source is None or not (always or experiment.weather == "forecast"):
+        return lambda series: source and HeldTable(None)
+    table = BySeries(source.table if isinstance(source, HeldTable) else source)
+    if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in shelf.pieces}:
+
+        def own(series: str) -> HeldTable | None:
+            rows = table.of(series)
+            if rows.empty and experiment.weather == "forecast":
+                raise InputError(f"weather_archive has no series '{series}'.")
+            return HeldTable(rows) if len(rows) else None
+
+        return own
+    # The reader needs the data's clock, and the names of its series.
+    first = _joined(shelf, list(shelf.pieces)[:_SAMPLE])
+    sample = first.iloc[[0] * len(shelf.pieces)].assign(series=list(shelf.pieces))
+    sample = pd.concat([first, sample], ignore_index=True)
+    archive = read_weather_archive(experiment.model_copy(update={"weather": "forecast"}), sample)
+    return lambda series: _ReadArchive(archive_of(archive, series))
 
 
 def split_series(frame: pd.DataFrame, experiment: Experiment) -> dict[str, pd.DataFrame]:

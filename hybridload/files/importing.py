@@ -14,10 +14,11 @@ from hybridload.errors import InputError
 from hybridload.files import cache, checksums, clock
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_parquet, read_tables, typed_table
-from hybridload.files.formats.unpacking import data_files, unpack
+from hybridload.files.formats.unpacking import Source, data_files, unpack, unpacked
 from hybridload.files.joining.loads import merge
 from hybridload.files.joining.stations import clock_question
 from hybridload.files.joining.weather import align, weather_alone
+from hybridload.files.layouts import tidy_schema
 from hybridload.files.meaning import synop
 from hybridload.files.meaning.names import find
 from hybridload.files.meaning.one_table import read_parts
@@ -43,6 +44,19 @@ def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
     if "load" not in frame:
         raise _no_load(str(path))
     return frame
+
+
+def read_source(source: Source, timezone: str | None = None) -> pd.DataFrame:
+    """`read_data`, from the bytes of one file of load."""
+    options = ReadOptions(timezone=timezone)
+    if source.data.startswith(b"PAR1"):
+        frame = _tidy(read_parquet(source), source.name, timezone)
+        if frame is not None:
+            return frame
+    parts = read_parts([table for one in unpacked(source) for table in read_tables(one)], options, False)
+    if not (loads := [part for part in parts if "load" in part.rows]):
+        raise _no_load(source.name)
+    return merge(loads, options, source.name)
 
 
 def import_files(
@@ -105,7 +119,7 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
         if not loads and not all(part.publisher.only_weather for part in readings):
             raise _no_load(name)
         frame = merge(loads, options, name) if loads else weather_alone(readings, options.timezone)
-        frame.attrs["name"] = _dataset_name(paths)
+        frame.attrs["name"] = dataset_name(paths)
     if not readings or "load" not in frame:
         return frame
     _check_clock(frame, readings)
@@ -136,18 +150,25 @@ def _tidy_parquet(paths: list[Path], options: ReadOptions) -> pd.DataFrame | Non
         or paths[0].is_dir()
     ):
         return None
+    if tidy_schema(paths[0]):  # read in place: what counts is its table's size, not the file's
+        return _tidy(read_parquet(paths[0]), str(paths[0]), options.timezone)
     source = unpack(paths[0])[0]
-    frame = read_parquet(source)
+    return _tidy(read_parquet(source), source.name, options.timezone)
+
+
+def _tidy(frame: pd.DataFrame, name: str, timezone: str | None) -> pd.DataFrame | None:
     if not {"time", "load"} <= set(frame.columns) or not pd.api.types.is_datetime64_any_dtype(frame["time"]):
         return None
-    frame.attrs.setdefault("name", _dataset_name(paths))
-    return checked(
-        as_pandas(frame, source.name), options.timezone, source.name, "format_version" not in frame.attrs
-    )
+    frame.attrs.setdefault("name", dataset_name([Path(name)]))
+    return checked(as_pandas(frame, name), timezone, name, "format_version" not in frame.attrs)
 
 
-def _dataset_name(paths: list[Path]) -> str:
-    stems = [re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", path.resolve().name) for path in paths]
+def without_suffixes(name: str) -> str:
+    return re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", name)
+
+
+def dataset_name(paths: list[Path]) -> str:
+    stems = [without_suffixes(path.resolve().name) for path in paths]
     shared = os.path.commonprefix(stems)  # noqa: RUF071
     return (shared.rstrip("0123456789_-. ") if len(paths) > 1 else shared) or stems[0] or "data"
 

@@ -25,6 +25,12 @@ def check_size(size: int, name: str, unpacked: bool = False) -> None:
         raise InputError(f"{name} {verb} more than the limit of {limit // MEGABYTE} MB. Split it by year.")
 
 
+def check_table(size: int, name: str) -> None:
+    """A Parquet file may unpack to as much as the most cells would, as numbers."""
+    if size > 8 * MAX_CELLS:
+        raise InputError(f"{name} unpacks to more than the limit of {8 * MAX_CELLS // MEGABYTE} MB.")
+
+
 def check_version(attrs: Mapping[Hashable, Any], name: str) -> None:
     if (version := attrs.get("format_version", 1)) not in FORMAT_VERSIONS:
         raise InputError(

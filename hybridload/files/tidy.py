@@ -57,8 +57,9 @@ def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool)
         rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name)
     rows = _without_repeats(in_order(rows), name, notes)
     if "series" in rows:
-        pieces = [_trimmed(part, f"{name}, series {label}") for label, part in rows.groupby("series")]
-        rows = pd.concat(pieces, ignore_index=True)
+        rows, left_out = _each_trimmed(rows, name)
+        notes += map(Doubt, left_out.values())
+        attrs |= {"left_out": left_out} if left_out else {}
     else:
         rows = _trimmed(rows, name).reset_index(drop=True)
     rows.attrs = {"name": "data", **attrs}
@@ -194,6 +195,19 @@ def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
     if len(clashes):
         notes.append(Doubt(f"{len(clashes)} times have conflicting loads, first {clashes['time'].iloc[0]}"))
     return merged
+
+
+def _each_trimmed(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The series that can be used, and why each of the others cannot."""
+    pieces, left_out = [], {}
+    for label, part in rows.groupby("series"):
+        try:
+            pieces.append(_trimmed(part, f"{name}, series {label}"))
+        except InputError as error:
+            left_out[str(label)] = str(error)
+    if not pieces:
+        raise InputError(next(iter(left_out.values())))
+    return pd.concat(pieces, ignore_index=True), left_out
 
 
 def _trimmed(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from hybridload.backtest.blocks import first_target
+from hybridload.backtest.window import check_alive, first_row
 from hybridload.config import Experiment
 from hybridload.config.knowledge import LONGEST_DELAY_DAYS, spell_delay
 from hybridload.data.cleaning import Fault
@@ -32,13 +32,16 @@ def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experimen
         raise InputError(f"'{day}' is not a day. Write YYYY-MM-DD, today, tomorrow or due.") from None
 
 
-def check_load(dataset: Dataset, day: dt.date, experiment: Experiment, name: str) -> list[str]:
+def check_load(
+    dataset: Dataset, day: dt.date, experiment: Experiment, name: str, in_fleet: bool = False
+) -> list[str]:
     row = dataset.row(day)
-    if row < (needed := first_target(dataset) + experiment.horizon - 1):
+    if row < (needed := first_row(dataset, experiment, in_fleet)):
         raise InputError(
             f"{name} starts on {dataset.curves.days[0]}, but a forecast for {day} needs {needed} days of "
             "load before it; two years are better."
         )
+    check_alive(dataset, row, name)
     minutes = 1440 * row + minutes_before(experiment) - experiment.load_delay.total_seconds() / 60
     known = int(minutes // dataset.curves.step)
     if row <= len(dataset.curves.days):

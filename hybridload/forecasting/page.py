@@ -3,31 +3,54 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hybridload.backtest.plan import Plan
 from hybridload.report import page
+from hybridload.runs import failure_lines
 
 PAST_DAYS = 2
+MOST_PLOTS = 12
 
 
-def write_forecast_page(plan: Plan, forecasts: pd.DataFrame, path: Path) -> Path:
-    """`forecasts` is what `hybridload.forecasting.issued` made of `plan`."""
+def recent_load(plan: Plan) -> dict[str, pd.DataFrame]:
+    """By series, the `time` and the true `load` from some days before the forecast to its end."""
+    recent = {}
+    for series, dataset in plan.datasets.items():
+        real, rows = dataset.curves.intervals, plan.tested[series]
+        real = real[real["row"].between(rows[0] - PAST_DAYS, rows[-1])]
+        true = dataset.load.faults[real["row"], real["slot"]] == 0
+        recent[series] = pd.DataFrame({"time": real["time"], "load": real["load"].where(true)})
+    return recent
+
+
+def leading(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Of a fleet's forecasts, those of each series' first model."""
+    return forecasts[forecasts["model"] == forecasts.groupby("series")["model"].transform("first")]
+
+
+def write_forecast_page(
+    info: dict[str, Any], recent: dict[str, pd.DataFrame], forecasts: pd.DataFrame, path: Path
+) -> Path:
+    """`forecasts` is what `hybridload.forecasting.issued` made of the run that `info` describes."""
     first, last = (f"{day:%a %d %b %Y}" for day in (forecasts["day"].min(), forecasts["day"].max()))
-    parts = []
-    for series in plan.datasets:
+    parts = [page.section("Failed", *failed)] if (failed := failure_lines(info)) else []
+    totals_first = sorted(recent, key=lambda series: series not in info["config"]["totals"])
+    for series in totals_first[:MOST_PLOTS]:
         own = forecasts[forecasts["series"] == series] if series else forecasts
-        load = page.figure(_traces(plan, series, own), "Local time", "Load, MW", hovermode="x unified")
+        load = page.figure(_traces(recent[series], own), "Local time", "Load, MW", hovermode="x unified")
         parts.append(page.section(series or "Load", load, page.table(daily_summary(own), text_columns=2)))
-    if plan.notes:
-        parts.append(page.section("Notes", *plan.notes))
+    if len(recent) > MOST_PLOTS:
+        cells = daily_summary(leading(forecasts))
+        parts.append(page.section(f"All {len(recent):,} series", page.table(cells, text_columns=2)))
+    if info["notes"]:
+        parts.append(page.section("Notes", *info["notes"]))
     return page.write_page(
         path,
         f"Forecast for {first}" + (f" to {last}" if last != first else ""),
         parts,
-        subtitle=f"{plan.data['name']}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}",
-        simulated=plan.data["simulated"],
+        subtitle=f"{info['data']['name']}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}",
+        simulated=info["data"]["simulated"],
     )
 
 
@@ -54,12 +77,8 @@ def _bands(forecasts: pd.DataFrame) -> list[tuple[str, str, int]]:
     return [(low, high, int(high[1:]) - int(low[1:])) for low, high in pairs]
 
 
-def _traces(plan: Plan, series: str, forecasts: pd.DataFrame) -> list[page.Trace]:
-    dataset, rows = plan.datasets[series], plan.tested[series]
-    real = dataset.curves.intervals
-    real = real[real["row"].between(rows[0] - PAST_DAYS, rows[-1])]
-    load = np.where(dataset.load.faults[real["row"], real["slot"]] == 0, real["load"], np.nan)
-    traces = [page.line(real["time"], load, "measured", page.ACTUAL, width=1.5)]
+def _traces(recent: pd.DataFrame, forecasts: pd.DataFrame) -> list[page.Trace]:
+    traces = [page.line(recent["time"], recent["load"], "measured", page.ACTUAL, width=1.5)]
     styles = page.styles(forecasts["model"].unique())
     for index, (model, style) in enumerate(styles.items()):
         own = forecasts[forecasts["model"] == model]

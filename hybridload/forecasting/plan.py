@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.entrants import ENSEMBLE, list_entrants
-from hybridload.backtest.plan import Plan, build_datasets, plan_rows
+from hybridload.backtest.plan import Plan, Tables, build_datasets, plan_rows
 from hybridload.config import Experiment, revise
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
@@ -37,12 +37,18 @@ class Request:
     weather: tuple[Any, ...] = ()  # files or tables of the weather forecast
 
 
-def plan_forecast(experiment: Experiment, frame: pd.DataFrame, request: Request) -> Plan:
-    """The backtest's plan for the requested days, once their load and weather are found fit for it."""
-    name = frame.attrs.get("name", "the data")
-    experiment, notes = _operational(experiment, request)
+def plan_forecast(
+    experiment: Experiment, frame: pd.DataFrame, request: Request, outside: Tables | None = None
+) -> Plan:
+    """The backtest's plan for the requested days, once their load and weather are found fit for it.
+
+    A series of a fleet comes with its `outside` forecasts and its day, and may be too new for the models.
+    """
+    name, in_fleet = frame.attrs.get("name", "the data"), outside is not None
+    experiment, notes = operational(experiment, request)
+    experiment = experiment if in_fleet else experiment.model_copy(update={"totals": {}})
     archive = read_weather_archive(experiment, frame)
-    datasets = build_datasets(frame, experiment, None)
+    datasets = {} if in_fleet else build_datasets(frame, experiment, None)
     day = first_day(request.day, datasets, experiment)
     for key, dataset in datasets.items():
         notes += check_load(dataset, day, experiment, f"{name} {key}".strip())
@@ -53,6 +59,8 @@ def plan_forecast(experiment: Experiment, frame: pd.DataFrame, request: Request)
     if request.weather and archive is not None:
         archive = _overruled(archive, frame, day)
     datasets = build_datasets(frame, experiment, archive)
+    for key, dataset in datasets.items() if in_fleet else ():
+        notes += check_load(dataset, day, experiment, f"{name} {key}", in_fleet)
     rows = {key: np.arange(data.row(day), data.row(last) + 1) for key, data in datasets.items()}
 
     if any(
@@ -71,8 +79,8 @@ def plan_forecast(experiment: Experiment, frame: pd.DataFrame, request: Request)
         notes += more
     if "holiday" in frame and not any(data.country for data in datasets.values()):
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
-    plan = plan_rows(experiment, frame, datasets, rows, archive=archive)
-    return replace(plan, notes=list(dict.fromkeys([*notes, *plan.notes])))
+    plan = plan_rows(experiment, frame, datasets, rows, archive=archive, tables=outside)
+    return replace(plan, notes=list(dict.fromkeys([*notes, *plan.notes])), scored=False)
 
 
 def issued(run: Run) -> pd.DataFrame:
@@ -84,7 +92,7 @@ def issued(run: Run) -> pd.DataFrame:
     return table[[*columns, "fallback"]].reset_index(drop=True)
 
 
-def _operational(experiment: Experiment, request: Request) -> tuple[Experiment, list[str]]:
+def operational(experiment: Experiment, request: Request) -> tuple[Experiment, list[str]]:
     """The experiment without the models that see the day they forecast."""
     days = experiment.horizon if request.days is None else request.days
     if not 1 <= days <= 28:
@@ -114,6 +122,8 @@ def _reaching(frame: pd.DataFrame, day: dt.date) -> pd.DataFrame:
     noon = pd.Timestamp(f"{day} 12:00", tz=frame["time"].dt.tz)
     ends = frame.drop_duplicates(keys, keep="last") if keys else frame.tail(1)
     empty = ends.loc[ends["time"] < noon, keys].assign(time=noon)
+    if empty.empty:
+        return frame
     longer = pd.concat([frame, empty]).sort_values([*keys, "time"], kind="stable", ignore_index=True)
     longer.attrs = frame.attrs
     return longer

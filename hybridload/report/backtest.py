@@ -9,23 +9,26 @@ import yaml
 from markupsafe import Markup
 
 from hybridload.inputs import weather_of
-from hybridload.report import formats, page
-from hybridload.report.breakdowns import plot_data
+from hybridload.report import fleet, formats, page
+from hybridload.report.breakdowns import coarsest_step, plot_data
 from hybridload.report.curves import pack_curves
 from hybridload.report.inputs import inputs_section
 from hybridload.report.repairs import repairs_section
-from hybridload.report.standings import KIND_TITLES, UNITS, Standings, data_label, describe
-from hybridload.runs import Run
+from hybridload.report.standings import KIND_TITLES, UNITS, Standings, data_label, describe, pooling_notes
+from hybridload.runs import Run, failure_lines
 from hybridload.scores import leaderboard, metrics, significance
 from hybridload.storage import atomic
 
 TESTED_IN_TABLE = 20  # of a kind's models, how many the table of pairwise tests shows
+LISTED_FAILURES = 5  # of single series
+PAGE_BYTES = 14_500_000
+_PAYLOAD = Markup("<payload>")  # no escaped name can hold it
 NOTHING_SCORED = "No interval has both a measured load and a forecast from every model, so nothing is scored."
 
 
 def write_report(run: Run, folder: Path) -> Path:
     """Write the report and the leaderboards into `folder`. Returns the path of report.html."""
-    losses = leaderboard.measure(run.forecasts)
+    losses = leaderboard.measure(run.pooled)
     standings = _standings(run, losses)
     for name, text in {"md": _markdown(run, standings), "tex": _latex(run, standings)}.items():
         with atomic(folder / f"leaderboard.{name}") as path:
@@ -33,29 +36,30 @@ def write_report(run: Run, folder: Path) -> Path:
     data = run.info["data"]
     return page.write_page(
         folder / "report.html",
-        f"Load forecast backtest: {run.info['name']}",
+        f"Load forecast backtest: {run.info['name']} on {data['name']}",
         [
             *map(_flag, run.info.get("flags", ())),
             _body(run, losses, standings) if standings else page.section("No scores", *_empty(run)),
         ],
         subtitle=f"Data: {data_label(run.info)}, {data['first'][:10]} to {data['last'][:10]}, "
-        f"every {data['step_minutes']} minutes. {_conditions(run.info)}",
+        f"{'mostly ' * bool(data.get('other_steps'))}every {data['step_minutes']} minutes. "
+        + _conditions(run.info),
         simulated=data["simulated"],
     )
 
 
 def leaderboard_markdown(run: Run) -> str:
     """The verdict and a table per kind of model, on regular days and on all days."""
-    return _markdown(run, _standings(run, leaderboard.measure(run.forecasts)))
+    return _markdown(run, _standings(run, leaderboard.measure(run.pooled)))
 
 
 def _standings(run: Run, losses: leaderboard.Losses) -> list[Standings]:
     boards = leaderboard.boards(losses, run.info["models"])
-    return [describe(board, run.info, _nominal_coverage(run)) for board in boards]
+    return [describe(board, run.info, _nominal_coverage(run), pooling_notes(run)) for board in boards]
 
 
 def _nominal_coverage(run: Run) -> float | None:
-    ends, levels = metrics.interval_columns(run.forecasts), metrics.quantile_levels(run.forecasts)
+    ends, levels = metrics.interval_columns(run.pooled.slots), metrics.quantile_levels(run.pooled.slots)
     return round(100 * (levels[ends[1]] - levels[ends[0]]), 6) if ends else None
 
 
@@ -75,7 +79,10 @@ def _flag(flag: dict[str, Any]) -> Markup:
 
 
 def _failures(run: Run) -> list[str]:
-    return [f"Failed, and left out: {message}" for message in run.info["failures"].values()]
+    lines = [f"Failed, and left out: {message}" for message in run.info["failures"].values()]
+    by_series = failure_lines(run.info)[len(lines) :]
+    more = [f"And {len(by_series) - LISTED_FAILURES} more; run.json names them."]
+    return lines + by_series[:LISTED_FAILURES] + more * (len(by_series) > LISTED_FAILURES)
 
 
 def _empty(run: Run) -> list[str]:
@@ -84,7 +91,7 @@ def _empty(run: Run) -> list[str]:
 
 def _markdown(run: Run, standings: list[Standings]) -> str:
     text = formats.markdown_text
-    blocks = [f"# Leaderboard: {text(run.info['name'])}"]
+    blocks = [f"# Leaderboard: {text(run.info['name'])} on {text(run.info['data']['name'])}"]
     blocks.append(text(f"Data: {data_label(run.info)}. {_conditions(run.info)}"))
     blocks += [text(line) for line in (_failures(run) if standings else _empty(run))]
     for each in standings:
@@ -110,21 +117,28 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[Standings]) -> M
     models = boards[0].table["model"].tolist()
     # In the run's own order, so that a colour does not change with the ranking.
     styles = page.styles(run.info["models"])
-    curves = pack_curves(run.forecasts, losses, models)
+    data = run.info["data"]
+    scores = (
+        fleet.series_scores(run, boards[0])
+        if len(data["series"]) > 1 or run.info.get("failed_series")
+        else None
+    )
     payload = {
         "metric": losses.metric,
         "coverage": _nominal_coverage(run),
-        "levels": [round(100 * level, 6) for level in metrics.quantile_levels(run.forecasts).values()],
-        "step": run.info["data"]["step_minutes"],
-        "simulated": run.info["data"]["simulated"],
+        "levels": [round(100 * level, 6) for level in metrics.quantile_levels(run.pooled.slots).values()],
+        "step": coarsest_step(data),
+        "simulated": data["simulated"],
         "models": [
             {"name": name, "kind": run.info["models"][name]["kind"], **asdict(styles[name])}
             for name in models
         ],
-        "views": plot_data(losses, boards, models, run.info["data"]["step_minutes"]),
-        "curves": curves,
+        "views": plot_data(losses, boards, models, data),
+        "fleet": None if scores is None else fleet.series_data(run, scores, models, losses.metric),
     }
     html = page.TEMPLATES.get_template("report.html").render(
+        fleet=None if scores is None else fleet.series_table(run, scores),
+        totals=fleet.totals_section(run, boards[0]),
         info=run.info,
         standings=standings,
         models=models,
@@ -133,9 +147,9 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[Standings]) -> M
         unit=UNITS[losses.metric],
         subsets=list(dict.fromkeys(board.subset for board in boards)),
         horizons=sorted({board.horizon for board in boards}),
-        series=curves["series"].unique().tolist(),
+        series=data["series"] or [""],
         payload=payload,
-        json=page.to_json(payload),
+        json=_PAYLOAD,
         failures=_failures(run),
         kind_titles=KIND_TITLES,
         formats=formats,
@@ -143,17 +157,22 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[Standings]) -> M
         tested_in_table=TESTED_IN_TABLE,
         inputs=inputs_section(run.info),
         repairs=repairs_section(run.repairs),
-        knowledge=page.table(_knowledge(run, models), text_columns=2),
-        unscored=(len(run.forecasts) - len(losses.rows)) / len(run.forecasts),
+        knowledge=page.table(_knowledge(run, losses, models), text_columns=2),
+        unscored=1 - run.daily["count"].sum() / run.rows,
         config=yaml.safe_dump(run.info["config"], sort_keys=False, allow_unicode=True),
     )
-    return Markup(html)
+    # The curves take the room that is left.
+    numbers = page.to_json(payload)
+    room = (
+        PAGE_BYTES - page.plotly_script().stat().st_size - len(html.encode(errors="replace")) - len(numbers)
+    )
+    curves = page.to_json(pack_curves(run, losses, models, room))
+    return Markup(html.replace(_PAYLOAD, f'{numbers[:-1]},"curves":{curves}}}'))
 
 
-def _knowledge(run: Run, models: list[str]) -> pd.DataFrame:
-    table = run.forecasts
-    first = table[(table["fallback"] != "") & (table["horizon"] == 1)]
-    fell_back = first.filter(["model", "series", "day"]).drop_duplicates()["model"].value_counts()
+def _knowledge(run: Run, losses: leaderboard.Losses, models: list[str]) -> pd.DataFrame:
+    daily = losses.daily
+    fell_back = daily.loc[(daily["fallback"] != "") & (daily["horizon"] == 1), "model"].value_counts()
     return pd.DataFrame(
         {
             "Model": models,

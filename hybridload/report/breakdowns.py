@@ -12,22 +12,24 @@ from hybridload.scores.leaderboard import Board, Losses, select
 WORST_DAYS = 10
 PLOTTED = ("mape", "rmse", "mae", "bias", "pinball", "coverage")
 TIMING = ("3+ h early", "1-3 h early", "0-1 h early", "on time", "0-1 h late", "1-3 h late", "3+ h late")
-_DAY = ["horizon", "series", "day"]
+MOST_BY_SERIES = 20_000  # series times models, over all boards; past it only the first boards have that plot
 
 
-def plot_data(losses: Losses, boards: list[Board], models: list[str], step: int) -> list[dict[str, Any]]:
-    """What the plots need, for each board."""
-    facts = day_facts(losses.rows)
-    daily = losses.daily.merge(facts, on=_DAY).merge(peak_errors(losses.rows), on=["model", *_DAY])
-    keys = [losses.rows[key] for key in ("model", "horizon", "regular", "slot")]
-    slots = _extra_terms(losses).groupby(keys, observed=True).sum().reset_index()
+def plot_data(
+    losses: Losses, boards: list[Board], models: list[str], data: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """What the plots need, for each board. `data` is that part of run.json."""
+    daily = with_labels(losses.daily).assign(step=steps_of(losses.daily["series"], data))
+    minutes = losses.slots["slot"] * steps_of(losses.slots["series"], data)
+    slots = losses.slots.assign(slot=minutes // coarsest_step(data))
     by_day = ["month", "day_type", "degrees", "pair_class", "year", "series"]
-    views = []
+    views: list[dict[str, Any]] = []
     for board in boards:
         days, at_slots = (select(t[t["horizon"] == board.horizon], board.subset) for t in (daily, slots))
+        if len(views) * len(models) * daily["series"].nunique() > MOST_BY_SERIES:
+            by_day = by_day[:5]
         by = {key: _breakdown(days, key, models) for key in by_day if days[key].nunique()}
         by["slot"] = _breakdown(at_slots, "slot", models)
-        totals = at_slots.groupby("model", observed=True).sum().reindex(models)
         view = {
             "subset": board.subset,
             "horizon": board.horizon,
@@ -36,50 +38,40 @@ def plot_data(losses: Losses, boards: list[Board], models: list[str], step: int)
             "days": board.by_day.index,
             "daily": board.by_day[models].T,
             "worst": _worst(days, models),
-            "peaks": _peaks(days, models, step),
+            "peaks": _peaks(days, models),
         }
-        if levels := metrics.quantile_levels(losses.rows):
-            view["below"] = 100 * totals[list(levels)].div(totals["banded"], axis=0)
-        if "weight" in totals:
-            view["weights"] = _weights(losses.rows, board, models)
+        if levels := list(metrics.quantile_levels(slots)):
+            totals = at_slots.groupby("model", observed=True)[[*levels, "banded"]].sum().reindex(models)
+            view["below"] = 100 * totals[levels].div(totals["banded"], axis=0)
+        if "weight" in days:
+            mean = days.groupby(["day", "model"], observed=True)["weight"].mean().unstack()
+            view["weights"] = [100 * mean[model] if mean[model].notna().any() else None for model in models]
         views.append(view)
     return views
 
 
-def day_facts(rows: pd.DataFrame) -> pd.DataFrame:
-    """What describes each series' day. Labels are ordered categories, in the order that they are plotted."""
-    one = rows[rows["model"] == rows["model"].iloc[0]].groupby(_DAY, observed=True)
-    facts = one[["day_type", "pair_class"]].first().join(one["temperature"].mean()).reset_index()
-    spread = facts["temperature"].max() - facts["temperature"].min()
+def steps_of(series: pd.Series, data: dict[str, Any]) -> np.ndarray:
+    """Each row's step in minutes."""
+    return series.map(data.get("other_steps", {})).astype(float).fillna(data["step_minutes"]).to_numpy(int)
+
+
+def coarsest_step(data: dict[str, Any]) -> int:
+    return max([data["step_minutes"], *data.get("other_steps", {}).values()])
+
+
+def with_labels(daily: pd.DataFrame) -> pd.DataFrame:
+    """Labels of each day as ordered categories, in the order that they are plotted."""
+    spread = daily["temperature"].max() - daily["temperature"].min()
     width = 1 if spread < 12 else 3
-    month = facts["day"].dt.month - 1
+    month = daily["day"].dt.month - 1
     # Months run from the first that is tested.
-    opening = facts["day"].min().month - 1
-    return facts.assign(
+    opening = daily["day"].min().month - 1
+    return daily.assign(
         month=pd.Categorical.from_codes((month - opening) % 12, pd.Index(np.roll(MONTHS, -opening))),
-        year=facts["day"].dt.year,
-        degrees=(facts["temperature"] / width).round() * width,
-        day_type=pd.Categorical(facts["day_type"], sorted(facts["day_type"].unique(), key=_week_order)),
+        year=daily["day"].dt.year,
+        degrees=(daily["temperature"] / width).round() * width,
+        day_type=pd.Categorical(daily["day_type"], sorted(daily["day_type"].unique(), key=_week_order)),
     )
-
-
-def peak_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    """Per model and day: forecast peak less actual peak, and how many slots later the forecast peaks."""
-    rows = rows.reset_index(drop=True)
-    at = rows.groupby(["model", *_DAY], observed=True)[["forecast", "actual"]].idxmax()
-    forecast, actual, slot = at["forecast"].to_numpy(), at["actual"].to_numpy(), rows["slot"].to_numpy(int)
-    errors = {
-        "peak_size": rows["forecast"].to_numpy()[forecast] - rows["actual"].to_numpy()[actual],
-        "peak_delay": slot[forecast] - slot[actual],
-    }
-    return pd.DataFrame(errors, at.index).reset_index()
-
-
-def _extra_terms(losses: Losses) -> pd.DataFrame:
-    """The interval losses, and for each quantile whether the load fell below it."""
-    rows, terms = losses.rows, losses.terms
-    below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in metrics.quantile_levels(rows)}
-    return terms.assign(**below, **({"weight": rows["weight"]} if "weight" in rows else {}))
 
 
 def _week_order(day_type: str) -> tuple[int, str]:
@@ -102,8 +94,9 @@ def _breakdown(losses: pd.DataFrame, key: str, models: list[str]) -> dict[str, A
 
 
 def _worst(days: pd.DataFrame, models: list[str]) -> list[dict[str, Any]]:
-    days = days.assign(score=days["loss"] / days["count"], bias=days["signed"] / days["count"])
-    top = days.sort_values("score", ascending=False).groupby("model", observed=True).head(WORST_DAYS)
+    score = (days["loss"] / days["count"]).sort_values(ascending=False)
+    top = days.loc[score.groupby(days["model"], observed=True).head(WORST_DAYS).index]
+    top = top.assign(score=top["loss"] / top["count"], bias=top["signed"] / top["count"])
     shown = {
         name: top[name].to_numpy() for name in ("series", "day", "score", "bias", "day_type", "temperature")
     }
@@ -111,25 +104,17 @@ def _worst(days: pd.DataFrame, models: list[str]) -> list[dict[str, Any]]:
     return [{name: values[names == model] for name, values in shown.items()} for model in models]
 
 
-def _peaks(days: pd.DataFrame, models: list[str], step: int) -> dict[str, Any] | None:
+def _peaks(days: pd.DataFrame, models: list[str]) -> dict[str, Any] | None:
+    errors = days[["model", "series", "day", "peak_size"]].assign(delay=days["peak_delay"] * days["step"])
     # A day with much of its load missing may have lost its peak.
-    whole = days[days["count"] >= 0.9 * 1440 / step]
+    whole = errors[days["count"] >= 0.9 * 1440 / days["step"]]
     if whole.empty:
         return None
-    errors = whole.pivot(index=["series", "day"], columns="model", values=["peak_size", "peak_delay"])
-    size, delay = errors["peak_size"][models].to_numpy(), errors["peak_delay"][models].to_numpy() * step
+    errors = whole.pivot(index=["series", "day"], columns="model", values=["peak_size", "delay"])
+    size, delay = errors["peak_size"][models].to_numpy(), errors["delay"][models].to_numpy()
     bins = 3 + np.sign(delay) * np.searchsorted([0, 60, 180], np.abs(delay))
     return {
         "size": np.quantile(size, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0).T,
         "labels": TIMING,
         "timing": 100 * (bins[:, :, None] == np.arange(len(TIMING))).mean(axis=0),
     }
-
-
-def _weights(rows: pd.DataFrame, board: Board, models: list[str]) -> list[pd.Series | None]:
-    """Each member's mean weight in the ensemble, in percent, on the board's days."""
-    rows = select(
-        rows.loc[rows["horizon"] == board.horizon, ["model", "day", "regular", "weight"]], board.subset
-    )
-    mean = rows.groupby(["day", "model"], observed=True)["weight"].mean().unstack()
-    return [100 * mean[model] if mean[model].notna().any() else None for model in models]

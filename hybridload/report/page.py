@@ -127,14 +127,18 @@ def section(title: str, *parts: Markup | str) -> Markup:
     return Markup("<section><h2>{}</h2>{}</section>").format(title, body)
 
 
+def plotly_script() -> Path:
+    # Located rather than imported: only plotly's script is used.
+    package = find_spec("plotly")
+    assert package and package.origin
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+
+
 def write_page(
     path: Path, title: str, parts: Iterable[Markup], *, subtitle: str = "", simulated: bool = False
 ) -> Path:
     """Write one HTML file that needs no network."""
-    # Located rather than imported: only plotly's script is used.
-    package = find_spec("plotly")
-    assert package and package.origin
-    plotly = (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    plotly = plotly_script().read_text(encoding="utf-8")
     text = TEMPLATES.get_template("page.html").render(
         title=title, subtitle=subtitle, simulated=simulated, parts=parts, plotly=Markup(plotly)
     )

@@ -1,14 +1,20 @@
 """A board in words and cells, the same for HTML, Markdown and LaTeX."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from hybridload.backtest.fleet_info import named
+from hybridload.backtest.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
+from hybridload.runs import Run
 from hybridload.scores.leaderboard import Board
+from hybridload.scores.metrics import ranking_loss
 from hybridload.scores.published import EDF, PAPER, paper_applies
+from hybridload.scores.series import mean_skill
 from hybridload.scores.significance import LEVEL, MIN_DAYS
 
 KIND_TITLES = {
@@ -16,6 +22,7 @@ KIND_TITLES = {
     "intraday": "Intraday models, which see the morning before forecasting the afternoon",
     "oracle": "Oracle, which sees the answer: a bound, not a forecast",
 }
+DOMINANT_SHARE = 0.1  # of the pooled error, and well above an equal share: one series is then named
 UNITS = {"mape": "%", "mae": "MW"}
 
 
@@ -29,7 +36,9 @@ class Standings:
     notes: list[str]
 
 
-def describe(board: Board, info: dict[str, Any], coverage: float | None) -> Standings:
+def describe(
+    board: Board, info: dict[str, Any], coverage: float | None, remarks: Sequence[str] = ()
+) -> Standings:
     """`coverage` is the nominal coverage, in percent, of the interval that was scored."""
     series, days = board.daily["series"].nunique(), board.by_day.index
     scope = counted(len(days), "regular day" if board.subset == "regular" else "day")
@@ -38,7 +47,7 @@ def describe(board: Board, info: dict[str, Any], coverage: float | None) -> Stan
     scope += f", {counted(board.horizon, 'day')} ahead" if info["config"]["horizon"] > 1 else ""
     paper = paper_applies(info) and (board.subset, board.horizon) == ("regular", 1)
     cells = _cells(board, series, paper, coverage)
-    notes = []
+    notes = list(remarks)
     if board.metric != "mape":
         notes.append("MAPE is undefined, as the load reaches zero or below. Models are ranked by MAE.")
     if paper:
@@ -48,7 +57,52 @@ def describe(board: Board, info: dict[str, Any], coverage: float | None) -> Stan
             f"{PAPER[EDF][1]} MW for EDF's operational model, which is published only and was not run here."
         )
     groups = {kind: cells[board.table["kind"] == kind] for kind in board.tests}
-    return Standings(board, scope, *_verdict(board), groups, notes)
+    headline, evidence = _verdict(board)
+    leaders = board.tests[next(iter(board.tests))].index.tolist()
+    return Standings(
+        board,
+        scope,
+        headline,
+        " ".join([evidence, *fleet_verdict(board.daily, board.metric, leaders)]).strip(),
+        groups,
+        notes,
+    )
+
+
+def pooling_notes(run: Run) -> list[str]:
+    """Where series ran different models, what the pooled scores leave out."""
+    notes = []
+    for key, words in [("model", "they ran on too few series"), ("series", "they lack some of the models")]:
+        if apart := sorted(set(run.daily[key].unique()) - set(run.pooled.daily[key].unique())):
+            notes.append(f"Only in series.csv, as {words}: {named(apart)}.")
+    return notes
+
+
+def fleet_verdict(daily: pd.DataFrame, metric: str, models: Sequence[str]) -> list[str]:
+    """Which of the `models`, best first, leads by mean skill; and any series that dominates the score."""
+    count, skills = daily["series"].nunique(), mean_skill(daily).reindex(models).dropna()
+    if count < 2:
+        return []
+    lines = []
+    if len(skills) > 1:
+        also = " also" * (skills.idxmax() == models[0])
+        lines.append(
+            f"With each series counting alike, {skills.idxmax()}{also} leads: its mean skill against "
+            f"naive is {skills.max():z.1f}%."
+        )
+    own = daily[daily["model"] == models[0]]
+    losses = ranking_loss(own, metric).groupby(own["series"], observed=True).sum()
+    if losses.max() > max(DOMINANT_SHARE, min(2.5 / count, 0.75)) * losses.sum():
+        share = losses.max() / losses.sum()
+        lines.append(f"Series {losses.idxmax()} alone makes {share:.0%} of the pooled {metric.upper()}.")
+    return lines
+
+
+def fallback_remarks(daily: pd.DataFrame) -> dict[str, str]:
+    """Words for each model that fell back on most of these days."""
+    fell_back = ~daily["fallback"].isin(["", NOT_NEGATIVE])
+    shares = fell_back.groupby(daily["model"], observed=True).mean()
+    return {str(model): f"fell back on {share:.0%} of days" for model, share in shares.items() if share > 0.5}
 
 
 def data_label(info: dict[str, Any]) -> str:
@@ -71,6 +125,8 @@ def _verdict(board: Board) -> tuple[str, str]:
     best, metric = ranked.iloc[0], board.metric
     score = [text + ("%" if metric == "mape" else " MW") for text in _scores(board, ranked[metric])]
     result = f"{metric.upper()} {score[0]}"
+    if remark := fallback_remarks(board.daily).get(best["model"]):
+        result += f" (it {remark})"
     skill = ""
     if best["model"] != "naive" and pd.notna(best["skill"]):
         side = "below" if best["skill"] >= 0 else "above"
@@ -106,10 +162,13 @@ def _verdict(board: Board) -> tuple[str, str]:
 def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
     table, metric = board.table, board.metric
     ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
-    mw = _mw_digits(board)
+    mw, remarks = _mw_digits(board), fallback_remarks(board.daily)
     cells = {
         "Model": table["model"].tolist(),
-        f"{metric.upper()} ({UNITS[metric]})": _scores(board, table[metric]),
+        f"{metric.upper()} ({UNITS[metric]})": [
+            f"{score} ({remarks[model]})" if model in remarks else score
+            for model, score in zip(table["model"], _scores(board, table[metric]), strict=True)
+        ],
         "95% interval": [low if low == MISSING else f"{low}{MISSING}{high}" for low, high in ends],
         "RMSE (MW)": numbers(table["rmse"], mw),
         "Daily RMSE (MW)": numbers(table["daily_rmse"], mw),
@@ -120,6 +179,7 @@ def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd
         "In best set": [MISSING if pd.isna(p) else "yes" if p >= LEVEL else "no" for p in table["p_set"]],
     }
     if series > 1:
+        cells["Mean skill of series (%)"] = numbers(table["mean_skill"], 1)
         cells["Series won"] = numbers(table["wins"], 0)
     if "pinball" in table:
         cells["Pinball (MW)"] = numbers(table["pinball"], mw)

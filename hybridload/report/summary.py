@@ -31,6 +31,8 @@ def _heading(info: dict[str, Any]) -> list[str]:
 
 
 def _scores(run: "Run") -> list[str]:
+    from hybridload.report.standings import fallback_remarks, fleet_verdict, pooling_notes
+    from hybridload.scores.leaderboard import select
     from hybridload.scores.published import EDF, PAPER, paper_applies
 
     metrics, models = run.metrics, run.info["models"]
@@ -46,6 +48,9 @@ def _scores(run: "Run") -> list[str]:
     digits = max(0, 2 - math.floor(math.log10(max(table["rmse"].min(), 1e-6))))
     paper = paper_applies(run.info)
 
+    daily = select(run.pooled.daily[run.pooled.daily["horizon"] == 1], main)
+    remarks = fallback_remarks(daily)
+
     rows: list[dict[str, str]] = []
     for score in table.to_dict("records"):
         name, horizon = score["model"], score["horizon"]
@@ -60,7 +65,7 @@ def _scores(run: "Run") -> list[str]:
             row["all days %"] = f"{everyday[name, horizon]:.2f}"
         if paper and horizon == 1 and name in PAPER:
             row |= _published(PAPER[name])
-        rows.append(row | {"kind": models[name]["kind"]})
+        rows.append(row | {"kind": "; ".join(filter(None, [models[name]["kind"], remarks.get(name)]))})
     if paper:
         rows.append({"model": EDF, **_published(PAPER[EDF]), "kind": "published only"})
 
@@ -71,7 +76,9 @@ def _scores(run: "Run") -> list[str]:
         caption += " MAPE is undefined, as the load reaches zero or below."
     if paper:
         caption += " The paper's figures are on EDF's own series."
-    return [*_aligned(rows), caption]
+    leaders = table.loc[(table["horizon"] == 1) & (table["kind"] == table["kind"].min()), "model"].tolist()
+    fleet = fleet_verdict(daily, "mape" if rank == "mape" else "mae", leaders)
+    return [*_aligned(rows), caption, *fleet, *pooling_notes(run)]
 
 
 def _published(figures: tuple[float, int]) -> dict[str, str]:
@@ -100,7 +107,7 @@ def _outputs(info: dict[str, Any], folder: Path) -> list[str]:
         lines.append(
             f"Took {seconds:.0f} s: {blocks['computed']} blocks computed, {blocks['cached']} from the cache."
         )
-    lines.append(f"Tables:  {folder} (forecasts.parquet, metrics.csv, run.json)")
+    lines.append(f"Tables:  {folder} (forecasts.parquet, metrics.csv, series.csv, run.json)")
     if (folder / "report.html").is_file():
         lines.append(f"Report:  {folder / 'report.html'}")
     if run_id := info.get("mlflow_run_id"):

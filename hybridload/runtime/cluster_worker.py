@@ -1,4 +1,4 @@
-"""One block on a Dask worker, which need share no disk with its caller."""
+"""One block or one series on a Dask worker, which need share no disk with its caller."""
 
 import atexit
 import importlib
@@ -13,7 +13,10 @@ from types import ModuleType
 from threadpoolctl import threadpool_limits
 
 from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
+from hybridload.backtest.cache import Parcel
 from hybridload.backtest.code_digest import code_digest
+from hybridload.backtest.series import Answer, Order, Work
+from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.models import registry
 from hybridload.runtime.sealed import Sealed
@@ -25,28 +28,51 @@ _displaced: dict[str, ModuleType] = {}  # the worker's own modules of the same n
 
 
 @dataclass(frozen=True)
-class Order:
+class BlockOrder:
     block: Block
     code: str  # the caller's `code_digest` for the model
 
 
-def fill(order: Sealed[Order], dataset: Sealed[Dataset], sources: Sealed[Sources]) -> BlockResult:
+def fill(order: Sealed[BlockOrder], dataset: Sealed[Dataset], sources: Sealed[Sources]) -> BlockResult:
     block = order.value.block
-    if settings := registry.settings_of(block.model, block.experiment):
-        with _unpacking:
-            folder = _unpack(sources.value)
-        file, colon, name = settings.use.rpartition(".py:")
-        use = f"{Path(file).name}:{name}" if colon else settings.use
-        custom = {block.model: settings.model_copy(update={"use": use, "folder": folder})}
-        block = replace(block, experiment=block.experiment.model_copy(update={"custom": custom}))
-    # Otherwise the cache would hold one version's forecasts under another's key.
-    if code_digest(registry.resolve(block.model, block.experiment)[1]) != order.value.code:
-        raise ModelError(
-            f"{block.label} cannot run on the cluster: a worker has other versions of hybridload or its "
-            "libraries than this machine. Install the same environment on both."
-        )
+    block = replace(
+        block, experiment=_at_home(block.experiment, {block.model: order.value.code}, sources.value)
+    )
     with threadpool_limits(1):
         return run_block(dataset.value, block)
+
+
+def fill_series(work: Sealed[Work], codes: dict[str, str], sources: Sealed[Sources]) -> Answer:
+    """`codes` holds the caller's `code_digest` for each model."""
+    order = work.value
+    if isinstance(order, Order):
+        order = replace(order, experiment=_at_home(order.experiment, codes, sources.value))
+    with threadpool_limits(1):
+        answer = order()
+    if isinstance(answer.cache, Parcel):
+        answer.cache.sent = {}
+    return answer
+
+
+def _at_home(experiment: Experiment, codes: dict[str, str], sources: Sources) -> Experiment:
+    """The experiment with the user's own models where this worker keeps them."""
+    custom = dict(experiment.custom)
+    for model in codes:
+        if settings := registry.settings_of(model, experiment):
+            with _unpacking:
+                folder = _unpack(sources)
+            file, colon, name = settings.use.rpartition(".py:")
+            use = f"{Path(file).name}:{name}" if colon else settings.use
+            custom[model] = settings.model_copy(update={"use": use, "folder": folder})
+    experiment = experiment.model_copy(update={"custom": custom})
+    for model, code in codes.items():
+        # Otherwise the cache would hold one version's forecasts under another's key.
+        if code_digest(registry.resolve(model, experiment)[1]) != code:
+            raise ModelError(
+                f"{model} cannot run on the cluster: a worker has other versions of hybridload or its "
+                "libraries than this machine. Install the same environment on both."
+            )
+    return experiment
 
 
 def forget_sources() -> None:

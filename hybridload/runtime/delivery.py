@@ -2,21 +2,20 @@
 
 from pathlib import Path
 
-from hybridload.backtest.assemble import Outcome
-from hybridload.backtest.blocks import ModelError
-from hybridload.backtest.plan import Plan
+import pandas as pd
+
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import issued
-from hybridload.forecasting.page import daily_summary, write_forecast_page
+from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
 from hybridload.runs import Run, save_run
 from hybridload.scores.csv import write_csv
 from hybridload.storage import atomic
 
+MOST_ROWS = 60  # of the terminal's table
 
-def save_backtest(run: Run, outcomes: list[Outcome], folder: Path, cached: bool) -> None:
-    """Write the run's tables, and each failed block's traceback for the model's author."""
-    errors = [outcome for outcome in outcomes if isinstance(outcome, ModelError)]
-    lines = [line for error in errors for line in (str(error), *getattr(error, "__notes__", ()))]
+
+def save_backtest(run: Run, lines: list[str], folder: Path, cached: bool) -> None:
+    """Write the run's tables, and the `lines` of each failure's traceback for the model's author."""
     try:
         if lines:
             with atomic(folder / "failures.log") as path:
@@ -27,13 +26,16 @@ def save_backtest(run: Run, outcomes: list[Outcome], folder: Path, cached: bool)
         raise HybridloadError(f"{error} Make room or choose another --out, and run again{kept}.") from error
 
 
-def deliver_forecast(plan: Plan, run: Run, path: Path) -> str:
+def deliver_forecast(run: Run, recent: dict[str, pd.DataFrame], path: Path) -> str:
     """Write the CSV file at `path` and its plot beside it. Returns a summary for the terminal."""
-    forecasts, data = issued(run), plan.data
+    forecasts, data = issued(run), run.info["data"]
     write_csv(forecasts.assign(simulated=True) if data["simulated"] else forecasts, path)
-    plot = write_forecast_page(plan, forecasts, path.with_suffix(".html"))
+    plot = write_forecast_page(run.info, recent, forecasts, path.with_suffix(".html"))
     label = " (simulated)" if data["simulated"] and "simulated" not in data["name"].lower() else ""
     heading = f"{data['name']}{label}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}"
-    table = daily_summary(forecasts).to_string(index=False)
-    parts = [heading, table, "\n".join(plan.notes), f"Forecast:  {path}\nPlot:      {plot}"]
+    cells = daily_summary(leading(forecasts) if len(recent) > 1 else forecasts)
+    table = cells.head(MOST_ROWS if len(recent) > 1 else len(cells)).to_string(index=False)
+    if len(recent) > 1 and len(cells) > MOST_ROWS:
+        table += f"\nThe plot's page lists all {len(recent):,} series."
+    parts = [heading, table, "\n".join(run.info["notes"]), f"Forecast:  {path}\nPlot:      {plot}"]
     return "\n\n".join(filter(None, parts))

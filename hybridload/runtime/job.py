@@ -13,6 +13,7 @@ from hybridload.runtime.terminal import doing
 from hybridload.runtime.workers import Worker, worker_count
 
 if TYPE_CHECKING:
+    from hybridload.backtest.fleet import Fleet
     from hybridload.backtest.plan import Plan
     from hybridload.config import Experiment
     from hybridload.runs import Run
@@ -30,7 +31,7 @@ class RunKept(HybridloadError):
 
 
 class Job:
-    plan: "Plan"
+    work: "Plan | Fleet"
     tracker: Future[Any]  # MLflow, which opens while the models run
 
     def __init__(self, out: Path, cluster: str | None, cache: bool) -> None:
@@ -60,11 +61,13 @@ class Job:
         with ExitStack() as stack:
             with self.timed("load_data", "Loading the data"):
                 from hybridload.backtest.code_digest import model_module
-                from hybridload.backtest.plan import make_plan
                 from hybridload.models.registry import resolve
 
                 modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
                 for _ in range(0 if self.cluster else worker_count(workers)):
                     self.workers.append(stack.enter_context(closing(Worker(modules))))
-                self.plan = make_plan(experiment)
+                from hybridload.backtest.fleet import prepare_backtest
+                from hybridload.data.sources import open_data
+
+                self.work = prepare_backtest(experiment, open_data(experiment))
             yield

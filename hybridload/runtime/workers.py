@@ -5,9 +5,9 @@ import os
 import pickle
 import queue
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 from hybridload.errors import HybridloadError
 from hybridload.runtime.children import attach_to_parent, start_child, stop_child
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hybridload.backtest.blocks import Block, BlockResult
     from hybridload.data.dataset import Dataset
 
+T = TypeVar("T")
 MOST_BY_DEFAULT = 8
 MOST_A_CORE = 4
 ONE_THREAD = dict.fromkeys(
@@ -24,7 +25,7 @@ ONE_THREAD = dict.fromkeys(
 
 
 class WorkerLost(HybridloadError):
-    """The process died under a block, which may be no fault of the model."""
+    """The process died under its work, which may be no fault of the model."""
 
 
 def default_count() -> int:
@@ -49,9 +50,15 @@ class Worker:
         self._start()
 
     def run(self, dataset: "Dataset", block: "Block") -> "BlockResult":
+        return self._ask(dataset, block)
+
+    def call(self, work: Callable[[], T]) -> T:
+        return self._ask(None, work)
+
+    def _ask(self, dataset: "Dataset | None", work: object) -> Any:
         with self._turn:
             try:
-                self._send((None if dataset is self._dataset else dataset, block))
+                self._send((None if dataset is self._dataset else dataset, work))
                 self._dataset: Dataset | None = dataset
                 assert self._process.stdout
                 answer = pickle.load(self._process.stdout)
@@ -104,14 +111,15 @@ def _serve() -> None:
     gc.enable()
     dataset: Any = None
     while True:
-        shipped, block = pickle.loads(inbox.get())
+        shipped, work = pickle.loads(inbox.get())
         dataset = shipped or dataset
         try:
-            answer: object = run_block(dataset, block)
+            answer: object = work() if callable(work) else run_block(dataset, work)
         except ModelError as error:
             answer = error
         pickle.dump(answer, parent)
         parent.flush()
+        del answer, work
 
 
 if __name__ == "__main__":

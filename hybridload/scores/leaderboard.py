@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hybridload.scores import metrics, significance
+from hybridload.scores.series import mean_skill
+from hybridload.scores.sums import Sums, comparable, sum_losses
 
 KINDS = ("day-ahead", "intraday", "oracle")
 
@@ -15,9 +17,8 @@ KINDS = ("day-ahead", "intraday", "oracle")
 class Losses:
     """A run's losses, computed once for every board and plot."""
 
-    rows: pd.DataFrame  # the scored rows, with `series` always present
-    terms: pd.DataFrame  # their `interval_losses`
-    daily: pd.DataFrame  # per model, horizon, series and day; `loss` and `naive_loss` sum the ranking metric
+    daily: pd.DataFrame  # `Sums.daily`; `loss` and `naive_loss` sum the ranking metric
+    slots: pd.DataFrame  # `Sums.slots`
     metric: str  # "mape", or "mae" where MAPE is undefined
 
 
@@ -32,20 +33,17 @@ class Board:
     daily: pd.DataFrame  # the board's part of `Losses.daily`
 
 
-def measure(forecasts: pd.DataFrame) -> Losses:
-    rows = metrics.scored_rows(forecasts)
+def measure(table: pd.DataFrame | Sums) -> Losses:
+    """From a forecast table, or from sums that are `comparable`."""
+    sums = table if isinstance(table, Sums) else comparable(sum_losses(table))
     # Grouping on codes is several times faster than on strings.
-    names = pd.unique(forecasts["model"])
-    rows = rows.assign(model=pd.Categorical(rows["model"], categories=list(names)))
-    rows["series"] = rows.get("series", pd.Series("", rows.index, "category")).astype("category")
-    terms = metrics.interval_losses(rows)
-    metric = metrics.ranking_metric(terms)
-    # Skill compares like with like: the intervals for which naive has a forecast.
-    scale = 100 / rows["actual"] if metric == "mape" else 1.0
-    naive = (rows["naive"] - rows["actual"]).abs() * scale
-    against = {"naive_loss": naive, "own_loss": (terms["absolute"] * scale).where(naive.notna())}
-    daily = metrics.daily_losses(rows, ["model", "horizon", "regular"], terms.assign(**against))
-    return Losses(rows, terms, daily.assign(loss=metrics.ranking_loss(daily, metric)), metric)
+    models = pd.CategoricalDtype(list(pd.unique(sums.daily["model"])))
+    daily = sums.daily.astype({"model": models, "series": "category", "fallback": "category"})
+    metric = metrics.ranking_metric(daily)
+    name, scale = ("relative", 100) if metric == "mape" else ("absolute", 1)
+    against = {f"{whose}_loss": scale * daily[f"{whose}_{name}"] for whose in ("naive", "own")}
+    daily = daily.assign(loss=metrics.ranking_loss(daily, metric), **against)
+    return Losses(daily, sums.slots.astype({"model": models}), metric)
 
 
 def subsets(daily: pd.DataFrame) -> list[str]:
@@ -70,8 +68,13 @@ def boards(losses: Losses, models: dict[str, Any]) -> list[Board]:
 def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, Any]) -> Board:
     """One board. Models are ranked and tested only against others of their kind."""
     table = metrics.summarise(daily, ["model"]).astype({"model": "str"}).set_index("model")
-    for fact in ("kind", "seconds", "knows"):
+    for fact in ("kind", "knows"):
         table[fact] = [models[name][fact] for name in table.index]
+    table["seconds"] = [
+        sum(models[each]["seconds"] for each in (name, *models[name].get("members", ())) if each in models)
+        for name in table.index
+    ]
+    table["mean_skill"] = mean_skill(daily)
     totals = daily.groupby("model", observed=True)[["own_loss", "naive_loss"]].sum()
     skill = 100 * (1 - totals["own_loss"] / totals["naive_loss"].where(totals["naive_loss"] > 0))
     table["skill"] = skill.rename(index=str)

@@ -106,15 +106,16 @@ def read_tables(
     ]
 
 
-def read_parquet(source: Source) -> pd.DataFrame:
+def read_parquet(source: Source | Path) -> pd.DataFrame:
+    name = str(source) if isinstance(source, Path) else source.name
+    file = source if isinstance(source, Path) else io.BytesIO(source.data)
     try:
-        meta = pq.read_metadata(io.BytesIO(source.data))
-        limits.check_cells(meta.num_rows, meta.num_columns, source.name)
-        unpacked = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
-        limits.check_size(unpacked, source.name, unpacked=True)
-        return pd.read_parquet(io.BytesIO(source.data))
+        meta = pq.read_metadata(file)
+        limits.check_cells(meta.num_rows, meta.num_columns, name)
+        limits.check_table(sum(meta.row_group(at).total_byte_size for at in range(meta.num_row_groups)), name)
+        return pd.read_parquet(file, partitioning=None)
     except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{source.name} is a truncated or damaged Parquet file.") from error
+        raise InputError(f"{name} is a truncated or damaged Parquet file.") from error
 
 
 def slot_columns(names: list[str]) -> dict[str, int | None]:

@@ -63,10 +63,14 @@ def read_bytes(path: Path) -> bytes:
 
 def unpack(path: Path) -> list[Source]:
     """The file's content, or that of each data file packed in it. Formats go by content, not by name."""
+    return unpacked(Source(str(path), read_bytes(path)))
+
+
+def unpacked(packed: Source) -> list[Source]:
     sources, total = [], 0
-    for source in _unpacked(Source(str(path), read_bytes(path)), 0):
+    for source in _unpacked(packed, 0):
         total += len(source.data)
-        limits.check_size(total, str(path), unpacked=True)
+        limits.check_size(total, packed.name, unpacked=True)
         sources.append(source)
     return sources
 

@@ -1,6 +1,8 @@
 // Join the controls to the plots.
 function drawFocus() {
   for (const name of document.querySelectorAll(".focus")) name.textContent = models[focus()].name;
+  state.errors = dailyErrors();
+  byId("days-scope").textContent = state.errors.scope && `: ${state.errors.scope}`;
   drawCalendar();
   fillWorst();
   drawCumulative();
@@ -39,6 +41,20 @@ byId("day").max = curves.days.reduce((a, b) => a > b ? a : b);
 byId("day").onchange = byId("series").onchange = () => byId("day").value && chooseDay(byId("series").value, byId("day").value);
 byId("previous").onclick = () => chooseDay(state.day.series, neighbour(-1));
 byId("next").onclick = () => chooseDay(state.day.series, neighbour(1));
+
+byId("left-out").hidden = !curves.left_out;
+byId("left-out").firstElementChild.textContent = curves.left_out.toLocaleString("en");
+
+// A plot keeps the width that it was drawn at, so the page takes the paper's width first.
+for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(event, () => {
+    document.body.classList.toggle("printing", printing);
+    drawAll();
+    for (const script of document.querySelectorAll("script.figure")) {
+      Plotly.relayout(script.previousElementSibling, { width: printing ? script.parentNode.clientWidth : null });
+    }
+  });
+}
 
 let width = innerWidth, resizing;
 addEventListener("resize", () => {

@@ -5,7 +5,8 @@ const isoDay = (ms) => new Date(ms).toISOString().slice(0, 10);
 const weekday = (day) => (new Date(day).getUTCDay() + 6) % 7;
 
 function drawCalendar() {
-  const { days, daily } = state.view, losses = daily[focus()];
+  const { days, daily } = state.errors, losses = daily[focus()];
+  if (!days.length) return plot("calendar", [], "No day is held", "");
   const monday = Date.parse(days[0]) - weekday(days[0]) * DAY;
   const week = (day) => Math.floor((Date.parse(day) - monday) / (7 * DAY));
   const weeks = Array.from({ length: week(days.at(-1)) + 1 }, (_, w) => monday + 7 * w * DAY);
@@ -27,30 +28,34 @@ function drawCalendar() {
 }
 
 function drawCumulative() {
-  const { days, daily } = state.view, reference = daily[focus()];
+  const { days, daily } = state.errors, reference = daily[focus()];
   const traces = shownModels().map((m) => {
     let total = 0;
-    return line(m, days, daily[m].map((loss, i) => total += loss - reference[i]));
+    return line(m, days, daily[m].map((loss, i) => loss === null || reference[i] === null ? null : total += loss - reference[i]));
   });
   const title = report.metric === "mape" ? "Summed daily MAPE gap (points)" : "Summed daily MAE gap (MW)";
   plot("cumulative", traces, "Day", title, { xaxis: { type: "date" } });
 }
 
 function fillWorst() {
-  const worst = state.view.worst[focus()], table = byId("worst");
+  const worst = state.errors.worst[focus()];
   const link = (day, i) => Object.assign(document.createElement("button"), {
     type: "button", textContent: day, onclick: () => openDay(worst.series[i], day),
   });
-  const columns = [
+  fillTable(byId("worst"), [
     ["Day", worst.day.map(link), "text"],
     worst.series.some(Boolean) && ["Series", worst.series, "text"],
-    ["Day type", worst.day_type, "text"],
+    worst.day_type && ["Day type", worst.day_type, "text"],
     [TITLES[report.metric], rounded(worst.score), ""],
-    ["Bias (MW)", rounded(worst.bias), ""],
-    state.view.by.degrees && ["Mean (°C)", rounded(worst.temperature), ""],
-  ].filter(Boolean);
+    worst.bias && ["Bias (MW)", rounded(worst.bias), ""],
+    worst.temperature && state.view.by.degrees && ["Mean (°C)", rounded(worst.temperature), ""],
+  ].filter(Boolean));
+}
+
+// Each column is its title, its cells and their class.
+function fillTable(table, columns) {
   table.replaceChildren();
-  for (let i = -1; i < worst.day.length; i++) {
+  for (let i = -1; i < columns[0][1].length; i++) {
     const row = table.insertRow();
     for (const [title, cells, className] of columns) {
       row.appendChild(Object.assign(document.createElement(i < 0 ? "th" : "td"), { className })).append(i < 0 ? title : cells[i]);
@@ -106,7 +111,8 @@ function drawDay() {
       errors.push(line(m, x, forecast.map((value, i) => value === null || actual[i] === null ? null : value - actual[i])));
     }
   }
-  const layout = () => ({ height: 380, xaxis: { type: "category", dtick: 180 / report.step }, yaxis: { hoverformat: ",.5~r" } });
+  const step = d < 0 ? 60 : minutes[curves.start[d] + 1] - minutes[curves.start[d]];
+  const layout = () => ({ height: 380, xaxis: { type: "category", dtick: clockTicks() / step }, yaxis: { hoverformat: ",.5~r" } });
   plot("curves", loads, `Local time on ${day}`, "Load (MW)", layout());
   plot("curve-errors", errors, `Local time on ${day}`, "Error (MW)", { ...layout(), shapes: [rule(0)] });
 }

@@ -3,7 +3,7 @@ function drawBreakdowns() {
   const score = byId("score").value, { by } = state.view, shown = shownModels();
   const horizons = views.filter((view) => view.subset === state.view.subset);
   // Reveal first: a plot takes its width from its place in the grid.
-  for (const key of ["year", "series"]) reveal(`by-${key}`, by[key].labels.length > 1);
+  for (const key of ["year", "series"]) reveal(`by-${key}`, by[key]?.labels.length > 1);
   reveal("by-degrees", by.degrees);
   reveal("by-horizon", horizons.length > 1);
 
@@ -20,12 +20,13 @@ function drawBreakdowns() {
     show(key, (m) => counted(key, bars(m, by[key].labels.map((label) => plain(label).replace(" (", "<br>(")), by[key][score][m]), m), title, { type: "category" });
   }
   const times = by.slot.labels.map((slot) => clock(slot * report.step));
-  show("slot", (m) => line(m, times, by.slot[score][m]), "Start of the interval (local time)", { type: "category", dtick: 180 / report.step });
+  show("slot", (m) => line(m, times, by.slot[score][m]), "Start of the interval (local time)", { type: "category", dtick: clockTicks() / report.step });
   show("degrees", (m) => counted("degrees", line(m, by.degrees.labels, by.degrees[score][m], "lines+markers"), m), "Day's mean temperature (°C)", {});
   const ahead = horizons.map((view) => view.horizon);
   show("horizon", (m) => line(m, ahead, horizons.map((view) => view.scores[score][m]), "lines+markers"), "Horizon (days ahead)", { type: "category" });
 
   for (const [key, title] of [["series", "Series"], ["pair_class", "Class: the day before > the day, and the season"]]) {
+    if (!by[key]) continue;
     const labels = by[key].labels.map(plain), lead = by[key][score][shown[0] ?? 0];
     const order = labels.map((_, i) => i).sort((i, j) => lead[j] - lead[i]).map((i) => labels[i]);
     const xaxis = { type: "category", categoryorder: "array", categoryarray: order, range: [-1, labels.length] };

@@ -7,13 +7,14 @@ const TITLES = {
   pinball: "Pinball loss (MW)", coverage: `Inside the ${report.coverage}% band (%)`,
 };
 const bestModels = () => models.map((model, m) => m < 4 && model.kind === models[0].kind);
-const state = { view: views[0], shown: bestModels(), day: null };
+const state = { view: views[0], shown: bestModels(), day: null, errors: null };
 const focus = () => Number(byId("focus").value);
 const shownModels = () => models.map((_, m) => m).filter((m) => state.shown[m]);
 
 // plotly.js reads tags in names and labels.
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const legendName = (m) => plain(models[m].name) + (models[m].kind === "intraday" ? " (intraday)" : "");
+const clockTicks = () => innerWidth < 500 ? 360 : 180;
 const clock = (minutes) => [Math.floor(minutes / 60), minutes % 60].map((n) => String(n).padStart(2, "0")).join(":");
 
 // A column of numbers, with the decimals that give its largest three digits.

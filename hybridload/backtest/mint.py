@@ -1,0 +1,47 @@
+"""Make forecasts add up: minimum trace reconciliation (Wickramasuriya, Athanasopoulos and Hyndman, 2019)."""
+
+import numpy as np
+
+MIN_DAYS = 7  # of errors that all series share; with fewer, their correlations are left out
+MOST_SAMPLES = 1500  # from which the shrinkage is estimated
+
+
+def reconcile(forecast: np.ndarray, errors: np.ndarray, constraints: np.ndarray) -> np.ndarray:
+    """The forecast (S, N) moved until `constraints` (K, N) times it is zero, at the least expected error.
+
+    That is y - W C' (C W C')^-1 C y, with W the covariance of the past `errors` (days, S, N), which are NaN
+    where unknown. W is never formed, so a thousand series cost no more each than ten.
+    """
+    flat = errors.reshape(-1, errors.shape[-1])
+    whole = flat[np.isfinite(flat).all(axis=1)]
+    if len(whole) < MIN_DAYS * len(forecast):
+        spread = _variances(flat, forecast)[:, None] * constraints.T
+    else:
+        variances = _variances(whole, forecast)
+        shrinkage = shrinkage_of(whole / np.sqrt(variances))
+        sample = whole.T @ (whole @ constraints.T) / len(whole)
+        spread = shrinkage * variances[:, None] * constraints.T + (1 - shrinkage) * sample  # W C'
+    gaps = constraints @ forecast.T  # (K, S)
+    return forecast - (spread @ np.linalg.solve(constraints @ spread, gaps)).T
+
+
+def shrinkage_of(scaled: np.ndarray) -> float:
+    """Schäfer and Strimmer's intensity for correlations, from errors (n, N) whose mean squares are 1."""
+    count = len(scaled)
+    few = scaled[:: -(-count // MOST_SAMPLES) | 1] if scaled.shape[1] ** 2 > MOST_SAMPLES * 100 else scaled
+    squares, moments = few**2, few.T @ few / len(few)
+    # Sums over the pairs of different series.
+    correlations = (moments**2).sum() - (np.diag(moments) ** 2).sum()
+    products = (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1)).mean()
+    if correlations <= 0:
+        return 1.0
+    return float(np.clip((products - correlations) / (len(few) - 1) / correlations, 1e-6, 1))
+
+
+def _variances(errors: np.ndarray, forecast: np.ndarray) -> np.ndarray:
+    """Mean squares (N,). A series without errors is taken to err as the others do, for its size."""
+    known, size = np.isfinite(errors).sum(axis=0), (forecast**2).mean(axis=0)
+    squares = np.nansum(errors**2, axis=0) / np.maximum(known, 1)
+    usual = squares.sum() / (size[known > 0].sum() or 1) or 1
+    variances = np.where(known > 0, squares, usual * size)
+    return np.maximum(variances, 1e-12 * variances.max() or 1)

@@ -1,0 +1,79 @@
+"""How a fleet lies in files, told from their first bytes, and the rows of a Parquet file by series."""
+
+import json
+import re
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from hybridload.errors import InputError
+from hybridload.files import limits
+
+BATCH_ROWS = 500_000
+
+
+def tidy_schema(file: Path) -> pa.Schema | None:
+    """The schema of a Parquet file that has `load`, and typed times in `time`."""
+    if file.suffix.lower() not in (".parquet", ".pq") or not file.is_file():
+        return None
+    try:
+        schema = pq.read_schema(file)
+    except (pa.ArrowException, OSError):
+        return None
+    tidy = schema.names.count("time") == schema.names.count("load") == 1
+    return schema if tidy and pa.types.is_timestamp(schema.field("time").type) else None
+
+
+def stored_attrs(schema: pa.Schema) -> dict[Hashable, Any]:
+    return json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
+
+
+def has_tidy_header(file: Path) -> bool:
+    """Whether it is tidy Parquet, or text, packed or not, whose first line names a `load` column."""
+    if file.suffix.lower() in (".parquet", ".pq"):
+        return tidy_schema(file) is not None
+    try:
+        with pa.input_stream(file) as stream:
+            line = stream.read(4096).partition(b"\n")[0]
+    except (pa.ArrowException, OSError):
+        return False
+    return b"load" in re.split(rb"[^a-z]+", line.lower())
+
+
+def partition_of(file: Path, root: Path) -> str | None:
+    """The series that a folder such as `series=north` gives its files."""
+    folders = file.relative_to(root).parts[:-1]
+    return next((unquote(name[7:]) for name in folders if name.startswith("series=")), None)
+
+
+def by_series(file: Path, only: str | None) -> Iterator[tuple[str, pa.Table]]:
+    """The rows, a batch and a series at a time, without `series`. A file of `only` one needs no column."""
+    with pq.ParquetFile(file, buffer_size=2**20) as parquet:
+        columns = [name for name in parquet.schema_arrow.names if not name.startswith("__index_level_")]
+        # Group by group, as one iterator over a whole file keeps what it has read.
+        for group in range(parquet.num_row_groups):
+            for batch in parquet.iter_batches(BATCH_ROWS, [group], columns):
+                limits.check_size(batch.nbytes, str(file), unpacked=True)
+                rows = pa.table(batch).replace_schema_metadata()
+                if only is not None and "series" not in columns:
+                    yield only, rows
+                elif "series" not in columns or rows["series"].null_count:
+                    raise InputError(f"{file}: 'series' is empty in some rows.")
+                else:
+                    yield from _split(rows)
+
+
+def _split(rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    coded = pc.dictionary_encode(rows["series"].cast(pa.large_string())).combine_chunks()
+    codes, rows = coded.indices.to_numpy(), rows.drop_columns("series")
+    if (np.diff(codes) < 0).any():
+        rows = rows.take(np.argsort(codes, kind="stable"))
+    counts = np.bincount(codes)
+    for series, end, count in zip(coded.dictionary, counts.cumsum(), counts, strict=True):
+        yield series.as_py(), rows.slice(end - count, count)

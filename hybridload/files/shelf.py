@@ -1,0 +1,188 @@
+"""A fleet's data, handed out a series at a time, so that no process holds it all."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hybridload.errors import InputError
+from hybridload.files import checksums, limits
+from hybridload.files.formats.frames import as_pandas
+from hybridload.files.formats.unpacking import Source, data_files, read_bytes
+from hybridload.files.importing import dataset_name, read_source, without_suffixes
+from hybridload.files.layouts import by_series, has_tidy_header, partition_of, stored_attrs, tidy_schema
+from hybridload.files.tidy import checked
+from hybridload.spool import Place, Spool
+
+PEEKED_FILES = 5
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One series as it was stored. It travels to the worker that checks it."""
+
+    series: str
+    rows: pd.DataFrame | pa.Table | Source
+    place: str  # for messages
+    attrs: Mapping[Hashable, Any]
+    timezone: str | None = None
+    is_checked: bool = False
+
+    def frame(self) -> pd.DataFrame:
+        """The tidy frame, with its `series` column."""
+        if isinstance(self.rows, Source):
+            frame = read_source(self.rows, self.timezone)
+            if "series" in frame and frame["series"].nunique() > 1:
+                raise InputError(f"{self.rows.name} holds several series, in a folder of a file a series.")
+            frame = frame.assign(series=self.series)
+            frame.attrs |= self.attrs
+            return frame
+        rows = self.rows
+        if isinstance(rows, pa.Table):
+            rows = as_pandas(rows.to_pandas(), self.place).assign(series=self.series)
+        rows.attrs = dict(self.attrs)
+        if not self.is_checked:
+            rows = checked(rows, self.timezone, self.place, "format_version" not in self.attrs)
+        # A column that other series fill is no input of this one.
+        return rows.drop(columns=[name for name in rows if name != "load" and rows[name].isna().all()])
+
+
+@dataclass(frozen=True)
+class Shelf:
+    attrs: Mapping[Hashable, Any]  # as a tidy frame's
+    pieces: Mapping[str, Callable[[], Piece]]  # by series, in order
+    left_out: dict[str, str] = field(default_factory=dict)  # series that cannot be read, and why
+
+    @property
+    def name(self) -> str:
+        return self.attrs.get("name", "the data")
+
+    def take(self, series: str) -> Piece:
+        if series in self.left_out:
+            raise InputError(self.left_out[series])
+        return self.pieces[series]()
+
+
+def shelve_frame(frame: pd.DataFrame) -> Shelf:
+    """The series of a tidy frame."""
+    name, attrs = frame.attrs.get("name", "the data"), dict(frame.attrs)
+    left_out = attrs.pop("left_out", {})
+    attrs["warnings"] = [text for text in attrs.get("warnings", ()) if text not in left_out.values()]
+    make = partial(Piece, place=name, attrs=attrs, is_checked=True)
+    return Shelf(attrs, _slices(frame, "series", make), left_out)
+
+
+def shelve_table(table: Any, timezone: str | None, name: str = "the DataFrame") -> Shelf | None:
+    """The series of a user's table, each to be checked on its own. None unless it names several."""
+    frame = as_pandas(table, name)
+    by_name = {column.strip().lower(): column for column in frame}
+    column = by_name.get("series", by_name.get("unique_id"))
+    if column is None or list(frame).count(column) > 1 or frame[column].hasnans:
+        return None
+    attrs = {"name": "data", **frame.attrs}
+    pieces = _slices(frame, column, partial(Piece, place=name, attrs=attrs, timezone=timezone))
+    return Shelf(attrs, pieces) if len(pieces) > 1 else None
+
+
+def shelve_path(path: Path, timezone: str | None, wanted: Collection[str] | None = None) -> Shelf | None:
+    """Tidy Parquet with several series, partitioned or not, or a folder with a file a series. Else None.
+
+    Only the `wanted` series can be taken off it.
+    """
+    path = path.expanduser()
+    files = data_files(path)
+    schema = next(filter(None, map(tidy_schema, files[:PEEKED_FILES])), None)
+    partitioned = all(partition_of(file, path) is not None for file in files)
+    if schema and (partitioned or all("series" in getattr(tidy_schema(f), "names", ()) for f in files)):
+        shelf = _shelve_parquet(path, files, schema, timezone, wanted)
+    elif path.is_dir() and 2 * sum(map(has_tidy_header, files)) > len(files):
+        shelf = _shelve_files(path, files, timezone)
+    else:
+        return None
+    if shelf and path.is_dir():
+        checksums.verify(path)
+    return shelf
+
+
+def _slices(frame: pd.DataFrame, column: str, make: Callable[..., Piece]) -> dict[str, Callable[[], Piece]]:
+    def piece(series: str, positions: np.ndarray) -> Piece:
+        return make(series, frame.iloc[positions].reset_index(drop=True))
+
+    groups = frame.groupby(column, observed=True, sort=False).indices
+    return {str(key): partial(piece, str(key), groups[key]) for key in sorted(groups, key=str)}
+
+
+def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> Shelf | None:
+    """Files are series where they give different loads for the same times. Otherwise they are periods."""
+
+    def piece(series: str, file: Path) -> Piece:
+        return Piece(series, Source(str(file), read_bytes(file)), str(file), {"name": name}, timezone)
+
+    name = dataset_name([folder])
+    named = {without_suffixes(file.relative_to(folder).as_posix()): file for file in files}
+    loads = []
+    for series, file in list(named.items())[:: max(1, len(named) // PEEKED_FILES)]:
+        with suppress(InputError):
+            frame = read_source(Source(str(file), read_bytes(file)), timezone)
+            if "issued_at" in frame or ("series" in frame and (frame["series"] != series).any()):
+                return None
+            wall = frame["time"].dt.tz_localize(None)
+            loads.append(frame["load"].groupby(wall).first().dropna())
+    for one, other in combinations(loads, 2):
+        differing = ((one - other).abs() > 0).sum()
+        if len(named) == len(files) and differing > max(24, min(len(one), len(other)) / 2):
+            return Shelf(
+                {"name": name}, {series: partial(piece, series, file) for series, file in named.items()}
+            )
+    return None
+
+
+def _shelve_parquet(
+    path: Path, files: list[Path], schema: pa.Schema, timezone: str | None, wanted: Collection[str] | None
+) -> Shelf | None:
+    """One pass sorts the rows into a scratch file by series, whatever their order and row groups."""
+    attrs: dict[Hashable, Any] = {"name": dataset_name([path])} | stored_attrs(schema)
+    limits.check_version(attrs, str(path))
+    spool, left_out = Spool(), {}
+    places: dict[str, list[Place]] = {}
+    sizes: Counter[str] = Counter()
+    for file in files:
+        only = partition_of(file, path)
+        try:
+            for series, rows in by_series(file, only):
+                places.setdefault(series, [])
+                if wanted is None or series in wanted:
+                    places[series].append(spool.put(_packed(rows)))
+                    sizes[series] += len(rows)
+        except (pa.ArrowException, OSError) as error:
+            cause = f"{file} is a truncated or damaged Parquet file."
+            if only is None:
+                raise InputError(cause) from error
+            left_out[only] = cause
+
+    def piece(series: str) -> Piece:
+        limits.check_cells(sizes[series], len(schema), f"{path}, series {series}")
+        parts = [pa.ipc.open_stream(spool.get(place)).read_all() for place in places[series]]
+        try:
+            rows = pa.concat_tables(parts, promote_options="permissive")
+        except pa.ArrowException as error:
+            raise InputError(f"{path}, series {series}: its files give a column different types.") from error
+        return Piece(series, rows, str(path), attrs, timezone)
+
+    pieces = {series: partial(piece, series) for series in sorted(places.keys() - left_out.keys())}
+    return Shelf(attrs, pieces, left_out) if len(pieces) > 1 or path.is_dir() else None
+
+
+def _packed(rows: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, rows.schema) as stream:
+        stream.write_table(rows)
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,70 @@
+"""The forecast of a fleet: one day for all its series, each planned on its own."""
+
+import datetime as dt
+import math
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybridload.backtest.fleet import Fleet
+from hybridload.backtest.plan import Plan, build_datasets
+from hybridload.backtest.series import Planner
+from hybridload.config import Experiment
+from hybridload.errors import InputError
+from hybridload.files.by_series import BySeries
+from hybridload.files.shelf import Shelf
+from hybridload.forecasting.origin import first_day
+from hybridload.forecasting.plan import Request, operational, plan_forecast
+
+SAMPLE = 9  # series, whose load tells which day is next
+SMALL_BYTES = 200_000  # a weather file up to this size is read by each series for itself
+
+
+def prepare_forecast(experiment: Experiment, data: pd.DataFrame | Shelf, request: Request) -> Plan | Fleet:
+    """The work of a forecast, from what `open_data` gives."""
+    if isinstance(data, Shelf):
+        return ForecastFleet(experiment, data, request)
+    return plan_forecast(experiment, data, request)
+
+
+class ForecastFleet(Fleet):
+    def __init__(self, experiment: Experiment, shelf: Shelf, request: Request) -> None:
+        experiment, notes = operational(experiment, request)
+        super().__init__(experiment, shelf, reads_archive=True)
+        self.notes = notes
+        self._request = replace(request, day=self._day(request.day))
+        self._weather = [(source, BySeries(source)) for source in request.weather]
+
+    def planner(self, series: str) -> Planner:
+        weather = [own for pair in self._weather for own in self._weather_of(series, *pair)]
+        request = replace(self._request, weather=tuple(weather))
+        return partial(plan_forecast, request=request, outside=self.outside(series))
+
+    def _weather_of(self, series: str, source: Any, table: BySeries) -> list[Any]:
+        """A source that names the fleet's series serves only those that it names."""
+        if not any(name.casefold() in table.names for name in self.shelf.pieces):
+            return [source]
+        if series.casefold() not in table.names:
+            return []
+        is_small = isinstance(source, Path) and source.expanduser().stat().st_size <= SMALL_BYTES
+        return [source if is_small else table.of(series)]
+
+    def _day(self, asked: dt.date | str | None) -> dt.date:
+        """Unless one is asked for, the latest that a third of the sample can serve: no one meter decides."""
+        days, errors = [], []
+        for name in self.names[:: math.ceil(len(self.names) / SAMPLE)] if asked is None else self.names:
+            try:
+                experiment = self.experiment.model_copy(update={"series": None})
+                datasets = build_datasets(self.shelf.take(name).frame(), experiment, None)
+            except InputError as error:
+                errors.append(error)
+                continue
+            days.append(first_day(asked, datasets, experiment))
+            if asked is not None:
+                break
+        if not days:
+            raise errors[0]
+        return sorted(days)[-math.ceil(len(days) / 3)]

@@ -1,0 +1,118 @@
+"""The forecast table summed by day and by slot: all that scores, tests and plots need of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybridload.scores import metrics
+
+DAY = ["model", "horizon", "series", "day"]
+SLOT = ["model", "horizon", "series", "regular", "slot"]
+_FACTS = ["regular", "day_type", "pair_class", "fallback"]
+_BATCH = 16
+_MEANS = ["temperature", "weight"]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """`series` is "" where the data has one."""
+
+    # A row per `DAY` that was scored: what day it was, its `interval_losses`, naive's, and the peak's errors.
+    daily: pd.DataFrame
+    # A row per `SLOT`, with the count of loads below each quantile. Series with the same step and models
+    # may be summed under the name of the first.
+    slots: pd.DataFrame
+
+
+def sum_losses(forecasts: pd.DataFrame) -> Sums:
+    rows = metrics.scored_rows(forecasts).reset_index(drop=True)
+    # Grouping on codes is several times faster than on strings.
+    names = rows[[key for key in ("model", "series") if key in rows]].astype("category")
+    keys = rows[["horizon", "day", "regular", "slot"]].assign(
+        model=names["model"], series=names.get("series", pd.Series("", rows.index, "category"))
+    )
+    terms = metrics.interval_losses(rows)
+    below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in metrics.quantile_levels(rows)}
+    slots = terms.assign(**below).groupby([keys[key] for key in SLOT], observed=True).sum().reset_index()
+    text = {"model": "str", "series": "str"}
+    return Sums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text))
+
+
+class Tally:
+    """Gathers the sums of tables that share no series."""
+
+    def __init__(self) -> None:
+        self._daily: list[pd.DataFrame] = []
+        self._slots: dict[tuple[int, frozenset[str]], list[pd.DataFrame]] = {}  # by step and models
+
+    def add(self, part: Sums, step: int) -> None:
+        self._daily.append(part.daily)
+        alike = self._slots.setdefault((step, frozenset(part.slots["model"].unique())), [])
+        alike.append(part.slots)
+        if len(alike) == _BATCH:
+            alike[:] = [_as_one(alike)]
+
+    def total(self) -> Sums | None:
+        if not self._daily:
+            return None
+        slots = pd.concat(map(_as_one, self._slots.values()), ignore_index=True)
+        return Sums(pd.concat(self._daily, ignore_index=True), slots)
+
+
+def _as_one(slots: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = pd.concat(slots)
+    return rows.assign(series=rows["series"].min()).groupby(SLOT, as_index=False).sum() if len(rows) else rows
+
+
+def comparable(sums: Sums) -> Sums:
+    """What can be pooled: the same models on the same series.
+
+    Where series ran different models, as many models as leave half of the series, the commonest first.
+    """
+    pairs = sums.daily[["model", "series"]].drop_duplicates()
+    ran = {model: set(series) for model, series in pairs.groupby("model", sort=False)["series"]}
+    if all(len(series) == pairs["series"].nunique() for series in ran.values()):
+        return sums
+    widest = sorted(ran, key=lambda model: -len(ran[model]))
+    models, shared = [], ran[widest[0]]
+    for model in widest:
+        if 2 * len(shared & ran[model]) > len(ran[widest[0]]):
+            models.append(model)
+            shared = shared & ran[model]
+    daily, slots = (
+        table[table["model"].isin(models) & table["series"].isin(shared)]
+        for table in (sums.daily, sums.slots)
+    )
+    return Sums(daily, slots)
+
+
+def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+    group = keys.groupby(DAY, sort=False, observed=True).ngroup().to_numpy()
+    first = np.unique(group, return_index=True)[1]
+    # Skill compares like with like: the intervals for which naive has a forecast.
+    naive, positive = (rows["naive"] - rows["actual"]).abs(), rows["actual"].where(rows["actual"] > 0, np.inf)
+    against = {
+        "naive_absolute": naive,
+        "naive_relative": naive / positive,
+        "own_absolute": terms["absolute"].where(naive.notna()),
+        "own_relative": terms["relative"].where(naive.notna()),
+    }
+    if "unreconciled" in rows:
+        before = (rows["unreconciled"].fillna(rows["forecast"]) - rows["actual"]).abs()
+        against |= {"unreconciled_absolute": before, "unreconciled_relative": before / positive}
+    sums = terms.assign(**against).groupby(group).sum()
+    peaks = rows[["forecast", "actual"]].groupby(group).idxmax()
+    forecast, actual = (peaks[name].to_numpy(int) for name in ("forecast", "actual"))
+    slot = rows["slot"].to_numpy(int)
+    parts = [
+        pd.concat([keys.iloc[first], rows[_FACTS].iloc[first]], axis=1).reset_index(drop=True),
+        rows.filter(_MEANS).groupby(group).mean(),
+        sums,
+    ]
+    return pd.concat(parts, axis=1).assign(
+        days_rmse=np.sqrt(sums["squared"] / sums["count"]),
+        curves=1,
+        peak_size=rows["forecast"].to_numpy()[forecast] - rows["actual"].to_numpy()[actual],
+        peak_delay=slot[forecast] - slot[actual],  # in slots
+    )

@@ -1,0 +1,70 @@
+"""However a fleet is stored, each series comes off the shelf the same."""
+
+import pandas as pd
+import pytest
+
+from hybridload.errors import InputError
+from hybridload.files import layouts, limits, read_data
+from hybridload.files.shelf import shelve_path
+from tests.fleets import stacked, zones
+
+ZONES = zones(["01", "b c", "z"], since="2009-12-10")
+FRAME = stacked(ZONES)
+
+
+def by_file(write, suffix):
+    def store(path):
+        path.mkdir()
+        for name, rows in ZONES.items():
+            write(rows, path / f"{name}.{suffix}", index=False)
+
+    return store
+
+
+LAYOUTS = {
+    "a row group a series.parquet": lambda path: FRAME.to_parquet(path, row_group_size=len(FRAME) // 3),
+    "by time.parquet": lambda path: FRAME.sort_values("time").to_parquet(path),
+    "by series": lambda path: FRAME.to_parquet(path, partition_cols=["series"]),
+    "by week": lambda path: FRAME.assign(week=FRAME["time"].dt.day // 7).to_parquet(
+        path, partition_cols=["week"]
+    ),
+    "parquet files": by_file(pd.DataFrame.to_parquet, "parquet"),
+    "csv files": by_file(pd.DataFrame.to_csv, "csv.gz"),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_when_a_fleet_is_stored_in_any_layout_then_its_series_come_back(tmp_path, monkeypatch, layout):
+    monkeypatch.setattr(layouts, "BATCH_ROWS", 400)
+    LAYOUTS[layout](tmp_path / layout)
+    shelf = shelve_path(tmp_path / layout, None)
+    assert list(shelf.pieces) == list(ZONES)
+    for name in ZONES:
+        expected = FRAME[FRAME["series"] == name].reset_index(drop=True)
+        pd.testing.assert_frame_equal(shelf.take(name).frame()[list(expected)], expected)
+
+
+def test_when_the_files_are_periods_of_one_series_then_they_are_no_fleet(tmp_path):
+    rows = ZONES["z"]
+    rows.iloc[:300].to_csv(tmp_path / "first.csv", index=False)
+    rows.iloc[100:].to_csv(tmp_path / "second.csv", index=False)
+    assert shelve_path(tmp_path, None) is None
+
+
+def test_when_a_partition_is_damaged_then_only_its_series_is_lost(tmp_path):
+    LAYOUTS["by series"](tmp_path)
+    next((tmp_path / "series=01").iterdir()).write_bytes(b"PAR1")
+    shelf = shelve_path(tmp_path, None)
+    assert list(shelf.pieces) == ["b c", "z"]
+    with pytest.raises(InputError, match=r"series=01.*damaged"):
+        shelf.take("01")
+
+
+def test_when_a_fleet_is_past_the_limits_as_a_whole_then_it_is_still_read_by_series(tmp_path, monkeypatch):
+    FRAME.to_parquet(path := tmp_path / "fleet.parquet")
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    assert len(read_data(path)) == len(FRAME)
+    monkeypatch.setattr(limits, "MAX_CELLS", FRAME.size // 2)
+    assert len(shelve_path(path, None).take("z").frame()) == len(ZONES["z"])
+    with pytest.raises(InputError, match="limit"):
+        read_data(path)
