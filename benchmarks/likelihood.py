@@ -63,6 +63,7 @@ def deviance(sample: Sample, scales: Scales) -> tuple[float, Scales, np.ndarray]
     unknown = np.einsum("sji,sji->si", np.linalg.inv(inner), np.linalg.inv(inner))
     slopes = {
         "linear": x.by_group((x.values * (pull @ x.values)).sum(axis=0)),
+        "drift": a.by_group((a.values * ((pull * elapsed) @ a.values)).sum(axis=0)),
         "slot": b.by_group((1 - unknown - (own * alpha).sum(axis=1) ** 2).sum(axis=0)),
         "noise": {name: float(np.diag(pull) * noise @ flag / 2) for name, flag in flags.items()},
     }

@@ -76,7 +76,7 @@ def fitted(scales: Scales, samples: list[Sample], weights: list[float]) -> Scale
         replace(sample, weight=np.maximum((FREEDOM + size) / (FREEDOM + 1), 1))
         for sample, size in zip(samples, sizes, strict=True)
     ]
-    free = [(table, name) for table in scales for name in scales[table] if table != "drift"]
+    free = [(table, name) for table in scales for name in scales[table] if table != "break"]
     scales, mean, square = {table: dict(by) for table, by in scales.items()}, 0.0, 0.0
     for step in range(1, STEPS + 1):
         found = [deviance(sample, scales) for sample in samples]
@@ -94,7 +94,7 @@ def fitted(scales: Scales, samples: list[Sample], weights: list[float]) -> Scale
 
 
 def main(folder: Path) -> None:
-    """Starts from the scales as they stand. The drifts stay as they are set: these years hold no break."""
+    """Starts from the scales as they stand. Those of a break stay as they are set: these years hold none."""
     result: dict[str, dict[str, Scales]] = {model: {} for model in priors.PRIORS}
     for origin, issue_time in ISSUE_TIMES.items():
         samples = [sample_of(folder, stretch, issue_time) for stretch in STRETCHES]

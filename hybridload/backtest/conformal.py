@@ -73,7 +73,7 @@ def _expected_size(
 
 
 def _hardness(ratio: np.ndarray, known: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """A factor (days + 1, S): the ridge regression of errors' sizes on how far each sign is from its usual."""
+    """A factor (days + 1, S): a ridge regression of errors' sizes on each sign less its usual value."""
     present = np.isfinite(signs)
     signs = np.where(present, signs, 0)
     signs = (signs - signs[:-1].sum(axis=0) / np.maximum(present[:-1].sum(axis=0), 1)) * present

@@ -10,7 +10,7 @@ MILD = 16.0  # °C
 
 
 def weather_signs(dataset: Dataset, experiment: Experiment, h: int) -> np.ndarray:
-    """(D, S, any), each day's from the weather that was expected of it h + 1 days ahead; NaN where none was."""
+    """(D, S, any), from the weather expected of each day h + 1 days ahead; NaN where none was."""
     signs = []
     for name, track in dataset.tracks.items():
         if track.expected is None and is_replayed(track.kind, experiment):

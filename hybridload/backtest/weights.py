@@ -7,7 +7,8 @@ KNOTS = 12  # times of day at which weights are found
 SLOT_BANDWIDTH = 1 / 4  # of a day
 QUICK_HALF_LIFE, QUICK_SHARE = 5, 0.25  # in days, and of all the evidence: for breaks
 SLOW_HALF_LIFE = 0.7  # of the window
-SHRINKAGE, DOUBT = 0.02, 3  # a member's own variance is raised by SHRINKAGE x (its ratio to the least)^DOUBT
+TEMPERING = 1.5
+SHRINKAGE, DOUBT = 0.015, 4  # a member's own variance is raised by SHRINKAGE x (its ratio to the least)^DOUBT
 
 
 def weights(errors: np.ndarray, present: np.ndarray) -> np.ndarray:
@@ -47,11 +48,11 @@ def _moments(errors: np.ndarray) -> np.ndarray:
         errors = np.where(known, errors, 0)
         worst = np.take_along_axis(errors, np.abs(errors).argmax(axis=2)[..., None], axis=2)
         errors = np.where(known, errors, worst)
-    # Dividing by a day's size of error makes the loss close to absolute: one freak day cannot decide.
+    # Dividing by a day's size of error makes the loss milder than absolute: one freak day cannot decide.
     size = np.sqrt(np.sort((errors**2).mean(axis=1), axis=1)[:, :3].mean(axis=1))
     quick, slow = (0.5 ** (np.arange(days)[::-1] / life) for life in (QUICK_HALF_LIFE, SLOW_HALF_LIFE * days))
     evidence = QUICK_SHARE * quick / quick.sum() + (1 - QUICK_SHARE) * slow / slow.sum()
-    errors = errors * np.sqrt(evidence / np.where(size > 0, size, np.inf))[:, None, None]
+    errors = errors * np.sqrt(evidence / np.where(size > 0, size**TEMPERING, np.inf))[:, None, None]
     by_knot = errors.reshape(days, KNOTS, -1, count).swapaxes(0, 1).reshape(KNOTS, -1, count)
     distance = (np.arange(KNOTS)[:, None] - np.arange(KNOTS)) / (SLOT_BANDWIDTH * KNOTS)
     return np.tensordot(np.exp(-0.5 * distance**2), by_knot.swapaxes(1, 2) @ by_knot, axes=1)

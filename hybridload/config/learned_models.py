@@ -41,7 +41,7 @@ class EnsembleSettings(Section):
     """Asking for the ensemble runs its `members` too. Their errors of the last `window_days` weigh them."""
 
     members: tuple[str, ...] = Field(
-        default=("adaptive", "GP", "GBM", "pooled", "H5", "SARIMA", "EST", "naive"), min_length=1
+        default=("adaptive", "GP", "pooled", "H5", "SARIMA", "EST", "naive"), min_length=1
     )
     window_days: int = Field(default=84, ge=7, le=730)
 

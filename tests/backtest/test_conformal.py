@@ -37,3 +37,24 @@ def test_when_errors_have_gaps_then_quantiles_are_finite_and_never_cross(seed, s
     errors[0, -1] = scale
     result = error_quantiles(errors, random.random(15) < 0.8, ahead, np.arange(1, 100) / 100)
     assert np.isfinite(result).all() and (np.diff(result, axis=0) >= 0).all()
+
+
+def test_when_errors_grow_with_the_sun_then_a_bright_noon_is_wide_and_bright_days_are_covered():
+    random, noon = np.random.default_rng(0), np.sin(np.pi * (np.arange(24) - 6) / 12).clip(0)
+    sun = noon * random.uniform(0.1, 1, (700, 1))
+    errors = random.normal(size=sun.shape) * (0.2 + sun)
+    bands = np.array(
+        [
+            error_quantiles(errors[d - 84 : d], PLAIN, 1, LEVELS, sun[d - 84 : d + 1, :, None])
+            for d in range(84, 700)
+        ]
+    )
+    width, bright, dull = bands[:, 2] - bands[:, 0], sun[84:, 12] > 0.75, sun[84:, 12] < 0.35
+    assert width[bright, 12].mean() > 1.4 * width[dull, 12].mean() > 1.4 * width[:, 2].mean()
+    covered = (bands[:, 0] <= errors[84:]) & (errors[84:] <= bands[:, 2])
+    assert covered[bright, 9:15].mean() > 0.85
+
+
+def test_when_past_errors_are_all_zero_then_the_interval_still_has_width():
+    quantiles = error_quantiles(np.zeros((84, 24)), PLAIN, 1, LEVELS, least=2.0)
+    np.testing.assert_allclose(quantiles[2] - quantiles[0], 2 * 1.645 * 2.0, rtol=1e-3)

@@ -11,10 +11,16 @@ def everyone(errors):
 
 
 def test_when_errors_are_independent_then_weights_go_by_inverse_variance():
-    errors = np.random.default_rng(0).normal(size=(700, 24, 3)) * [1, 2, 2]
-    np.testing.assert_allclose(
-        weights(errors, everyone(errors)).mean(axis=0), [4 / 6, 1 / 6, 1 / 6], atol=0.02
-    )
+    errors = np.random.default_rng(0).normal(size=(700, 240, 3)) * np.sqrt([1, 1.5, 1.5])
+    expected = np.array([3, 2, 2]) / 7
+    np.testing.assert_allclose(weights(errors, everyone(errors)).mean(axis=0), expected, atol=0.02)
+
+
+def test_when_the_leader_breaks_then_it_loses_weight_within_days():
+    size = np.where(np.arange(84)[:, None, None] < 79, [1, 2], [12, 2])
+    errors = np.random.default_rng(0).normal(size=(84, 24, 2)) * size
+    assert weights(errors[:79], everyone(errors))[:, 0].min() > 0.7
+    assert weights(errors, everyone(errors))[:, 1].min() > 0.4
 
 
 def test_when_each_member_is_good_for_half_the_day_then_it_leads_there():

@@ -66,3 +66,30 @@ def test_when_the_real_british_load_is_checked_then_its_known_faults_are_found(r
     found = list_repairs(to_curves(frame))
     assert (found["kind"] == "zero").sum() == 7
     assert found.loc[found["kind"] != "zero", "start"].dt.strftime("%F").tolist() == ["2012-01-30"]
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        (CLEAN / 5000).round(),
+        0 * CLEAN + 5,
+        CLEAN * np.sin((CLEAN.index.hour + CLEAN.index.minute / 60 - 6) / 12 * np.pi).to_numpy().clip(0),
+    ],
+)
+def test_when_a_meter_is_coarse_or_the_load_rests_then_flat_readings_are_kept(load):
+    assert (clean_load(curves_of(load)).faults > 0).mean() < 0.01
+
+
+def test_when_a_coarse_meter_freezes_through_the_days_usual_swing_then_it_is_stuck():
+    load = (CLEAN / 3000).round()
+    load["2009-06-10":"2009-06-11"] = 15
+    found = list_repairs(curves_of(load))
+    assert found.loc[found["kind"] == "stuck", "intervals"].max() >= 90
+
+
+@pytest.mark.parametrize("shift", [0, -45_000])
+def test_when_a_meter_reads_noise_around_zero_then_it_is_not_load(shift):
+    load = CLEAN + shift
+    dead = (load.index >= "2009-02-10 09:00") & (load.index < "2009-02-12 15:00")
+    load[dead] = np.random.default_rng(0).normal(0, 5, dead.sum())
+    assert (clean_load(curves_of(load)).faults.ravel()[dead] > 0).all()

@@ -7,7 +7,7 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
-from hybridload.models.learned.online import Learner, Prior, Projection, columns
+from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.protocol import View
@@ -27,7 +27,7 @@ class KalmanFilter:
 
     def project(self, day: Groups) -> Projection:
         fixed = columns(day, self._tables["linear"])
-        x = np.hstack([fixed, columns(day, self._tables["drift"])])
+        x = np.hstack([fixed, drifting_columns(day, self._tables)])
         if self._theta is None:
             self._drifts = np.arange(x.shape[1]) >= fixed.shape[1]
             self._covariance = np.diag(1.0 - self._drifts)
@@ -38,7 +38,9 @@ class KalmanFilter:
         self, projection: Projection, whitener: np.ndarray, white: np.ndarray, elapsed: np.ndarray
     ) -> None:
         x, cross = projection.work
-        gain = whitener @ (cross + elapsed[:, None] * x * self._drifts)
+        cross = cross.copy()
+        cross[:, self._drifts] += elapsed * x[:, self._drifts]
+        gain = whitener @ cross
         self._covariance = self._covariance - np.dot(gain.T, gain)
         np.einsum("ii->i", self._covariance)[self._drifts] += elapsed[-1]
         step = np.dot(gain.T, white)

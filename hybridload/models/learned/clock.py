@@ -1,4 +1,4 @@
-"""The time in which coefficients drift. It races after large errors, and then slows over some weeks."""
+"""The time of a break: it stands still in calm, races after large errors, and slows over some weeks."""
 
 from dataclasses import dataclass
 
@@ -22,13 +22,13 @@ class Clock:
     aftermath: float = 0.0
 
     def after(self, size: np.ndarray, day: Groups) -> tuple["Clock", np.ndarray]:
-        """The clock after days with these squared errors (n,), and each day's time from the days before it."""
+        """The clock after days with these squared errors (n,), and each one's time, from those before it."""
         size = size / (1 + EXCUSE * sum(day[name].sum(axis=1) for name in HARD_DAYS))
         recent = _running(np.minimum(size, MOST_RECENT), RECENT_DAYS, self.recent)
         usual = _running(np.minimum(size, MOST_USUAL), USUAL_DAYS, self.usual)
         alarm = np.maximum(recent / np.maximum(usual, 1) - self.calm, 0)[:-1]
         aftermath = _running(alarm, AFTERMATH_DAYS, self.aftermath)
-        elapsed = np.cumsum(1 + HASTE * alarm + AFTERMATH * aftermath[1:])
+        elapsed = np.cumsum(HASTE * alarm + AFTERMATH * aftermath[1:])
         return Clock(self.calm, recent[-1], usual[-1], aftermath[-1]), elapsed
 
 

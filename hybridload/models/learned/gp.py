@@ -5,7 +5,7 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
-from hybridload.models.learned.online import Learner, Prior, Projection, columns
+from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.protocol import View
@@ -22,10 +22,10 @@ class KernelFilter:
         self._tables = tables
         # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
         self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
-        self._days, self._time = 0, 0.0
+        self._days, self._time = 0, np.zeros(1)
 
     def project(self, day: Groups) -> Projection:
-        linear, drifting = columns(day, self._tables["linear"]), columns(day, self._tables["drift"])
+        linear, drifting = columns(day, self._tables["linear"]), drifting_columns(day, self._tables)
         points = [np.hstack([linear, drifting])]
         points += [
             columns(day, self._tables[f"{term}_{part}"])
@@ -46,7 +46,7 @@ class KernelFilter:
     ) -> None:
         linear, drifting, local, rows = projection.work
         # A random walk's covariance with any later day is its own time.
-        points = [np.hstack([linear, (self._time + elapsed[:, None]) * drifting]), *local]
+        points = [np.hstack([linear, (self._time + elapsed) * drifting]), *local]
         self._panels = [*self._panels, (points, rows, whitener, white)]
         self._days, self._time = self._days + len(white), self._time + elapsed[-1]
 

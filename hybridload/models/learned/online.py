@@ -4,8 +4,8 @@
 
 y is scaled load less the level last seen, x the day's inputs and b the slot's own. Every f_s has the
 same prior, so one filter serves all slots: it whitens y and b, and beta_s is a ridge regression on the
-whitened columns (generalised least squares). The coefficients w_s are random walks, on a clock that runs
-faster after large errors: so a break in habits is learned in days.
+whitened columns (generalised least squares). The coefficients w_s are random walks. Some step every
+day, and others by a clock that only runs after large errors: so a break in habits is learned in days.
 """
 
 import copy
@@ -22,6 +22,7 @@ from hybridload.models.learned.priors import Scales, Tables
 from hybridload.models.protocol import View
 
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
+DRIFTS = ("drift", "break")
 SHOCK = 4.0  # standard deviations of the noise
 UNMEASURED_LOAD, UNMEASURED_WEATHER = 1e6, 25.0  # factors on the noise variance
 
@@ -45,7 +46,7 @@ class Filter(Protocol):
     ) -> None:
         """Condition on the days. `white` (n, columns) is `whitener` (n, n) times their surprise.
 
-        `elapsed` (n,) is the time on the drift's clock from the last day absorbed to each of these.
+        `elapsed` (n, drifting columns) is each one's time from the last day absorbed to each of these.
         """
 
 
@@ -60,6 +61,10 @@ class Prior:
 def columns(groups: Groups, scales: Scales) -> np.ndarray:
     """The named groups side by side, each times its scale. One that the data lacks is left out."""
     return np.concatenate([groups[name] * scale for name, scale in scales.items() if name in groups], axis=-1)
+
+
+def drifting_columns(day: Groups, tables: Tables) -> np.ndarray:
+    return np.hstack([columns(day, tables[name]) for name in DRIFTS])
 
 
 class Learner:
@@ -90,7 +95,7 @@ class Learner:
             self._learn(view, self._next + 1)
         shock = self._shock(view)
         if shock is not None:
-            # Small surprises fade, and the model has learned how fast. Nothing in its past says so of this one.
+            # The model has learned how fast small surprises fade. Nothing says that this one will.
             load, scale = view.load.copy(), self.features.scale
             last_day = load.ravel()[view.known - view.slots : view.known]
             last_day[:] = scale.unscaled(scale.scaled(last_day) - shock)
@@ -104,7 +109,7 @@ class Learner:
         return inputs, -self._residual(self._surprise(inputs, np.zeros((1, view.slots)), projection))
 
     def _shock(self, view: View) -> np.ndarray | None:
-        """Where most of the last 12 hours lay far to one side of their forecast: the last 24 hours' excess."""
+        """The last 24 hours' excess, if most of the last 12 lay far to one side of their forecast."""
         if not self._days or not view.load_measured[-1]:
             return None
         errors, spread, part = self.errors[-1][-1], np.sqrt(self._variance()), view.known % view.slots
@@ -133,22 +138,20 @@ class Learner:
             projection = self._shared.project(inputs.day)
         y = self.features.scale.scaled(view.load[rows]) - inputs.level
         surprise, noise = self._surprise(inputs, y, projection), self._noise(view, rows, inputs.day)
-        drifting = columns(inputs.day, self._prior.tables["drift"])
-
-        def whitening(noise: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-            drift = drifting @ drifting.T * np.minimum.outer(elapsed, elapsed)
-            return _whitener(projection.covariance + drift + np.diag(noise))
-
-        elapsed = np.arange(1.0, len(rows) + 1)
-        whitener = whitening(noise, elapsed)
+        daily, sudden = (columns(inputs.day, self._prior.tables[name]) for name in DRIFTS)
+        days = np.arange(1.0, len(rows) + 1)
+        covariance = projection.covariance + daily @ daily.T * np.minimum.outer(days, days)
+        whitener, unrest = _whitener(covariance + np.diag(noise)), np.zeros(len(rows))
         residual = whitener @ self._residual(surprise)
         self.errors.append(residual / np.diag(whitener)[:, None])
         if self._days and np.isfinite(freedom := self._prior.freedom):
             size = (residual**2 / self._variance()).mean(axis=1)
+            self._clock, unrest = self._clock.after(size, inputs.day)
             # The Student t's weights: a freak day counts for less.
-            self._clock, elapsed = self._clock.after(size, inputs.day)
-            whitener = whitening(noise * (freedom + size) / (freedom + 1), elapsed)
+            covariance += np.diag(noise * (freedom + size) / (freedom + 1))
+            whitener = _whitener(covariance + sudden @ sudden.T * np.minimum.outer(unrest, unrest))
         white = whitener @ surprise.reshape(len(rows), -1)
+        elapsed = np.column_stack([days, unrest]).repeat([daily.shape[1], sudden.shape[1]], axis=1)
         self._shared.absorb(projection, whitener, white, elapsed)
         by_slot = white.reshape(surprise.shape).transpose(1, 0, 2)
         self._gram = self._gram + by_slot.transpose(0, 2, 1) @ by_slot
@@ -158,7 +161,7 @@ class Learner:
         self._next = stop
 
     def _projected(self, view: View, row: int) -> tuple[Inputs, Projection]:
-        """One day's inputs and projection. A day is met as a target and again when known, mostly unchanged."""
+        """One day's inputs and projection. It is met as a target and again when known, mostly unchanged."""
         seen, (before, learned, inputs, projection) = (
             self._unsettled(view, row),
             self._met.get(row, (b"", 0, None, None)),

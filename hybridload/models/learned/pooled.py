@@ -19,7 +19,7 @@ from hybridload.models.learned.scale import has_fallen, scale_of
 from hybridload.models.learned.trees import Forest, Shape, grow
 from hybridload.models.protocol import View
 
-HISTORY_DAYS = 420
+HISTORY_DAYS, LEAST_DAYS = 420, 42
 ROWS = 6000  # drawn from the history, by weight
 LAST_YEAR, SEASON_DAYS, ANY_DAY = 0.15, 45, 0.03  # weights of the same season a year ago, and of any day
 RIDGE = 5.0
@@ -34,10 +34,8 @@ class Pooled:
 
     def fit(self, view: View) -> None:
         self._stop = view.complete
-        self._anchor = max(
-            view.complete - int(day_number(view.calendar.days[view.target])) % BLOCK_DAYS,
-            min(view.complete, 42),
-        )
+        into_block = int(day_number(view.calendar.days[view.target])) % BLOCK_DAYS
+        self._anchor = max(view.complete - into_block, min(view.complete, LEAST_DAYS))
         special = view.calendar.special[: view.target + 1]
         self._labels = np.unique(special[special != ""])
         self._fits: dict[tuple[int, bool], Fit] = {}
@@ -127,7 +125,7 @@ def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledS
 
 def robust_ridge(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Close to least absolute errors, by reweighting. The penalty grows with the errors' variance."""
-    rows, weights, penalty = x, np.ones(len(y)), RIDGE
+    weights, penalty = np.ones(len(y)), RIDGE
     for _ in range(3):
         root = np.sqrt(weights)
         rows = x * root[:, None]

@@ -10,8 +10,8 @@ from pathlib import Path
 Scales = Mapping[str, float]
 FILE = Path(__file__).with_name("priors.json")
 
-# The day's "linear" groups, the "slot"'s own, the "drift" of coefficients in a day, factors on the "noise"
-# variance and, for each local term of GP, what varies ("amplitude") and with what ("distance").
+# The day's "linear" groups, the "slot"'s own, the "drift" of coefficients in a day and in a "break",
+# factors on the "noise" variance and, for each local term of GP, what varies ("amplitude") and with what.
 Tables = Mapping[str, Scales]
 PRIORS: dict[str, dict[str, dict[str, dict[str, float]]]] = json.loads(FILE.read_text(encoding="utf-8"))
 

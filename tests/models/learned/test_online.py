@@ -52,24 +52,27 @@ def kernel_covariance(day, prior):
 
 @pytest.mark.parametrize(
     ("shared", "covariance", "scales"),
-    [(KalmanFilter, linear_covariance, PRIORS["adaptive"]), (KernelFilter, kernel_covariance, PRIORS["GP"])],
+    [
+        (KalmanFilter, linear_covariance, PRIORS["adaptive"]["midnight"]),
+        (KernelFilter, kernel_covariance, PRIORS["GP"]["midnight"]),
+    ],
 )
 def test_when_days_are_learned_in_turn_then_the_forecast_is_the_batch_posterior_mean(
     frame, shared, covariance, scales
 ):
     timeline = Timeline(build_dataset(frame, Experiment()), Experiment(), ("temperature", "cloud_cover"))
     features = Features(timeline.view(150), 0, 150)
-    view, prior = timeline.view(160), Prior(scales["slot"], scales["drift"], {"holiday": 4.0}, half_life=100)
-    forecast = Learner(view, features, 0, 0, shared(), prior).predict(view, 160)[1][0]
+    view, prior = timeline.view(160), Prior(scales | {"noise": {"holiday": 4.0}}, half_life=100)
+    forecast = Learner(view, features, 0, 0, shared(scales), prior).forecast(view, 160)
 
     inputs, rows = features.inputs(view, FIRST_ROW, 161, 0), np.arange(FIRST_ROW, 160)
     y = features.scale.scaled(view.load[rows]) - inputs.level[:-1]
     noise = np.diag(2 ** ((150 - rows) / 100) * 4 ** inputs.day["holiday"][:-1, 0])
     for slot in (0, 9, 23):
-        own = columns(inputs.slot, prior.slot)[:, slot]
+        own = columns(inputs.slot, scales["slot"])[:, slot]
         total = covariance(inputs.day, scales) + own @ own.T
         expected = total[-1, :-1] @ np.linalg.solve(total[:-1, :-1] + noise, y[:, slot])
-        assert forecast[slot] == pytest.approx(expected, abs=1e-5)
+        assert forecast[slot] == pytest.approx(inputs.level[-1, 0] + expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("settings", [{"issue_time": "10:00", "horizon": 2}, {"refit_every": 100}])
