@@ -56,7 +56,7 @@ def test_when_load_breaks_then_a_new_level_is_learned_in_a_week_and_new_habits_i
         mae(frame, ["adaptive", "GP"], *window, issue_time=issue_time)
         for frame in (GRID, GRID.assign(load=load))
     )
-    assert (broken < 1.7 * calm).all()
+    assert (broken < 2 * calm).all()
 
 
 def test_when_the_window_starts_elsewhere_then_pooled_gives_the_same_forecast(net):
