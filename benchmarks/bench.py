@@ -32,7 +32,7 @@ class Bench:
         self.env = {key: value for key, value in os.environ.items() if key not in outside}
         self.env["HYBRIDLOAD_HOME"] = str(folder / "home")
         self._backtests: dict[tuple[object, ...], tuple[Usage, Run]] = {}
-        self._warm = False
+        self._warm, self.latest = False, folder  # the folder of the latest backtest
 
     def hybridload(self, *words: object) -> Usage:
         return measure([sys.executable, "-m", "hybridload", *words], self.env)
@@ -52,7 +52,7 @@ class Bench:
             self.hybridload("backtest", "demo", *day, "--no-cache", "--out", self.folder / "warm")
             self._warm = True
         if words not in self._backtests:
-            out = self.folder / f"run-{len(self._backtests)}"
+            self.latest = out = self.folder / f"run-{len(self._backtests)}"
             usage = self.hybridload("backtest", *words, "--no-cache", "--out", out)
             self._backtests[words] = usage, load_run(out)
         return self._backtests[words]

@@ -20,7 +20,7 @@ def run(bench: Bench) -> str:
     whole = {
         "Zones": zones,
         "Test days": info["test"]["days"],
-        "Forecast rows": f"{len(finished.forecasts):,}",
+        "Forecast rows": f"{finished.rows:,}",
         "Time, s": f"{usage.seconds:.1f}",
         MEMORY: usage.memory,
         "Worker time a zone, s": f"{work / zones:.1f}",

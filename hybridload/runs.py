@@ -5,7 +5,7 @@ import platform
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ _COLUMNS = (
     *("day_type", "pair_class", "temperature", "naive", "fallback"),
 )
 _SUMS = ("daily", "slots")
+_version = cache(version)
 
 
 class _Forecasts:
@@ -96,7 +97,7 @@ class Run:
 
 def versions() -> dict[str, str]:
     packages = ("hybridload", "numpy", "scipy", "pandas", "pygam", "numba", "holidays", "scikit-learn")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+    return {"python": platform.python_version(), **{name: _version(name) for name in packages}}
 
 
 def failure_lines(info: dict[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 import time
 import traceback
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -42,6 +42,21 @@ class BlockResult:
     seconds: float
 
 
+@dataclass(frozen=True)
+class Standing:
+    """A model after it has forecast from an origin."""
+
+    model: Any
+    origin: int  # its first target's row
+    fitted: int  # likewise, of its last refit
+
+
+class Remembering(Protocol):
+    def recall(self, before: int) -> Standing | None: ...
+
+    def keep(self, standing: Standing) -> None: ...
+
+
 def first_target(dataset: Dataset) -> int:
     """The first row with enough published load before it."""
     return MIN_HISTORY_DAYS + max(-(int(dataset.origins.known[0]) // dataset.curves.slots) - 1, 0)
@@ -52,8 +67,8 @@ def refit_row(dataset: Dataset, every: int, target: int) -> int:
     return max(target - int(day_number(dataset.curves.days[target])) % every, first_target(dataset))
 
 
-def run_block(dataset: Dataset, block: Block) -> BlockResult:
-    """Refit and forecast at each origin of the block."""
+def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None) -> BlockResult:
+    """Refit and forecast at each origin of the block, from the model in `memory` if it has one."""
     began = time.perf_counter()
     experiment, slots = block.experiment, dataset.curves.slots
     spec = registry.resolve(block.model, experiment)[1]
@@ -63,6 +78,9 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
     target, fitted = block.first, None
     try:
         model: Any = registry.build(block.model, experiment)
+        known = memory.recall(block.first) if memory else None
+        if known and not any(map(timeline.revises, range(known.origin + 1, block.first))):
+            model, fitted = known.model, known.fitted
         every = max(experiment.refit_every, getattr(model, "refit_every", 1))
         for index, target in enumerate(range(block.first, block.last + 1)):
             horizon = min(experiment.horizon, block.until - target + 1)
@@ -85,6 +103,8 @@ def run_block(dataset: Dataset, block: Block) -> BlockResult:
                 curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon, spec, experiment).curves[
                     0, slots // 2 :
                 ]
+            if memory:
+                memory.keep(Standing(model, target, refit))
     except (Exception, SystemExit) as error:
         where = f" for {block.series}" if block.series else ""
         cause = f"{type(error).__name__}: {error}"

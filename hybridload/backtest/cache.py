@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.storage import atomic, home
 
 FORMAT_VERSION = 1
+STATE = ".state"  # the suffix of a model's state; see states.py
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,12 @@ class BlockCache:
         """Empty if there is no such entry."""
         content = b""
         with suppress(OSError):
-            content = self._path(key).read_bytes()
-            os.utime(self._path(key))
+            content = self.path(key).read_bytes()
+            os.utime(self.path(key))
         return content
 
     def save(self, key: str, content: bytes) -> None:
-        with atomic(self._path(key)) as path:
+        with atomic(self.path(key)) as path:
             path.write_bytes(content)
 
     def parcel(self, name: str) -> "Parcel":
@@ -70,32 +71,27 @@ class BlockCache:
     def unpack(self, name: str, parcel: "Parcel") -> None:
         for key, content in parcel.new.items():
             self.save(key, content)
-        for key in parcel.dropped:
-            self.discard(key)
         with atomic(self._index(name)) as path:
-            path.write_text("\n".join(sorted({*parcel.used, *parcel.new} - parcel.dropped)))
+            path.write_text("\n".join(sorted({*parcel.used, *parcel.new})))
 
-    def discard(self, key: str) -> None:
-        with suppress(OSError):
-            self._path(key).unlink()
-
-    def forget(self, written: Mapping[str, list[str]], labels: Iterable[str]) -> None:
-        """Of the keys `written`, by label, discard those of `labels`."""
-        for label in labels:
-            for key in written.get(label, ()):
-                self.discard(key)
+    def tidy(
+        self, superseded: Iterable[str], written: Mapping[str, list[str]], edited: Iterable[str]
+    ) -> None:
+        """After a run, drop what is superseded, and what was written for models edited meanwhile."""
+        for key in [*superseded, *(key for label in edited for key in written.get(label, ()))]:
+            with suppress(OSError):
+                self.path(key).unlink()
 
     def entries(self) -> Iterator[Entry]:
         for path in sorted(self.folder.glob("*/*")):
             # Another run may prune or replace it meanwhile.
             with suppress(FileNotFoundError):
-                status, stored = path.stat(), _read(_content(path), path.stem)
-                about, seconds = (stored[0], stored[1].seconds) if stored else ({}, 0.0)
+                status, (about, seconds) = path.stat(), _described(path)
                 title = about.get("title", path.name)
                 yield Entry(path, about.get("model"), title, seconds, status.st_size, status.st_mtime)
 
-    def _path(self, key: str) -> Path:
-        return self.folder / key[:2] / f"{key}.npz"
+    def path(self, key: str, suffix: str = ".npz") -> Path:
+        return self.folder / key[:2] / f"{key}{suffix}"
 
     def _index(self, name: str) -> Path:
         return self.folder.with_name("parcels") / hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
@@ -108,7 +104,6 @@ class Parcel(BlockCache):
         self.sent = sent
         self.new: dict[str, bytes] = {}
         self.used: set[str] = set()
-        self.dropped: set[str] = set()
 
     def load(self, key: str) -> bytes:
         if content := self.new.get(key) or self.sent.get(key, b""):
@@ -118,14 +113,27 @@ class Parcel(BlockCache):
     def save(self, key: str, content: bytes) -> None:
         self.new[key] = content
 
-    def discard(self, key: str) -> None:
-        self.dropped.add(key)
+
+def write_header(file: IO[bytes], about: dict[str, Any]) -> None:
+    file.write(json.dumps(about).encode() + b"\n")
 
 
-def _content(path: Path) -> bytes:
-    with suppress(OSError):
-        return path.read_bytes()
-    return b""
+def read_header(file: IO[bytes]) -> dict[str, Any]:
+    """The first line of a model's state."""
+    about = json.loads(file.readline(10_000))
+    if not isinstance(about, dict) or about.get("format_version") != FORMAT_VERSION:
+        raise ValueError("it is of another format")
+    return about
+
+
+def _described(path: Path) -> tuple[dict[str, Any], float]:
+    """What a file says of itself, and the seconds that it saves. Empty if it is damaged."""
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        if path.suffix == STATE:
+            return read_header(file), 0.0
+        if stored := _read(file.read(), path.stem):
+            return stored[0], stored[1].seconds
+    return {}, 0.0
 
 
 def _read(stored: bytes, key: str) -> tuple[dict[str, str], BlockResult] | None:

@@ -18,6 +18,7 @@ from hybridload.backtest.keys import edited, model_codes
 from hybridload.backtest.outside import outside_tables
 from hybridload.backtest.plan import Plan, make_plan, plan_series
 from hybridload.backtest.series import Answer, Completion, Order, Planner, Watcher, Work, pack, unpack
+from hybridload.backtest.states import States, allowance
 from hybridload.config import Experiment
 from hybridload.data.sources import series_archives
 from hybridload.errors import HybridloadError, InputError, suggestion
@@ -54,7 +55,7 @@ class Fleet:
         self.entrants = list_entrants(experiment, experiment.models)
         self.watcher: Watcher | None = None
         self.notes: list[str] = []
-        self._tied = set(tied)
+        self._tied, self._room = set(tied), allowance(len(self.names))
         self._outside = outside_tables(experiment, self.entrants)
         self._archives = series_archives(experiment, shelf, reads_archive)
 
@@ -70,7 +71,12 @@ class Fleet:
         own: dict[str, Any] = {"series": None, "weather_archive": self._archives(series)}
         own |= {} if series in self._tied else {"totals": {}}
         experiment = self.experiment.model_copy(update=own)
-        return Order(series, piece, experiment, self.planner(series), cache, codes, self.watcher)
+        states = States(cache, self.full_name(series), self._room) if cache else None
+        return Order(series, piece, experiment, self.planner(series), cache, codes, states, self.watcher)
+
+    def full_name(self, series: str) -> str:
+        """What tells this series' nights from those of other experiments and data."""
+        return f"{type(self).__name__} {self.experiment.name} {self.shelf.name} {series}"
 
     def run(self, execute: Execute = in_this_process, cache: BlockCache | None = None) -> "Harvest":
         """Raises only if every series fails."""
@@ -102,7 +108,7 @@ class Fleet:
                     harvest.add(answer)
             finally:
                 if cache:
-                    cache.forget(harvest.written, edited(self.entrants, codes))
+                    cache.tidy(harvest.superseded, harvest.written, edited(self.entrants, codes))
             harvest.finish()
         return harvest
 
@@ -117,6 +123,7 @@ class Harvest:
     log: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=lambda: Counter(cached=0, computed=0))
     written: dict[str, list[str]] = field(default_factory=dict)
+    superseded: list[str] = field(default_factory=list)
     seen: dict[str, Any] = field(default_factory=dict)
     totals: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -133,6 +140,7 @@ class Harvest:
             self.failed[answer.series] = answer.error
             self.log.append(f"Series {answer.series} failed: {answer.error}")
         self.log += answer.log
+        self.superseded += answer.superseded
         if answer.seen is not None:
             self.seen[answer.series] = answer.seen
         if part := answer.part:

@@ -9,6 +9,7 @@ from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.backtest.cache import BlockCache
 from hybridload.backtest.keys import Keys
 from hybridload.backtest.plan import Plan
+from hybridload.backtest.states import Memory, States
 from hybridload.errors import HybridloadError
 
 MISSED_NIGHTS = 7  # after which a block is made from its first day again
@@ -17,12 +18,20 @@ MISSED_NIGHTS = 7  # after which a block is made from its first day again
 class Reuse:
     """`outcomes` are the cached results by position in `plan.blocks`, and `pending` the days left to run."""
 
-    def __init__(self, plan: Plan, store: BlockCache | None, codes: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        store: BlockCache | None,
+        codes: Mapping[str, str] | None = None,
+        states: States | None = None,
+    ) -> None:
         self.outcomes: dict[int, BlockResult] = {}
         self.pending: dict[int, Block] = {}
         self.written: dict[str, list[str]] = {}  # by label, the new keys
+        self.superseded: list[str] = []  # keys of entries that a longer one now holds
         self.trouble = ""  # why the cache could not be written
         self._plan, self._store, self.keys = plan, store, Keys(plan, codes)
+        self._states = states
         self._heads: dict[int, tuple[str, BlockResult]] = {}
         for index, block in enumerate(plan.blocks):
             if store and (result := store.get(self.keys.of(block), block)):
@@ -39,18 +48,26 @@ class Reuse:
                 np.vstack([head.fallback, result.fallback]),
             )
             result = BlockResult(curves, fallback, head.seconds + result.seconds)
-        self._put(block, result)
-        # Tomorrow's data will revise what the last origins saw of their targets, but not the earlier ones.
-        settled = self._last_measured(block) - block.experiment.horizon + 1
+        settled = self._settled(block)
+        # A fleet's coming days would pile up, night after night, and their states make them cheap.
+        if self._plan.scored or not self._states or settled >= block.last:
+            self._put(block, result)
         if self._store and self.pending[index].first <= settled < block.last:
             days = settled - block.first + 1
             seconds = result.seconds * days / len(result.curves)
             self._put(
                 _until(block, settled), BlockResult(result.curves[:days], result.fallback[:days], seconds)
             )
-            if head and self._store:
-                self._store.discard(head_key)
+            self.superseded += [head_key] if head and self._store else []
         return result
+
+    def memory(self, index: int) -> Memory | None:
+        """For a pending block of ours that the next night will continue: a forecast's, or one that grew."""
+        block = self._plan.blocks[index]
+        spec, nightly = self._plan.entrants[block.label].spec, index in self._heads or not self._plan.scored
+        if not (self._states and nightly) or spec.own or spec.kind != "day-ahead":
+            return None
+        return Memory(self._states, block, self._settled(block), lambda row: self.keys.of(_until(block, row)))
 
     def _rest(self, index: int, block: Block) -> Block:
         reach = MISSED_NIGHTS + 2 * block.experiment.horizon
@@ -62,9 +79,10 @@ class Reuse:
                 return replace(block, first=last + 1)
         return block
 
-    def _last_measured(self, block: Block) -> int:
+    def _settled(self, block: Block) -> int:
+        """The last origin that tomorrow's data will not revise: it saw no day whose load is still to come."""
         measured = self._plan.datasets[block.series].load.measured[: self._plan.tested[block.series][-1] + 1]
-        return len(measured) - 1 - int(measured[::-1].argmax())
+        return len(measured) - int(measured[::-1].argmax()) - block.experiment.horizon
 
     def _put(self, block: Block, result: BlockResult) -> None:
         try:

@@ -17,6 +17,7 @@ from hybridload.backtest.blocks import ModelError, run_block
 from hybridload.backtest.cache import BlockCache
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.reuse import Reuse
+from hybridload.backtest.states import States
 from hybridload.backtest.totals import Span, span_of
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
@@ -36,6 +37,7 @@ class Answer:
     log: list[str] = field(default_factory=list)  # for failures.log
     counts: dict[str, int] = field(default_factory=dict)  # of blocks
     written: dict[str, list[str]] = field(default_factory=dict)  # see `Reuse`
+    superseded: list[str] = field(default_factory=list)
     trouble: str = ""
     cache: BlockCache | None = None
     seen: Any = None  # what the order's `watcher` made of the plan
@@ -73,6 +75,7 @@ class Order:
     planner: Planner
     cache: BlockCache | None
     codes: Mapping[str, str]  # by label, the caller's digest of the model
+    states: States | None = None
     watcher: Watcher | None = None
 
     def __call__(self) -> Answer:
@@ -80,17 +83,19 @@ class Order:
 
     def _run(self, answer: Answer) -> None:
         plan = self.planner(self.experiment, self.piece.frame())
-        reuse = Reuse(plan, self.cache, self.codes)
+        reuse = Reuse(plan, self.cache, self.codes, self.states)
         outcomes: dict[int, Outcome] = dict(reuse.outcomes)
         failed: dict[str, ModelError] = {}
         for index, block in reuse.pending.items():
             try:
                 if block.label not in failed:
-                    outcomes[index] = reuse.keep(index, run_block(plan.datasets[self.series], block))
+                    result = run_block(plan.datasets[self.series], block, reuse.memory(index))
+                    outcomes[index] = reuse.keep(index, result)
             except ModelError as error:
                 failed[block.label] = error
         answer.counts = {"cached": len(reuse.outcomes), "computed": len(reuse.pending)}
-        answer.written, answer.trouble, answer.log = reuse.written, reuse.trouble, tracebacks(failed.values())
+        answer.written, answer.superseded, answer.trouble = reuse.written, reuse.superseded, reuse.trouble
+        answer.log = tracebacks(failed.values())
         draft = Draft(plan, [outcomes.get(at) or failed[block.label] for at, block in enumerate(plan.blocks)])
         answer.seen = self.watcher(plan) if self.watcher else None
         if not self.experiment.totals:

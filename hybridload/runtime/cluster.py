@@ -72,9 +72,9 @@ def series_on_cluster(
         turns = itertools.count()
 
         def submit(work: Work) -> Callable[[], object]:
-            name = f"{fleet.experiment.name} {fleet.shelf.name} {work.series}"
+            name = fleet.full_name(work.series)
             if store and isinstance(work, Order):
-                work = replace(work, cache=store.parcel(name))
+                work = replace(work, cache=store.parcel(name), states=None)
             call = (task, work.series) if recorded else (fill_series,)
             key, finished = f"series-{uuid.uuid4().hex}", queue.SimpleQueue[int]()
             future = client.submit(*call, Sealed(work), codes, sources, key=key, priority=-next(turns))

@@ -66,7 +66,7 @@ def run_blocks(
                 advance()
     finally:
         if store:
-            store.forget(reuse.written, edited(plan.entrants, reuse.keys.codes))
+            store.tidy(reuse.superseded, reuse.written, edited(plan.entrants, reuse.keys.codes))
     if reuse.trouble:
         print(f"warning: {reuse.trouble}", file=sys.stderr)
     return [outcomes[index] for index in range(len(plan.blocks))]

@@ -82,6 +82,11 @@ class Univariate(ABC):
         self._anchored: tuple[int, bool, bytes] | None = None
         self.parameters = np.empty(0)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A stored model keeps its parameters. Its series is made again from the next view."""
+        kept = {name: value for name, value in vars(self).items() if name not in ("_series", "_process")}
+        return kept | {"_load": OrdinaryLoad(), "_prepared": None}
+
     @abstractmethod
     def process(self, series: np.ndarray, slots: int) -> Process: ...
 

@@ -68,7 +68,11 @@ class History:
         load = self.scale.scaled(view.load[first:anchor])
         self.size = float((load[3:] - load[:-3]).std()) * 0.7 or 1.0
         self._first = min(max(first, FIRST_ROW + gap // view.slots), anchor - 7)
-        self._table = self.table(view, self._first, anchor)
+        self._table: Table | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """The table is large, and only a refit needs it."""
+        return vars(self) | {"_table": None}
 
     def table(self, view: View, start: int, stop: int) -> Table:
         return anomaly_table(
@@ -88,7 +92,7 @@ class History:
         chance = weight * ROWS / weight.sum() / view.slots
         chance = np.minimum(chance, weight / weight.max() * 4)
         drawn = np.random.default_rng(stop).random((len(age), view.slots)) < chance[:, None]
-        parts = []
+        parts, self._table = [], self._table or self.table(view, self._first, self.anchor)
         for start, table in [(self._first, self._table)] + (
             [(self.anchor, self.table(view, self.anchor, stop))] if stop > self.anchor else []
         ):

@@ -1,0 +1,68 @@
+"""A fleet's nightly forecast continues from what the night before kept, and equals a cold one."""
+
+import pandas as pd
+import pytest
+
+from hybridload.backtest import states
+from hybridload.backtest.cache import STATE, BlockCache
+from hybridload.config import load_experiment
+from hybridload.data.sources import open_data
+from hybridload.forecasting import Request, prepare_forecast
+from hybridload.models.learned import online, refitting
+from tests.fleets import stacked, zones
+
+GRID = stacked(zones("ab", since="2009-08-01"))
+EXPERIMENT = load_experiment(
+    "best", {"models": "ensemble", "ensemble.window_days": 7, "quantiles.window_days": 14}
+)
+
+
+def night(day, cache=None, frame=GRID):
+    """The day has no load yet, and its temperature is a forecast that the next night revises."""
+    coming = frame["time"] >= day
+    frame = frame.assign(load=frame["load"].mask(coming), temperature=frame["temperature"] + coming)
+    frame = frame[frame["time"] < pd.Timestamp(day) + pd.Timedelta(days=1)]
+    fleet = prepare_forecast(EXPERIMENT, open_data(EXPERIMENT, frame), Request(day))
+    fleet.names = ["b"]
+    refitting._latest.clear()
+    return fleet.run(cache=cache).run.forecasts
+
+
+@pytest.fixture
+def fresh_learners(monkeypatch):
+    made, make = [], online.Learner.__init__
+    monkeypatch.setattr(online.Learner, "__init__", lambda *words: made.append(1) or make(*words))
+    return made
+
+
+def test_when_nights_follow_one_another_then_nothing_is_refitted_until_data_is_revised(
+    tmp_path, fresh_learners
+):
+    cache = BlockCache(tmp_path)
+    night("2009-12-12", cache)
+    entries = len(list(cache.entries()))
+    fresh_learners.clear()
+    for day in ("2009-12-13", "2009-12-15", "2009-12-17"):  # over a weekly refit, and missed nights
+        warm = night(day, cache)
+    assert not fresh_learners
+    assert len(list(cache.entries())) == entries
+    assert all(entry.model for entry in cache.entries())
+    pd.testing.assert_frame_equal(warm, night("2009-12-17"), check_exact=True)
+
+    revised = GRID.assign(load=GRID["load"] + 300 * (GRID["time"] == "2009-12-14 12:00"))
+    pd.testing.assert_frame_equal(
+        night("2009-12-18", cache, revised), night("2009-12-18", None, revised), check_exact=True
+    )
+
+
+def test_when_states_are_damaged_or_have_no_room_then_the_forecast_is_the_same(tmp_path, monkeypatch):
+    cache = BlockCache(tmp_path)
+    night("2009-12-12", cache)
+    for path in tmp_path.glob(f"*/*{STATE}"):
+        content = bytearray(path.read_bytes())
+        content[len(content) * 2 // 3] ^= 0x40
+        path.write_bytes(content)
+    assert max(entry.size for entry in cache.entries()) > 2 * states.SMALL_BYTES
+    monkeypatch.setenv("HYBRIDLOAD_STATE_GB", "0")
+    pd.testing.assert_frame_equal(night("2009-12-13", cache), night("2009-12-13"), check_exact=True)
+    assert max(entry.size for entry in cache.entries()) < 2 * states.SMALL_BYTES
