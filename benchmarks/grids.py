@@ -14,6 +14,7 @@ GRIDS: dict[str, tuple[str, dict[str, Any]]] = {
     "England and Wales": ("tidy/gb_england_wales_2011_2016.parquet", {"country": "GB"}),
     "Victoria": ("tidy/victoria_2012_2014.parquet", {"country": "AU-VIC"}),
     "BigDEAL": ("tidy/bigdeal2022_ldc3_2015_2018.parquet", {"country": "US"}),
+    "GEFCom2014-E": ("tidy/gefcom2014e_2006_2014.parquet", {"country": "US"}),
     "city": ("field/city_2017_2021.parquet", {}),
     "Devon": ("field/devon_2017_2019.parquet", {"country": "GB"}),
     "New England": ("field/new_england_2013_2016.parquet", {"country": "US"}),
