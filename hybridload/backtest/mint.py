@@ -3,6 +3,7 @@
 import numpy as np
 
 MIN_DAYS = 7  # of errors that all series share; with fewer, their correlations are left out
+LEAST_SIZE = 0.3  # of the usual error: quieter intervals are magnified no further
 MOST_SAMPLES = 1500  # from which the shrinkage is estimated
 
 
@@ -23,6 +24,17 @@ def reconcile(forecast: np.ndarray, errors: np.ndarray, constraints: np.ndarray)
         spread = shrinkage * variances[:, None] * constraints.T + (1 - shrinkage) * sample  # W C'
     gaps = constraints @ forecast.T  # (K, S)
     return forecast - (spread @ np.linalg.solve(constraints @ spread, gaps)).T
+
+
+def tempered(errors: np.ndarray) -> np.ndarray:
+    """Errors (days, S, N), each interval's over the root of their size, so that no freak day decides.
+
+    Their squares then grow like absolute errors, by which forecasts are judged.
+    """
+    known, squares = np.isfinite(errors), np.nan_to_num(errors) ** 2
+    usual = squares.sum(axis=(0, 1)) / np.maximum(known.sum(axis=(0, 1)), 1)
+    size = np.sqrt((squares / np.where(usual > 0, usual, 1)).sum(axis=2) / np.maximum(known.sum(axis=2), 1))
+    return errors / np.sqrt(np.maximum(size, LEAST_SIZE))[..., None]
 
 
 def shrinkage_of(scaled: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hybridload.backtest.mint import reconcile
+from hybridload.backtest.mint import reconcile, tempered
 from hybridload.backtest.plan import TOTALS_WINDOW_DAYS, Plan, totals_days
 from hybridload.config import Experiment
 from hybridload.data.origins import unknown_days
@@ -94,7 +94,7 @@ class Family:
                     continue
                 tied, known = constraints.any(axis=0), max(row - h - unknown_days(experiment), 0)
                 past = slice(max(known - TOTALS_WINDOW_DAYS, 0), known)
-                errors = (actual[past] - forecasts[past, h])[..., tied]
+                errors = tempered((actual[past] - forecasts[past, h])[..., tied])
                 forecasts[row, h][:, tied] = reconcile(
                     forecasts[row, h][:, tied], errors, constraints[:, tied]
                 )

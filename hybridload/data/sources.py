@@ -126,7 +126,7 @@ def series_archives(experiment: Experiment, shelf: Shelf, always: bool) -> Calla
 
         return own
     # The reader needs the data's clock, and the names of its series.
-    first = _joined(shelf, list(shelf.pieces)[:_SAMPLE])
+    first = _joined(shelf, list(experiment.series or shelf.pieces)[:_SAMPLE])
     sample = first.iloc[[0] * len(shelf.pieces)].assign(series=list(shelf.pieces))
     sample = pd.concat([first, sample], ignore_index=True)
     archive = read_weather_archive(experiment.model_copy(update={"weather": "forecast"}), sample)

@@ -97,7 +97,7 @@ def totals_section(run: Run, board: Board) -> Markup:
     digits = 2 if metric == "mape" else formats.digits_for(after)
 
     def change(names: list[str]) -> str:
-        return " to ".join(formats.number(each.reindex(names).mean(), digits) for each in (before, after))
+        return " → ".join(formats.number(each.reindex(names).mean(), digits) for each in (before, after))
 
     cells = [
         {

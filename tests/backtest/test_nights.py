@@ -9,6 +9,7 @@ from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
 from hybridload.forecasting import Request, prepare_forecast
 from hybridload.models.learned import online, refitting
+from hybridload.models.registry import MODELS
 from tests.fleets import stacked, zones
 
 GRID = stacked(zones("ab", since="2009-08-01"))
@@ -17,12 +18,12 @@ EXPERIMENT = load_experiment(
 )
 
 
-def night(day, cache=None, frame=GRID):
+def night(day, cache=None, frame=GRID, experiment=EXPERIMENT, quantiles=True):
     """The day has no load yet, and its temperature is a forecast that the next night revises."""
     coming = frame["time"] >= day
     frame = frame.assign(load=frame["load"].mask(coming), temperature=frame["temperature"] + coming)
-    frame = frame[frame["time"] < pd.Timestamp(day) + pd.Timedelta(days=1)]
-    fleet = prepare_forecast(EXPERIMENT, open_data(EXPERIMENT, frame), Request(day))
+    frame = frame[frame["time"] < pd.Timestamp(day) + pd.Timedelta(days=experiment.horizon)]
+    fleet = prepare_forecast(experiment, open_data(experiment, frame), Request(day, quantiles=quantiles))
     fleet.names = ["b"]
     refitting._latest.clear()
     return fleet.run(cache=cache).run.forecasts
@@ -53,6 +54,17 @@ def test_when_nights_follow_one_another_then_nothing_is_refitted_until_data_is_r
     pd.testing.assert_frame_equal(
         night("2009-12-18", cache, revised), night("2009-12-18", None, revised), check_exact=True
     )
+
+
+@pytest.mark.parametrize("settings", [{}, {"horizon": 2, "issue_time": "10:00", "refit_every": 3}])
+def test_when_any_model_goes_on_from_its_state_then_it_forecasts_as_from_cold(tmp_path, settings):
+    names = [name for name, spec in MODELS.items() if spec.kind == "day-ahead" and spec.code]
+    ensemble = {"members": [name for name in names if "operator" not in name], "window_days": 7}
+    experiment = load_experiment("best", {"models": "ensemble", "ensemble": ensemble, **settings})
+    for day in ("2009-12-13", "2009-12-17"):
+        warm = night(day, BlockCache(tmp_path), experiment=experiment, quantiles=False)
+    assert len(list(tmp_path.glob(f"*/*{STATE}"))) == len(ensemble["members"])
+    pd.testing.assert_frame_equal(warm, night(day, experiment=experiment, quantiles=False), check_exact=True)
 
 
 def test_when_states_are_damaged_or_have_no_room_then_the_forecast_is_the_same(tmp_path, monkeypatch):

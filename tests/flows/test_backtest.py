@@ -19,6 +19,7 @@ from hybridload.backtest.cache import BlockCache
 from hybridload.cli.main import main
 from hybridload.config import load_experiment
 from hybridload.runtime.orchestrator import Orchestrator
+from tests.fleets import stacked, zones
 from tests.flows.trials import BLOCKS, Trial, alive, wait_until
 
 
@@ -133,6 +134,31 @@ def test_when_a_model_fails_then_it_is_named_and_the_others_finish(trial, capfd,
     assert ("in predict" in (trial.out / "failures.log").read_text()) == (fault == "raise")
     assert not list(BlockCache().entries())
     trial.assert_right(models="naive")
+
+
+def test_when_a_fleet_has_a_dead_series_then_the_rest_finish_in_a_task_each(trial, capfd):
+    parts = zones(["north", "south"])
+    data = trial.folder / "zones.parquet"
+    stacked(parts | {"dead": parts["north"].assign(load=0.0)}).to_parquet(data)
+    trial.signal("die once")
+    assert main(trial.words("--data", data)) == 1
+    assert "Series dead failed: zones dead is a dead meter" in capfd.readouterr().err
+    assert "dead meter" in (trial.out / "failures.log").read_text()
+    trial.assert_right(data=data, series="north,south")
+    assert set(pd.read_csv(trial.out / "series.csv")["series"]) == set(parts)
+    named = "select count(*) from task_run where name like '%north%'"
+    wait_until(lambda: query("prefect/prefect.db", named) == [(1,)])
+
+    frame = pd.read_parquet(data)
+    frame.assign(load=frame["load"].where(frame["time"] < "2009-12-31")).to_parquet(data)
+    words = ["forecast", "--data", data, "--models", "naive", "--workers", 1, "--out", trial.folder / "next"]
+    assert main(list(map(str, words))) == 1
+    assert "dead meter" in capfd.readouterr().err
+    made = pd.read_csv(trial.folder / "next" / "2009-12-31.csv").set_index("series")["forecast"]
+    assert made["south"].tolist() == pytest.approx(parts["south"]["load"].iloc[-192:-168].tolist())
+    for kept in ("forecasts", "weather"):
+        (path,) = trial.folder.glob(f"next/issued/*/{kept}/*.parquet")
+        assert set(pd.read_parquet(path)["series"]) == set(parts)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's always-full device")

@@ -87,3 +87,35 @@ def test_when_curves_exceed_the_budget_then_the_worst_days_are_kept_exactly(tmp_
             (run.forecasts["series"] == series) & (run.forecasts["day"] == pd.Timestamp(day))
         ]
         np.testing.assert_allclose(values.T, rows[["actual", "forecast"]], atol=0.01)
+
+
+def test_when_one_series_decides_the_pooled_score_then_the_verdict_says_so():
+    run = made_run({"H2": 10, "EST": 20}, days=20, series=list("abcde"))
+    table = run.forecasts
+    table.loc[table["series"] == "c", "naive"] += 2000
+    table.loc[table["series"] == "c", "forecast"] += table["model"].map({"H2": 500, "EST": 400})
+    text = leaderboard_markdown(run)
+    assert "EST is the best day-ahead model" in text
+    assert "With each series counting alike, H2 leads" in text
+    assert re.search(r"Series c alone makes 8\d% of the pooled MAPE", text)
+
+
+def test_when_an_ensemble_has_members_and_a_model_fell_back_then_their_rows_say_so():
+    run = made_run({"ensemble": 5, "H2": 10, "EST": 20}, days=10)
+    run.info["models"]["ensemble"]["members"] = ["H2", "EST"]
+    table = run.forecasts
+    table.loc[(table["model"] == "H2") & (table["day"] > "2009-10-02"), "fallback"] = "last week"
+    table.loc[table["model"] == "EST", "fallback"] = "raised to zero"
+    text = leaderboard_markdown(run)
+    rows = {line.split(" | ")[0][2:]: line for line in text.splitlines() if line.startswith("| ")}
+    assert text.startswith("# Leaderboard: planted on made.csv")
+    assert (rows["ensemble"][-7:], rows["H2"][-7:]) == ("| 3.0 |", "| 1.0 |")
+    assert "(fell back on 80% of days)" in rows["H2"].split(" | ")[1]
+    assert "fell back" not in rows["EST"]
+
+
+def test_when_the_page_has_little_room_then_it_keeps_within_it(tmp_path, monkeypatch):
+    run = made_run({"H2": 10}, days=100, series=list("abcdefgh"))
+    whole = write_report(run, tmp_path).stat().st_size
+    monkeypatch.setattr("hybridload.report.backtest.PAGE_BYTES", whole - 100_000)
+    assert whole - 150_000 < write_report(run, tmp_path).stat().st_size <= whole - 100_000

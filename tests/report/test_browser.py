@@ -120,3 +120,43 @@ def test_when_one_model_ran_one_irregular_day_of_net_load_then_the_report_still_
         assert "25% of the test intervals" in text
         assert [word for word in ("NaN", " nan", "null", "MAPE (%)", "By temperature") if word in text] == []
         assert traces(page, "curves")["Actual"]["y"][:7] == [None] * 6 + [pytest.approx(-200, abs=0.01)]
+
+
+def test_when_a_fleet_is_sorted_and_filtered_then_the_page_shows_that_series(browser, tmp_path):
+    run = made_run({"H2": 10, "EST": 20}, days=20, series=["S2", "S10", "S1"], quantiles=True)
+    table = run.forecasts
+    table.loc[(table["series"] == "S10") & (table["model"] == "H2"), "forecast"] += 60
+    table.loc[(table["series"] == "S1") & (table["day"] == "2009-10-07"), "forecast"] += 240
+    run.repairs["series"], run.info["failed_series"] = "S1", {"S0": "Series S0 failed: dead"}
+    run.info["flags"] = [{"kind": "input", "series": "S2", "message": "The thermometer is frozen."}]
+    with opened(browser, write_report(run, tmp_path)) as page:
+
+        def column(at):
+            return page.locator(
+                f"#all-series tbody tr:not(.failed):visible td:nth-child({at})"
+            ).all_inner_texts()
+
+        assert page.locator("main > p").first.inner_text() == "Flagged (S2): The thermometer is frozen."
+        assert "dead" in page.inner_text("#all-series .failed")
+        page.click("#all-series th:has-text('Series') button")
+        assert (column(1), column(2), column(9)) == (
+            ["S1", "S2", "S10"],
+            ["H2", "H2", "EST"],
+            ["gap 3", "", ""],
+        )
+        page.click("#all-series th:has-text('MAE') button")
+        assert column(1) == ["S2", "S10", "S1"]
+        page.fill("#find", "gap")
+        assert column(1) == ["S1"]
+        page.click("#all-series td button:visible")
+        assert page.locator("#series-scores td.text").all_inner_texts() == ["H2", "EST"]
+        assert (page.inner_text("#days h2"), page.input_value("#series")) == ("Day by day: S1", "S1")
+        assert page.locator("#worst button").first.inner_text() == "2009-10-07"
+
+        page.set_viewport_size({"width": 375, "height": 700})
+        page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
+        page.set_viewport_size({"width": 700, "height": 900})
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        wide = "all => all.filter(each => each.getBoundingClientRect().right > 700).length"
+        assert page.eval_on_selector_all("table, .main-svg", wide) == 0
