@@ -14,6 +14,7 @@ from hybridload.flows.backtest import run_backtest
 from hybridload.monitoring.flags import listed
 from hybridload.report.summary import summary
 from hybridload.run_folders import fresh_folder
+from hybridload.runs import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.notices import failure_told
 from hybridload.runtime.sealed import Sealed
@@ -53,6 +54,6 @@ def benchmark(
         messages = listed([flag.message for flag in verdict.flags])
         for message in messages:
             get_run_logger().warning("%s", message)
-        if failures := run.info["failures"]:
-            raise HybridloadError("\n".join(failures.values()))
+        if failures := failure_lines(run.info):
+            raise HybridloadError("\n".join(listed(failures)))
     return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)

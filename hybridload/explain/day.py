@@ -94,6 +94,6 @@ def forecast_day(plan: Plan) -> pd.DataFrame:
 
 
 def stored_day(run: Run, series: str, day: dt.date) -> pd.DataFrame:
-    table = run.forecasts
-    rows = table[(table["day"] == pd.Timestamp(day)) & (table["horizon"] == 1)]
-    return (rows[rows["series"] == series] if "series" in rows else rows).astype({"model": "str"})
+    wanted = pd.DataFrame({"series": [series], "day": [pd.Timestamp(day)]})
+    rows = run.days(wanted, [name for name in run.table.columns if name not in ("series", "day")])
+    return rows[rows["horizon"] == 1].astype({"model": "str"})

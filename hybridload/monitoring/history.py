@@ -14,7 +14,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.monitoring.checks import source_of
 from hybridload.run_folders import RUN_FILES
-from hybridload.runs import Run
+from hybridload.runs import Run, failure_lines
 from hybridload.scores.leaderboard import subsets
 from hybridload.scores.metrics import QUANTILE_SUMS, SUMS, ranking_metric, summarise
 from hybridload.storage import atomic, writing
@@ -55,15 +55,16 @@ class History:
         night: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "folder": str(folder.absolute()),
-            **{key: info[key] for key in ("name", "created", "config", "test", "versions", "failures")},
+            **{key: info[key] for key in ("name", "created", "config", "test", "versions")},
             **{key: info[key] for key in ("flags", "acknowledged", "mlflow_run_id") if key in info},
             "data": {key: info["data"][key] for key in ("name", "simulated", "step_minutes")},
+            "failures": failure_lines(info),
             "code": code,
             "metric": metric,
             "subset": subset,
             "scores": scores[day_ahead].to_dict(),
         }
-        first = run.daily[run.daily["horizon"] == 1]
+        first = run.pooled.daily[run.pooled.daily["horizon"] == 1]
         self.backtest = self._extended("backtest", self.backtest, first[first["model"].isin(day_ahead)])
         name = f"{info['created'].replace(':', '')[:17]}-{len(self.nights):05d}.json"
         with atomic(self.folder / "nights" / name) as path:
@@ -109,7 +110,7 @@ class History:
 
 def ranked_scores(run: Run) -> tuple[str, str, pd.Series]:
     """What the report ranks by: the metric, the days ("regular" or "all"), and the scores, best first."""
-    daily = run.daily
+    daily = run.pooled.daily
     if daily.empty:
         return "mape", "all", pd.Series(dtype=float)
     metric, subset = ranking_metric(daily), subsets(daily)[0]

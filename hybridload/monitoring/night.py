@@ -9,7 +9,7 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
-from hybridload.data.sources import read_frame, split_series
+from hybridload.data.sources import each_series
 from hybridload.monitoring.errors import worsened
 from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.monitoring.inputs import check_inputs
@@ -37,8 +37,10 @@ def check_fleet(
     day_ahead = [label for label, facts in run.info["models"].items() if facts["kind"] == "day-ahead"]
     daily = run.daily[(run.daily["horizon"] == 1) & run.daily["model"].isin(day_ahead)]
     losses, issued = _by_series(daily), _by_series(read_issues(issues))
-    flags, scored, last = [], [], pd.Timestamp(run.info["test"]["end"]) + pd.Timedelta(days=1)
-    for series, rows in split_series(read_frame(experiment), experiment).items():
+    # A series that could not be tested has not recovered.
+    flags = [flag for flag in known if flag.series and flag.series not in losses]
+    scored, last = [], pd.Timestamp(run.info["test"]["end"]) + pd.Timedelta(days=1)
+    for series, rows in each_series(experiment):
         if series not in losses:  # the backtest has named it, with its cause
             continue
         if experiment.end or experiment.years:

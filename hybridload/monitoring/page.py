@@ -66,6 +66,10 @@ def _by_day(days: pd.DataFrame, metric: str) -> pd.DataFrame:
     )
 
 
+def _score(value: float) -> str:
+    return f"{value:,.{2 if value < 100 else 0}f}" if np.isfinite(value) else MISSING
+
+
 def _label(metric: str) -> str:
     return f"{metric.upper()} ({UNITS[metric]})"
 
@@ -76,8 +80,8 @@ def _warning(text: str) -> Markup:
 
 def _now(history: History) -> Markup:
     last = history.nights[-1]
-    problems = [*(flag["message"] for flag in last.get("flags", ())), *last["failures"].values()]
-    title = f"Latest run: {counted(len(problems), 'open flag')}" if problems else "Latest run: no open flag"
+    problems = [*(flag["message"] for flag in last.get("flags", ())), *last["failures"]]
+    title = f"Latest run: {counted(len(problems), 'problem')}" if problems else "Latest run: no open flag"
     when = f"It ran at {last['created'][:16].replace('T', ' ')} UTC, on data up to {last['test']['end']}."
     return page.section(title, *map(_warning, problems[:LISTED]), when)
 
@@ -142,15 +146,15 @@ def _contest(history: History, champion: str | None, metric: str) -> Markup:
     cells = {
         "Challenger": table["model"],
         "Days": table["days"].astype(str),
-        _label(metric): table["score"].map("{:.3g}".format),
-        "The champion's": table["champion"].map("{:.3g}".format),
+        _label(metric): table["score"].map(_score),
+        "The champion's": table["champion"].map(_score),
         "p": table["p"].map(p_value),
     }
     method = (
         f"Diebold-Mariano tests on the last {CONTEST_DAYS} days, with Holm's correction. They are repeated "
-        "every night, so wait for a lead to last before `hybridload promote` makes a new champion."
+        "every night, so wait for a lead to last before promoting a new champion."
     )
-    return page.section(verdict, page.table(pd.DataFrame(cells)), method.replace("`", ""))
+    return page.section(verdict, page.table(pd.DataFrame(cells)), method)
 
 
 def _issued(history: History, metric: str) -> Markup:
@@ -167,8 +171,8 @@ def _issued(history: History, metric: str) -> Markup:
         "Model": scores["model"],
         "Days ahead": scores["horizon"].astype(str),
         "Days": scores["days"].astype(str),
-        f"Issued {_label(metric)}": scores[metric].map("{:.3g}".format),
-        "The backtest's, on those days": [f"{each:.3g}" if np.isfinite(each) else MISSING for each in tested],
+        f"Issued {_label(metric)}": scores[metric].map(_score),
+        "The backtest's, on those days": [_score(each) for each in tested],
     }
     if "coverage" in scores:
         cells["Interval covers (%)"] = scores["coverage"].map("{:.0f}".format).replace("nan", MISSING)
@@ -178,7 +182,7 @@ def _issued(history: History, metric: str) -> Markup:
         for model, style in page.styles(errors.columns).items()
     ]
     figure = page.figure(traces, "Day forecast", _label(metric), "As issued, a day ahead", showlegend=True)
-    return page.section(title, page.columns(figure, page.table(pd.DataFrame(cells))))
+    return page.section(title, page.table(pd.DataFrame(cells)), figure)
 
 
 def _listing(title: str, rows: list[Any], names: list[str], nothing: str) -> Markup:
@@ -210,7 +214,9 @@ def _changes(history: History) -> Markup:
 def _nights(history: History) -> Markup:
     rows = []
     for night in history.nights[::-1]:
-        best = [f"{model}, {night['metric'].upper()} {score:.3g}" for model, score in night["scores"].items()]
+        best = [
+            f"{model}, {night['metric'].upper()} {_score(score)}" for model, score in night["scores"].items()
+        ]
         checks = counted(len(night["flags"]), "flag") if "flags" in night else "not recorded"
         folder = Path(night["folder"])
         when = night["created"][:16].replace("T", " ")

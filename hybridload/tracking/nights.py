@@ -40,4 +40,4 @@ def log_nights(tracker: Tracker, history: History, beside: str) -> str:
                     if (instant := max(int(day.timestamp() * 1000), 0)) not in logged:
                         points.append(Point(key, error, (day - first).days, instant))
         tracker.log_points(run_id, points)
-    return f"#/experiments/{experiment}/runs/{run_id}/model-metrics"
+    return f"#/experiments/{experiment}/runs/{run_id}/model-metrics?workflowType=machine_learning"

@@ -120,7 +120,7 @@ def _scores(metrics: pd.DataFrame) -> Iterator[tuple[str, Point]]:
 
 def _breakdowns(run: Run) -> Iterator[tuple[str, Point]]:
     """Day-ahead errors by day and day type (all days), and by month (regular days)."""
-    rows = run.daily[run.daily["horizon"] == 1]
+    rows = run.pooled.daily[run.pooled.daily["horizon"] == 1]
     if rows.empty:
         return
     relative, first = ranking_metric(rows), pd.Timestamp(run.info["test"]["start"])

@@ -11,22 +11,20 @@ _PREFIX = "mlflow.sharedViewState."
 def saved_views(parent_id: str, children: list[Record], now: int) -> dict[str, str]:
     """Experiment tags: this backtest's models in the report's order, and the history of backtests."""
     logged = {point.key for child in children for point in child.points}
-    wanted = (
-        ("mape", "rmse", "all_days/mape") if "all_days/mape" in logged else ("mae", "rmse", "all_days/mae")
-    )
-    scores = [name for name in (SCORE, *wanted) if name in logged] or ["seconds"]
-    ours, columns = f"tags.`mlflow.parentRunId` = '{parent_id}'", [f"metrics.`{name}`" for name in scores]
+    # The UI sorts columns by name, so any other score would stand before the one that ranks.
+    ours = f"tags.`mlflow.parentRunId` = '{parent_id}'"
+    score = f"metrics.`{SCORE if SCORE in logged else 'seconds'}`"
     leaderboard = {
         "searchFilter": f"{ours} AND params.kind = 'day-ahead'",
-        "orderByKey": columns[0],
+        "orderByKey": score,
         "orderByAsc": True,
-        "selectedColumns": [*columns, "tags.`ranked_by`", "tags.`checks`"],
+        "selectedColumns": [score, "tags.`ranked_by`", "tags.`checks`"],
         "runsHiddenMode": "SHOW_ALL",
         "chartsSearchFilter": "mape" if "all_days/mape" in logged else "mae",
     }
     others = {
         "searchFilter": f"{ours} AND params.kind != 'day-ahead'",
-        "selectedColumns": [*columns, "params.`kind`"],
+        "selectedColumns": [score, "params.`kind`"],
     }
     history = {
         "searchFilter": "tags.level = 'backtest'",

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from benchmarks.alerts import planted
-from hybridload import simulate
+from hybridload import run_backtest, simulate
 from hybridload.cli.main import main
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
 from hybridload.monitoring.errors import worsened
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
-from hybridload.monitoring.night import handed_on, split_acknowledged
+from hybridload.monitoring.night import check_fleet, handed_on, split_acknowledged
 from hybridload.monitoring.readings import readings_of
 
 START = pd.Timestamp("2009-06-09 04:00")
@@ -116,3 +116,16 @@ def test_when_a_flag_is_acknowledged_then_it_stays_so_and_later_becomes_normal()
     before = {"acknowledged": [old.record()]}
     assert split_acknowledged([old, new], [], before) == ([new], [old])
     assert [len(handed_on(before, day)) for day in ("2009-06-20", "2009-08-01")] == [1, 0]
+
+
+def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_one_keeps_its_own(
+    grid, tmp_path
+):
+    parts = {"north": grid, "south": planted(grid, "Load 10% lower", START), "dead": grid.assign(load=np.nan)}
+    fleet = pd.concat([part[part["time"] < "2009-06-13"].assign(series=name) for name, part in parts.items()])
+    fleet.to_parquet(tmp_path / "fleet.parquet")
+    run = run_backtest(tmp_path / "fleet.parquet", models="naive", country="FR", last_days=7)
+    known = [Flag("input", "dead: frozen", series="dead", check="frozen")]
+
+    flags, _ = check_fleet(run, Experiment(**run.info["config"]), known, [])
+    assert [(flag.series, flag.check) for flag in flags] == [("dead", "frozen"), ("south", "shift")]
