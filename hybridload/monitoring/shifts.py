@@ -112,7 +112,7 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
         needed *= 2 if is_weather else 1
         for row in start + np.flatnonzero((np.abs(jumps + 1) < 0.3).any(axis=1)):
             # A cold front jumps too, so the level must be back as well: the less so, the rarer the jump.
-            is_rare = _largest_jump(level, row, 1)[0] / size < -0.7
+            is_rare = _largest_jump(level, int(row), 1)[0] / size < -0.7
             if share[rows >= row].mean() < (0.75 if is_rare else 0.2):
                 return False
     return len(rows) < needed or np.median(share[-needed:]) >= 0.3
