@@ -163,6 +163,7 @@ def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
             {
                 "Series (simulated)": count,
                 "`hybridload forecast`, s": f"{usage.seconds:.0f}",
+                "CPU, s": f"{usage.cpu_seconds:.0f}",
                 MEMORY: usage.memory,
             }
         ],

@@ -1,5 +1,6 @@
 """The wall time and peak memory of a command and all the processes that it starts."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ SAMPLE_SECONDS = 0.2
 @dataclass
 class Usage:
     seconds: float = 0.0
+    cpu_seconds: float = 0.0  # of the command, and of the processes that it waited for
     resident: int = 0  # bytes, summed over the processes, so that a shared library counts in each
     proportional: int = 0  # bytes, with shared pages counted once; Linux only
     output: str = ""
@@ -36,7 +38,7 @@ def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
     print("running", *words, file=sys.stderr, flush=True)
     usage, done = Usage(), threading.Event()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        began = time.perf_counter()
+        began, before = time.perf_counter(), os.times()
         with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=errors, env=env) as process:
             watcher = threading.Thread(
                 target=_watch, args=(psutil.Process(process.pid), usage, done), daemon=True
@@ -44,6 +46,8 @@ def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
             watcher.start()
             code = process.wait()
             usage.seconds = time.perf_counter() - began
+        after = os.times()
+        usage.cpu_seconds = sum(after[2:4]) - sum(before[2:4])  # the children's user and system time
         done.set()
         watcher.join()
         out.seek(0)
