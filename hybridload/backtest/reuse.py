@@ -81,8 +81,8 @@ class Reuse:
 
     def _settled(self, block: Block) -> int:
         """The last origin that tomorrow's data will not revise: it saw no day whose load is still to come."""
-        measured = self._plan.datasets[block.series].load.measured[: self._plan.tested[block.series][-1] + 1]
-        return len(measured) - int(measured[::-1].argmax()) - block.experiment.horizon
+        tested = self._plan.tested[block.series]
+        return int(tested[-1] + 1 if self._plan.scored else tested[0]) - block.experiment.horizon
 
     def _put(self, block: Block, result: BlockResult) -> None:
         try:
