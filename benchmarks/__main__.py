@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import peers, scaling, timings, zones
+from benchmarks import archive, peers, scaling, timings, zones
 from benchmarks.bench import Bench, hardware
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "paper": (timings.paper, ("france",)),
     "workers": (timings.workers, ("france",)),
     "best": (timings.best, ("france",)),
+    "archive": (archive.run, ()),
     "scaling": (scaling.run, ()),
     "zones": (zones.run, ("gefcom",)),
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ class CleanLoad:
     scale: np.ndarray  # (D,) the usual largest step between two slots, from earlier days
     resolution: np.ndarray  # (D,) the smallest step that the meter showed on earlier days
 
-    @property
+    @cached_property
     def measured(self) -> np.ndarray:
         """(D,): the day is mostly unrepaired."""
         return mostly(self.faults == 0)
@@ -89,7 +90,8 @@ def clean_day(
     if row:
         lately = np.r_[raw[row - 1], today]
         faults[_stuck(lately, past[-8:], usual.resolution[row], curves.step)[curves.slots :]] = Fault.STUCK
-        faults[_dead(lately, past[-7:], scale, curves.step)[curves.slots :]] = Fault.ZERO
+        if (dead := _dead(lately, past[-7:], scale, curves.step)[curves.slots :]).any():
+            faults[dead & ~_habitually_off(raw[max(row - 2, 0) : row])[:known]] = Fault.ZERO
     elif not _reaches_zero(today[np.isfinite(today) & (today != 0)], scale):
         faults[today == 0] = Fault.ZERO
     kept = np.flatnonzero(faults == Fault.NONE)
@@ -153,6 +155,13 @@ def _dead(values: np.ndarray, past: np.ndarray, scale: float, step: int) -> np.n
     for run in _lasting(np.cumsum(~faint), faint, step):
         dead[run] = np.quantile(np.abs(past[:, run % past.shape[1]]).mean(axis=1), 0.3) > typical / 2
     return dead
+
+
+def _habitually_off(days: np.ndarray) -> np.ndarray:
+    """The slots in which the raw load of both `days` was off, as a street lamp is, while at others it was on."""
+    size = np.abs(days)
+    off = size <= DEAD_SHARE * np.fmax.reduce(size, axis=None)
+    return off.all(axis=0) & (len(days) == 2) & bool(((size > 0) & ~off).any(axis=1).all())
 
 
 def _reaches_zero(recent: np.ndarray, scale: float) -> bool:

@@ -1,6 +1,6 @@
 """A dataset as it stood at an origin, where `issued_at` says that its past came late or was revised."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.origins import Origin
 from hybridload.data.tracks import history, is_replayed
 
+_CLEAN = [field.name for field in fields(CleanLoad)]
 # By name, a dataset's arrays from the first row that differs from their last version.
 Patches = dict[str, tuple[int, np.ndarray]]
 
@@ -46,7 +47,7 @@ def as_known(dataset: Dataset, experiment: Experiment, origin: Origin) -> Datase
     return replace(
         dataset,
         curves=replace(curves, values=values, conflicts=patched("conflicts", curves.conflicts)),
-        load=CleanLoad(**{name: patched(name, last) for name, last in vars(load).items()}),
+        load=CleanLoad(**{name: patched(name, getattr(load, name)) for name in _CLEAN}),
         tracks=tracks,
     )
 
@@ -62,7 +63,7 @@ def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: li
         }
         since = min(_first_change(*pair, stop) for pair in pairs.values())
         load = clean_load(then, dataset.load, range(since, stop))
-        pairs |= {name: (values, getattr(dataset.load, name)) for name, values in vars(load).items()}
+        pairs |= {name: (getattr(load, name), getattr(dataset.load, name)) for name in _CLEAN}
     for track in (dataset.tracks[name] for name in names if name != "load"):
         values, measured = history(track.kind, then, experiment, dataset.origins, track.issued, stop)
         pairs[f"{track.kind.name}.values"] = values, track.values

@@ -93,3 +93,8 @@ def test_when_a_meter_reads_noise_around_zero_then_it_is_not_load(shift):
     dead = (load.index >= "2009-02-10 09:00") & (load.index < "2009-02-12 15:00")
     load[dead] = np.random.default_rng(0).normal(0, 5, dead.sum())
     assert (clean_load(curves_of(load)).faults.ravel()[dead] > 0).all()
+
+
+def test_when_a_load_is_switched_on_and_off_each_day_then_its_zeros_are_kept():
+    lamps = 0 * CLEAN + 0.01 * ((CLEAN.index.hour < 7) | (CLEAN.index.hour > 18))
+    assert not clean_load(curves_of(lamps)).faults[14:].any()
