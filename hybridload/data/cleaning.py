@@ -158,7 +158,7 @@ def _dead(values: np.ndarray, past: np.ndarray, scale: float, step: int) -> np.n
 
 
 def _habitually_off(days: np.ndarray) -> np.ndarray:
-    """The slots in which the raw load of both `days` was off, as a street lamp is, while at others it was on."""
+    """The slots in which both raw `days` were off, as a street lamp is, while at others they were on."""
     size = np.abs(days)
     off = size <= DEAD_SHARE * np.fmax.reduce(size, axis=None)
     return off.all(axis=0) & (len(days) == 2) & bool(((size > 0) & ~off).any(axis=1).all())
