@@ -79,7 +79,9 @@ def _figure(value: float) -> str:
 
 
 def _paper(table: pd.DataFrame) -> list[Row]:
-    scores = metrics.score(table).set_index(["subset", "model"])
+    # Scored apart, so that the few intervals which RTE's forecast lacks still count for our models.
+    parts = [metrics.score(part) for _, part in table.groupby(table["model"].isin(NAMES))]
+    scores = pd.concat(parts).set_index(["subset", "model"])
     rows: list[Row] = []
     for model in [*scores.loc["all"].index, EDF]:
         row: Row = {"Model": NAMES.get(model, model)}

@@ -1,7 +1,7 @@
 """What a model may read beside load. A new kind of weather is one more entry in `WEATHER`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -166,8 +166,3 @@ WEATHER_COLUMNS = (*WEATHER, *(each.forecast for each in WEATHER.values()))
 def weather_of(column: str) -> Input | None:
     """The weather input that a column holds, as observed or as forecast."""
     return WEATHER.get(column.removesuffix(FORECAST))
-
-
-def declared(inputs: Mapping[str, Known]) -> dict[str, Input]:
-    """The weather, then the other columns that an experiment's `inputs` names."""
-    return WEATHER | {name: Input(name, known=known) for name, known in inputs.items()}

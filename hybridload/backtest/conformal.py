@@ -11,6 +11,7 @@ RECENT_SHARE, LOCAL_SHARE = 0.8, 0.7  # how much of it counts, and how much of t
 ODD_DAY_FACTOR = 1.5  # holidays and the days after them
 NEARBY_HOURS = 2.5
 POOLED_HOURS = 5  # on each side of a slot, whose scores join its own
+EXTRA_DAYS = 20  # pooled hours are worth this much: without them, a short record's intervals are too wide
 RIDGE = 0.4  # on the effects of the signs of a hard day
 
 
@@ -41,8 +42,8 @@ def error_quantiles(
     neighbours = (first[:, None] + np.arange(2 * POOLED_HOURS + 1)) * hour + hour // 2
     pooled = np.sort(scores.T[neighbours].reshape(24, -1))  # NaN last
     count = np.isfinite(pooled).sum(axis=1)
-    # The conformal rank (n + 1) * level, with days for n: the slots of one day err together.
-    n = known.any(axis=1).sum()
+    # The conformal rank (n + 1) * level, with days for n, as a day's slots err together, and a few more.
+    n = known.any(axis=1).sum() + EXTRA_DAYS
     share = np.clip((levels * (n + 1) - 0.5) / n, 0, 1)
     chosen = pooled[np.arange(24), np.rint(share[:, None] * (count - 1)).astype(int)]
     if not count.all():

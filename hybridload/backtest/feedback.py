@@ -17,7 +17,7 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
 
-MIN_ERROR_DAYS = 10
+MIN_ERROR_DAYS = 5
 HINDSIGHT = 1.03  # a mix looks this much better on the days that chose it than it will prove
 NARROWEST = 1e-4  # of the load: no interval is that of a smaller error
 
