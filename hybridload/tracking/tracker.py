@@ -1,5 +1,6 @@
 """Write runs to MLflow and read them back."""
 
+import atexit
 import getpass
 import hashlib
 import itertools
@@ -26,6 +27,7 @@ from hybridload.tracking.views import saved_views
 NOTE = "mlflow.note.content"
 PARENT = "mlflow.parentRunId"
 _WRITER = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
+_EXIT_PATIENCE_SECONDS = 20
 _ABANDONED_AFTER_MS = 3_600_000
 _MAX_METRICS, _MAX_PARAMS, _MAX_TEXT = 900, 100, 5000  # within MLflow's limits on a batch and on a value
 _ARTIFACTS = [name for name in RUN_FILES if not name.endswith(".log")]
@@ -224,8 +226,12 @@ def open_in_background() -> Future[Tracker]:
         except Exception as error:
             opened.set_exception(error)
 
-    # Not an executor's thread, which Ctrl-C would have to wait for.
-    threading.Thread(target=work, daemon=True).start()
+    # Not an executor's thread: after Ctrl-C, a store that hangs must not be waited for without end.
+    thread = threading.Thread(target=work, daemon=True)
+    # But one that is stopped in the middle of an import keeps a lock that Python needs in order to exit.
+    atexit.register(thread.join, _EXIT_PATIENCE_SECONDS)
+    opened.add_done_callback(lambda _: atexit.unregister(thread.join))
+    thread.start()
     return opened
 
 
