@@ -81,8 +81,8 @@ def test_when_hosts_share_no_folder_and_one_is_cut_off_then_the_fleet_is_that_of
         scheduler += ["--dashboard-address=127.0.0.1:0"]
         quick = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s"}
         stack.enter_context(running([*hub.enter, *scheduler], tmp_path / "scheduler.log", **quick))
-        workers = {}
-        for number, host in [(2, sound), (3, doomed)]:
+
+        def join(number, host):
             hub.do(f"ip link add to{number} type veth peer name wire netns {host.pid}")
             hub.do(f"ip link set to{number} master lan up")
             host.do(f"ip address add 192.0.2.{number}/24 dev wire", "ip link set wire up")
@@ -94,16 +94,19 @@ def test_when_hosts_share_no_folder_and_one_is_cut_off_then_the_fleet_is_that_of
                 tmp_path / f"worker{number}.log",
                 {"DOOMED": "yes" * (host is doomed), "TMPDIR": tmp_path},
             )
-            workers[host] = stack.enter_context(running([*host.enter, *worker], log, **env)), log
-        for process, log in workers.values():
+            process = stack.enter_context(running([*host.enter, *worker], log, **env))
             printed(process, log, "(Registered to)")
+            return process, log
 
+        # The sound worker joins later, or it might do all the work before the other had any.
+        lost = join(3, doomed)
         log = tmp_path / "client.log"
         client = stack.enter_context(running([*hub.enter, f"--wd={tmp_path}", *python, "-c", TWICE], log))
-        printed(*workers[doomed], "(at work)")
+        printed(*lost, "(at work)")
+        join(2, sound)
         hub.do("ip link set to3 down")
         assert client.wait(200) == 0, log.read_text()
-        assert workers[doomed][0].poll() is None  # it was cut off, not killed
+        assert lost[0].poll() is None  # it was cut off, not killed
 
     expected = run_backtest(preset=tmp_path / "fleet.yaml").forecasts
     for out in ("first", "second"):
