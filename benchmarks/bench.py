@@ -49,7 +49,7 @@ class Bench:
         """A measured backtest. Benchmarks that ask for the same one share it."""
         if not self._warm:
             day = ("--set", "last_days=1", "--set", "simulation.first_year=2008")
-            self.hybridload("backtest", "demo", *day, "--no-cache", "--out", self.folder / "warm")
+            self.hybridload("backtest", "best", *day, "--no-cache", "--out", self.folder / "warm")
             self._warm = True
         if words not in self._backtests:
             self.latest = out = self.folder / f"run-{len(self._backtests)}"

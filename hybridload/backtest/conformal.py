@@ -75,15 +75,17 @@ def _expected_size(
 
 def _hardness(ratio: np.ndarray, known: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """A factor (days + 1, S): a ridge regression of errors' sizes on each sign less its usual value."""
-    present = np.isfinite(signs)
-    signs = np.where(present, signs, 0)
-    signs = (signs - signs[:-1].sum(axis=0) / np.maximum(present[:-1].sum(axis=0), 1)) * present
-    x = signs[:-1][known]
+    if (present := np.isfinite(signs)).all():
+        signs = signs - signs[:-1].mean(axis=0)
+    else:
+        signs = np.where(present, signs, 0)
+        signs = (signs - signs[:-1].sum(axis=0) / np.maximum(present[:-1].sum(axis=0), 1)) * present
+    x = signs[:-1].reshape(known.size, -1).compress(known.ravel(), axis=0)
     squares = x.T @ x
     effects = np.linalg.solve(
         squares + np.diag(RIDGE * np.diag(squares) + 1e-12), x.T @ (np.minimum(ratio[known], 5) - 1)
     )
-    return np.clip(1 + signs @ effects, 0.4, 3)
+    return np.clip(1 + (signs.reshape(-1, len(effects)) @ effects).reshape(signs.shape[:2]), 0.4, 3)
 
 
 @cache
