@@ -115,7 +115,7 @@ class Timeline:
                 day = np.full(part, np.nan) if track.expected is None else track.expected[1, row, :part]
             if track.expected is not None:
                 day = np.r_[day, track.expected[row - target + 1, row, len(day) :]]
-            values[row, : len(day)] = filled(day, values[row - 1 : row], track.kind)
+            values[row, : len(day)] = filled(day, values[row - 1 : row])
         return values, np.r_[track.measured[:complete], np.ones(stop - complete, bool)]
 
     def _reveal(

@@ -206,17 +206,17 @@ def fill_gaps(readings: np.ndarray, kind: Input) -> np.ndarray:
     values, good = readings.copy(), np.isfinite(readings)
     first = int(np.r_[good.any(axis=1), True].argmax())
     for row in first + np.flatnonzero(~good[first:].all(axis=1)):
-        values[row] = filled(readings[row], values[max(first, row - 1) : row], kind)
+        values[row] = filled(readings[row], values[max(first, row - 1) : row])
     values[:first] = (
         values[first] if first < min(EARLY_DAYS, len(values)) else np.clip(0, kind.low, kind.high)
     )
     return values
 
 
-def filled(day: np.ndarray, before: np.ndarray, kind: Input) -> np.ndarray:
+def filled(day: np.ndarray, before: np.ndarray) -> np.ndarray:
     """The first slots of an input's day, with their gaps filled from the row in `before`."""
     good = np.isfinite(day)
-    return day if good.all() else np.clip(_repaired(day, good, before), kind.low, kind.high)
+    return day if good.all() else _repaired(day, good, before)
 
 
 def list_repairs(curves: Curves, load: CleanLoad | None = None) -> pd.DataFrame:
