@@ -41,6 +41,6 @@ def _cost(table: pd.DataFrame) -> Markup:
         "Days ahead": table["horizon"].astype(str),
         f"{metric}, forecast weather": table["forecast"].map("{:.4g}".format),
         f"{metric}, observed weather": table["observed"].map("{:.4g}".format),
-        "Cost": (table["forecast"] / table["observed"] - 1).map("{:+.0%}".format),
+        "Cost": (table["forecast"] / table["observed"] - 1).map("{:+z.0%}".format),
     }
     return page.table(pd.DataFrame(cells))
