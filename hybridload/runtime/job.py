@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import HybridloadError
+from hybridload.runtime.children import can_fork
 from hybridload.runtime.terminal import doing
-from hybridload.runtime.workers import Worker, worker_count
+from hybridload.runtime.workers import Worker, import_all, worker_count
 
 if TYPE_CHECKING:
     from hybridload.backtest.fleet import Fleet
@@ -57,17 +58,29 @@ class Job:
 
     @contextmanager
     def planned(self, experiment: "Experiment", workers: int | None) -> Iterator[None]:
-        """Start the workers, and make the plan while they import their models."""
+        """Start the workers, and make the plan. Forked ones come after the imports, so as to share them."""
         with ExitStack() as stack:
-            with self.timed("load_data", "Loading the data"):
-                from hybridload.backtest.code_digest import model_module
-                from hybridload.models.registry import resolve
 
-                modules = [model_module(resolve(model, experiment)[1]) for model in experiment.models]
-                for _ in range(0 if self.cluster else worker_count(workers)):
-                    self.workers.append(stack.enter_context(closing(Worker(modules))))
-                from hybridload.backtest.fleet import prepare_backtest
-                from hybridload.data.sources import open_data
+            def start_workers(forked: bool) -> None:
+                while len(self.workers) < (0 if self.cluster else worker_count(workers)):
+                    self.workers.append(stack.enter_context(closing(Worker(modules, forked))))
 
-                self.work = prepare_backtest(experiment, open_data(experiment))
+            with self.timed("load_data"):
+                forking = not self.cluster and can_fork()
+                with doing("Loading the models"):
+                    from hybridload.backtest.code_digest import model_module
+                    from hybridload.models.registry import resolve
+
+                    specs = [resolve(model, experiment)[1] for model in experiment.models]
+                    modules = [model_module(spec) for spec in specs]
+                    # A user's model may hold what copies must not share, such as a connection.
+                    if forking and not any(spec.own for spec in specs):
+                        import_all(modules)
+                    else:
+                        start_workers(forked=False)
+                    from hybridload.backtest.fleet import prepare_backtest
+                    from hybridload.data.sources import open_data
+                start_workers(forking and can_fork())
+                with doing("Loading the data"):
+                    self.work = prepare_backtest(experiment, open_data(experiment))
             yield

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 from hybridload.errors import HybridloadError
-from hybridload.runtime.children import attach_to_parent, start_child, stop_child
+from hybridload.runtime.children import Fork, attach_to_parent, start_child, stop_child
 
 if TYPE_CHECKING:
     from hybridload.backtest.blocks import Block, BlockResult
@@ -44,10 +44,10 @@ def _cores() -> int:
 class Worker:
     """One process. It imports `modules` while it waits for work, and keeps the dataset that it last saw."""
 
-    def __init__(self, modules: Sequence[str] = ()) -> None:
+    def __init__(self, modules: Sequence[str] = (), forked: bool = False) -> None:
         self._modules, self._turn, self._life = list(modules), threading.Lock(), threading.Lock()
         self._closed = False
-        self._start()
+        self._start(forked)
 
     def run(self, dataset: "Dataset", block: "Block") -> "BlockResult":
         return self._ask(dataset, block)
@@ -65,7 +65,7 @@ class Worker:
             except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
                 with self._life:
                     stop_child(self._process)
-                    code = self._process.returncode
+                    code = self._process.returncode or 0
                     if not self._closed:
                         self._start()
                 cause = f"signal {-code}" if code < 0 else f"exit code {code}"
@@ -79,8 +79,9 @@ class Worker:
             self._closed = True
             stop_child(self._process)
 
-    def _start(self) -> None:
-        self._process, self._dataset = start_child("hybridload.runtime.workers", ONE_THREAD), None
+    def _start(self, forked: bool = False) -> None:
+        self._process = Fork(_serve) if forked else start_child("hybridload.runtime.workers", ONE_THREAD)
+        self._dataset = None
         self._send(self._modules)
 
     def _send(self, message: object) -> None:
@@ -90,6 +91,12 @@ class Worker:
         # Pickled twice, so that the child's listener need import nothing to read it.
         pickle.dump(cloudpickle.dumps(message), self._process.stdin)
         self._process.stdin.flush()
+
+
+def import_all(modules: Sequence[str]) -> None:
+    for module in modules:
+        with suppress(Exception):  # a module that cannot be imported is reported by its model's blocks
+            __import__(module)
 
 
 def _serve() -> None:
@@ -103,10 +110,7 @@ def _serve() -> None:
     gc.disable()  # importing makes many objects and frees few
     from hybridload.backtest.blocks import ModelError, run_block
 
-    for module in pickle.loads(inbox.get()):
-        # A module that cannot be imported is reported by its model's blocks.
-        with suppress(Exception):
-            __import__(module)
+    import_all(pickle.loads(inbox.get()))
     gc.freeze()
     gc.enable()
     dataset: Any = None
