@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,10 +58,15 @@ class Input:
     def words(self) -> str:
         return self.name.replace("_", " ")
 
+    def admits(self, values: Any) -> Any:
+        """Which of an array's values are plausible. A missing one is not."""
+        return (values >= self.low) & (values <= self.high)
+
 
 def _air(values: "pd.Series") -> "pd.Series":
     """Without 99, 999 and their kin, which stand for missing."""
-    return values[values.between(-98, 400) & ~values.isin([99, 99.9, 99.99])]
+    each = values.to_numpy()
+    return values[(each >= -98) & (each <= 400) & (each != 99) & (each != 99.9) & (each != 99.99)]
 
 
 def _in_kelvin(values: "pd.Series") -> bool:

@@ -1,6 +1,5 @@
 """Where hybridload keeps its files, and how it writes them."""
 
-import glob
 import os
 import sys
 import uuid
@@ -55,9 +54,11 @@ def import_path_kept() -> Iterator[None]:
 
 def _sweep(path: Path) -> None:
     """Remove the scratch files that killed writers of `path` left."""
-    for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.part*"):
-        import psutil
+    prefix = f".{path.name}."
+    for name in os.listdir(path.parent):  # noqa: PTH208  (a cache's folders hold thousands)
+        if name.startswith(prefix) and ".part" in (rest := name.removeprefix(prefix)):
+            import psutil
 
-        writer = scratch.name[len(path.name) + 2 :].partition("-")[0]
-        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
-            scratch.unlink(missing_ok=True)
+            writer = rest.partition("-")[0]
+            if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+                (path.parent / name).unlink(missing_ok=True)

@@ -88,10 +88,12 @@ def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None)
             if timeline.revises(target) and not spec.own:
                 # Our models build on what they saw the day before, and that has been revised.
                 model, fitted = registry.build(block.model, experiment), None
+            view = None
             if refit != fitted:
-                model.fit(timeline.view(refit))
+                model.fit(view := timeline.view(refit))
                 fitted = refit
-            view = timeline.view(target, horizon)
+            if view is None or (view.target, view.horizon) != (target, horizon):
+                view = timeline.view(target, horizon)
             if spec.kind == "oracle":
                 answer = model.project(view, dataset.load.values[target : target + horizon].copy())
             else:

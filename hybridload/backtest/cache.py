@@ -138,14 +138,15 @@ def _described(path: Path) -> tuple[dict[str, Any], float]:
 
 def _read(stored: bytes, key: str) -> tuple[dict[str, str], BlockResult] | None:
     try:
-        content = io.BytesIO(stored)
-        if not stored or zipfile.ZipFile(content).testzip():
+        # Each member is read whole, which checks its CRC.
+        with zipfile.ZipFile(io.BytesIO(stored)) as archive:
+            about, curves, fallback, seconds = (
+                np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")))
+                for name in ("about", "curves", "fallback", "seconds")
+            )
+        facts = json.loads(str(about))
+        if (facts["format_version"], facts["key"]) != (FORMAT_VERSION, key):
             return None
-        content.seek(0)
-        with np.load(content) as arrays:
-            about = json.loads(str(arrays["about"]))
-            if (about["format_version"], about["key"]) != (FORMAT_VERSION, key):
-                return None
-            return about, BlockResult(arrays["curves"], arrays["fallback"], float(arrays["seconds"]))
+        return facts, BlockResult(curves, fallback, float(seconds))
     except Exception:  # damage raises errors of many types, from zipfile, zlib and numpy
         return None

@@ -76,9 +76,7 @@ def _errors(plan: Plan, name: str) -> list[dict[str, float]]:
             and name in dataset.curves.values
         ):
             observed = dataset.curves.values[name][rows]
-            observed = np.where(
-                (observed >= track.kind.low) & (observed <= track.kind.high), observed, np.nan
-            )
+            observed = np.where(track.kind.admits(observed), observed, np.nan)
             issued.append(track.issued[1:, rows] - observed)
             expected.append(track.expected[1:, rows] - observed)
     records = []

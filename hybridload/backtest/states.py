@@ -17,7 +17,7 @@ from hybridload.backtest.cache import FORMAT_VERSION, STATE, BlockCache, read_he
 from hybridload.errors import HybridloadError, InputError
 from hybridload.storage import atomic
 
-DEFAULT_GB = 10.0  # for the large states of one fleet
+DEFAULT_GB = 40.0  # for the large states of one fleet
 SMALL_BYTES = 500_000  # a smaller state is always kept, and written every night
 LARGE_EVERY = 4  # days: catching up on a few costs less than writing
 
@@ -28,7 +28,7 @@ def allowance(series: int) -> int:
     with suppress(ValueError):
         if math.isfinite(float(text)) and float(text) >= 0:
             return int(float(text) * 1e9 / series)
-    raise InputError(f"HYBRIDLOAD_STATE_GB is '{text}'. Give a number of gigabytes, such as 40.")
+    raise InputError(f"HYBRIDLOAD_STATE_GB is '{text}'. Give a number of gigabytes, such as 100.")
 
 
 @dataclass
@@ -89,6 +89,7 @@ class Memory:
                 "fitted": standing.fitted,
                 "checksum": zlib.crc32(content),
             }
+            self._path.unlink(missing_ok=True)  # replacing a file would wait for the disk
             with atomic(self._path) as scratch, scratch.open("wb") as file:
                 write_header(file, about)
                 file.write(content)

@@ -39,52 +39,56 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
     tested = np.isin(real["row"], plan.tested[series])
     real = real[tested]
     row, slot, slots = real["row"].to_numpy(), real["slot"].to_numpy(), dataset.curves.slots
-    calendar = dataset.calendar
-    facts = {
-        "actual": np.where(dataset.load.faults[row, slot] == 0, real["load"], np.nan),
-        "regular": calendar.regular[row],
-        "day_type": pd.array(calendar.day_type[row], dtype="str"),
-        "pair_class": pd.array(calendar.pair[row], dtype="str"),
-        "temperature": dataset.curves.values.get("temperature", np.full((row[-1] + 1, slots), np.nan))[
-            row, slot
-        ],
-    }
-    ahead = []
+    origins, noons, naive = [], [], []
     for h in range(experiment.horizon):
-        origin = dataset.origins.instant[row - h]
-        noon = np.where((h == 0) & (slot >= slots // 2), dataset.curves.ends[row, slots // 2 - 1], origin)
-        naive = _last_week(dataset, experiment, plan.tested[series], h)[row, slot]
-        ahead.append((as_times(dataset.curves, origin), as_times(dataset.curves, noon), naive))
-    parts = []
-    for label, sheet in sheets.items():
-        entrant = plan.entrants[label]
-        for h, (origin, intraday_origin, naive) in enumerate(ahead):
-            at = (row, h, slot)
-            forecast = sheet.curves[at]
-            if entrant.model == "operator" and dataset.operator is not None:
-                # The regular grid holds the mean of a repeated hour; the operator published both values.
-                forecast = dataset.operator[tested]
-            elif label in plan.outside:
-                forecast = plan.outside[label][series].real[tested, h]
-            extras = {name: values[at] for name, values in sheet.extras.items()}
-            for name in extras.keys() - {"weight"}:
-                extras[name] = extras[name] + (forecast - sheet.curves[at])
-            columns = {
-                **({"series": series} if series else {}),
-                "model": label,
-                "day": dataset.curves.days[row].astype("datetime64[us]"),
-                "slot": slot,
-                "time": real["time"].array,
-                "origin": intraday_origin if entrant.spec.kind == "intraday" else origin,
-                "horizon": h + 1,
-                "forecast": forecast,
-                **facts,
-                "naive": naive,
-                "fallback": pd.array(sheet.fallback[row, h], dtype="str"),
-                **extras,
-            }
-            parts.append(pd.DataFrame(columns))
-    return pd.concat(parts, ignore_index=True)
+        origins.append(dataset.origins.instant[row - h])
+        afternoon = (h == 0) & (slot >= slots // 2)
+        noons.append(np.where(afternoon, dataset.curves.ends[row, slots // 2 - 1], origins[h]))
+        naive.append(_last_week(dataset, experiment, plan.tested[series], h)[row, slot])
+
+    # Each row's model, horizon and interval, and so its cell in that model's sheet.
+    model, ahead, interval = np.indices((len(sheets), experiment.horizon, len(row))).reshape(3, -1)
+    cells = (row, np.arange(experiment.horizon)[:, None], slot)
+    on_grid = np.stack([sheet.curves[cells] for sheet in sheets.values()])  # (models, horizon, intervals)
+    forecast = on_grid.copy()
+    for own, label in zip(forecast, sheets, strict=True):
+        if plan.entrants[label].model == "operator" and dataset.operator is not None:
+            # The regular grid holds the mean of a repeated hour; the operator published both values.
+            own[:] = dataset.operator[tested]
+        elif label in plan.outside:
+            own[:] = plan.outside[label][series].real[tested].T
+    extras, blank = {}, np.full(on_grid.shape[1:], np.nan)
+    for name in dict.fromkeys(name for sheet in sheets.values() for name in sheet.extras):
+        values = np.stack([s.extras[name][cells] if name in s.extras else blank for s in sheets.values()])
+        extras[name] = (values if name == "weight" else values + (forecast - on_grid)).ravel()
+
+    is_intraday = np.array([plan.entrants[label].spec.kind == "intraday" for label in sheets])
+    origin = np.where(is_intraday[:, None, None], np.array(noons), np.array(origins)).ravel()
+    fallback = np.stack([sheet.fallback for sheet in sheets.values()])
+    temperature = dataset.curves.values.get("temperature", np.full((row[-1] + 1, slots), np.nan))
+    calendar, day = dataset.calendar, row[interval]
+    columns = {
+        **({"series": _text([series], np.zeros_like(model))} if series else {}),
+        "model": _text(list(sheets), model),
+        "day": dataset.curves.days.astype("datetime64[us]")[day],
+        "slot": slot[interval],
+        "time": real["time"].array[interval],
+        "origin": as_times(dataset.curves, origin),
+        "horizon": ahead + 1,
+        "forecast": forecast.ravel(),
+        "actual": np.where(dataset.load.faults[row, slot] == 0, real["load"], np.nan)[interval],
+        "regular": calendar.regular[day],
+        "day_type": _text(calendar.day_type, day),
+        "pair_class": _text(calendar.pair, day),
+        "temperature": temperature[row, slot][interval],
+        "naive": np.array(naive)[ahead, interval],
+        "fallback": _text(fallback.ravel(), np.ravel_multi_index((model, day, ahead), fallback.shape)),
+    }
+    return pd.DataFrame(columns | extras, copy=False)
+
+
+def _text(texts: np.ndarray | list[str], positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    return pd.array(texts, dtype="str").take(positions)
 
 
 def _last_week(dataset: Dataset, experiment: Experiment, rows: np.ndarray, h: int) -> np.ndarray:

@@ -32,7 +32,7 @@ def replay(
     choices: dict[bytes, list[tuple[np.ndarray, np.ndarray]]] = {}  # columns mostly share their gaps
     for name in (name for name in WEATHER if name in archive):
         values = archive[name].to_numpy(float)[order]
-        good = (values >= WEATHER[name].low) & (values <= WEATHER[name].high)
+        good = WEATHER[name].admits(values)
         if not good.any():
             continue
         if (gaps := np.packbits(good).tobytes()) not in choices:

@@ -223,15 +223,15 @@ def list_repairs(curves: Curves, load: CleanLoad | None = None) -> pd.DataFrame:
     """One row per run of faulty intervals: start, end (exclusive), column, kind and intervals."""
     faults = {"load": (load or clean_load(curves)).faults}
     for name in (name for name in WEATHER if name in curves.values):
-        values, kind = curves.values[name], WEATHER[name]
-        impossible = (values < kind.low) | (values > kind.high)
-        faults[name] = np.select([np.isnan(values), impossible], [Fault.GAP, Fault.SPIKE])
+        values = curves.values[name]
+        faults[name] = np.where(np.isnan(values), Fault.GAP, Fault.SPIKE * ~WEATHER[name].admits(values))
     real = curves.intervals
     measured = np.flatnonzero(real["load"].notna())
-    real = real.iloc[measured[0] : measured[-1] + 1]
+    inside = slice(measured[0], measured[-1] + 1)
+    real, cells = real.iloc[inside], curves.cells[inside]
     parts = []
     for column, grid in faults.items():
-        kinds = grid[real["row"], real["slot"]]
+        kinds = grid.ravel()[cells]
         if column == "load":
             kinds = np.where((kinds == Fault.NONE) & real["load"].isna(), Fault.GAP, kinds)
         starts = np.flatnonzero(np.r_[True, kinds[1:] != kinds[:-1]])

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
-from scipy.special import softmax
+import scipy  # its parts load on first use, which spares most runs half a second
 
 from hybridload.inputs import Input
 
@@ -99,8 +97,8 @@ def _recursive_ridge(x: np.ndarray, y: np.ndarray, back: int, weekday: int) -> n
     rows = np.where(known, np.dstack([x, y]), 0)
     rows = np.pad(rows, ((weekday, -(days + weekday) % 7), (0, 0), (0, 0)))
     weeks = rows.reshape(-1, 7, hours, count + 1).transpose(0, 2, 1, 3)
-    moments = lfilter([1], [1, -(FORGETTING**7)], weeks[..., :-1].swapaxes(2, 3) @ weeks, axis=0)
-    moments = gaussian_filter1d(moments, POOLED_HOURS, axis=1, mode="nearest")
+    moments = scipy.signal.lfilter([1], [1, -(FORGETTING**7)], weeks[..., :-1].swapaxes(2, 3) @ weeks, axis=0)
+    moments = scipy.ndimage.gaussian_filter1d(moments, POOLED_HOURS, axis=1, mode="nearest")
     gram, target = moments[..., :-1], moments[..., -1:]
     squares = np.einsum("whii->whi", gram)  # the first term is 1, so the first of these counts the days
     a_day = (squares / np.maximum(squares[..., :1], 1e-9) + 1e-6)[..., None] * np.eye(count)
@@ -113,9 +111,11 @@ def _best_lately(candidates: np.ndarray, y: np.ndarray, back: int) -> np.ndarray
     """Mix the candidates (any, D, 24) and no correction at all, by the errors that were known of each."""
     candidates = np.concatenate([candidates, np.zeros((1, *y.shape))])
     losses = np.nan_to_num(_mean(np.abs(y - candidates))[..., 0]).T
-    totals = np.nan_to_num(_lagged(lfilter([1], [1, 1 / PATIENCE_DAYS - 1], losses, axis=0), back))
+    totals = np.nan_to_num(
+        _lagged(scipy.signal.lfilter([1], [1, 1 / PATIENCE_DAYS - 1], losses, axis=0), back)
+    )
     least = totals.min(axis=1, keepdims=True) + 1e-12
-    weights = softmax(-PATIENCE_DAYS * totals / least, axis=1)
+    weights = scipy.special.softmax(-PATIENCE_DAYS * totals / least, axis=1)
     return np.einsum("dc,cdh->dh", weights, candidates)
 
 

@@ -81,9 +81,10 @@ def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str
     """Fold one series' load, weather and `others`. Values that are finer than its step are averaged."""
     name = frame.attrs.get("name", "the data")
     measured = frame.loc[frame["load"].notna(), "time"]
-    if measured.nunique() < 2:
+    moments = pd.DatetimeIndex(measured).unique()
+    if len(moments) < 2:
         raise InputError(f"{name}: there are fewer than two load values.")
-    own = _coarsest_step(pd.DatetimeIndex(measured.drop_duplicates()), name)
+    own = _coarsest_step(moments, name)
     if step and step % own:
         raise InputError(
             f"step_minutes is {step}, which is not a multiple of {name}'s step of {own} minutes."
@@ -91,7 +92,8 @@ def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str
     step = step or own
     times = pd.DatetimeIndex(frame["time"]).as_unit("s")
     grid = _real_intervals(pd.DatetimeIndex(measured).as_unit("s"), times[-1], step)
-    frame, times = frame[times >= grid[0]], times[times >= grid[0]]
+    if (early := times < grid[0]).any():
+        frame, times = frame[~early], times[~early]
     seconds, issued = times.asi8, issue_instants(frame)
     interval = (seconds - grid.asi8[0]) // (60 * step)
 

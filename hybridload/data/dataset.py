@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ class Dataset:
     first_forecast: int  # the first row that has a weather forecast; D if none has
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
-    @property
+    @cached_property
     def timezone(self) -> str | None:
         zone = self.curves.intervals["time"].dt.tz
         return str(zone) if zone else None
@@ -100,7 +101,7 @@ def _other_columns(frame: pd.DataFrame, experiment: Experiment) -> list[str]:
 def _check_ranges(curves: Curves, experiment: Experiment, name: str) -> None:
     for kind in experiment.used_inputs.values():
         for column in {kind.name, kind.forecast} & curves.values.keys():
-            if not ((curves.values[column] >= kind.low) & (curves.values[column] <= kind.high)).any():
+            if not kind.admits(curves.values[column]).any():
                 raise InputError(
                     f"{name}: no {column} lies between {kind.low:g} and {kind.high:g} {kind.unit}; "
                     f"use `hybridload data import` to convert its unit, or set inputs.{kind.name}=ignore."

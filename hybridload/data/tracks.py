@@ -137,4 +137,4 @@ def _corrected(tracks: dict[str, Track], records: dict[str, correction.Record]) 
 
 
 def _plausible(kind: Input, values: np.ndarray) -> np.ndarray:
-    return np.where((values >= kind.low) & (values <= kind.high), values, np.nan)
+    return np.where(kind.admits(values), values, np.nan)

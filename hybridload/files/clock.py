@@ -76,18 +76,26 @@ def from_instants(times: np.ndarray, zone: tzinfo | None) -> pd.Series:
     return naive.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else naive
 
 
+def is_rising(times: np.ndarray) -> bool:
+    """Whether they are in order, with none twice and none missing, as most files have them."""
+    return bool((times[1:] > times[:-1]).all())
+
+
+def distinct(times: np.ndarray) -> np.ndarray:
+    return times if is_rising(times) else np.unique(times)
+
+
 def snapped(times: np.ndarray) -> np.ndarray:
     """To the minute; and onto the step, where a logger stamps nearly every reading close to it."""
     minutes = (times + np.timedelta64(30, "s")).astype("datetime64[m]").astype(np.int64)
     placed = ~np.isnat(times)
-    distinct = np.unique(minutes[placed])
-    if len(distinct) > _RUN and (distinct % 5).any():
-        step = min(STEPS, key=lambda step: abs(step - float(np.median(np.diff(distinct)))))
-        nearest = (distinct + step // 2) // step * step
-        close = np.abs(distinct - nearest) <= max(1, step // 12)
-        uneven = len(np.unique(distinct % step)) > 1
+    if (minutes[placed] % 5).any() and len(stamps := distinct(minutes[placed])) > _RUN:
+        step = min(STEPS, key=lambda step: abs(step - float(np.median(np.diff(stamps)))))
+        nearest = (stamps + step // 2) // step * step
+        close = np.abs(stamps - nearest) <= max(1, step // 12)
+        uneven = len(np.unique(stamps % step)) > 1
         if uneven and close.mean() > 0.98 and (np.diff(nearest[close]) == step).mean() > 0.5:
-            at = np.searchsorted(distinct, minutes)
+            at = np.searchsorted(stamps, minutes)
             minutes = np.where(close[at] & placed, nearest[at], minutes)
     return minutes.astype("datetime64[m]").astype("datetime64[us]")
 
@@ -102,7 +110,7 @@ def steps(times: np.ndarray, ending: bool = False) -> np.ndarray:
 
     `times` (n,) may be unsorted or repeated; they mark the intervals' starts, or with `ending` their ends.
     """
-    unique, position = np.unique(times, return_inverse=True)
+    unique, position = (times, slice(None)) if is_rising(times) else np.unique(times, return_inverse=True)
     if len(unique) < 2:
         return np.full(len(times), 60)
     gaps = (np.diff(unique) // MINUTE)[:: -1 if ending else 1]
@@ -157,6 +165,6 @@ def follows_clock(wall: pd.Series, zone: tzinfo) -> bool:
 
 def hints_at_clock_changes(wall: pd.Series) -> bool:
     """Tell whether zoneless times skip just one hour of a weekend night in spring or autumn."""
-    unique = np.unique(instants(wall))
+    unique = distinct(instants(wall))
     after = pd.DatetimeIndex(unique[1:][np.diff(unique) // MINUTE == steps(unique)[:-1] + 60])
     return bool(((after.day_of_week == 6) & (after.hour <= 4) & after.month.isin([3, 4, 9, 10])).any())

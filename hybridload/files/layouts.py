@@ -31,7 +31,9 @@ def tidy_schema(file: Path) -> pa.Schema | None:
 
 
 def stored_attrs(schema: pa.Schema) -> dict[Hashable, Any]:
-    return json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
+    """A frame's `attrs`, where pandas or pyarrow put them."""
+    own = json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
+    return own or (schema.pandas_metadata or {}).get("attributes") or {}
 
 
 def has_tidy_header(file: Path) -> bool:

@@ -28,7 +28,7 @@ def weather_doubts(frame: pd.DataFrame, columns: list[str], option: str) -> list
     for name, (usual, leeway, swing) in _PEAKS.items():
         each = WEATHER[name]
         for column in (column for column in (name, each.forecast) if column in columns and column in rows):
-            sound = rows[column].between(each.low, each.high).to_numpy()
+            sound = each.admits(rows[column].to_numpy())
             peak = _peak_hour(times[sound], rows[column].to_numpy()[sound], swing)
             if peak is None:
                 continue
@@ -106,7 +106,7 @@ def _hours(times: np.ndarray) -> np.ndarray:
 
 def _peak_hour(times: np.ndarray, values: np.ndarray, swing: float) -> float | None:
     """The peak of the sine wave that fits the mean day, if there is a daily cycle."""
-    days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
+    day, days = pd.factorize(times.astype("datetime64[D]").view(np.int64))
     if len(days) < _LEAST_DAYS:
         return None
     anomaly = values - (np.bincount(day, values) / np.bincount(day))[day]

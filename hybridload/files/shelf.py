@@ -45,12 +45,17 @@ class Piece:
             frame = frame.assign(series=self.series)
             frame.attrs |= self.attrs
             return frame
-        rows = self.rows
+        rows, place = self.rows, self.place
         if isinstance(rows, pa.Table):
-            rows = as_pandas(rows.to_pandas(), self.place).assign(series=self.series)
+            rows, place = (
+                as_pandas(rows.to_pandas(use_threads=False), place),
+                f"{place}, series {self.series}",
+            )
         rows.attrs = dict(self.attrs)
         if not self.is_checked:
-            rows = checked(rows, self.timezone, self.place, "format_version" not in self.attrs)
+            rows = checked(rows, self.timezone, place, "format_version" not in self.attrs)
+        if "series" not in rows:
+            rows.insert(0, "series", self.series)
         # A column that other series fill is no input of this one.
         return rows.drop(columns=[name for name in rows if name != "load" and rows[name].isna().all()])
 

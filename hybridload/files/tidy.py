@@ -79,9 +79,10 @@ def in_order(rows: pd.DataFrame) -> pd.DataFrame:
     idle += ["issued_at"] if "issued_at" in rows and rows["issued_at"].isna().all() else []
     names = [column for column in dict.fromkeys([*COLUMNS, *rows]) if column in rows and column not in idle]
     keys = [key for key in KEYS if key in names]
-    return rows.assign(**delays)[names].sort_values(
-        keys, kind="stable", na_position="first", ignore_index=True
-    )
+    rows = rows.assign(**delays)[names]
+    if keys == ["time"] and clock.is_rising(clock.instants(rows["time"])):
+        return rows.reset_index(drop=True)
+    return rows.sort_values(keys, kind="stable", na_position="first", ignore_index=True)
 
 
 def write_tidy(frame: pd.DataFrame, path: Path) -> None:
@@ -176,8 +177,10 @@ def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
 def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
     """Merge the rows of one time and issue, unless their loads differ."""
     keys = [key for key in KEYS if key in rows]
-    repeated = rows.duplicated(keys, keep=False)
-    if not repeated.any():
+    if (
+        clock.is_rising(clock.instants(rows["time"]))
+        or not (repeated := rows.duplicated(keys, keep=False)).any()
+    ):
         return rows
     twins = agreed(rows[repeated], keys, list(rows.columns.drop([*keys, "load"])), notes)
     twins["load"] = twins["load"].fillna(twins.groupby(keys, dropna=False)["load"].transform("first"))
@@ -213,7 +216,7 @@ def _each_trimmed(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, dict[str
 def _trimmed(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Keep one series from its first load to its last number of any kind, at the load's own step."""
     times = clock.instants(rows["time"])
-    loaded = np.unique(times[rows["load"].notna()])
+    loaded = clock.distinct(times[rows["load"].notna()])
     if len(loaded) < 2:
         raise InputError(f"{name} has {'just one load value' if len(loaded) else 'no load values'}.")
     step = clock.steps(loaded)

@@ -111,7 +111,7 @@ def _first_gap(
             values = np.full((len(days), curves.slots), np.nan)
         else:
             values = curves.values[name][days]
-        lacking = ~((values >= track.kind.low) & (values <= track.kind.high)) & (curves.occurrences[days] > 0)
+        lacking = ~track.kind.admits(values) & (curves.occurrences[days] > 0)
         for row, missing in zip(days, lacking.sum(axis=1) * curves.step, strict=True):
             if missing > MISSING_MINUTES:
                 hours = f"{missing / 60:g} hours of " if missing < 23 * 60 else ""

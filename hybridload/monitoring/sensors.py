@@ -43,7 +43,11 @@ def other_unit(readings: Readings, column: str, known: Flag | None) -> Flag | No
         usual = np.nanmedian(season) if np.isfinite(season).any() else known.state["usual"]
         now, moved = np.nanmedian(means[max(start, last - 1) :]), known.state["level"] - known.state["usual"]
         return known if (now - usual) / moved > 0.4 else None
-    for start in range(last, max(last - MIN_DAYS, MIN_DAYS), -1):
+    earliest = max(last - MIN_DAYS, MIN_DAYS)
+    # Every range tried below holds this one, so a day near it need not be tried.
+    low, high = np.nanquantile(means[:earliest], [0.1, 0.9])
+    near = np.abs(means - (low + high) / 2) <= (0.5 + BEYOND_RANGE) * (high - low)
+    for start in (day for day in range(last, earliest, -1) if not near[day]):
         low, high = np.nanquantile(means[:start], [0.002, 0.998])
         margin = BEYOND_RANGE * (high - low)
         outside = (means > high + margin) | (means < low - margin)

@@ -5,6 +5,7 @@ readings jumped and stayed, or where it is too large for any spell of weather.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,12 @@ class Level:
     check: str
     daily: np.ndarray  # (D,) NaN on days that say nothing
     jumps: np.ndarray | None  # (D, S) each reading's change, less the usual one at that time of day
+
+    @cached_property
+    def largest(self) -> dict[bool, np.ndarray]:
+        """The size (D,) of each day's largest jump, upward (True) and downward."""
+        assert self.jumps is not None
+        return {True: np.fmax.reduce(self.jumps, axis=1), False: -np.fmin.reduce(self.jumps, axis=1)}
 
 
 def levels(readings: Readings) -> list[Level]:
@@ -127,7 +134,7 @@ def _largest_jump(level: Level, row: int, strictness: float, rank: float = 0) ->
         return 0.0, 0
     slot = int(np.nanargmax(np.abs(level.jumps[row])))
     jump = float(level.jumps[row, slot])
-    past = np.fmax.reduce(np.sign(jump) * level.jumps[max(row - 365, 0) : row], axis=1)
+    past = level.largest[jump > 0][max(row - 365, 0) : row]
     common, rare = np.nanquantile(past, [0.95, rank])
     return (jump, slot) if abs(jump) > strictness * max(JUMP * common, rare) else (0.0, 0)
 

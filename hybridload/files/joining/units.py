@@ -37,7 +37,7 @@ def _side_by_side(parts: list[Part]) -> bool:
     """Files that cover the same times are different stations, unless they are different issues."""
     if len(parts) < 2 or all("issued_at" in part.rows for part in parts):
         return False
-    times = np.concatenate([np.unique(clock.instants(part.rows["time"])) for part in parts])
+    times = np.concatenate([clock.distinct(clock.instants(part.rows["time"])) for part in parts])
     return len(times) > 1.4 * len(np.unique(times))
 
 

@@ -108,7 +108,7 @@ def _issued_by(readings: pd.DataFrame, moment: pd.Timestamp, name: str, notes: l
 
 def _extended(times: pd.Series, readings: np.ndarray) -> np.ndarray:
     """The load's times, then more to the weather's end: its last reading holds a step, within its day."""
-    zone, grid, readings = times.dt.tz, np.unique(clock.instants(times)), np.unique(readings)
+    zone, grid, readings = times.dt.tz, clock.distinct(clock.instants(times)), np.unique(readings)
     last = readings[-1] + np.arange(0, min(usual_gap(readings), DAY) // clock.MINUTE + 1) * clock.MINUTE
     later = days_of(last, zone) > days_of(last[:1], zone)
     reach, step = last[later.argmax() if later.any() else -1], clock.steps(grid)[-1] * clock.MINUTE

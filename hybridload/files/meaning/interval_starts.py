@@ -176,7 +176,7 @@ def _steps(times: np.ndarray, valued: np.ndarray, series: pd.Series, ending: boo
     """Each row's step in minutes; a row without a value takes that of its neighbour in time."""
     step = np.full(len(times), 60)
     for rows in series.groupby(series).indices.values():
-        known = np.unique(times[rows][valued[rows]])
+        known = clock.distinct(times[rows][valued[rows]])
         known = known if len(known) > 1 else np.unique(times[rows])
         nearest = np.searchsorted(known, times[rows]).clip(max=len(known) - 1)
         step[rows] = clock.steps(known, ending)[nearest]

@@ -80,7 +80,7 @@ def converted(values: pd.Series, unit: Unit, times: np.ndarray) -> pd.Series:
 def possible(role: str, values: pd.Series, name: str, notes: list[str]) -> pd.Series:
     """Without the values that cannot be, so that none is averaged or interpolated into sound ones."""
     each = input_of(role)
-    impossible = (values < each.low) | (values > each.high)
+    impossible = values.notna() & ~each.admits(values)
     if impossible.sum() > 0.2 * values.count():
         share = impossible.sum() / values.count()
         notes.append(

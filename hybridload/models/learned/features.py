@@ -1,6 +1,8 @@
 """The inputs of `adaptive`, `GP` and `GBM`: named groups of columns, each of about unit size."""
 
+import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -24,17 +26,26 @@ class Inputs:
 class Features:
     """Takes its scales and knots from the rows `first` to `anchor`."""
 
-    def __init__(self, view: View, first: int, anchor: int, linear: bool = False) -> None:
-        self.anchor, self.scale = anchor, scale_of(view.load[first:anchor], linear)
-        load = self.scale.scaled(view.load[first:anchor])
+    def __init__(self, view: View, first: int, anchor: int) -> None:
+        self.anchor, self.usuals = anchor, usual_inputs(view, first, anchor)
+        special = view.calendar.special[: view.target + 1]
+        self.labels = np.unique(special[special != ""])
+        self._measure(view.load[first:anchor], linear=False)
+
+    def linear(self, view: View, first: int) -> Self:
+        """The same, with the load on a linear scale."""
+        other = copy.copy(self)
+        other._measure(view.load[first : self.anchor], linear=True)
+        return other
+
+    def _measure(self, load: np.ndarray, linear: bool) -> None:
+        self.scale = scale_of(load, linear)
+        load = self.scale.scaled(load)
         self.centre = float(load.mean())
         # Priors are in units of the noise, so a noisy load's own past is shown smaller.
         weekly = load[7:] - load[:-7]
         roughness = np.median(np.abs(weekly - weekly.mean(axis=1, keepdims=True)))
         self.gain = 10 * (USUAL_ROUGHNESS / max(roughness, USUAL_ROUGHNESS / 2)) ** POWER
-        special = view.calendar.special[: view.target + 1]
-        self.labels = np.unique(special[special != ""])
-        self.usuals = usual_inputs(view, first, anchor)
 
     def inputs(self, view: View, start: int, stop: int, gap: int) -> Inputs:
         """For rows `start` to `stop`, each from the load known `gap` slots before its day began."""

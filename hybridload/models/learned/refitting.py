@@ -33,11 +33,9 @@ class OnlineModel:
         anchor = anchor if anchor >= LONG_HISTORY_DAYS else view.complete
         self._first = max(anchor - self._history_days, 0)
         self._features = Features(view, self._first, anchor)
-        self._linear = (
-            Features(view, self._first, anchor, linear=True)
-            if not self._features.scale.is_linear
-            else self._features
-        )
+        self._linear = self._features
+        if not self._features.scale.is_linear:
+            self._linear = self._features.linear(view, self._first)
         self._learners: dict[tuple[int, bool], Learner] = {}
 
     def predict(self, view: View) -> np.ndarray:

@@ -72,10 +72,9 @@ class H1:
         if self.uses_temperature and view.temperature is not None:
             temperature = view.temperature.ravel()
             x, own = np.hstack([x, temperature[response]]), np.r_[own, temperature[start + span]]
-        return Step(pool, x, y, self._regress(x, y), own, trend[day])
-
-    def _regress(self, x: np.ndarray, y: np.ndarray) -> CurveRegression:
-        return fit_curves(x, y, self._settings)
+        return Step(
+            pool, x, y, _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings), own, trend[day]
+        )
 
     def _roll(self, view: View, answer: np.ndarray | None) -> Forecast:
         """Each forecast becomes the regressor of the next."""
@@ -101,13 +100,10 @@ class H2(H1):
 
     uses_temperature = True
 
-    def _regress(self, x: np.ndarray, y: np.ndarray) -> CurveRegression:
-        return _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings)
 
-
-@lru_cache(maxsize=2 * BLOCK_DAYS)
+@lru_cache(maxsize=5 * BLOCK_DAYS)
 def _shared_fit(x: bytes, y: bytes, pairs: int, settings: HybridSettings) -> CurveRegression:
-    """H2, base and oracle run one after another on a block of days, and need the same regressions."""
+    """On a block of days, base and oracle need H2's regressions, and H3 and H4 each afternoon's twice."""
     return fit_curves(np.frombuffer(x).reshape(pairs, -1), np.frombuffer(y).reshape(pairs, -1), settings)
 
 
