@@ -23,8 +23,8 @@ import hybridload
 from benchmarks.bench import BACKTEST_METHOD, Bench, hardware, markdown
 from benchmarks.measure import MEMORY, Usage, measure
 from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleet import Fleet
-from hybridload.backtest.series import Answer, Work
+from hybridload.backtest.fleets.fleet import Fleet
+from hybridload.backtest.fleets.series import Answer, Work
 from hybridload.backtest.states import States
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data

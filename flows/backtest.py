@@ -103,7 +103,7 @@ def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
 def _forecast(job: Job) -> tuple["Run", list[str], dict[str, int]]:
     """A task a series for a fleet, and a task a block for one series. Also the tracebacks and the counts."""
     from hybridload.backtest.assemble import assemble, tracebacks
-    from hybridload.backtest.fleet import Fleet
+    from hybridload.backtest.fleets.fleet import Fleet
     from hybridload.runtime.dispatch import run_blocks
     from hybridload.runtime.fleets import run_fleet
     from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS

@@ -8,7 +8,7 @@ from typing import Any
 from prefect import flow, get_run_logger
 
 from hybridload.backtest.assemble import assemble
-from hybridload.backtest.fleet import Fleet
+from hybridload.backtest.fleets.fleet import Fleet
 from hybridload.backtest.plan import Plan
 from hybridload.data.sources import open_data
 from hybridload.errors import HybridloadError

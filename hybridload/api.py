@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from hybridload import files, runs
 from hybridload.backtest.assemble import run_plan
-from hybridload.backtest.fleet import Fleet, prepare_backtest
+from hybridload.backtest.fleets.fleet import Fleet, prepare_backtest
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.data import simulator

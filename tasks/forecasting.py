@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.backtest.blocks import Block, BlockResult
-from hybridload.backtest.series import Answer, Work
+from hybridload.backtest.fleets.series import Answer, Work
 from hybridload.data.dataset import Dataset
 from hybridload.runtime.cluster_worker import BlockOrder, Sources, fill, fill_series
 from hybridload.runtime.dispatch import Tasks

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleet import Fleet
+from hybridload.backtest.fleets.fleet import Fleet
+from hybridload.backtest.fleets.series import Planner
 from hybridload.backtest.plan import Plan, build_datasets
-from hybridload.backtest.series import Planner
 from hybridload.config import Experiment
 from hybridload.errors import InputError
 from hybridload.files.by_series import BySeries

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleet_info import named
+from hybridload.backtest.fleets.info import named
 from hybridload.backtest.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers

@@ -15,9 +15,9 @@ from urllib.parse import urlsplit
 from hybridload.backtest.blocks import Block
 from hybridload.backtest.cache import BlockCache, Parcel
 from hybridload.backtest.code_digest import code_digest
-from hybridload.backtest.fleet import Fleet
+from hybridload.backtest.fleets.fleet import Fleet
+from hybridload.backtest.fleets.series import Answer, Order, Work
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.series import Answer, Order, Work
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
 from hybridload.models.registry import local_modules

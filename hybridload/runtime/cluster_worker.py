@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
 from hybridload.backtest.cache import Parcel
 from hybridload.backtest.code_digest import code_digest
-from hybridload.backtest.series import Answer, Order, Work
+from hybridload.backtest.fleets.series import Answer, Order, Work
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.models import registry

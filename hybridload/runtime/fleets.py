@@ -10,9 +10,9 @@ from typing import Any
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleet import Fleet
-from hybridload.backtest.harvest import Harvest
-from hybridload.backtest.series import Answer, Work
+from hybridload.backtest.fleets.fleet import Fleet
+from hybridload.backtest.fleets.harvest import Harvest
+from hybridload.backtest.fleets.series import Answer, Work
 from hybridload.errors import HybridloadError
 from hybridload.runtime.dispatch import TASKS_PER_WORKER, Tasks, next_of, progress_bar
 from hybridload.runtime.sealed import Sealed

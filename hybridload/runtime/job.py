@@ -14,7 +14,7 @@ from hybridload.runtime.terminal import doing
 from hybridload.runtime.workers import Worker, import_all, worker_count
 
 if TYPE_CHECKING:
-    from hybridload.backtest.fleet import Fleet
+    from hybridload.backtest.fleets.fleet import Fleet
     from hybridload.backtest.plan import Plan
     from hybridload.config import Experiment
     from hybridload.runs import Run
@@ -78,7 +78,7 @@ class Job:
                         import_all(modules)
                     else:
                         start_workers(forked=False)
-                    from hybridload.backtest.fleet import prepare_backtest
+                    from hybridload.backtest.fleets.fleet import prepare_backtest
                     from hybridload.data.sources import open_data
                 start_workers(forking and can_fork())
                 with doing("Loading the data"):

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleet_info import fleet_info
-from hybridload.backtest.series import Answer
+from hybridload.backtest.fleets.info import fleet_info
+from hybridload.backtest.fleets.series import Answer
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
 from hybridload.runs import Run

@@ -9,13 +9,13 @@ import pandas as pd
 
 from hybridload.backtest.cache import BlockCache
 from hybridload.backtest.entrants import list_entrants
-from hybridload.backtest.harvest import Harvest
+from hybridload.backtest.fleets.harvest import Harvest
+from hybridload.backtest.fleets.series import Answer, Order, Planner, Watcher, Work
+from hybridload.backtest.fleets.waiting import Waiting
 from hybridload.backtest.keys import edited, model_codes
 from hybridload.backtest.outside import outside_tables
 from hybridload.backtest.plan import Plan, make_plan, plan_series
-from hybridload.backtest.series import Answer, Order, Planner, Watcher, Work
 from hybridload.backtest.states import States, allowance
-from hybridload.backtest.waiting import Waiting
 from hybridload.config import Experiment
 from hybridload.data.sources import series_archives
 from hybridload.errors import InputError, suggestion

@@ -15,10 +15,10 @@ import pyarrow as pa
 from hybridload.backtest.assemble import Draft, Outcome, tracebacks
 from hybridload.backtest.blocks import ModelError, run_block
 from hybridload.backtest.cache import BlockCache
+from hybridload.backtest.fleets.totals import Span, span_of
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.reuse import Reuse
 from hybridload.backtest.states import States
-from hybridload.backtest.totals import Span, span_of
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.shelf import Piece

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hybridload.backtest import totals
-from hybridload.backtest.series import Answer, Completion, pack, unpack
+from hybridload.backtest.fleets import totals
+from hybridload.backtest.fleets.series import Answer, Completion, pack, unpack
 from hybridload.config import Experiment
 from hybridload.spool import Place, Spool
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hybridload.backtest.mint import reconcile, tempered
+from hybridload.backtest.fleets.mint import reconcile, tempered
 from hybridload.backtest.plan import TOTALS_WINDOW_DAYS, Plan, totals_days
 from hybridload.config import Experiment
 from hybridload.data.origins import unknown_days
