@@ -1,12 +1,15 @@
 """Start real servers and commands, and wait for what they do."""
 
+import email.policy
 import json
 import os
 import re
+import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from socketserver import StreamRequestHandler, TCPServer
 
 import httpx
 import psutil
@@ -58,6 +61,35 @@ def printed(process, log, pattern):
         return re.search(pattern, log.read_text())
 
     return eventually(find)[1]
+
+
+@contextmanager
+def mlflow_ui(folder):
+    """The address of an MLflow server with a home of its own. A plain one would call the Docker daemon."""
+    command, log = [sys.executable, "-P", "-m", "hybridload", "ui", "--port", "0"], folder / "ui.log"
+    with running(command, log, HYBRIDLOAD_HOME=str(folder / "server")) as ui:
+        yield printed(ui, log, r"MLflow: (http://[\d.:]+)")
+
+
+@contextmanager
+def mail_server():
+    """A loopback port that speaks just enough SMTP, and the list of the messages that it took."""
+    received = []
+
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"220 ready\r\n")
+            for line in self.rfile:
+                if line.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    text = b"".join(iter(self.rfile.readline, b".\r\n"))
+                    received.append(email.message_from_bytes(text, policy=email.policy.default))
+                self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
+
+    with TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server.server_address[1], received
+        server.shutdown()
 
 
 @contextmanager

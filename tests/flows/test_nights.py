@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from hybridload import run_backtest, simulate
-from tests.flows.servers import post, printed, running, webhook
+from tests.flows.servers import mlflow_ui, post, webhook
 
 SECRET = "t0ken-of-the-webhook"
 EXPERIMENT = """
@@ -48,9 +48,7 @@ def test_when_a_thermometer_fails_and_is_mended_then_each_night_tells_the_truth(
     grid.loc[grid["time"].between("2009-10-07 03:00", "2009-10-10 09:00"), "temperature"] += 8
     grid.to_parquet(tmp_path / "grid.parquet")
     (tmp_path / "nightly.yaml").write_text(EXPERIMENT)
-    command, log = [sys.executable, "-m", "hybridload", "ui", "--port", "0"], tmp_path / "ui.log"
-    with running(command, log, HYBRIDLOAD_HOME=str(tmp_path / "server")) as ui, webhook() as (hook, received):
-        mlflow = printed(ui, log, r"MLflow: (http://[\d.:]+)")
+    with mlflow_ui(tmp_path) as mlflow, webhook() as (hook, received):
         env = {"MLFLOW_TRACKING_URI": mlflow, "HYBRIDLOAD_HOME": str(tmp_path / "home")}
         env["HYBRIDLOAD_NOTIFY"] = f"{hook}/{SECRET}"
         done = subprocess.run(

@@ -15,7 +15,7 @@ import pytest
 from hybridload.cli.main import main
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
-from tests.flows.servers import eventually, post, printed, running
+from tests.flows.servers import eventually, mlflow_ui, post, printed, running
 
 PASSWORD = "hunter2-" + uuid.uuid4().hex
 HYBRIDLOAD = (sys.executable, "-P", "-m", "hybridload")
@@ -40,15 +40,7 @@ def write_load(path, noise=0.0, days_old=0):
 
 @pytest.fixture
 def mlflow_server(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    (folder := tmp_path / "server").mkdir()
-    command = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
-    private = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-    private["PATH"] = str(folder)  # MLflow calls the Docker daemon at start if it finds `docker`
-    with running(command, folder / "log", MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false", **private):
-        url = f"http://127.0.0.1:{port}"
-        eventually(lambda: httpx.get(f"{url}/health", trust_env=False).is_success)
+    with mlflow_ui(tmp_path) as url:
         yield url
 
 

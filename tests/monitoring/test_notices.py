@@ -5,7 +5,7 @@ import pytest
 
 from hybridload.errors import InputError
 from hybridload.runtime.notices import failure_told, tell_flags
-from tests.flows.servers import webhook
+from tests.flows.servers import mail_server, webhook
 
 
 @pytest.fixture
@@ -42,3 +42,16 @@ def test_when_sending_fails_then_no_secret_shows_and_the_next_night_tries_again(
     tell_flags("nightly", "chain", {"a": "Frozen."}, ())
     tell_flags("nightly", "chain", {}, {"a"})  # acknowledged, which is no recovery
     assert [each["message"] for each in received] == ["Frozen. [a]"]
+
+
+def test_when_chat_and_mail_are_set_then_each_gets_the_flag_in_its_own_form(hook, monkeypatch):
+    url, posted = hook
+    with mail_server() as (port, mails):
+        chat = url.replace("http", "mmost") + "/token"
+        mail = f"mailto://example.org:{port}?smtp=127.0.0.1&from=night@example.org&to=desk@example.org"
+        monkeypatch.setenv("HYBRIDLOAD_NOTIFY", f"{chat} {mail}")
+        tell_flags("nightly", "chain", {"a": "Frozen."}, ())
+
+    assert [each["text"].split() for each in posted] == [["nightly:", "flagged", "Frozen.", "[a]"]]
+    assert [(each["To"], each["Subject"]) for each in mails] == [("desk@example.org", "nightly: flagged")]
+    assert "Frozen. [a]" in mails[0].get_body(("plain",)).get_content()
