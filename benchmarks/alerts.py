@@ -20,7 +20,7 @@ from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.night import check_series
 from hybridload.monitoring.readings import readings_of
 
-WITHIN_DAYS = 3
+WITHIN_DAYS, LASTING_DAYS = 3, 28
 DAY = pd.Timedelta(days=1)
 
 # Each gives the whole table as a faulty feed would, from the table and the last sound row.
@@ -76,7 +76,8 @@ class Replay:
         datasets, nights = build_datasets(frame, self.experiment, None), {}
         for day in days:
             before, now = (daily[daily["day"].between(d - self.window, d, "right")] for d in (day - DAY, day))
-            nights[day] = checks.regressions(checks.changes(before, now), self.experiment.schedule)
+            schedule = self.experiment.schedule
+            nights[day] = checks.regressions(checks.changes(before, now), schedule) if len(now) else []
             for series, dataset in datasets.items():
                 seen = {
                     name: values[: dataset.row(day.date()) + 1]
@@ -104,6 +105,16 @@ class Replay:
             pd.concat([daily[daily["day"] < first], self.backtest(frame, first, days[-1])], ignore_index=True)
         )
 
+    def lasts(self, fault: str, start: pd.Timestamp) -> bool | None:
+        """Whether an input's flag, once raised, stands each night for four weeks. None if none is raised."""
+        frame, days = (
+            planted(self.frame, fault, start),
+            pd.date_range(start.normalize(), periods=LASTING_DAYS),
+        )
+        nights = self.nights(frame, self.daily[:0], days[days <= self.days[-1]], [])
+        flagged = np.array([bool(flags) for flags in nights.values()])
+        return bool(flagged[flagged.argmax() :].all()) if flagged.any() else None
+
 
 def _kinds(flags: list[Flag]) -> set[tuple[str, str]]:
     return {(flag.check, flag.column) for flag in flags}
@@ -128,13 +139,15 @@ def measure(grids: list[tuple[Path, str, int]]) -> str:
         raised, fleet = count_raised(sound), replay.daily["series"].nunique()
         row = {"Grid": f"{path.stem}, {year}", "Series": fleet, "False flags": len(raised)}
         row["Nights flagged"] = f"{sum(map(bool, sound.values()))} of {len(sound)}"
-        caught = {}
+        caught, lasting = {}, []
         for fault in FAULTS if fleet == 1 else ():
             missed = [start for start in starts(year) if not replay.caught(fault, start, sound)]
             caught[fault] = 12 - len(missed)
+            lasting += [each for start in starts(year) if (each := replay.lasts(fault, start)) is not None]
             raised += [f"missed {fault} from {start:%Y-%m-%d %H:%M}" for start in missed]
         row |= {fault: f"{caught[fault]} of 12" if caught else "" for fault in FAULTS}
-        rows.append(row | {"Caught": f"{sum(caught.values()) / (12 * len(FAULTS)):.0%}" if caught else ""})
+        row["Caught"] = f"{sum(caught.values()) / (12 * len(FAULTS)):.0%}" if caught else ""
+        rows.append(row | {"Flags that lasted": f"{sum(lasting)} of {len(lasting)}" if lasting else ""})
         remarks += [f"- {path.stem}, {line}" for line in raised]
     return markdown(rows, "\n".join(remarks))
 

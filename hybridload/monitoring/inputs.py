@@ -32,7 +32,7 @@ def check_inputs(
                 readings, column, earlier.get((column, "unit"))
             )
         found["load"] = found["load"] or slipped(readings, earlier.get(("load", "clock")), strictness)
-        for level in levels(readings):
+        for level in levels(readings, earlier.values()):
             before = earlier.get((level.column, level.check))
             # Faulty weather makes sound load look shifted.
             explained = level.column == "load" and any(found.values()) and not before

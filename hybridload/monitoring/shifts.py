@@ -4,6 +4,7 @@ Weather moves by 8 °C by itself, but not between two readings and for good. So 
 readings jumped and stayed, or where it is too large for any spell of weather.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,7 @@ AFTER_JUMP = 1.2  # and their mean, where there was
 LEAST_JUMP = 1.6  # spreads; a smaller one is lost in the days' own changes
 JUMP = 1.3  # times the jump that one day in twenty has
 FRONTS = 0.998  # where fronts pass, a jump of the weather must be about the largest of the year
+FRONT_DAYS = 4  # of the cool spell behind a front
 RIDGE = 1.0
 SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
 
@@ -40,23 +42,29 @@ class Level:
         return {True: np.fmax.reduce(self.jumps, axis=1), False: -np.fmin.reduce(self.jumps, axis=1)}
 
 
-def levels(readings: Readings) -> list[Level]:
-    """The weather's come first, as a fault there also shows in the load's."""
+def levels(readings: Readings, known: Iterable[Flag] = ()) -> list[Level]:
+    """The weather's come first, as a fault there also shows in the load's.
+
+    The seasons are learned before the `known` faults of the weather, which would otherwise become normal.
+    """
     found, values = [], readings.values
+    began = {flag.column: row for flag in known if (row := readings.row(flag.since)) >= MIN_DAYS}
     for name, kind in WEATHER.items():
         if name in values and kind.forecast in values:
             found.append(Level(name, "forecast", _daily(values[name] - values[kind.forecast]), None))
         if name in values and name in SMOOTH:
-            daily = _daily(values[name])
+            daily, sound = _daily(values[name]), began.get(name, len(readings.days))
             jumps = _jumps(values[name], np.zeros(len(daily)))
-            found.append(Level(name, "shift", _residual(daily, _seasons(readings, daily)), jumps))
+            found.append(
+                Level(name, "shift", _residual(daily, _seasons(readings, daily[:sound]), sound), jumps)
+            )
     load = values["load"]
     if np.nanquantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
         logged = np.log(np.where(load > 0, load, np.nan))
         daily = np.where(readings.ordinary, _daily(logged), np.nan)
         jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
         jumps[readings.clock_change | ~readings.ordinary] = np.nan
-        residual = _residual(daily, _load_terms(readings, daily))
+        residual = _residual(daily, _load_terms(readings, daily), len(daily))
         found.append(Level("load", "shift", np.where(_extreme(readings), np.nan, residual), jumps))
     return found
 
@@ -119,8 +127,10 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
         needed *= 2 if is_weather else 1
         for row in start + np.flatnonzero((np.abs(jumps + 1) < 0.3).any(axis=1)):
             # A cold front jumps too, so the level must be back as well: the less so, the rarer the jump.
-            is_rare = _largest_jump(level, int(row), 1)[0] / size < -0.7
-            if share[rows >= row].mean() < (0.75 if is_rare else 0.2):
+            rare, unheard_of = (_largest_jump(level, int(row), 1, rank)[0] / size < -0.7 for rank in (0, 1))
+            since = share[rows >= row]
+            is_front = is_weather and not unheard_of and len(since) < FRONT_DAYS
+            if since.mean() < (0.75 if rare and not is_front else 0.2):
                 return False
     return len(rows) < needed or np.median(share[-needed:]) >= 0.3
 
@@ -175,7 +185,7 @@ def _seasons(readings: Readings, daily: np.ndarray, harmonics: int = 2) -> np.nd
     """Terms (D, K): a constant and, where there is a year to learn them from, the seasons."""
     angle = 2 * np.pi * readings.days.astype(int)[:, None] / 365.25 * np.arange(1, harmonics + 1)
     has_year = np.isfinite(daily).sum() >= 330
-    return np.column_stack([np.ones(len(daily)), *([np.sin(angle), np.cos(angle)] if has_year else [])])
+    return np.column_stack([np.ones(len(angle)), *([np.sin(angle), np.cos(angle)] if has_year else [])])
 
 
 def _load_terms(readings: Readings, daily: np.ndarray) -> np.ndarray:
@@ -193,10 +203,11 @@ def _load_terms(readings: Readings, daily: np.ndarray) -> np.ndarray:
     return np.column_stack(terms)
 
 
-def _residual(daily: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """Less a fit that leaves out the last days and, in later rounds, the days far from it."""
+def _residual(daily: np.ndarray, terms: np.ndarray, stop: int) -> np.ndarray:
+    """Less a fit before row `stop` that leaves out the last days and, in later rounds, those far from it."""
     usable = np.isfinite(daily) & np.isfinite(terms).all(axis=1)
     usable[np.flatnonzero(usable)[-7:]] = False
+    usable[stop:] = False
     kept, residual = usable, np.full(len(daily), np.nan)
     for _ in range(3):
         if kept.sum() < 2 * terms.shape[1]:
