@@ -57,7 +57,7 @@ def covered(
     Readings are in order of issue, then time, and no issue reaches into another. Unless they are `smooth`,
     each stands for its own step.
     """
-    gap = usual_gap(np.unique(known))
+    gap = usual_gap(np.sort(pd.unique(known)))
     following = np.diff(known, append=known[-1:])
     same_issue = np.r_[issued.view(np.int64)[1:] == issued.view(np.int64)[:-1], False]
     smooth = smooth and bool(gap < DAY)
