@@ -30,7 +30,7 @@ from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
 from hybridload.forecasting import Request, prepare_forecast
 from hybridload.report.fleet import reconciliation_scores
-from hybridload.runtime.watching import watch
+from hybridload.runtime.issuing import watch
 from hybridload.storage import home
 
 GRIDS = 10  # simulated apart; more series are these with their own size and noise

@@ -1,6 +1,5 @@
 """The forecast flow: the coming days' blocks in parallel, then a CSV file and its plot."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,19 +12,18 @@ from hybridload.backtest.plan import Plan
 from hybridload.data.sources import open_data
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import Request, prepare_forecast
-from hybridload.forecasting.page import recent_load
 from hybridload.monitoring.flags import listed
 from hybridload.runs import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.dispatch import run_blocks
 from hybridload.runtime.fleets import run_fleet
+from hybridload.runtime.issuing import watch
 from hybridload.runtime.notices import failure_told
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.terminal import say
-from hybridload.runtime.watching import watch
 from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS
 from hybridload.tasks.monitoring import check_forecast_inputs, keep_forecast
-from hybridload.tasks.outputs import keep_fleet_forecast, write_forecast
+from hybridload.tasks.outputs import write_forecast
 from hybridload.tracking.sources import open_experiment
 
 
@@ -62,19 +60,15 @@ def _deliver(work: Plan | Fleet, out: Path, workers: int | None, cache: bool) ->
         work.watcher = partial(watch, fleet=len(work.names))
         harvest = run_fleet(work, SERIES_TASKS, workers=workers, cache=cache)
         run, seen = harvest.run, {name: harvest.seen[name] for name in harvest.run.info["data"]["series"]}
-        run.info["notes"][:0] = listed([text for each in seen.values() for text in each.warnings])
-        recent = {series: each.recent for series, each in seen.items()}
-        if is_folder:
-            keep_fleet_forecast(Sealed(seen), Sealed(run), out)
     else:
-        plan = replace(work, notes=[*check_forecast_inputs(Sealed(work)), *work.notes])
-        run = assemble(plan, run_blocks(plan, BLOCK_TASKS, workers=workers, cache=cache))
-        recent = recent_load(plan)
-        if is_folder:
-            keep_forecast(Sealed(plan), Sealed(run), out)
+        seen = check_forecast_inputs(Sealed(work)).value
+        run = assemble(work, run_blocks(work, BLOCK_TASKS, workers=workers, cache=cache))
+    run.info["notes"][:0] = listed([text for each in seen.values() for text in each.warnings])
+    if is_folder:
+        keep_forecast(Sealed(seen), Sealed(run), out)
     for note in run.info["notes"]:
         get_run_logger().warning("%s", note)
     path = out / f"{run.info['test']['start']}.csv" if is_folder else out
-    say(write_forecast(Sealed(run), Sealed(recent), path))
+    say(write_forecast(Sealed(run), Sealed({series: each.recent for series, each in seen.items()}), path))
     if failures := failure_lines(run.info):
         raise HybridloadError("\n".join([*listed(failures), f"{path} holds the other forecasts."]))

@@ -10,7 +10,7 @@ from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment
 from hybridload.monitoring.verdict import Verdict
 from hybridload.runs import Run
-from hybridload.runtime.issuing import forecast_warnings, keep_issued
+from hybridload.runtime.issuing import Seen, keep_issued, watch
 from hybridload.runtime.notices import tell_flags
 from hybridload.runtime.sealed import Sealed
 from hybridload.tracking.nightly import close_night
@@ -30,10 +30,10 @@ def notify_of(name: str, verdict: Sealed[Verdict]) -> None:
 
 
 @task(task_run_name="check the inputs", cache_policy=NO_CACHE, persist_result=False)
-def check_forecast_inputs(plan: Sealed[Plan]) -> list[str]:
-    return forecast_warnings(plan.value)
+def check_forecast_inputs(plan: Sealed[Plan]) -> Sealed[dict[str, Seen]]:
+    return Sealed(watch(plan.value, len(plan.value.datasets)))
 
 
 @task(task_run_name="keep the forecast", cache_policy=NO_CACHE, persist_result=False)
-def keep_forecast(plan: Sealed[Plan], run: Sealed[Run], out: Path) -> None:
-    keep_issued(plan.value, run.value, out)
+def keep_forecast(seen: Sealed[dict[str, Seen]], run: Sealed[Run], out: Path) -> None:
+    keep_issued(seen.value, run.value, out)

@@ -10,7 +10,6 @@ from hybridload.report import write_report
 from hybridload.runs import Run
 from hybridload.runtime.delivery import deliver_forecast, save_backtest
 from hybridload.runtime.sealed import Sealed
-from hybridload.runtime.watching import Seen, keep_fleet
 from hybridload.tracking import Tracker
 
 
@@ -32,8 +31,3 @@ def log_to_mlflow(tracker: Sealed[Tracker], run: Sealed[Run], folder: Path) -> s
 @task(task_run_name="write forecast", cache_policy=NO_CACHE, persist_result=False)
 def write_forecast(run: Sealed[Run], recent: Sealed[dict[str, pd.DataFrame]], path: Path) -> str:
     return deliver_forecast(run.value, recent.value, path)
-
-
-@task(task_run_name="keep the forecast", cache_policy=NO_CACHE, persist_result=False)
-def keep_fleet_forecast(seen: Sealed[dict[str, Seen]], run: Sealed[Run], out: Path) -> None:
-    keep_fleet(seen.value, run.value, out)

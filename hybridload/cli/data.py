@@ -2,17 +2,18 @@
 
 import argparse
 import dataclasses
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import InputError
-from hybridload.inputs import weather_of
 from hybridload.storage import FRANCE
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LISTED_FINDINGS = 40
+    from hybridload.files import ReadOptions
+    from hybridload.files.shelf import Shelf
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     check = action("check", "summarise data, and list its gaps, zeros, spikes, stuck values and duplicates")
     check.set_defaults(action=_check)
     check.add_argument("path", type=Path, metavar="PATH", help="a tidy file, a publisher's file or a folder")
-    check.add_argument("--all", action="store_true", help=f"list every finding, not just {_LISTED_FINDINGS}")
+    check.add_argument("--all", action="store_true", help="list every finding, not just the longest")
     check.add_argument(
         "--page", type=Path, metavar="X.html", help="also write a page that plots what was read"
     )
@@ -131,22 +132,19 @@ def _download(args: argparse.Namespace) -> None:
     print("Load: RTE. Weather: Météo-France. Their terms of use apply.")
 
 
-def _read(args: argparse.Namespace, paths: list[Path]) -> "pd.DataFrame":
-    from hybridload.files import ReadOptions, attach_weather, import_files
+def _options(args: argparse.Namespace) -> "ReadOptions":
+    from hybridload.files import ReadOptions
 
     given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
     settings = {
         key: tuple(value) if isinstance(value, list) else value for key, value in given.items() if value
     }
-    options = ReadOptions(**settings)  # type: ignore[arg-type]
-    frame = import_files(paths, getattr(args, "weather", []), options)
-    if getattr(args, "weather_forecast", []) and "load" in frame:
-        frame = attach_weather(frame, args.weather_forecast, options, as_forecast=True, keep_existing=False)
-    return frame
+    return ReadOptions(**settings)  # type: ignore[arg-type]
 
 
 def _import(args: argparse.Namespace) -> None:
-    from hybridload.files import write_tidy
+    from hybridload.files import attach_weather, import_files, write_tidy
+    from hybridload.report.data_summary import print_notes, summary
 
     out = args.out.resolve()
     if out.suffix.lower() not in (".parquet", ".pq", ".csv") or out.is_dir():
@@ -155,41 +153,81 @@ def _import(args: argparse.Namespace) -> None:
         if out.exists() and out.is_relative_to(path.resolve()):
             fault = "would be read as input from" if path.is_dir() else "would overwrite the input"
             raise InputError(f"--out {args.out} {fault} {path}. Write it elsewhere.")
-    frame = _read(args, args.files)
+    options = _options(args)
+    frame = import_files(args.files, args.weather, options)
+    if args.weather_forecast and "load" in frame:
+        frame = attach_weather(frame, args.weather_forecast, options, as_forecast=True, keep_existing=False)
     frame.attrs["name"] = args.name or frame.attrs["name"]
     write_tidy(frame, args.out)
-    _print_notes(frame)
+    print_notes(frame.attrs)
     for label, series in _each_series(frame):
-        print(_summary(series, label))
+        print(summary(series, label))
     print(f"Wrote {args.out}")
 
 
 def _check(args: argparse.Namespace) -> None:
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
+    from hybridload.files import ReadOptions, import_files
+    from hybridload.files.shelf import shelve_path
     from hybridload.monitoring.inputs import check_table
+    from hybridload.report.data_check import MOST_SERIES, write_check_page
+    from hybridload.report.data_summary import print_findings, print_notes, summary
 
     if args.page and (args.page.suffix.lower() not in (".html", ".htm") or args.page.is_dir()):
         raise InputError(f"--page {args.page} must name a .html file.")
-    frame = _read(args, [args.path])
-    _print_notes(frame)
-    checked, parts = [], _each_series(frame)
+    options = _options(args)
+    wanted = () if options.all_series else options.series
+    as_stored = dataclasses.replace(options, timezone=None, series=()) == ReadOptions()
+    shelf = shelve_path(args.path, options.timezone, wanted or None) if as_stored else None
+    if shelf and set(wanted) <= shelf.pieces.keys():
+        names = wanted or [*shelf.pieces, *shelf.left_out]
+        attrs, count = dict(shelf.attrs), len(names)
+        parts: Iterable[tuple[str, pd.DataFrame]] = _off_the_shelf(shelf, names, attrs)
+    else:
+        frame = import_files([args.path], options=options)
+        attrs, parts = frame.attrs, (listed := _each_series(frame))
+        count = len(listed)
+    print_notes(attrs)
+    drawn: list[tuple[str, pd.DataFrame, pd.DataFrame]] = []
     for label, series in parts:
-        print(_summary(series, label))
+        print(summary(series, label))
         findings = series[:0]
         if "load" in series:
             curves = to_curves(series)
-            findings, flags = list_repairs(curves), check_table(curves, series, len(parts))
+            findings, flags = list_repairs(curves), check_table(curves, series, count)
             for flag in flags:
                 print(f"  Suspect input: {flag.message}")
-                frame.attrs["warnings"] = [*frame.attrs.get("warnings", ()), f"{label}: {flag.message}"]
+                attrs["warnings"] = [*attrs.get("warnings", ()), f"{label}: {flag.message}"]
             if len(findings) or not flags:
-                _print_findings(findings, args.all)
-        checked.append((label, series, findings))
+                print_findings(findings, args.all)
+        drawn += [(label, series, findings)] * (len(drawn) < MOST_SERIES)
+    if not drawn:
+        raise InputError(f"{args.path} has no series that can be read.")
     if args.page:
-        from hybridload.report.data_check import write_check_page
+        print(f"Wrote {write_check_page(args.page, attrs, drawn, count)}")
 
-        print(f"Wrote {write_check_page(args.page, frame, checked)}")
+
+def _off_the_shelf(
+    shelf: "Shelf", names: Iterable[str], attrs: dict[Hashable, Any]
+) -> Iterator[tuple[str, "pd.DataFrame"]]:
+    """A fleet's series, one at a time. A remark is printed where it first comes, and joins the `attrs`."""
+    from hybridload.report.data_summary import print_notes
+
+    for name in names:
+        label = f"{shelf.name}, series {name}"
+        try:
+            rows = shelf.take(name).frame().drop(columns="series")
+            remarks = rows.attrs
+        except InputError as error:
+            rows, remarks = None, {"warnings": [str(error)]}
+        new: dict[Hashable, Any] = {}
+        for key in ("notes", "warnings"):
+            new[key] = [text for text in remarks.get(key, ()) if text not in attrs.get(key, ())]
+            attrs[key] = [*attrs.get(key, ()), *new[key]]
+        print_notes(new)
+        if rows is not None:
+            yield label, rows
 
 
 def _each_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:
@@ -199,56 +237,3 @@ def _each_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:
     return [
         (f"{name}, series {label}", rows.drop(columns="series")) for label, rows in frame.groupby("series")
     ]
-
-
-def _print_notes(frame: "pd.DataFrame") -> None:
-    for key, title in (("notes", "How it was read:"), ("warnings", "Warnings, to check:")):
-        if frame.attrs.get(key):
-            print(title, *(f"  - {remark}" for remark in frame.attrs[key]), sep="\n")
-
-
-def _summary(series: "pd.DataFrame", label: str) -> str:
-    from hybridload.files import clock
-
-    times = series["time"][series["load"].notna()] if "load" in series else series["time"]
-    steps = " then ".join(map(str, dict.fromkeys(clock.steps(clock.instants(times)).tolist())))
-    country = series.attrs.get("country")
-    lines = [
-        label
-        + (f" ({country})" if country else "")
-        + (", simulated" if series.attrs.get("simulated") else ""),
-        f"  from {times.iloc[0]} to {times.iloc[-1]}, step {steps} min",
-        f"  zone: {times.dt.tz or 'none (a fixed 24-hour clock)'}",
-    ]
-    for column, values in series.drop(columns="time").items():
-        lines.append(f"  {column}: {_extent(str(column), values, series['time'])}")
-    return "\n".join(lines)
-
-
-def _extent(column: str, values: "pd.Series", times: "pd.Series") -> str:
-    if column == "holiday":
-        return f"{times[values].dt.date.nunique()} days"
-    if column == "issued_at":
-        return f"{values.nunique():,} issues, {values.min()} to {values.max()}"
-    if values.dtype.kind != "f":
-        return f"{values.count():,} cells of text"
-    each = weather_of(column)
-    unit = f" {each.unit}" if each else " MW" * (column in ("load", "operator_forecast"))
-    return (
-        f"{values.count():,} values, {values.min():.6g} to {values.max():.6g}{unit}, mean {values.mean():.6g}"
-    )
-
-
-def _print_findings(findings: "pd.DataFrame", everything: bool) -> None:
-    if findings.empty:
-        print("  No faults found.")
-        return
-    for (column, kind), counts in findings.groupby(["column", "kind"])["intervals"]:
-        total, places = int(counts.sum()), len(counts)
-        extent = f"{total:,} interval{'s' * (total > 1)} in {places:,} place{'s' * (places > 1)}"
-        print(f"  {column}: {kind}, {extent}")
-    listed = findings if everything else findings.nlargest(_LISTED_FINDINGS, "intervals").sort_index()
-    print(listed.to_string(index=False))
-    if len(listed) < len(findings):
-        print(f"  These are the longest {len(listed)} of {len(findings)}; --all lists every one.")
-    print("  A backtest repairs these for training, and never scores a repaired load.")

@@ -37,13 +37,15 @@ def run(args: argparse.Namespace) -> int:
         port = stack.enter_context(_only_server(args.port)) if own_server else None
         orchestrator = stack.enter_context(Orchestrator(port))
         with doing("Starting Prefect"):
-            from hybridload.backtest.plan import make_plan
+            from hybridload.backtest.fleets.fleet import prepare_backtest
+            from hybridload.data.sources import open_data
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 
             served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
             if experiment.schedule.cron and not args.work_pool:
-                make_plan(experiment)  # wrong data or models are refused now, not at six in the morning
+                # Wrong data or models are refused now, not at six in the morning.
+                prepare_backtest(experiment, open_data(experiment))
             stack.enter_context(orchestrator.connected())
         if own_server:
             deployed_runs.close_all()

@@ -15,8 +15,9 @@ from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
-from hybridload.data.sources import read_frame, split_series
+from hybridload.data.sources import open_data, split_series, whole
 from hybridload.errors import HybridloadError, InputError
+from hybridload.files.shelf import Shelf
 from hybridload.runs import Run
 
 
@@ -53,15 +54,17 @@ class Day:
 
 def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.DataFrame, str]:
     """The data, read unless `frame` stands in for it, and the name of its only series."""
-    frame = read_frame(experiment) if frame is None else frame
-    names = list(split_series(frame, experiment))
+    data = open_data(experiment) if frame is None else frame
+    names = list(
+        experiment.series or data.pieces if isinstance(data, Shelf) else split_series(data, experiment)
+    )
     if len(names) > 1:
         listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
         raise InputError(
-            f"{frame.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
+            f"{data.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
             f"Choose one, such as --set series={names[0]}."
         )
-    return frame, names[0]
+    return whole(experiment, data), names[0]
 
 
 def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:

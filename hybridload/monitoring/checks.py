@@ -12,7 +12,7 @@ from hybridload.config.schedule import ScheduleSettings
 from hybridload.monitoring.flags import Flag
 from hybridload.runs import Run
 from hybridload.scores import metrics
-from hybridload.scores.comparison import compare_days
+from hybridload.scores.comparison import compare_days, shared_days
 
 _PROBLEM = ("name", "series", "horizon", "weather", "issue_time", "start", "end", "years", "last_days")
 
@@ -43,10 +43,7 @@ def changes(previous: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
     old, new = (metrics.summarise(each, keys) for each in sides)
     table = new[keys].assign(metric=metric, after=new[metric]).merge(old[keys].assign(before=old[metric]))
     table["change"] = (100 * (table["after"] / table["before"] - 1)).fillna(0.0)  # 0 / 0: still perfect
-    same = [*keys, "series", "day", "count"]
-    shared = sides[0][same].merge(sides[1][same])
-    both = pd.concat([each.merge(shared).assign(run=name) for name, each in zip("ab", sides, strict=True)])
-    common = compare_days(both.assign(loss=metrics.ranking_loss(both, metric))).set_index(keys)
+    common = compare_days(shared_days(*sides)).set_index(keys)
     common = common.reindex(pd.MultiIndex.from_frame(table[keys]))
     return table.assign(
         common_days=common["days"].to_numpy(float),

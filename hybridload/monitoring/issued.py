@@ -1,7 +1,7 @@
 """Forecasts as they were issued: kept unchanged, with the weather that they used, and scored later."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +56,7 @@ def issues_from(folder: Path, first: str) -> list[Path]:
     return sorted(path for path in (folder / "forecasts").glob("[0-9]*.parquet") if path.name >= first)
 
 
-def read_issues(paths: Iterable[Path]) -> pd.DataFrame:
+def read_issues(paths: Iterable[Path], series: Collection[str] = ("",)) -> pd.DataFrame:
     """Of several forecasts for one interval and horizon, the first issued: a score is final."""
     tables = []
     for path in paths:
@@ -66,7 +66,8 @@ def read_issues(paths: Iterable[Path]) -> pd.DataFrame:
                 raise ValueError("a newer hybridload wrote it")
             if lacking := {"model", "horizon", "time", "issued_at"} - set(table):
                 raise ValueError(f"it lacks {min(lacking)}")
-            tables.append(table.assign(series=table.get("series", "")))
+            table = table.assign(series=table.get("series", ""))
+            tables.append(table[table["series"].isin(series)])
         except (OSError, ValueError) as error:
             raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}. Move it away.") from error
     if not tables:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from hybridload.runs import Run
 
 # After these days an acknowledged change is the new normal, and its check watches for the next one.
 SETTLING_DAYS = {"input": 30, "worse": 60}
+HELD_ISSUES = 3000  # series times files of issued forecasts, at once
 
 
 def check_series(
@@ -36,7 +38,13 @@ def check_fleet(
     """A series at a time: its flags, and the `daily_losses` of its forecasts in the files `issues`."""
     day_ahead = [label for label, facts in run.info["models"].items() if facts["kind"] == "day-ahead"]
     daily = run.daily[(run.daily["horizon"] == 1) & run.daily["model"].isin(day_ahead)]
-    losses, issued = _by_series(daily), _by_series(read_issues(issues))
+    losses = _by_series(daily)
+    names, held = list(losses), max(HELD_ISSUES // max(len(issues), 1), 1)
+
+    @lru_cache(maxsize=1)
+    def issued(batch: int) -> dict[str, pd.DataFrame]:
+        return _by_series(read_issues(issues, names[batch * held :][:held]))
+
     # A series that could not be tested has not recovered.
     flags = [flag for flag in known if flag.series and flag.series not in losses]
     scored, last = [], pd.Timestamp(run.info["test"]["end"]) + pd.Timedelta(days=1)
@@ -49,13 +57,13 @@ def check_fleet(
         readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
         own = [flag for flag in known if flag.series == series]
         flags += check_series(losses[series], readings, series, len(losses), own)
-        if series in issued:
-            scored.append(score_issues(issued[series], dataset))
+        if (forecasts := issued(names.index(series) // held).get(series)) is not None:
+            scored.append(score_issues(forecasts, dataset))
     return flags, pd.concat(scored) if scored else pd.DataFrame()
 
 
 def _by_series(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {str(series): rows for series, rows in table.groupby("series", observed=True)}
+    return {str(series): rows for series, rows in table.groupby("series", observed=True, sort=False)}
 
 
 def handed_on(before: Mapping[str, Any], last_day: str) -> list[Flag]:

@@ -1,6 +1,8 @@
 """The page of `data check`: what was read, drawn so that a wrong clock or unit shows."""
 
+from collections.abc import Hashable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
@@ -14,24 +16,26 @@ _SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
 
 
 def write_check_page(
-    path: Path, frame: pd.DataFrame, series: list[tuple[str, pd.DataFrame, pd.DataFrame]]
+    path: Path,
+    attrs: Mapping[Hashable, Any],
+    series: list[tuple[str, pd.DataFrame, pd.DataFrame]],
+    count: int,
 ) -> Path:
-    """`series` holds each one's name, rows and findings."""
+    """`series` holds the name, rows and findings of the first of `count`."""
     parts = [
         page.section(
             title, Markup("<ul>{}</ul>").format(Markup().join(map(Markup("<li>{}</li>").format, remarks)))
         )
         for title, key in (("Warnings, to check", "warnings"), ("How it was read", "notes"))
-        if (remarks := frame.attrs.get(key))
+        if (remarks := attrs.get(key))
     ]
-    parts += [_series(*each) for each in series[:MOST_SERIES]]
-    times = frame["time"]
-    subtitle = (
-        f"{times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}, {times.dt.tz or 'on a fixed 24-hour clock'}."
-    )
-    if len(series) > MOST_SERIES:
-        subtitle += f" The first {MOST_SERIES} of {len(series)} series are drawn; --series chooses others."
-    title, simulated = f"What was read: {frame.attrs['name']}", bool(frame.attrs.get("simulated"))
+    parts += [_series(*each) for each in series]
+    walls = pd.concat(rows["time"].dt.tz_localize(None) for _, rows, _ in series)
+    zone = series[0][1]["time"].dt.tz
+    subtitle = f"{walls.min():%Y-%m-%d} to {walls.max():%Y-%m-%d}, {zone or 'on a fixed 24-hour clock'}."
+    if count > len(series):
+        subtitle += f" {len(series)} of {count} series are drawn; --series chooses others."
+    title, simulated = f"What was read: {attrs['name']}", bool(attrs.get("simulated"))
     return page.write_page(path, title, parts, subtitle=subtitle, simulated=simulated)
 
 

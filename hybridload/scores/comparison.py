@@ -11,6 +11,8 @@ from hybridload.scores import metrics, significance
 if TYPE_CHECKING:
     from hybridload.runs import Run
 
+MOST_ROWS = 5_000_000  # of both runs together; larger ones are compared by their days, not their intervals
+_DAY = ("model", "horizon", "series", "day")
 _SCORES = ("mape", "rmse", "mae")
 _COLUMNS = [
     *("model", "horizon", "days", "metric", "score_a", "score_b", "change", "p_value"),
@@ -30,7 +32,9 @@ def compare_runs(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
 
 def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
     """Both runs' `daily_losses` on what both scored, told apart by `run`: "a" or "b"."""
-    keys = ["model", "horizon", "series", "day"]
+    if a.rows + b.rows > MOST_ROWS:
+        return shared_days(*(run.daily[run.daily["regular"] | (subset == "all")] for run in (a, b)))
+    keys = list(_DAY)
     clocks = {(run.info["data"]["step_minutes"], run.forecasts["time"].dt.tz is None) for run in (a, b)}
     # Runs on different steps or kinds of clock have no intervals in common, only days.
     keys += ["instant"] * (len(clocks) == 1)
@@ -43,7 +47,16 @@ def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
             rows.assign(series=rows.get("series", ""), instant=instant)[[*keys, "forecast", "actual"]]
         )
     shared = sides[0][keys].drop_duplicates().merge(sides[1][keys].drop_duplicates())
-    dailies = [metrics.daily_losses(rows.merge(shared), ["model", "horizon"]) for rows in sides]
+    return _side_by_side([metrics.daily_losses(rows.merge(shared), ["model", "horizon"]) for rows in sides])
+
+
+def shared_days(a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
+    """`common_days`, from two runs' daily sums alone: the days of which both scored as many intervals."""
+    shared = a[[*_DAY, "count"]].merge(b[[*_DAY, "count"]])
+    return _side_by_side([each.merge(shared) for each in (a, b)])
+
+
+def _side_by_side(dailies: list[pd.DataFrame]) -> pd.DataFrame:
     both = pd.concat([daily.assign(run=side) for side, daily in zip("ab", dailies, strict=True)])
     return both.assign(loss=metrics.ranking_loss(both, metrics.ranking_metric(both))).reset_index(drop=True)
 

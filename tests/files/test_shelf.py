@@ -1,8 +1,13 @@
 """However a fleet is stored, each series comes off the shelf the same."""
 
+import re
+
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
+from hybridload.cli.main import main
 from hybridload.errors import InputError
 from hybridload.files import layouts, limits, read_data
 from hybridload.files.shelf import shelve_path
@@ -68,3 +73,19 @@ def test_when_a_fleet_is_past_the_limits_as_a_whole_then_it_is_still_read_by_ser
     assert len(shelve_path(path, None).take("z").frame()) == len(ZONES["z"])
     with pytest.raises(InputError, match="limit"):
         read_data(path)
+
+
+def test_when_pyarrow_wrote_the_fleet_then_its_attributes_are_kept(tmp_path):
+    pq.write_table(pa.Table.from_pandas(FRAME), tmp_path / "fleet.parquet")
+    assert shelve_path(tmp_path / "fleet.parquet", None).take("z").frame().attrs["simulated"] is True
+
+
+@pytest.mark.parametrize("layout", ["by time.parquet", "csv files"])
+def test_when_a_fleet_is_checked_then_it_is_a_series_at_a_time(tmp_path, monkeypatch, capsys, layout):
+    LAYOUTS[layout](tmp_path / layout)
+    monkeypatch.setattr(limits, "MAX_CELLS", 2 * FRAME.size // 3)
+    assert main(["data", "check", str(tmp_path / layout), "--page", str(tmp_path / "page.html")]) == 0
+    assert re.findall(r"(?m), series ([\w ]*\w)", capsys.readouterr().out) == list(ZONES)
+    assert all(f"series {name}</h2>" in (tmp_path / "page.html").read_text("utf-8") for name in ZONES)
+    assert main(["data", "check", str(tmp_path / layout), "--series", "b c"]) == 0
+    assert capsys.readouterr().out.count(", series ") == 1

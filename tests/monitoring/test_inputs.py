@@ -10,8 +10,10 @@ from hybridload.data.dataset import build_dataset
 from hybridload.monitoring.errors import worsened
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
+from hybridload.monitoring.issued import keep_issue
 from hybridload.monitoring.night import check_fleet, handed_on, split_acknowledged
 from hybridload.monitoring.readings import readings_of
+from tests.fleets import stacked, zones
 
 START = pd.Timestamp("2009-06-09 04:00")
 
@@ -129,3 +131,14 @@ def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_
 
     flags, _ = check_fleet(run, Experiment(**run.info["config"]), known, [])
     assert [(flag.series, flag.check) for flag in flags] == [("dead", "frozen"), ("south", "shift")]
+
+
+def test_when_a_fleets_issues_are_read_in_batches_then_each_series_is_scored(tmp_path, monkeypatch):
+    stacked(zones()).to_parquet(tmp_path / "fleet.parquet")
+    run = run_backtest(tmp_path / "fleet.parquet", models="naive", last_days=1)
+    issues = [keep_issue(tmp_path, run.forecasts.drop(columns="actual"), pd.DataFrame())]
+    monkeypatch.setattr("hybridload.monitoring.night.HELD_ISSUES", 2)
+
+    _, scored = check_fleet(run, Experiment(**run.info["config"]), [], issues)
+    assert scored["series"].tolist() == ["a", "b", "c"]
+    np.testing.assert_allclose(scored["absolute"], run.daily["absolute"])

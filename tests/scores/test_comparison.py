@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from hybridload.scores.comparison import compare_runs, differences
@@ -40,3 +41,11 @@ def test_when_a_nested_setting_differs_then_it_alone_is_listed():
     a, b = made_run(days=1), made_run(days=1)
     b.info["config"]["calendar"]["hemisphere"] = "south"
     assert differences(a, b).to_numpy().tolist() == [["config.calendar.hemisphere", None, "south"]]
+
+
+@pytest.mark.parametrize("subset", ["all", "regular"])
+def test_when_runs_are_too_large_to_hold_then_their_days_give_the_same_comparison(monkeypatch, subset):
+    a, b = made_run({"H2": 10, "EST": 20}), made_run({"H2": 15, "EST": 20}, start="2009-10-21", seed=1)
+    by_interval = compare_runs(a, b, subset)
+    monkeypatch.setattr("hybridload.scores.comparison.MOST_ROWS", 0)
+    pd.testing.assert_frame_equal(compare_runs(a, b, subset), by_interval, check_dtype=False)

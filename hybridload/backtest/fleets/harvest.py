@@ -45,8 +45,7 @@ class Harvest:
             self.log.append(f"Series {answer.series} failed: {answer.error}")
         self.log += answer.log
         self.superseded += answer.superseded
-        if answer.seen is not None:
-            self.seen[answer.series] = answer.seen
+        self.seen |= answer.seen
         if part := answer.part:
             self.writer.append(part.table)
             self._infos[answer.series] = part.info

@@ -25,7 +25,7 @@ from hybridload.files.shelf import Piece
 from hybridload.scores.sums import Sums
 
 Planner = Callable[[Experiment, pd.DataFrame], Plan]
-Watcher = Callable[[Plan], Any]
+Watcher = Callable[[Plan], dict[str, Any]]  # by series
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Answer:
     superseded: list[str] = field(default_factory=list)
     trouble: str = ""
     cache: BlockCache | None = None
-    seen: Any = None  # what the order's `watcher` made of the plan
+    seen: dict[str, Any] = field(default_factory=dict)  # what the order's `watcher` made of the plan
     part: "Part | None" = None
     held: "Held | None" = None
 
@@ -97,7 +97,7 @@ class Order:
         answer.written, answer.superseded, answer.trouble = reuse.written, reuse.superseded, reuse.trouble
         answer.log = tracebacks(failed.values())
         draft = Draft(plan, [outcomes.get(at) or failed[block.label] for at, block in enumerate(plan.blocks)])
-        answer.seen = self.watcher(plan) if self.watcher else None
+        answer.seen = self.watcher(plan) if self.watcher else {}
         if not self.experiment.totals:
             answer.part = _part(draft)
             return
