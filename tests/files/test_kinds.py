@@ -411,3 +411,27 @@ def test_when_weather_peaks_at_an_unlikely_hour_then_the_shift_is_named(column):
 def test_when_the_load_does_not_keep_the_local_clock_then_it_is_warned_of(zone, warning):
     frame = tidy_frame(written_in(year()[["time", "load"]], zone), "America/Chicago")
     assert re.search(warning, frame.attrs["warnings"][0])
+
+
+@pytest.mark.parametrize(
+    ("top", "template"),
+    [
+        (["# time in UTC, local in Europe/Oslo", "time,local,t2m"], "{t:%F %H:%M},{t:%F %H:%M},{c}"),
+        (["Year,m,d,Time,Time zone,Air temperature (degC)"], "{t:%Y,%m,%d,%H:%M},UTC,{c}"),
+        (["time (UTC),T2m"], "{t:%Y%m%d:%H%M},{c}"),
+    ],
+)
+def test_when_utc_is_stated_in_a_rarer_way_then_the_weather_is_still_aligned(write, load, top, template):
+    weather = write([*top, *rows(template, JULY)], "weather.csv")
+    frame = import_files([load], [weather], ReadOptions(timezone="Europe/Oslo"))
+    assert (frame["temperature"] == 10 + frame["time"].dt.tz_convert("UTC").dt.hour).all()
+
+
+def test_when_zoneless_weather_has_the_skipped_hour_then_the_warnings_advice_aligns_it(write):
+    spring = hours("2024-03-30")
+    load = write(["time,load", *rows("{t:%FT%H:%MZ},{n}", spring)])
+    weather = write(["time,temperature", *rows("{t:%F %H:%M},{c}", spring)], "weather.csv")
+    (warning,) = import_files([load], [weather], ReadOptions(timezone="Europe/Oslo")).attrs["warnings"]
+    advised = re.search(r"skips.* --weather-timezone (\w+)", warning)[1]
+    frame = import_files([load], [weather], ReadOptions(timezone="Europe/Oslo", weather_timezone=advised))
+    assert frame["temperature"].tolist() == list(10 + spring.hour) and not frame.attrs["warnings"]

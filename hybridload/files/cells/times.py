@@ -38,7 +38,7 @@ ZONE_OF = {mark: row[3] for row in _ZONES for mark in row[:2]}
 _RANGE_END = re.compile(r"(?:\s+(?:-|\u2013|TO|BIS)\s+|\u2013|/(?=\d{4}-))\d.*")
 _SPLIT = re.compile(r"(?:^|[\sT,_]+|(?<=[A-Z]{3}\d{4}):)(?=\d{1,2}(?:[AB]?:\d|H|\s?[AP]\.?M|\.\d\d$))")
 _COMPACT = re.compile(
-    r"((?:19|2\d)\d{6}|\d{4}-\d\d-\d\d(?=[T ]))[T ]?(\d\d)(\d\d)?(?:\d\d)?(?:\.0+)?(Z|[+-][\d:]+)?"
+    r"((?:19|2\d)\d{6}|\d{4}-\d\d-\d\d(?=[T ]))[T :]?(\d\d)(\d\d)?(?:\d\d)?(?:\.0+)?(Z|[+-][\d:]+)?"
 )
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?P<pass>[AB](?=:))?(?:[:H.](?P<minute>[0-5]\d)?)?(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"

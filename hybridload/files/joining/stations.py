@@ -1,5 +1,7 @@
 """Weather tables as readings on the load's clock, and the stations that serve each series."""
 
+from datetime import tzinfo
+
 import numpy as np
 import pandas as pd
 
@@ -114,7 +116,7 @@ def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame
     if rows["time"].dt.tz is None:
         if part.zone is None and usual_gap(np.unique(rows["time"].dropna())) < DAY:
             note = "the weather states no zone and is taken to be on the load's clock (--weather-timezone)"
-            notes.append(Doubt(note) if zone else note)
+            notes.append(Doubt(note + _other_clock(rows["time"], zone)) if zone else note)
         if zone:
             written = clock.zone_named(part.zone) if part.zone else zone
             rows["time"] = clock.localise(rows["time"], written, part.rows["second"].to_numpy())
@@ -136,6 +138,17 @@ def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame
         issued = on_clock(rows["issued_at"], zone, part.zone if zone else timezone, part.name)
         rows["issued_at"] = clock.instants(issued)
     return _from_their_starts(rows, part, keys)
+
+
+def _other_clock(wall: pd.Series, zone: tzinfo) -> str:
+    """What to add to a warning, where zoneless times show the hour that `zone` skips."""
+    if clock.localise(wall.dropna(), zone, np.zeros(wall.count(), bool)).notna().all():
+        return ""
+    standard = clock.standard_time(zone, clock.instants(wall))
+    return (
+        f". But it has the hour that {zone} skips, so it is probably an hour or more off: give "
+        f"--weather-timezone UTC, or {standard} for standard time all year"
+    )
 
 
 def _from_their_starts(rows: pd.DataFrame, part: Part, keys: list[str]) -> pd.DataFrame:

@@ -39,7 +39,9 @@ def written_zone(
         if len(seconds := set(stated_numbers(table, "utc ?offset ?seconds"))) != 1:
             raise InputError(f"{table.name} states no single utc_offset_seconds. Give --weather-timezone.")
         return clock.offset_name(int(seconds.pop()) // 60)
-    texts = [" ".join(timed), *re.findall(_ABOUT_THE_ZONE, table.title)]
+    # A title may give each of several columns its own zone.
+    own = re.findall(rf"(?i)\b{re.escape(timed[0])} in (.+?) \w+ in ", table.title)
+    texts = [" ".join(timed), *own, *re.findall(_ABOUT_THE_ZONE, table.title)]
     for name in matching(list(table.cells), _ZONE_KEY) if len(timed) > 1 else []:
         texts += table.sample(name)[:1] if len(set(table.sample(name))) == 1 else []
     hours = [number for number in stated_numbers(table, _ZONE_KEY) if abs(number) <= 14]

@@ -31,8 +31,8 @@ _PERIOD = (
 )
 _YEAR_MONTH_DAY = (
     "year|yr|yyyy|annee|jahr|ano|anno",
-    "month|mo|mm|mois|monat|mes|mese",
-    "day|dy|dd|jour|tag|dia",
+    "month|m|mo|mm|mois|monat|mes|mese",
+    "day|d|dy|dd|jour|tag|dia",
 )
 _DAY_OR_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d)?"
 _TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from hybridload.files.meaning.names import words
 from hybridload.files.meaning.publishers.declaration import Place, Publisher
 
 _EUROPE = dict(
@@ -18,7 +19,7 @@ _AUSTRALIA = {"NSW": "Sydney", "QLD": "Brisbane", "SA": "Adelaide", "TAS": "Hoba
 
 def _european(area: str) -> Place:
     """From an area such as `BZN|SE3` or `Sweden (SE)`."""
-    for word in re.findall("[A-Z]+", area.upper()):
+    for word in re.findall(r"[^\W\d]+", words(area).upper()):
         if (country := "GB" if word == "UK" else word) in _EUROPE:
             return country, f"Europe/{_EUROPE[country]}"
     return None, None
