@@ -43,6 +43,19 @@ def test_when_errors_are_given_then_the_result_is_the_papers_formula():
     np.testing.assert_allclose(reconcile(forecast, errors[:0], constraints) @ constraints.T, 0, atol=1e-12)
 
 
+@pytest.mark.parametrize(("own_error", "least", "most"), [(5.0, 0.98, 1.0), (0.01, -0.01, 0.1)])
+def test_when_a_total_is_plainly_poor_then_it_moves_in_full_and_when_that_is_unsure_hardly(
+    own_error, least, most
+):
+    random = np.random.default_rng(0)
+    shared, own = random.normal(size=(56, 24, 1)), random.normal(size=(56, 24, 3))
+    errors = shared * [2, 1, 1] + own * [own_error, 0.01, 0.01]
+    forecast, constraints = np.tile([10.0, 4, 4], (24, 1)), np.array([[1.0, -1, -1]])
+    plain, cautious = (reconcile(forecast, errors, constraints, each) for each in (False, True))
+    np.testing.assert_allclose(cautious @ constraints.T, 0, atol=1e-9)
+    assert least <= (cautious - forecast)[0, 0] / (plain - forecast)[0, 0] <= most
+
+
 def test_when_totals_nest_then_every_model_adds_up_within_its_bands(run):
     after, before = wide(run.forecasts), wide(run.forecasts, "unreconciled")
     for total, parts in TOTALS.items():

@@ -4,26 +4,52 @@ import numpy as np
 
 MIN_DAYS = 7  # of errors that all series share; with fewer, their correlations are left out
 LEAST_SIZE = 0.3  # of the usual error: quieter intervals are magnified no further
+USUAL_SHARE = 0.5  # of its gap to its parts, by which a total may be expected to move
+HELD = 1e-3  # times a total's errors, so that it stays where it is
 MOST_SAMPLES = 1500  # from which the shrinkage is estimated
 
 
-def reconcile(forecast: np.ndarray, errors: np.ndarray, constraints: np.ndarray) -> np.ndarray:
+def reconcile(
+    forecast: np.ndarray, errors: np.ndarray, constraints: np.ndarray, cautious: bool = False
+) -> np.ndarray:
     """The forecast (S, N) moved until `constraints` (K, N) times it is zero, at the least expected error.
 
     That is y - W C' (C W C')^-1 C y, with W the covariance of the past `errors` (days, S, N), which are NaN
-    where unknown. W is never formed, so a thousand series cost no more each than ten.
+    where unknown. W is never formed, so a thousand series cost no more each than ten. If `cautious`, the
+    top totals move the less, the less surely those errors tell how far they should.
     """
     flat = errors.reshape(-1, errors.shape[-1])
     whole = flat[np.isfinite(flat).all(axis=1)]
-    if len(whole) < MIN_DAYS * len(forecast):
-        spread = _variances(flat, forecast)[:, None] * constraints.T
-    else:
-        variances = _variances(whole, forecast)
-        shrinkage = shrinkage_of(whole / np.sqrt(variances))
-        sample = whole.T @ (whole @ constraints.T) / len(whole)
-        spread = shrinkage * variances[:, None] * constraints.T + (1 - shrinkage) * sample  # W C'
+    enough = len(whole) >= MIN_DAYS * len(forecast)
+    variances = _variances(whole if enough else flat, forecast)
+    shrinkage = shrinkage_of(whole / np.sqrt(variances)) if enough else 1.0
     gaps = constraints @ forecast.T  # (K, S)
-    return forecast - (spread @ np.linalg.solve(constraints @ spread, gaps)).T
+
+    def moved(scale: np.ndarray) -> np.ndarray:
+        """With each series' errors times its `scale` (N, 1)."""
+        signs = scale * constraints.T
+        sample = whole.T @ (whole @ signs) / max(len(whole), 1)
+        spread = scale * (shrinkage * variances[:, None] * signs + (1 - shrinkage) * sample)  # W C'
+        return forecast - (spread @ np.linalg.solve(constraints @ spread, gaps)).T
+
+    best = moved(np.ones((len(variances), 1)))
+    if not (cautious and enough):
+        return best
+    is_top = (constraints >= 0).all(axis=0)
+    doubt = _doubt(whole, constraints[constraints[:, is_top].any(axis=1)], len(whole) / len(forecast))
+    return best + doubt * (moved(np.where(is_top, HELD, 1)[:, None]) - best)
+
+
+def _doubt(errors: np.ndarray, constraints: np.ndarray, days: float) -> float:
+    """From 0 to 1: how much of a total's share of its gap, regressed from `errors` (n, N), is noise.
+
+    A day counts as one observation, as its intervals err together.
+    """
+    own, gap = errors[:, constraints.argmax(axis=1)], errors @ constraints.T
+    size = (gap**2).sum(axis=0) + 1e-12 * (own**2).sum(axis=0) + 1e-300
+    share = (own * gap).sum(axis=0) / size
+    variance = ((own - share * gap) ** 2).sum(axis=0) / size / days
+    return float((variance / (variance + USUAL_SHARE**2)).mean())
 
 
 def tempered(errors: np.ndarray) -> np.ndarray:

@@ -96,7 +96,7 @@ class Family:
                 past = slice(max(known - TOTALS_WINDOW_DAYS, 0), known)
                 errors = tempered((actual[past] - forecasts[past, h])[..., tied])
                 forecasts[row, h][:, tied] = reconcile(
-                    forecasts[row, h][:, tied], errors, constraints[:, tied]
+                    forecasts[row, h][:, tied], errors, constraints[:, tied], cautious=True
                 )
 
     def gaps(self, actual: np.ndarray) -> Iterator[dict[str, Any]]:
