@@ -20,16 +20,14 @@ class Usage:
     seconds: float = 0.0
     cpu_seconds: float = 0.0  # of the command, and of the processes that it waited for
     resident: int = 0  # bytes, summed over the processes, so that a shared library counts in each
-    proportional: int = 0  # bytes, with shared pages counted once; Linux only
     output: str = ""
 
     @property
     def memory(self) -> str:
-        shared_once = f" ({self.proportional / 1e9:.2f})" if self.proportional else ""
-        return f"{self.resident / 1e9:.2f}{shared_once}"
+        return f"{self.resident / 1e9:.2f}"
 
 
-MEMORY = "Peak memory, GB: RSS (PSS)"
+MEMORY = "Peak memory, GB"
 
 
 def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> Usage:
@@ -59,13 +57,7 @@ def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
 
 
 def _watch(root: psutil.Process, usage: Usage, done: threading.Event) -> None:
-    walked = 0
     while not done.wait(SAMPLE_SECONDS):
         with suppress(psutil.Error):
             tree = [root, *root.children(recursive=True)]
-            resident = sum(process.memory_info().rss for process in tree)
-            usage.resident = max(usage.resident, resident)
-            # PSS takes a walk through the page tables, which would slow the command if done each time.
-            if resident > 1.01 * walked:
-                proportional = sum(getattr(process.memory_full_info(), "pss", 0) for process in tree)
-                usage.proportional, walked = max(usage.proportional, proportional), resident
+            usage.resident = max(usage.resident, sum(process.memory_info().rss for process in tree))

@@ -53,10 +53,14 @@ class Tracker:
             with self._writing(experiment, parent, run) as parent_id:
                 self.log_files(parent_id, folder, _ARTIFACTS)
                 # The UI lists the newest first, so this shows the models in their own order.
+                steps: list[dict[str, Any]] = []
                 for child in reversed(children):
                     child.tags = {**child.tags, PARENT: parent_id}
-                    with self._writing(experiment, child, run):
-                        pass
+                    earlier = child.take_earlier_steps() if self.store.embedded else []
+                    with self._writing(experiment, child, run) as child_id:
+                        steps += [_stamped(point)._asdict() | {"run_uuid": child_id} for point in earlier]
+                if steps:
+                    self.store.add_steps(steps)
             with suppress(Exception):  # a shared server may keep an experiment's tags for its owner
                 for key, view in saved_views(parent_id, children, _now()).items():
                     self.client.set_experiment_tag(experiment, key, view)
@@ -81,11 +85,7 @@ class Tracker:
     def log_points(self, run_id: str, points: list[Point]) -> None:
         from mlflow.entities import Metric
 
-        now = _now()
-        metrics = [
-            Metric(p.key, float(p.value), now if p.timestamp is None else p.timestamp, int(p.step))
-            for p in points
-        ]
+        metrics = [Metric(**_stamped(point)._asdict()) for point in points]
         for start in range(0, len(metrics), _MAX_METRICS):
             self.client.log_batch(run_id, metrics[start : start + _MAX_METRICS], synchronous=True)
 
@@ -243,6 +243,11 @@ def fetch_run(id_or_folder: str) -> Run:
     if not re.fullmatch(r"[0-9a-f]{32}", id_or_folder):
         raise InputError(f"{id_or_folder} is neither a run folder nor an MLflow run id (32 hex digits).")
     return Tracker().fetch(id_or_folder)
+
+
+def _stamped(point: Point) -> Point:
+    timestamp = _now() if point.timestamp is None else point.timestamp
+    return Point(point.key, float(point.value), int(point.step), timestamp)
 
 
 def _now() -> int:

@@ -1,8 +1,11 @@
 """Compiled filters by lag polynomials 1 + c[0] B^lag + c[1] B^(2 lag) + ..., from a past of zeros."""
 
 import numpy as np
+from numba import uint64
 
 from hybridload.models.compiled import kernel, recursion
+
+FORGETFUL = 0.99  # with a smaller coefficient, a recursion soon forgets how it began
 
 
 @kernel
@@ -29,11 +32,17 @@ def multiply(values: np.ndarray, coefficients: np.ndarray, lag: int, out: np.nda
 def divide(values: np.ndarray, coefficients: np.ndarray, lag: int, out: np.ndarray) -> None:
     """Solve polynomial(B) out = values. `out` is another array."""
     if lag == 1:
-        _divide_by_steps(values, coefficients, out)
+        if len(coefficients) == 1 and abs(coefficients[0]) < FORGETFUL:
+            _divide_abreast(values, coefficients[0], out)
+        else:
+            _divide_by_steps(values, coefficients, out)
         return
     _add(out[:lag], values, 0.0, values)
     if len(coefficients) == 1:
-        _add(out[lag:], values[lag:], -coefficients[0], out)
+        weight, back = -coefficients[0], uint64(lag)
+        for start in range(lag, len(values), lag):  # a season at a time, which vectorises
+            for t in range(uint64(start), uint64(min(start + lag, len(values)))):
+                out[t] = values[t] + weight * out[t - back]
         return
     for start in range(lag, len(values), lag):  # one season depends on earlier seasons alone
         season = out[start : start + lag]
@@ -47,6 +56,30 @@ def _add(out: np.ndarray, values: np.ndarray, weight: float, others: np.ndarray)
     """In order of time, so `others` may be the earlier part of `out`."""
     for t in range(len(out)):
         out[t] = values[t] + weight * others[t]
+
+
+@recursion
+def _divide_abreast(values: np.ndarray, c: float, out: np.ndarray) -> None:
+    """Exactly `_divide_by_steps` for one coefficient, but with four stretches under way at once.
+
+    Each starts from zero, and is then redone from its true past until the two agree to the last bit.
+    """
+    size = uint64(len(values) // 4)
+    x0 = x1 = x2 = x3 = 0.0
+    for t in range(size):
+        u, v, w = t + size, t + size + size, t + size + size + size
+        out[t] = x0 = values[t] - c * x0
+        out[u] = x1 = values[u] - c * x1
+        out[v] = x2 = values[v] - c * x2
+        out[w] = x3 = values[w] - c * x3
+    length = len(values) // 4
+    for stretch in range(1, 5):  # the fifth is what is left over
+        x = out[stretch * length - 1] if length else 0.0
+        for at in range(stretch * length, (stretch + 1) * length if stretch < 4 else len(values)):
+            x = values[at] - c * x
+            if stretch < 4 and x == out[at]:
+                break
+            out[at] = x
 
 
 @recursion
