@@ -16,7 +16,7 @@ from hybridload.runtime.quiet import PREFECT_CLIENT, own_environment, prefect_co
 from hybridload.storage import home, writing
 
 PATIENCE_SECONDS = 10
-# The embedded server records runs. It has no automations, blocks or UI to start.
+# The embedded server records runs. It has no automations, blocks, feed of events or UI to start.
 _LEAN = {
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -25,10 +25,8 @@ _LEAN = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
-    # So that little is left to store when the command ends.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",  # so that little is left at the end
 }
 _FULL = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "true",
@@ -37,6 +35,7 @@ _FULL = {
     "PREFECT_SERVER_UI_API_URL": "/api",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "true",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "true",
 }
 
 
