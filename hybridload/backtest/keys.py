@@ -174,8 +174,9 @@ class _History:
                     each[known_then].tobytes() for each in (versions.time, versions.issued, versions.value)
                 ]
 
-        # The calendar is known in advance. Only marked days count, so that it may grow by ordinary ones.
-        ahead = slice(block.until + 1, block.until + 1 + CALENDAR_AHEAD_DAYS)
+        # Our models read the calendar to their last target; a user's may read on. Of those later days,
+        # only the marked ones count, so that the calendar may grow by ordinary ones.
+        ahead = slice(block.until + 1, block.until + 1 + (CALENDAR_AHEAD_DAYS if spec.own else 0))
         marks = np.where(calendar.holiday[ahead], "holiday", calendar.special[ahead])
         marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
         return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]

@@ -56,8 +56,17 @@ def test_when_nights_follow_one_another_then_nothing_is_refitted_until_data_is_r
     )
 
 
+def test_when_a_holiday_comes_then_the_days_before_it_are_not_forecast_again(tmp_path, fresh_learners):
+    experiment = load_experiment("best", {"models": "adaptive", "calendar.holidays": ["2009-12-15"]})
+    night("2009-12-14", BlockCache(tmp_path), experiment=experiment)
+    fresh_learners.clear()
+    night("2009-12-15", BlockCache(tmp_path), experiment=experiment)
+    assert not fresh_learners
+
+
 @pytest.mark.parametrize("settings", [{}, {"horizon": 2, "issue_time": "10:00", "refit_every": 3}])
 def test_when_any_model_goes_on_from_its_state_then_it_forecasts_as_from_cold(tmp_path, settings):
+    settings = {**settings, "calendar.holidays": ["2009-12-16"]}  # which the first night's calendar lacks
     names = [name for name, spec in MODELS.items() if spec.kind == "day-ahead" and spec.code]
     ensemble = {"members": [name for name in names if "operator" not in name], "window_days": 7}
     experiment = load_experiment("best", {"models": "ensemble", "ensemble": ensemble, **settings})
