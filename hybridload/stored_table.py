@@ -16,7 +16,8 @@ from hybridload.storage import writing
 
 HELD_BYTES = 32 * 2**20  # a smaller file is held as it is, and so outlives its folder
 _CLOCKS = ("time", "origin")
-_REPETITIVE = ("series", "model", "day", "slot", "origin", "horizon", "day_type", "pair_class", "fallback")
+_NAMES = ("series", "model", "day_type")
+_REPETITIVE = (*_NAMES, "day", "slot", "origin", "horizon", "pair_class", "fallback")
 
 
 class StoredTable:
@@ -43,10 +44,10 @@ class StoredTable:
             return set(file.read_row_group(0, ["model"])["model"].unique().to_pylist())
 
     def days(self, wanted: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-        """The `columns` of the rows whose `series` and `day` are `wanted`."""
+        """The `columns` of the rows whose `series` and `day` are `wanted`. Names come as categories."""
         days = {name: pa.array(each) for name, each in wanted.groupby("series")["day"]}
         parts = []
-        with self._open() as file:
+        with self._open([name for name in _NAMES if name in columns]) as file:
             for index in range(file.num_row_groups):
                 name = self._only_series(file, index)
                 if name is None or name in days:
@@ -71,9 +72,9 @@ class StoredTable:
         names = file.metadata.row_group(index).column(self.columns.index("series")).statistics
         return names.min if names and names.has_min_max and names.min == names.max else None
 
-    def _open(self) -> pq.ParquetFile:
-        source = self._source
-        return pq.ParquetFile(pa.BufferReader(source) if isinstance(source, bytes) else source)
+    def _open(self, categories: Sequence[str] = ()) -> pq.ParquetFile:
+        source = pa.BufferReader(self._source) if isinstance(self._source, bytes) else self._source
+        return pq.ParquetFile(source, read_dictionary=categories)
 
 
 class TableWriter:

@@ -99,4 +99,4 @@ def forecast_day(plan: Plan) -> pd.DataFrame:
 def stored_day(run: Run, series: str, day: dt.date) -> pd.DataFrame:
     wanted = pd.DataFrame({"series": [series], "day": [pd.Timestamp(day)]})
     rows = run.days(wanted, [name for name in run.table.columns if name not in ("series", "day")])
-    return rows[rows["horizon"] == 1].astype({"model": "str"})
+    return rows[rows["horizon"] == 1].astype(dict.fromkeys(rows.select_dtypes("category"), "str"))

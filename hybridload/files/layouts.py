@@ -56,8 +56,9 @@ def partition_of(file: Path, root: Path) -> str | None:
 
 def by_series(file: Path, only: str | None) -> Iterator[tuple[str, pa.Table]]:
     """The rows, a batch and a series at a time, without `series`. A file of `only` one needs no column."""
-    with pq.ParquetFile(file, buffer_size=2**20) as parquet:
-        columns = [name for name in parquet.schema_arrow.names if not name.startswith("__index_level_")]
+    columns = [name for name in pq.read_schema(file).names if not name.startswith("__index_level_")]
+    coded = ["series"] * ("series" in columns)
+    with pq.ParquetFile(file, buffer_size=2**20, read_dictionary=coded) as parquet:
         # Group by group, as one iterator over a whole file keeps what it has read.
         for group in range(parquet.num_row_groups):
             for batch in parquet.iter_batches(BATCH_ROWS, [group], columns):
@@ -72,10 +73,11 @@ def by_series(file: Path, only: str | None) -> Iterator[tuple[str, pa.Table]]:
 
 
 def _split(rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
-    coded = pc.dictionary_encode(rows["series"].cast(pa.large_string())).combine_chunks()
+    coded = pc.dictionary_encode(rows["series"]).combine_chunks()
     codes, rows = coded.indices.to_numpy(), rows.drop_columns("series")
     if (np.diff(codes) < 0).any():
         rows = rows.take(np.argsort(codes, kind="stable"))
-    counts = np.bincount(codes)
-    for series, end, count in zip(coded.dictionary, counts.cumsum(), counts, strict=True):
-        yield series.as_py(), rows.slice(end - count, count)
+    names, counts = coded.dictionary.cast(pa.large_string()), np.bincount(codes)
+    ends = counts.cumsum()
+    for code in np.flatnonzero(counts):
+        yield names[code].as_py(), rows.slice(ends[code] - counts[code], counts[code])

@@ -186,8 +186,8 @@ def _shelve_parquet(
     return Shelf(attrs, pieces, left_out) if len(pieces) > 1 or path.is_dir() else None
 
 
-def _packed(rows: pa.Table) -> bytes:
+def _packed(rows: pa.Table) -> memoryview:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, rows.schema) as stream:
         stream.write_table(rows)
-    return sink.getvalue().to_pybytes()
+    return memoryview(sink.getvalue())

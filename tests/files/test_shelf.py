@@ -29,6 +29,9 @@ def by_file(write, suffix):
 LAYOUTS = {
     "a row group a series.parquet": lambda path: FRAME.to_parquet(path, row_group_size=len(FRAME) // 3),
     "by time.parquet": lambda path: FRAME.sort_values("time").to_parquet(path),
+    "categories.parquet": lambda path: FRAME.assign(
+        series=pd.Categorical(FRAME["series"], ["z", "unused", "01", "b c"])
+    ).to_parquet(path, row_group_size=500),
     "by series": lambda path: FRAME.to_parquet(path, partition_cols=["series"]),
     "by week": lambda path: FRAME.assign(week=FRAME["time"].dt.day // 7).to_parquet(
         path, partition_cols=["week"]
@@ -47,6 +50,15 @@ def test_when_a_fleet_is_stored_in_any_layout_then_its_series_come_back(tmp_path
     for name in ZONES:
         expected = FRAME[FRAME["series"] == name].reset_index(drop=True)
         pd.testing.assert_frame_equal(shelf.take(name).frame()[list(expected)], expected)
+
+
+def test_when_series_are_numbered_then_the_numbers_name_them(tmp_path):
+    FRAME.assign(series=FRAME["series"].map({"01": 7, "b c": 30, "z": 7000})).to_parquet(
+        tmp_path / "f.parquet"
+    )
+    shelf = shelve_path(tmp_path / "f.parquet", None)
+    assert list(shelf.pieces) == ["30", "7", "7000"]
+    assert shelf.take("30").frame()["load"].tolist() == ZONES["b c"]["load"].tolist()
 
 
 def test_when_the_files_are_periods_of_one_series_then_they_are_no_fleet(tmp_path):
