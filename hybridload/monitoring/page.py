@@ -214,9 +214,8 @@ def _changes(history: History) -> Markup:
 def _nights(history: History) -> Markup:
     rows = []
     for night in history.nights[::-1]:
-        best = [
-            f"{model}, {night['metric'].upper()} {_score(score)}" for model, score in night["scores"].items()
-        ]
+        metric, days = night["metric"].upper(), f"on {night['subset']} days"
+        best = [f"{model}, {metric} {_score(score)} {days}" for model, score in night["scores"].items()]
         checks = counted(len(night["flags"]), "flag") if "flags" in night else "not recorded"
         folder = Path(night["folder"])
         when = night["created"][:16].replace("T", " ")

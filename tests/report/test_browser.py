@@ -160,3 +160,13 @@ def test_when_a_fleet_is_sorted_and_filtered_then_the_page_shows_that_series(bro
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         wide = "all => all.filter(each => each.getBoundingClientRect().right > 700).length"
         assert page.eval_on_selector_all("table, .main-svg", wide) == 0
+
+
+def test_when_a_model_mostly_fell_back_then_a_phone_still_shows_every_score(browser, tmp_path):
+    run = made_run({"ensemble": 10, "GSARIMA": 20})
+    run.forecasts = run.forecasts.assign(fallback=np.where(run.forecasts["model"] == "GSARIMA", "pool", ""))
+    with opened(browser, write_report(run, tmp_path)) as page:
+        page.set_viewport_size({"width": 360, "height": 700})
+        scores = page.locator(".board:visible td:nth-child(3)")
+        assert "fell back on 100% of days" in " ".join(scores.all_inner_texts())
+        assert scores.evaluate_all("all => Math.max(...all.map(e => e.getBoundingClientRect().right))") < 340

@@ -45,16 +45,8 @@ byId("next").onclick = () => chooseDay(state.day.series, neighbour(1));
 byId("left-out").hidden = !curves.left_out;
 byId("left-out").firstElementChild.textContent = curves.left_out.toLocaleString("en");
 
-// A plot keeps the width that it was drawn at, so the page takes the paper's width first.
-for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
-  addEventListener(event, () => {
-    document.body.classList.toggle("printing", printing);
-    drawAll();
-    for (const script of document.querySelectorAll("script.figure")) {
-      Plotly.relayout(script.previousElementSibling, { width: printing ? script.parentNode.clientWidth : null });
-    }
-  });
-}
+// These come after page.js has set the page's width.
+for (const event of ["beforeprint", "afterprint"]) addEventListener(event, drawAll);
 
 let width = innerWidth, resizing;
 addEventListener("resize", () => {

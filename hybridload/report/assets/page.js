@@ -11,7 +11,7 @@ function draw(element, traces, x, y, layout = {}) {
   return Plotly.react(element, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12.5, color: "#1b2430" },
     margin: { l: 60, r: 16, t: 28, b: 44 },
-    legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, yref: "container", y: 1, yanchor: "top", traceorder: "normal" },
     hoverlabel: { namelength: -1 },
     ...layout,
     height,
@@ -29,4 +29,14 @@ function draw(element, traces, x, y, layout = {}) {
 for (const script of document.querySelectorAll("script.figure")) {
   const figure = JSON.parse(script.textContent);
   draw(script.previousElementSibling, figure.traces, figure.x, figure.y, figure.layout);
+}
+
+// A plot keeps the width that it was drawn at, so the page takes the paper's width first.
+for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(event, () => {
+    document.body.classList.toggle("printing", printing);
+    for (const script of document.querySelectorAll("script.figure")) {
+      Plotly.relayout(script.previousElementSibling, { width: printing ? script.parentNode.clientWidth : null });
+    }
+  });
 }
