@@ -31,15 +31,29 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+class _Padded(int):
+    """A number with leading zeros, which it keeps where it is a name, as of the substation 0042."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _integer(text: str) -> int | str:
+    if not (text.isdigit() and text.startswith("0") and text != "0"):
+        return int(text) if text.lstrip("+-").isdigit() else text
+    number = _Padded(text)
+    number.text = text
+    return number
+
+
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 _Loader.add_constructor(
     "tag:yaml.org,2002:bool",
     lambda _, node: {"true": True, "false": False}.get(node.value.lower(), node.value),
 )
-_Loader.add_constructor(
-    "tag:yaml.org,2002:int",
-    lambda _, node: int(node.value) if node.value.lstrip("+-").isdigit() else node.value,
-)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: _integer(node.value))
 
 
 def load_experiment(source: str | Path = "demo", overrides: Mapping[str, Any] | None = None) -> Experiment:
@@ -61,6 +75,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write key=value, such as --set horizon=2.")
+    if value.startswith(("*", "@")):  # no YAML value starts so, but a cron may
+        return key.strip(), value
     return key.strip(), _parse(value.encode(), f"--set {text}")
 
 
@@ -108,7 +124,8 @@ def _parse(text: bytes, where: str) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{where}{line}: not valid YAML: {error.problem}.") from error
+        advice = " Put a value that starts with * in quotes." * ("alias" in f"{error.context}{error.problem}")
+        raise InputError(f"{where}{line}: not valid YAML: {error.problem}.{advice}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{where}: not a UTF-8 or UTF-16 text file; save it as UTF-8.") from error
 

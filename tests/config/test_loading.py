@@ -16,6 +16,18 @@ def test_when_a_file_extends_a_preset_then_it_changes_only_what_it_names(tmp_pat
     assert experiment.hybrid.basis == "whitened"
 
 
+def test_when_names_are_numbers_with_leading_zeros_then_they_keep_them(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text("totals: {00: [01, 09, 10]}\nfloor: {01: 0}\nhorizon: 02\n")
+    experiment = load_experiment(path, dict([parse_assignment("series=0042")]))
+    assert (experiment.totals, experiment.series) == ({"00": ("01", "09", "10")}, ("0042",))
+    assert (experiment.floor, experiment.horizon) == ({"01": 0}, 2)
+
+
+def test_when_a_cron_starts_with_a_star_then_it_can_be_set():
+    experiment = load_experiment("benchmark", dict([parse_assignment("schedule.cron=*/30 * * * *")]))
+    assert experiment.schedule.cron == "*/30 * * * *"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_when_windows_saved_the_file_then_it_is_read(tmp_path, encoding):
     path = tmp_path / "mine.yaml"
@@ -35,6 +47,7 @@ def test_when_windows_saved_the_file_then_it_is_read(tmp_path, encoding):
         ("start: 2009-03-01\nend: 2009-02-01", "is after end"),
         ("horizon: 1\nhorizon: 2", "line 2: .*set twice"),
         ("models: [H1\nend: 1", "line 2: not valid YAML"),
+        ("schedule:\n  cron: */5 * * * *", r"line 2: .* starts with \* in quotes"),
         ("extends: mine.yaml", "leads back"),
         ("extends: papr", "Did you mean 'paper'"),
         ("calendar: {segments: [[1, 2]]}", "each month"),
