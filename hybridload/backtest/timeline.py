@@ -28,7 +28,7 @@ class Timeline:
     def __init__(self, dataset: Dataset, experiment: Experiment, reads: Collection[str]) -> None:
         self._dataset, self._experiment = dataset, experiment
         self._names = list(visible_tracks(dataset, reads))
-        self._ahead = frozenset(n for n in self._names if is_known_ahead(dataset.tracks[n], experiment))
+        self._ahead = [n for n in self._names if is_known_ahead(dataset.tracks[n], experiment)]
         self._operator = None
         if "operator_forecast" in reads and dataset.operator is not None:
             self._operator = dataset.curves.fold(dataset.operator)
