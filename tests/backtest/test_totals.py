@@ -43,7 +43,7 @@ def test_when_errors_are_given_then_the_result_is_the_papers_formula():
     np.testing.assert_allclose(reconcile(forecast, errors[:0], constraints) @ constraints.T, 0, atol=1e-12)
 
 
-@pytest.mark.parametrize(("own_error", "least", "most"), [(5.0, 0.98, 1.0), (0.01, -0.01, 0.1)])
+@pytest.mark.parametrize(("own_error", "least", "most"), [(5.0, 0.97, 1.0), (0.01, -0.01, 0.1)])
 def test_when_a_total_is_plainly_poor_then_it_moves_in_full_and_when_that_is_unsure_hardly(
     own_error, least, most
 ):

@@ -4,7 +4,7 @@ import numpy as np
 
 MIN_DAYS = 7  # of errors that all series share; with fewer, their correlations are left out
 LEAST_SIZE = 0.3  # of the usual error: quieter intervals are magnified no further
-USUAL_SHARE = 0.5  # of its gap to its parts, by which a total may be expected to move
+USUAL_SHARE = 0.35  # of its gap to its parts, by which a total may be expected to move
 HELD = 1e-3  # times a total's errors, so that it stays where it is
 MOST_SAMPLES = 1500  # from which the shrinkage is estimated
 
