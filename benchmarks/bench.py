@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.measure import Usage, measure
-from hybridload.runs import Run, load_run
+from hybridload.runs.run import Run, load_run
 from hybridload.runtime.workers import default_count
 
 BACKTEST_METHOD = (

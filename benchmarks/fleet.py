@@ -22,12 +22,12 @@ from threadpoolctl import threadpool_limits
 import hybridload
 from benchmarks.bench import BACKTEST_METHOD, Bench, hardware, markdown
 from benchmarks.measure import MEMORY, Usage, measure
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleets.fleet import Fleet
-from hybridload.backtest.fleets.series import Answer, Work
-from hybridload.backtest.states import States
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.states import States
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
+from hybridload.fleets.fleet import Fleet
+from hybridload.fleets.series import Answer, Work
 from hybridload.forecasting import Request, prepare_forecast
 from hybridload.report.fleet import reconciliation_scores
 from hybridload.runtime.issuing import watch
@@ -149,7 +149,7 @@ def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
         original, copy = (
             States(own, fleet.full_name(each), 0) for each in (fleet.names[index % NIGHT_GRIDS], name)
         )
-        for label in (label for label in fleet.entrants if original.path(label).exists()):
+        for label in (label for label in fleet.variants if original.path(label).exists()):
             copy.path(label).parent.mkdir(exist_ok=True)
             copy.path(label).hardlink_to(original.path(label))
     env = bench.env | {"HYBRIDLOAD_HOME": str(place)}

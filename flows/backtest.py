@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import HybridloadError
-from hybridload.run_folders import claim, replacing
+from hybridload.runs.folders import claim, replacing
 from hybridload.runtime.job import Job, RunKept
 from hybridload.runtime.orchestrator import Orchestrator
 from hybridload.runtime.sealed import Sealed
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 __all__ = ["RunKept", "run_backtest"]
 
@@ -71,7 +71,7 @@ def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
     """A rolling backtest of load forecasts."""
     from prefect import get_run_logger
 
-    from hybridload.runs import failure_lines, save_info
+    from hybridload.runs.run import failure_lines, save_info
     from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
 
     run, log, counts = _forecast(job)
@@ -103,7 +103,7 @@ def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
 def _forecast(job: Job) -> tuple["Run", list[str], dict[str, int]]:
     """A task a series for a fleet, and a task a block for one series. Also the tracebacks and the counts."""
     from hybridload.backtest.assemble import assemble, tracebacks
-    from hybridload.backtest.fleets.fleet import Fleet
+    from hybridload.fleets.fleet import Fleet
     from hybridload.runtime.dispatch import run_blocks
     from hybridload.runtime.fleets import run_fleet
     from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS

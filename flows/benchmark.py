@@ -13,8 +13,8 @@ from hybridload.errors import HybridloadError
 from hybridload.flows.backtest import run_backtest
 from hybridload.monitoring.flags import listed
 from hybridload.report.summary import summary
-from hybridload.run_folders import fresh_folder
-from hybridload.runs import failure_lines
+from hybridload.runs.folders import fresh_folder
+from hybridload.runs.run import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.notices import failure_told
 from hybridload.runtime.sealed import Sealed

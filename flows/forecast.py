@@ -7,13 +7,13 @@ from typing import Any
 from prefect import flow, get_run_logger
 
 from hybridload.backtest.assemble import assemble
-from hybridload.backtest.fleets.fleet import Fleet
 from hybridload.backtest.plan import Plan
 from hybridload.data.sources import open_data
 from hybridload.errors import HybridloadError
+from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting import Request, prepare_forecast
 from hybridload.monitoring.flags import listed
-from hybridload.runs import failure_lines
+from hybridload.runs.run import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.dispatch import run_blocks
 from hybridload.runtime.fleets import run_fleet

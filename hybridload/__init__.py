@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     )
     from hybridload.errors import HybridloadError, InputError
     from hybridload.models.protocol import View
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 __version__ = "0.1.0"
 
@@ -38,7 +38,7 @@ __all__ = [
 if not (Path(__file__).parent / "flows").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
 
-_MODULES = {"HybridloadError": "errors", "InputError": "errors", "Run": "runs", "View": "models.protocol"}
+_MODULES = {"HybridloadError": "errors", "InputError": "errors", "Run": "runs.run", "View": "models.protocol"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,17 +9,18 @@ import pandas as pd
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit reaches it)
 from threadpoolctl import threadpool_limits
 
-from hybridload import files, runs
+from hybridload import files
 from hybridload.backtest.assemble import run_plan
-from hybridload.backtest.fleets.fleet import Fleet, prepare_backtest
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.data import simulator
 from hybridload.data.sources import open_data, whole
 from hybridload.errors import InputError
-from hybridload.files.shelf import Shelf
+from hybridload.files.fleet_data import FleetData
+from hybridload.fleets.fleet import Fleet, prepare_backtest
 from hybridload.forecasting import Request, issued, prepare_forecast
-from hybridload.runs import Run
+from hybridload.runs import run as runs
+from hybridload.runs.run import Run
 from hybridload.storage import import_path_kept
 
 Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
@@ -92,7 +93,7 @@ def load_run(folder: str | Path) -> Run:
 
 def _prepare(
     data: Data | None, preset: str | Path, settings: dict[str, Any]
-) -> tuple[Experiment, pd.DataFrame | Shelf]:
+) -> tuple[Experiment, pd.DataFrame | FleetData]:
     if isinstance(data, str | Path):
         settings = {**settings, "data": data}
     experiment = load_experiment(preset, settings)

@@ -6,14 +6,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.backtest.blocks import Block, BlockResult
-from hybridload.backtest.fleets.series import Answer, Work
 from hybridload.data.dataset import Dataset
+from hybridload.fleets.series import Answer, Work
 from hybridload.runtime.cluster_worker import BlockOrder, Sources, fill, fill_series
 from hybridload.runtime.dispatch import Tasks
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.workers import Worker, WorkerLost
 
-# Results are cached by hybridload.backtest.cache, where they can be inspected, shared and pruned.
+# Results are cached by hybridload.cache.blocks, where they can be inspected, shared and pruned.
 _OPTIONS: dict[str, Any] = {
     "name": "forecast block",
     "task_run_name": "{title}",

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment
 from hybridload.monitoring.verdict import Verdict
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.runtime.issuing import Seen, keep_issued, watch
 from hybridload.runtime.notices import tell_flags
 from hybridload.runtime.sealed import Sealed

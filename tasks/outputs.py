@@ -7,7 +7,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from hybridload.report import write_report
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.runtime.delivery import deliver_forecast, save_backtest
 from hybridload.runtime.sealed import Sealed
 from hybridload.tracking import Tracker

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from hybridload.config import Experiment
-from hybridload.runs import FORMAT_VERSION, Run
+from hybridload.runs.run import FORMAT_VERSION, Run
 
 KINDS = {"H4": "intraday", "oracle": "oracle"}
 

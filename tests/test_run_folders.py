@@ -1,7 +1,7 @@
 import pytest
 
 from hybridload.errors import InputError
-from hybridload.run_folders import claim, fresh_folder, replacing
+from hybridload.runs.folders import claim, fresh_folder, replacing
 
 
 def test_when_a_folder_is_in_use_then_a_second_run_is_refused(tmp_path):

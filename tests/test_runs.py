@@ -5,7 +5,7 @@ from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import Experiment
 from hybridload.errors import InputError
-from hybridload.runs import load_run, save_run
+from hybridload.runs.run import load_run, save_run
 
 
 @pytest.fixture(scope="module")

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import BlockResult, ModelError, first_target, run_block
-from hybridload.backtest.feedback import combine, finish_sheets
-from hybridload.backtest.knowledge import describe_inputs, weather_cost
-from hybridload.backtest.newcomers import fill_first_days
+from hybridload.backtest.feedback import finish_sheets
+from hybridload.backtest.input_description import describe_inputs, weather_cost
+from hybridload.backtest.new_series import fill_first_days
 from hybridload.backtest.plan import Plan, totals_rows
-from hybridload.backtest.table import Sheet, forecast_table
+from hybridload.backtest.table import forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
 from hybridload.inputs import weather_of
 from hybridload.models.registry import knowledge
-from hybridload.runs import FORMAT_VERSION, Run, versions
+from hybridload.postprocess.ensemble import combine
+from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.runs.run import FORMAT_VERSION, Run, versions
 from hybridload.scores.metrics import scored_rows
 
 Outcome = BlockResult | ModelError
@@ -46,7 +48,7 @@ class Draft:
     def __init__(self, plan: Plan, outcomes: Sequence[Outcome]) -> None:
         self.plan = plan
         self._failures: dict[str, str] = {}
-        self._seconds = dict.fromkeys(plan.entrants, 0.0)
+        self._seconds = dict.fromkeys(plan.variants, 0.0)
         finished: dict[tuple[str, str], list[tuple[int, BlockResult]]] = {}
         for block, outcome in zip(plan.blocks, outcomes, strict=True):
             if isinstance(outcome, BlockResult):
@@ -54,18 +56,20 @@ class Draft:
                 finished.setdefault((block.series, block.label), []).append((block.first, outcome))
             else:
                 self._failures.setdefault(block.label, str(outcome))
-        for label, entrant in plan.entrants.items():
-            if entrant.members and self._failures.keys() >= set(entrant.members):
+        for label, variant in plan.variants.items():
+            if variant.members and self._failures.keys() >= set(variant.members):
                 self._failures[label] = f"{label} was not made, as all its members failed."
-        if self._failures.keys() >= plan.entrants.keys():
+        if self._failures.keys() >= plan.variants.keys():
             raise HybridloadError("\n".join(self._failures.values()))
-        self._entrants = {label: e for label, e in plan.entrants.items() if label not in self._failures}
-        self.sheets: dict[str, dict[str, Sheet]] = {}
+        self._variants = {label: e for label, e in plan.variants.items() if label not in self._failures}
+        self.sheets: dict[str, dict[str, ModelForecasts]] = {}
         for series, dataset in plan.datasets.items():
             shape = (int(plan.tested[series][-1]) + 1, plan.experiment.horizon, dataset.curves.slots)
-            sheets = {label: _sheet(finished.get((series, label), []), shape) for label in self._entrants}
+            sheets = {label: _sheet(finished.get((series, label), []), shape) for label in self._variants}
             for label, files in plan.outside.items():
-                sheets[label] = Sheet(files[series].curves[: shape[0]], np.full(shape[:2], "", object))
+                sheets[label] = ModelForecasts(
+                    files[series].curves[: shape[0]], np.full(shape[:2], "", object)
+                )
             self.sheets[series] = self._fed_back(series, sheets)
 
     def adjust(self, series: str, label: str, curves: np.ndarray) -> None:
@@ -86,36 +90,36 @@ class Draft:
             repairs.append(repaired.assign(series=series) if series else repaired)
         forecasts = pd.concat(tables, ignore_index=True)
         info = _info(plan, forecasts, self._seconds, self._failures)
-        if twins := {label: entrant.twin_of for label, entrant in plan.entrants.items() if entrant.twin_of}:
+        if twins := {label: variant.twin_of for label, variant in plan.variants.items() if variant.twin_of}:
             info["weather_cost"] = weather_cost(forecasts, twins)
             forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
         return Run(forecasts, info, pd.concat(repairs, ignore_index=True))
 
-    def _fed_back(self, series: str, sheets: dict[str, Sheet]) -> dict[str, Sheet]:
+    def _fed_back(self, series: str, sheets: dict[str, ModelForecasts]) -> dict[str, ModelForecasts]:
         """With ensembles, limits and quantiles, on the days that the models can forecast."""
         dataset, tested = self.plan.datasets[series], self.plan.tested[series]
         if not (grown := tested[tested >= first_target(dataset)]).size:
             return sheets
-        made = {label: sheets[label] for label, entrant in self._entrants.items() if not entrant.members}
+        made = {label: sheets[label] for label, variant in self._variants.items() if not variant.members}
         plan = replace(self.plan, tested={series: grown})
-        sheets = finish_sheets(plan, series, self._entrants, made, self._seconds)
+        sheets = finish_sheets(plan, series, self._variants, made, self._seconds)
         if (rows := totals_rows(dataset, grown, plan.experiment)).size:
-            for label, entrant in self._entrants.items():
+            for label, variant in self._variants.items():
                 if members := [
-                    replace(sheets[name], extras={}) for name in entrant.members if name in sheets
+                    replace(sheets[name], extras={}) for name in variant.members if name in sheets
                 ]:
-                    sheets[label].curves[rows] = combine(dataset, entrant.experiment, members, rows).curves[
+                    sheets[label].curves[rows] = combine(dataset, variant.experiment, members, rows).curves[
                         rows
                     ]
         return sheets
 
-    def ours(self, series: str) -> dict[str, Sheet]:
+    def ours(self, series: str) -> dict[str, ModelForecasts]:
         """The sheets but for those that others published."""
-        published = [k for k, e in self._entrants.items() if e.spec.outside or e.model == "operator"]
+        published = [k for k, e in self._variants.items() if e.spec.outside or e.model == "operator"]
         return {label: sheet for label, sheet in self.sheets[series].items() if label not in published}
 
 
-def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) -> Sheet:
+def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) -> ModelForecasts:
     """Re-index blocks from their origins to their target days."""
     days, horizon, slots = shape
     curves = np.full((days + horizon, horizon, slots), np.nan)
@@ -124,7 +128,7 @@ def _sheet(parts: list[tuple[int, BlockResult]], shape: tuple[int, int, int]) ->
         for h in range(horizon):
             rows = slice(start + h, start + h + len(result.curves))
             curves[rows, h], fallback[rows, h] = result.curves[:, h], result.fallback[:, h]
-    return Sheet(curves[:days], fallback[:days])
+    return ModelForecasts(curves[:days], fallback[:days])
 
 
 def _unscored(forecasts: pd.DataFrame) -> list[str]:
@@ -142,20 +146,20 @@ def _info(
     has_weather = any(weather_of(column) for column in plan.data["columns"])
     models = {
         label: {
-            "model": entrant.model,
-            "kind": entrant.spec.kind,
-            "knows": knowledge(entrant.spec, plan.experiment, has_weather),
+            "model": variant.model,
+            "kind": variant.spec.kind,
+            "knows": knowledge(variant.spec, plan.experiment, has_weather),
             "seconds": round(seconds[label], 3),
-            **({"members": [m for m in entrant.members if m not in failures]} if entrant.members else {}),
+            **({"members": [m for m in variant.members if m not in failures]} if variant.members else {}),
         }
-        for label, entrant in plan.entrants.items()
-        if label not in failures and not entrant.twin_of
+        for label, variant in plan.variants.items()
+        if label not in failures and not variant.twin_of
     }
     warnings = _unscored(forecasts) if plan.scored else []
     warnings += [
         f"{label} went on without {', '.join(failed)}, which failed."
-        for label, entrant in plan.entrants.items()
-        if label in models and (failed := [member for member in entrant.members if member in failures])
+        for label, variant in plan.variants.items()
+        if label in models and (failed := [member for member in variant.members if member in failures])
     ]
     return {
         "format_version": FORMAT_VERSION,

@@ -7,7 +7,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hybridload.backtest.guard import guarded
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
@@ -15,6 +14,7 @@ from hybridload.errors import HybridloadError
 from hybridload.models import registry
 from hybridload.models.cadence import day_number
 from hybridload.models.protocol import Forecast, View
+from hybridload.postprocess.guard import guarded
 
 MIN_HISTORY_DAYS = 56
 

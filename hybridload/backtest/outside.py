@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.entrants import Entrant
+from hybridload.backtest.variants import ModelVariant
 from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
@@ -57,10 +57,10 @@ def read_outside(
     return found
 
 
-def outside_tables(experiment: Experiment, entrants: dict[str, Entrant]) -> dict[str, BySeries]:
+def outside_tables(experiment: Experiment, variants: dict[str, ModelVariant]) -> dict[str, BySeries]:
     """By model, a fleet's files of forecasts."""
     tables = {}
-    for model in (entrant.model for entrant in entrants.values() if entrant.spec.outside):
+    for model in (variant.model for variant in variants.values() if variant.spec.outside):
         tables[model] = BySeries(experiment.custom[model].file)
         if not tables[model].names:
             raise _unnamed(experiment.custom[model])

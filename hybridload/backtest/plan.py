@@ -7,10 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, Block, first_target
-from hybridload.backtest.entrants import Entrant, intraday_obstacle, list_entrants, observed_twins, without
 from hybridload.backtest.notes import input_notes, suspected_leaks, unused_columns
 from hybridload.backtest.outside import Outside, read_outside
 from hybridload.backtest.timeline import is_known_ahead
+from hybridload.backtest.variants import (
+    ModelVariant,
+    intraday_obstacle,
+    list_variants,
+    observed_twins,
+    without,
+)
 from hybridload.backtest.window import check_alive, rows_in_fleet, tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset, build_dataset, fingerprint
@@ -30,7 +36,7 @@ class Plan:
     experiment: Experiment
     datasets: dict[str, Dataset]  # by series; "" where the data has one
     tested: dict[str, np.ndarray]  # by series, the rows of the test days
-    entrants: dict[str, Entrant]  # by label
+    variants: dict[str, ModelVariant]  # by label
     blocks: list[Block]  # by series, then days, then model
     data: dict[str, Any]  # what run.json says of the data
     notes: list[str]  # what the user should know, such as a model left out
@@ -45,12 +51,12 @@ def make_plan(experiment: Experiment, frame: pd.DataFrame | None = None) -> Plan
     Its series are all held at once, and not reconciled: that is a `Fleet`'s job.
     """
     experiment = experiment.model_copy(update={"totals": {}})
-    entrants = list_entrants(experiment, experiment.models)
+    variants = list_variants(experiment, experiment.models)
     frame = read_frame(experiment) if frame is None else frame
     name, archive = frame.attrs.get("name", "the data"), read_weather_archive(experiment, frame)
     datasets = build_datasets(frame, experiment, archive)
     tested = {key: tested_rows(data, experiment, f"{name} {key}".strip()) for key, data in datasets.items()}
-    return plan_rows(experiment, frame, datasets, tested, entrants, archive)
+    return plan_rows(experiment, frame, datasets, tested, variants, archive)
 
 
 def plan_series(experiment: Experiment, frame: pd.DataFrame, outside: Tables) -> Plan:
@@ -76,32 +82,32 @@ def plan_rows(
     frame: pd.DataFrame,
     datasets: dict[str, Dataset],
     tested: dict[str, np.ndarray],
-    entrants: dict[str, Entrant] | None = None,
+    variants: dict[str, ModelVariant] | None = None,
     archive: pd.DataFrame | None = None,
     tables: Tables | None = None,
 ) -> Plan:
     """The plan for given rows of prepared datasets, with their warm-up. The rows need no load yet."""
-    entrants = entrants or list_entrants(experiment, experiment.models)
+    variants = variants or list_variants(experiment, experiment.models)
     for key, rows in tested.items():
         check_alive(datasets[key], int(rows[0]), f"{frame.attrs.get('name', 'the data')} {key}".strip())
     columns = set.intersection(*(_columns(datasets[key], rows, experiment) for key, rows in tested.items()))
     if "operator_forecast" in columns and experiment.horizon == 1:
-        entrants = entrants | list_entrants(experiment, ["operator", "operator_corrected"])
+        variants = variants | list_variants(experiment, ["operator", "operator_corrected"])
     notes = [*_holiday_notes(datasets), *input_notes(datasets, tested, experiment)]
     notes += [*unused_columns(frame, experiment), *_left_out_by_origin(experiment)]
     if any(rows[0] - experiment.horizon + 1 < first_target(datasets[key]) for key, rows in tested.items()):
         notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
-    for column in dict.fromkeys(column for entrant in entrants.values() for column in entrant.spec.needs):
-        lacking = [label for label, e in entrants.items() if column in set(e.spec.needs) - columns]
-        kept = without(entrants, lacking)
-        left_out, entrants = [label for label in entrants if label not in kept], kept
+    for column in dict.fromkeys(column for variant in variants.values() for column in variant.spec.needs):
+        lacking = [label for label, e in variants.items() if column in set(e.spec.needs) - columns]
+        kept = without(variants, lacking)
+        left_out, variants = [label for label in variants if label not in kept], kept
         if left_out:
             notes.append(f"Left out, as the data has no {column} for the test days: {', '.join(left_out)}.")
-    for label, entrant in entrants.items():
-        if tables and entrant.model in tables and tables[entrant.model].empty:
+    for label, variant in variants.items():
+        if tables and variant.model in tables and tables[variant.model].empty:
             notes.append(f"Left out, as its file has no rows for the series: {label}.")
-            entrants = without(entrants, [label])
-    if not entrants:
+            variants = without(variants, [label])
+    if not variants:
         raise InputError(f"No model can run on {frame.attrs.get('name', 'the data')}. {notes[-1]}")
     warnings = [
         text for table in (frame, archive) if table is not None for text in table.attrs.get("warnings", ())
@@ -109,30 +115,30 @@ def plan_rows(
     warnings += [text for dataset in datasets.values() for text in suspected_leaks(dataset)]
     outside = {
         label: read_outside(
-            experiment.custom[entrant.model],
+            experiment.custom[variant.model],
             datasets,
             tested,
             experiment.horizon,
             warnings,
-            (tables or {}).get(entrant.model),
+            (tables or {}).get(variant.model),
         )
-        for label, entrant in entrants.items()
-        if entrant.spec.outside
+        for label, variant in variants.items()
+        if variant.spec.outside
     }
     if experiment.weather_cost:
-        entrants = entrants | observed_twins(entrants)
-    blocks = [block for key in datasets for block in _blocks(key, datasets[key], tested[key], entrants)]
+        variants = variants | observed_twins(variants)
+    blocks = [block for key in datasets for block in _blocks(key, datasets[key], tested[key], variants)]
     data, warnings = _describe(frame, datasets, archive), list(dict.fromkeys(warnings))
-    return Plan(experiment, datasets, tested, entrants, blocks, data, [*warnings, *notes], outside, warnings)
+    return Plan(experiment, datasets, tested, variants, blocks, data, [*warnings, *notes], outside, warnings)
 
 
 def forecast_rows(
-    label: str, entrants: dict[str, Entrant], dataset: Dataset, tested: np.ndarray
+    label: str, variants: dict[str, ModelVariant], dataset: Dataset, tested: np.ndarray
 ) -> np.ndarray:
     """The rows that a model must forecast: the test days, and those whose errors feed them."""
-    experiment = entrants[label].experiment
+    experiment = variants[label].experiment
     days = experiment.quantiles.window_days + _delay(experiment) if experiment.quantiles.levels else 0
-    windows = [e.experiment.ensemble.window_days for e in entrants.values() if label in e.members]
+    windows = [e.experiment.ensemble.window_days for e in variants.values() if label in e.members]
     weighing = max(windows) + _delay(experiment) if windows else 0
     return _reaching_back(dataset, tested, max(days, weighing + totals_days(experiment)))
 
@@ -186,22 +192,24 @@ def _left_out_by_origin(experiment: Experiment) -> list[str]:
     )
 
 
-def _blocks(series: str, dataset: Dataset, tested: np.ndarray, entrants: dict[str, Entrant]) -> list[Block]:
+def _blocks(
+    series: str, dataset: Dataset, tested: np.ndarray, variants: dict[str, ModelVariant]
+) -> list[Block]:
     """Blocks that reach every test day at every horizon, after the warm-up."""
     days, blocks = dataset.curves.days, []
-    for label, entrant in entrants.items():
-        if not entrant.spec.code or tested[-1] < first_target(dataset):
+    for label, variant in variants.items():
+        if not variant.spec.code or tested[-1] < first_target(dataset):
             continue
-        experiment = entrant.experiment
+        experiment = variant.experiment
         rows = _reaching_back(
-            dataset, forecast_rows(label, entrants, dataset, tested), experiment.horizon - 1
+            dataset, forecast_rows(label, variants, dataset, tested), experiment.horizon - 1
         )
         cuts = np.flatnonzero((np.diff(rows) > 1) | (day_number(days[rows[1:]]) % BLOCK_DAYS == 0)) + 1
         for part in np.split(rows, cuts):
             first, last = int(part[0]), int(part[-1])
             until = min(last + experiment.horizon - 1, int(tested[-1]))
             title = f"{label} {series} {days[first]}..{days[last]}".replace("  ", " ")
-            blocks.append(Block(series, label, entrant.model, experiment, first, last, until, title))
+            blocks.append(Block(series, label, variant.model, experiment, first, last, until, title))
     return sorted(blocks, key=lambda block: block.last)
 
 

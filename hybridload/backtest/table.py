@@ -1,7 +1,5 @@
 """The forecast table: curves on the regular grid, unfolded onto the real intervals."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 import pandas as pd
 
@@ -12,27 +10,10 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.origins import as_times
 from hybridload.data.revisions import as_known
 from hybridload.models.baselines.naive import latest_week
+from hybridload.postprocess.model_forecasts import ModelForecasts
 
 
-@dataclass
-class Sheet:
-    """One model's forecasts for one series. Entry [i, h] is for row i, made h + 1 days ahead."""
-
-    curves: np.ndarray  # (days, horizon, S); NaN where none was made
-    fallback: np.ndarray  # (days, horizon) of str
-    extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
-    shares: np.ndarray | None = None  # an ensemble's weights, (days, horizon, S, members)
-
-    def limit(self, floor: float, cap: float) -> None:
-        """Hold the forecasts and their quantiles between a user's limits."""
-        if np.isfinite([floor, cap]).any():
-            self.curves = self.curves.clip(floor, cap)
-            self.extras |= {
-                name: each.clip(floor, cap) for name, each in self.extras.items() if name != "weight"
-            }
-
-
-def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.DataFrame:
+def forecast_table(plan: Plan, series: str, sheets: dict[str, ModelForecasts]) -> pd.DataFrame:
     """A row per model, horizon and real interval of the test days."""
     dataset, experiment = plan.datasets[series], plan.experiment
     real = dataset.curves.intervals
@@ -52,7 +33,7 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
     on_grid = np.stack([sheet.curves[cells] for sheet in sheets.values()])  # (models, horizon, intervals)
     forecast = on_grid.copy()
     for own, label in zip(forecast, sheets, strict=True):
-        if plan.entrants[label].model == "operator" and dataset.operator is not None:
+        if plan.variants[label].model == "operator" and dataset.operator is not None:
             # The regular grid holds the mean of a repeated hour; the operator published both values.
             own[:] = dataset.operator[tested]
         elif label in plan.outside:
@@ -62,7 +43,7 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, Sheet]) -> pd.Data
         values = np.stack([s.extras[name][cells] if name in s.extras else blank for s in sheets.values()])
         extras[name] = (values if name == "weight" else values + (forecast - on_grid)).ravel()
 
-    is_intraday = np.array([plan.entrants[label].spec.kind == "intraday" for label in sheets])
+    is_intraday = np.array([plan.variants[label].spec.kind == "intraday" for label in sheets])
     origin = np.where(is_intraday[:, None, None], np.array(noons), np.array(origins)).ravel()
     fallback = np.stack([sheet.fallback for sheet in sheets.values()])
     temperature = dataset.curves.values.get("temperature", np.full((row[-1] + 1, slots), np.nan))

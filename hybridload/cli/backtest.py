@@ -8,7 +8,7 @@ from hybridload.cli.options import add_experiment_arguments, experiment_from, po
 from hybridload.errors import HybridloadError
 
 if TYPE_CHECKING:
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 MOST_FAILURES = 20  # on the terminal
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hybridload.flows.backtest import RunKept, run_backtest
-    from hybridload.run_folders import fresh_folder
+    from hybridload.runs.folders import fresh_folder
 
     experiment = experiment_from(args)
     out = args.out or fresh_folder(experiment.name)
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     except RunKept as error:
         _print_summary(error.run, out)
         raise
-    from hybridload.runs import failure_lines
+    from hybridload.runs.run import failure_lines
 
     _print_summary(finished, out)
     if failures := failure_lines(finished.info):

@@ -9,7 +9,7 @@ from hybridload.cli.options import positive_integer
 from hybridload.errors import InputError
 
 if TYPE_CHECKING:
-    from hybridload.backtest.cache import Entry
+    from hybridload.cache.blocks import Entry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.backtest.cache import BlockCache
+    from hybridload.cache.blocks import BlockCache
     from hybridload.storage import writing
 
     if args.max_mb and args.action != "prune":

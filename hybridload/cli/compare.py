@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.table import Table
 
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open(id_or_folder: str) -> "Run":
-    from hybridload.runs import load_run
+    from hybridload.runs.run import load_run
 
     # Only an id is worth MLflow's import time.
     if Path(id_or_folder).exists() or not id_or_folder.isalnum():

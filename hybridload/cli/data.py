@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hybridload.files import ReadOptions
-    from hybridload.files.shelf import Shelf
+    from hybridload.files.fleet_data import FleetData
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -169,7 +169,7 @@ def _check(args: argparse.Namespace) -> None:
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
     from hybridload.files import ReadOptions, import_files
-    from hybridload.files.shelf import shelve_path
+    from hybridload.files.fleet_data import split_path
     from hybridload.monitoring.inputs import check_table
     from hybridload.report.data_check import MOST_SERIES, write_check_page
     from hybridload.report.data_summary import print_findings, print_notes, summary
@@ -179,7 +179,7 @@ def _check(args: argparse.Namespace) -> None:
     options = _options(args)
     wanted = () if options.all_series else options.series
     as_stored = dataclasses.replace(options, timezone=None, series=()) == ReadOptions()
-    shelf = shelve_path(args.path, options.timezone, wanted or None) if as_stored else None
+    shelf = split_path(args.path, options.timezone, wanted or None) if as_stored else None
     if shelf and set(wanted) <= shelf.pieces.keys():
         names = wanted or [*shelf.pieces, *shelf.left_out]
         attrs, count = dict(shelf.attrs), len(names)
@@ -209,7 +209,7 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _off_the_shelf(
-    shelf: "Shelf", names: Iterable[str], attrs: dict[Hashable, Any]
+    shelf: "FleetData", names: Iterable[str], attrs: dict[Hashable, Any]
 ) -> Iterator[tuple[str, "pd.DataFrame"]]:
     """A fleet's series, one at a time. A remark is printed where it first comes, and joins the `attrs`."""
     from hybridload.report.data_summary import print_notes

@@ -12,7 +12,7 @@ from hybridload.runtime.terminal import doing
 if TYPE_CHECKING:
     from hybridload.config import Experiment
     from hybridload.explain import Account, Case
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +73,7 @@ def _open(
 
 def _source(args: argparse.Namespace) -> tuple["Experiment", "Run | None"]:
     from hybridload.config.stored import is_preset, stored_experiment
-    from hybridload.runs import load_run
+    from hybridload.runs.run import load_run
 
     folder = Path(args.preset).expanduser()
     # A preset keeps its name, unless a finished run has taken it.

@@ -9,7 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.runs import load_run, save_info
+    from hybridload.runs.run import load_run, save_info
     from hybridload.tracking import Tracker
 
     finished = load_run(args.folder)

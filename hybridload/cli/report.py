@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hybridload.report import write_report
-    from hybridload.runs import load_run
+    from hybridload.runs.run import load_run
 
     path = write_report(load_run(args.folder), args.out or args.folder)
     print(f"Wrote {path}, with leaderboard.md and leaderboard.tex beside it.")

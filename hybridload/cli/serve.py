@@ -37,8 +37,8 @@ def run(args: argparse.Namespace) -> int:
         port = stack.enter_context(_only_server(args.port)) if own_server else None
         orchestrator = stack.enter_context(Orchestrator(port))
         with doing("Starting Prefect"):
-            from hybridload.backtest.fleets.fleet import prepare_backtest
             from hybridload.data.sources import open_data
+            from hybridload.fleets.fleet import prepare_backtest
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 

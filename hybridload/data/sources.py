@@ -10,9 +10,9 @@ from hybridload.config.knowledge import HeldTable
 from hybridload.errors import InputError, suggestion
 from hybridload.files import read_archive, read_data, tidy_frame
 from hybridload.files.by_series import BySeries
-from hybridload.files.shelf import Shelf, shelve_frame, shelve_path, shelve_table
+from hybridload.files.fleet_data import FleetData, split_frame, split_path, split_table
+from hybridload.runs.stored_table import in_zone
 from hybridload.storage import FRANCE
-from hybridload.stored_table import on_clock
 
 _SAMPLE = 5
 
@@ -21,16 +21,16 @@ class _ReadArchive(HeldTable):
     """An archive that is on the data's clock already."""
 
 
-def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Shelf:
+def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | FleetData:
     """A shelf where the experiment tests several series, else the tidy table. `table` replaces its files."""
     if table is not None:
-        if (shelf := shelve_table(table, experiment.timezone)) is None:
+        if (shelf := split_table(table, experiment.timezone)) is None:
             return tidy_frame(table, experiment.timezone)
     elif (shelf := _shelf(experiment)) is None:
         frame = _read_whole(experiment)
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
             return frame
-        shelf = shelve_frame(frame)
+        shelf = split_frame(frame)
     names = experiment.series or [*shelf.pieces, *shelf.left_out]
     return shelf if len(names) > 1 else _joined(shelf, names)
 
@@ -40,14 +40,14 @@ def read_frame(experiment: Experiment) -> pd.DataFrame:
     return whole(experiment, open_data(experiment))
 
 
-def whole(experiment: Experiment, data: pd.DataFrame | Shelf) -> pd.DataFrame:
-    return _joined(data, experiment.series or list(data.pieces)) if isinstance(data, Shelf) else data
+def whole(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.DataFrame:
+    return _joined(data, experiment.series or list(data.pieces)) if isinstance(data, FleetData) else data
 
 
 def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
     """The name and the tidy table of each series that can be read, one at a time."""
     data = open_data(experiment)
-    if not isinstance(data, Shelf):
+    if not isinstance(data, FleetData):
         yield from split_series(data, experiment).items()
         return
     for name in experiment.series or data.pieces:
@@ -58,11 +58,11 @@ def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
         yield name, frame
 
 
-def _shelf(experiment: Experiment) -> Shelf | None:
-    return shelve_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
+def _shelf(experiment: Experiment) -> FleetData | None:
+    return split_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
 
 
-def _joined(shelf: Shelf, names: Sequence[str]) -> pd.DataFrame:
+def _joined(shelf: FleetData, names: Sequence[str]) -> pd.DataFrame:
     """Of several series, those that can be read."""
     frames, errors = [], []
     for name in names:
@@ -75,7 +75,7 @@ def _joined(shelf: Shelf, names: Sequence[str]) -> pd.DataFrame:
     if not frames:
         raise errors[0]
     zone = frames[0]["time"].dt.tz
-    frame = pd.concat([each.assign(time=on_clock(each["time"], zone)) for each in frames], ignore_index=True)
+    frame = pd.concat([each.assign(time=in_zone(each["time"], zone)) for each in frames], ignore_index=True)
     frame.attrs = frames[0].attrs
     return frame
 
@@ -110,7 +110,7 @@ def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.Data
     return None
 
 
-def series_archives(experiment: Experiment, shelf: Shelf, always: bool) -> Callable[[str], Any]:
+def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> Callable[[str], Any]:
     """Read the weather archive once, if it will be used or `always`. Gives each series' `weather_archive`."""
     source = experiment.weather_archive
     if source is None or not (always or experiment.weather == "forecast"):

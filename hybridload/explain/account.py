@@ -14,7 +14,7 @@ from hybridload.errors import InputError, suggestion
 from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
 from hybridload.explain.effects import effects
 from hybridload.models.protocol import EVERY_INPUT
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 SIMILAR_DAYS = 5
 _MINOR = 0.3  # beside temperature, the weight of another input in the likeness of two days
@@ -28,9 +28,9 @@ class Account(Day):
     @classmethod
     def of(cls, day: Day) -> "Account":
         """Of a day whose forecasts are at hand."""
-        entrant, notes = day.plan.entrants[day.model], list(day.notes)
-        members = day.forecasts[day.forecasts["model"].isin(entrant.members)]
-        parts = [*members["model"].unique()] or [day.model] * (entrant.spec.kind == "day-ahead")
+        variant, notes = day.plan.variants[day.model], list(day.notes)
+        members = day.forecasts[day.forecasts["model"].isin(variant.members)]
+        parts = [*members["model"].unique()] or [day.model] * (variant.spec.kind == "day-ahead")
         added = _added(day, parts, notes)
         return cls(day.plan, day.series, day.model, day.forecasts, tuple(notes), members, added)
 
@@ -53,11 +53,11 @@ def open_account(
     name = run.info["models"][label]["model"] if run and label in run.info["models"] else label
     plan = day_plan(revise(experiment, {"models": [name, *beside]}), day, frame)
     labels = [
-        each for each, entrant in plan.entrants.items() if label.casefold() in _names(each, entrant.model)
+        each for each, variant in plan.variants.items() if label.casefold() in _names(each, variant.model)
     ]
     if not labels:
         raise InputError(
-            f"{label} cannot run on this day. {' '.join(plan.notes) or suggestion(label, plan.entrants)}"
+            f"{label} cannot run on this day. {' '.join(plan.notes) or suggestion(label, plan.variants)}"
         )
     label, notes = labels[0], list(plan.notes)
     forecasts = stored_day(run, series, day) if run else pd.DataFrame(columns=["model"])
@@ -81,9 +81,9 @@ def _added(day: Day, parts: list[str], notes: list[str]) -> dict[str, np.ndarray
         if part != day.model:
             by_slot = own.groupby("slot")["weight"].mean().reindex(range(len(weight)))
             weight = by_slot.ffill().fillna(0).to_numpy()
-        if not weight.any() or not plan.entrants[part].spec.code:
+        if not weight.any() or not plan.variants[part].spec.code:
             continue
-        curve, changes = effects(dataset, plan.entrants[part], day.row)
+        curve, changes = effects(dataset, plan.variants[part], day.row)
         if not np.allclose(curve[own["slot"]], own["forecast"], rtol=1e-4, equal_nan=True):
             notes.append(
                 f"This refit of {part} differs from the forecast shown by up to "

@@ -15,7 +15,7 @@ from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stor
 from hybridload.models import registry
 from hybridload.models.paper.hybrid import H1, Step
 from hybridload.models.protocol import View
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 HYBRIDS = ("H2", "H1", "H4", "H3")  # in order of preference
 WITHOUT_TEMPERATURE = {"H2": "H1", "H4": "H3"}
@@ -75,7 +75,7 @@ def open_case(
     model = wanted[0] if wanted else "H2"
     plan = day_plan(revise(settings, {"models": [model, *asked, *REFERENCES]}), day, frame)
     notes = list(plan.notes)
-    if model not in plan.entrants:
+    if model not in plan.variants:
         model = WITHOUT_TEMPERATURE[model]
         plan = day_plan(revise(settings, {"models": [model, *asked, *REFERENCES]}), day, frame)
     forecasts = forecast_day(plan)

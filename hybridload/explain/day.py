@@ -10,15 +10,15 @@ import pandas as pd
 
 from hybridload.backtest.assemble import assemble
 from hybridload.backtest.blocks import run_block
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import Plan, make_plan
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.keys import block_keys
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
 from hybridload.data.sources import open_data, split_series, whole
 from hybridload.errors import HybridloadError, InputError
-from hybridload.files.shelf import Shelf
-from hybridload.runs import Run
+from hybridload.files.fleet_data import FleetData
+from hybridload.runs.run import Run
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.D
     """The data, read unless `frame` stands in for it, and the name of its only series."""
     data = open_data(experiment) if frame is None else frame
     names = list(
-        experiment.series or data.pieces if isinstance(data, Shelf) else split_series(data, experiment)
+        experiment.series or data.pieces if isinstance(data, FleetData) else split_series(data, experiment)
     )
     if len(names) > 1:
         listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hybridload.backtest.blocks import refit_row
-from hybridload.backtest.entrants import Entrant
 from hybridload.backtest.timeline import Timeline
+from hybridload.backtest.variants import ModelVariant
 from hybridload.data.dataset import Dataset
 from hybridload.models import registry
 from hybridload.models.protocol import Forecast, View
@@ -21,24 +21,24 @@ _DAY_KIND = ("holiday", "bridge", "eve", "special", "day_type", "pair", "pair_co
 Change = Callable[[View], View]
 
 
-def effects(dataset: Dataset, entrant: Entrant, row: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def effects(dataset: Dataset, variant: ModelVariant, row: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The model's forecast (S,) of `row` and, by group, how far it lies above that with usual values."""
-    experiment = entrant.experiment
+    experiment = variant.experiment
 
     def view_of(target: int) -> View:
-        return Timeline(dataset, experiment, entrant.spec.reads).view(target)
+        return Timeline(dataset, experiment, variant.spec.reads).view(target)
 
     def fitted(seen: View) -> Any:
-        model = registry.build(entrant.model, experiment)
+        model = registry.build(variant.model, experiment)
         model.fit(seen)
         return model
 
-    every = max(experiment.refit_every, getattr(registry.build(entrant.model, experiment), "refit_every", 1))
+    every = max(experiment.refit_every, getattr(registry.build(variant.model, experiment), "refit_every", 1))
     view, at_fit = view_of(row), view_of(refit_row(dataset, every, row))
     model, changed = fitted(at_fit), {}
     for name, (first, change) in _changes(view).items():
         # Models keep what they saw, so each group has a model of its own.
-        is_seen = first <= at_fit.target or entrant.spec.own
+        is_seen = first <= at_fit.target or variant.spec.own
         own = fitted(change(at_fit)) if is_seen else copy.deepcopy(model)
         changed[name] = _curve(own.predict(change(view)))
     forecast = _curve(model.predict(view))

@@ -37,7 +37,7 @@ def scores(case: Day) -> pd.DataFrame:
 def summary(case: Case) -> list[str]:
     """In words: what the model knew and learnt from."""
     view = case.view
-    knew = knowledge(case.plan.entrants[case.model].spec, case.experiment, view.temperature is not None)
+    knew = knowledge(case.plan.variants[case.model].spec, case.experiment, view.temperature is not None)
     pool = case.stages[0].step.pool
     source = f"{len(pool.after)} earlier pairs of days"
     source = (

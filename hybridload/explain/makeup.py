@@ -13,7 +13,7 @@ from hybridload.report import page
 
 def summary(account: Account) -> list[str]:
     """In words: what the model knew, its members, what moved it most, and the days most like it."""
-    spec, dataset = account.plan.entrants[account.model].spec, account.dataset
+    spec, dataset = account.plan.variants[account.model].spec, account.dataset
     lines = [f"{account.model} knew: {knowledge(spec, account.experiment, bool(dataset.tracks))}."]
     if len(account.members):
         lines.append(f"Its weights: {', '.join(f'{m} {w:.0%}' for m, w in _weights(account).items())}.")

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleets.fleet import Fleet
-from hybridload.backtest.fleets.series import Planner
 from hybridload.backtest.plan import Plan, build_datasets
 from hybridload.config import Experiment
 from hybridload.errors import InputError
 from hybridload.files.by_series import BySeries
-from hybridload.files.shelf import Shelf
+from hybridload.files.fleet_data import FleetData
+from hybridload.fleets.fleet import Fleet
+from hybridload.fleets.series import Planner
 from hybridload.forecasting.origin import first_day
 from hybridload.forecasting.plan import Request, operational, plan_forecast
 
@@ -23,15 +23,17 @@ SAMPLE = 9  # series, whose load tells which day is next
 SMALL_BYTES = 200_000  # a weather file up to this size is read by each series for itself
 
 
-def prepare_forecast(experiment: Experiment, data: pd.DataFrame | Shelf, request: Request) -> Plan | Fleet:
+def prepare_forecast(
+    experiment: Experiment, data: pd.DataFrame | FleetData, request: Request
+) -> Plan | Fleet:
     """The work of a forecast, from what `open_data` gives."""
-    if isinstance(data, Shelf):
+    if isinstance(data, FleetData):
         return ForecastFleet(experiment, data, request)
     return plan_forecast(experiment, data, request)
 
 
 class ForecastFleet(Fleet):
-    def __init__(self, experiment: Experiment, shelf: Shelf, request: Request) -> None:
+    def __init__(self, experiment: Experiment, shelf: FleetData, request: Request) -> None:
         experiment, notes = operational(experiment, request)
         super().__init__(experiment, shelf, reads_archive=True)
         self.notes = notes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.backtest.plan import Plan
 from hybridload.report import page
-from hybridload.runs import failure_lines
+from hybridload.runs.run import failure_lines
 
 PAST_DAYS = 2
 MOST_PLOTS = 12

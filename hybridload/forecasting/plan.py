@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.entrants import ENSEMBLE, list_entrants
 from hybridload.backtest.plan import Plan, Tables, build_datasets, plan_rows
+from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
@@ -22,7 +22,7 @@ from hybridload.forecasting.weather import (
 )
 from hybridload.inputs import FORECAST
 from hybridload.models import registry
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
@@ -65,7 +65,7 @@ def plan_forecast(
 
     if any(
         set(e.spec.reads) - {"operator_forecast"}
-        for e in list_entrants(experiment, experiment.models).values()
+        for e in list_variants(experiment, experiment.models).values()
         if e.spec.code
     ):
         if has_only_forecasts(frame, datasets, rows, experiment):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.monitoring.flags import Flag
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores import metrics
 from hybridload.scores.comparison import compare_days, shared_days
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.monitoring.checks import source_of
-from hybridload.run_folders import RUN_FILES
-from hybridload.runs import Run, failure_lines
+from hybridload.runs.folders import RUN_FILES
+from hybridload.runs.run import Run, failure_lines
 from hybridload.scores.leaderboard import subsets
 from hybridload.scores.metrics import QUANTILE_SUMS, SUMS, ranking_metric, summarise
 from hybridload.storage import atomic, writing

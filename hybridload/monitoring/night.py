@@ -16,7 +16,7 @@ from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.monitoring.inputs import check_inputs
 from hybridload.monitoring.issued import read_issues, score_issues
 from hybridload.monitoring.readings import Readings, readings_of
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 # After these days an acknowledged change is the new normal, and its check watches for the next one.
 SETTLING_DAYS = {"input": 30, "worse": 60}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.monitoring.flags import Flag, listed
 from hybridload.report import formats, leaderboard_markdown
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from hybridload.report.curves import pack_curves
 from hybridload.report.inputs import inputs_section
 from hybridload.report.repairs import repairs_section
 from hybridload.report.standings import KIND_TITLES, UNITS, Standings, data_label, describe, pooling_notes
-from hybridload.runs import Run, failure_lines
+from hybridload.runs.run import Run, failure_lines
 from hybridload.scores import leaderboard, metrics, significance
 from hybridload.storage import atomic
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from hybridload.report import formats, page
 from hybridload.report.standings import UNITS, data_label
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores.comparison import common_days, compare_days, differences
 from hybridload.scores.significance import LEVEL, MIN_DAYS
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.report.breakdowns import WORST_DAYS, steps_of
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import Losses
 from hybridload.scores.metrics import interval_columns
 

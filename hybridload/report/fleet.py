@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from hybridload.report import formats, page
 from hybridload.report.curves import MISSING_LEVEL, packed
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores import metrics
 from hybridload.scores.leaderboard import Board, select
 

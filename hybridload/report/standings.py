@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleets.info import named
-from hybridload.backtest.guard import NOT_NEGATIVE
+from hybridload.fleets.description import named
+from hybridload.postprocess.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import Board
 from hybridload.scores.metrics import ranking_loss
 from hybridload.scores.published import EDF, PAPER, paper_applies

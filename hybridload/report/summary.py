@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 _KINDS = ("day-ahead", "intraday", "oracle")
 

@@ -13,13 +13,13 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from hybridload.backtest.blocks import Block
-from hybridload.backtest.cache import BlockCache, Parcel
-from hybridload.backtest.code_digest import code_digest
-from hybridload.backtest.fleets.fleet import Fleet
-from hybridload.backtest.fleets.series import Answer, Order, Work
 from hybridload.backtest.plan import Plan
+from hybridload.cache.blocks import BlockCache, Parcel
+from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
+from hybridload.fleets.fleet import Fleet
+from hybridload.fleets.series import Answer, Order, Work
 from hybridload.models.registry import local_modules
 from hybridload.runtime.addresses import public, redact
 from hybridload.runtime.cluster_worker import BlockOrder, fill, fill_series, forget_sources
@@ -48,7 +48,7 @@ def run_on_cluster(
             for key in {each.series for each in pending.values()}
         }
         sources, recorded = _ship_sources(client, plan.experiment), _can_record(client)
-        codes = {label: code_digest(e.spec) for label, e in plan.entrants.items() if e.spec.code}
+        codes = {label: code_digest(e.spec) for label, e in plan.variants.items() if e.spec.code}
         finished: queue.SimpleQueue[int] = queue.SimpleQueue()
         futures = {}
         for index, block in pending.items():
@@ -68,7 +68,7 @@ def series_on_cluster(
     """Yields what submits a series, and what counts the threads. Cached blocks travel with their series."""
     with _connected(address) as client:
         sources, recorded = _ship_sources(client, fleet.experiment), _can_record(client)
-        codes = {e.model: code_digest(e.spec) for e in fleet.entrants.values() if e.spec.code}
+        codes = {e.model: code_digest(e.spec) for e in fleet.variants.values() if e.spec.code}
         turns = itertools.count()
 
         def submit(work: Work) -> Callable[[], object]:

@@ -13,11 +13,11 @@ from types import ModuleType
 from threadpoolctl import threadpool_limits
 
 from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
-from hybridload.backtest.cache import Parcel
-from hybridload.backtest.code_digest import code_digest
-from hybridload.backtest.fleets.series import Answer, Order, Work
+from hybridload.cache.blocks import Parcel
+from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.fleets.series import Answer, Order, Work
 from hybridload.models import registry
 from hybridload.runtime.sealed import Sealed
 

@@ -7,7 +7,7 @@ import pandas as pd
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import issued
 from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
-from hybridload.runs import Run, save_run
+from hybridload.runs.run import Run, save_run
 from hybridload.scores.csv import write_csv
 from hybridload.storage import atomic
 

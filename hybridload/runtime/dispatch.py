@@ -13,10 +13,10 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from hybridload.backtest.assemble import Outcome
 from hybridload.backtest.blocks import Block, BlockResult, ModelError
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.keys import edited
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.reuse import Reuse
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.keys import edited
+from hybridload.cache.reuse import Reuse
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.workers import Worker, worker_count
 
@@ -66,7 +66,7 @@ def run_blocks(
                 advance()
     finally:
         if store:
-            store.tidy(reuse.superseded, reuse.written, edited(plan.entrants, reuse.keys.codes))
+            store.tidy(reuse.superseded, reuse.written, edited(plan.variants, reuse.keys.codes))
     if reuse.trouble:
         print(f"warning: {reuse.trouble}", file=sys.stderr)
     return [outcomes[index] for index in range(len(plan.blocks))]

@@ -9,11 +9,11 @@ from typing import Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleets.fleet import Fleet
-from hybridload.backtest.fleets.harvest import Harvest
-from hybridload.backtest.fleets.series import Answer, Work
+from hybridload.cache.blocks import BlockCache
 from hybridload.errors import HybridloadError
+from hybridload.fleets.collector import Harvest
+from hybridload.fleets.fleet import Fleet
+from hybridload.fleets.series import Answer, Work
 from hybridload.runtime.dispatch import TASKS_PER_WORKER, Tasks, next_of, progress_bar
 from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.workers import Worker, worker_count

@@ -11,9 +11,9 @@ from hybridload.forecasting import issued
 from hybridload.forecasting.page import recent_load
 from hybridload.monitoring.inputs import input_warnings
 from hybridload.monitoring.issued import is_hindsight, keep_issue, weather_used
-from hybridload.runs import Run
+from hybridload.runs.run import Run
+from hybridload.runs.stored_table import in_zone
 from hybridload.runtime.turns import slug
-from hybridload.stored_table import on_clock
 
 
 @dataclass(frozen=True)
@@ -50,5 +50,5 @@ def keep_issued(seen: Mapping[str, Seen], run: Run, out: Path) -> None:
     if not all(each.hindsight for each in seen.values()):
         forecasts = issued(run)
         zone = forecasts["time"].dt.tz
-        weather = [each.weather.assign(time=on_clock(each.weather["time"], zone)) for each in seen.values()]
+        weather = [each.weather.assign(time=in_zone(each.weather["time"], zone)) for each in seen.values()]
         keep_issue(issued_folder(out, run.info["name"]), forecasts, pd.concat(weather))

@@ -14,10 +14,10 @@ from hybridload.runtime.terminal import doing
 from hybridload.runtime.workers import Worker, import_all, worker_count
 
 if TYPE_CHECKING:
-    from hybridload.backtest.fleets.fleet import Fleet
     from hybridload.backtest.plan import Plan
     from hybridload.config import Experiment
-    from hybridload.runs import Run
+    from hybridload.fleets.fleet import Fleet
+    from hybridload.runs.run import Run
 
 
 class RunKept(HybridloadError):
@@ -68,7 +68,7 @@ class Job:
             with self.timed("load_data"):
                 forking = not self.cluster and can_fork()
                 with doing("Loading the models"):
-                    from hybridload.backtest.code_digest import model_module
+                    from hybridload.cache.code_digest import model_module
                     from hybridload.models.registry import resolve
 
                     specs = [resolve(model, experiment)[1] for model in experiment.models]
@@ -78,8 +78,8 @@ class Job:
                         import_all(modules)
                     else:
                         start_workers(forked=False)
-                    from hybridload.backtest.fleets.fleet import prepare_backtest
                     from hybridload.data.sources import open_data
+                    from hybridload.fleets.fleet import prepare_backtest
                 start_workers(forking and can_fork())
                 with doing("Loading the data"):
                     self.work = prepare_backtest(experiment, open_data(experiment))

@@ -9,7 +9,7 @@ import pandas as pd
 from hybridload.scores import metrics, significance
 
 if TYPE_CHECKING:
-    from hybridload.runs import Run
+    from hybridload.runs.run import Run
 
 MOST_ROWS = 5_000_000  # of both runs together; larger ones are compared by their days, not their intervals
 _DAY = ("model", "horizon", "series", "day")

@@ -9,7 +9,7 @@ from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
 from hybridload.monitoring.flags import Flag, read_flags
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.tracking.tracker import Tracker
 
 _PROBLEM_TAG = "benchmark"

@@ -16,7 +16,7 @@ from hybridload.monitoring.night import check_fleet, handed_on, split_acknowledg
 from hybridload.monitoring.page import write_history_page
 from hybridload.monitoring.verdict import Verdict
 from hybridload.report import write_report
-from hybridload.runs import Run, load_run, save_info
+from hybridload.runs.run import Run, load_run, save_info
 from hybridload.runtime.issuing import issued_folder
 from hybridload.runtime.turns import slug
 from hybridload.tracking.benchmarks import compare_with_previous

@@ -17,7 +17,7 @@ import hybridload
 from hybridload.monitoring.history import ranked_scores, winner
 from hybridload.report.page import styles
 from hybridload.report.standings import data_label
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.scores.metrics import ranking_metric, summarise
 
 IDENTITY = "mlflow.hybridload.run"  # the prefix keeps it out of the UI's columns

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from hybridload import __version__
-from hybridload.backtest.entrants import list_entrants
+from hybridload.backtest.variants import list_variants
 from hybridload.config import Experiment, revise
 from hybridload.config.stored import stored_experiment
 from hybridload.errors import InputError, suggestion
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.tracking.sources import REGISTERED
 from hybridload.tracking.tracker import Tracker
 
@@ -129,15 +129,15 @@ def _alone(run: Run, experiment: Experiment, label: str) -> Experiment:
         raise InputError(f"The run has no model '{label}'. {suggestion(label, models)}")
     if models[label]["kind"] != "day-ahead":
         raise InputError(f"{label} cannot forecast ahead: it needs load from the day itself.")
-    entrant = list_entrants(experiment, [models[label]["model"]])[label]
-    if entrant.spec.outside:
+    variant = list_variants(experiment, [models[label]["model"]])[label]
+    if variant.spec.outside:
         raise InputError(f"{label} is a file of forecasts made elsewhere, so it cannot make new ones.")
-    grid, chosen = dict(experiment.grid), entrant.experiment.model_dump()
+    grid, chosen = dict(experiment.grid), variant.experiment.model_dump()
     for key in grid:
-        if f" {key.split('.')[-1]}=" in label and entrant.spec.varies_with(key):
+        if f" {key.split('.')[-1]}=" in label and variant.spec.varies_with(key):
             value: Any = chosen
             for part in key.split("."):
                 value = value[part]
             grid[key] = (value,)
     window = {"start": None, "end": None, "years": ()}
-    return revise(experiment, {"models": [entrant.model], "grid": grid, **window})
+    return revise(experiment, {"models": [variant.model], "grid": grid, **window})

@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any
 
 from hybridload.errors import InputError
-from hybridload.run_folders import RUN_FILES
-from hybridload.runs import Run, load_run
+from hybridload.runs.folders import RUN_FILES
+from hybridload.runs.run import Run, load_run
 from hybridload.tracking.records import IDENTITY, Point, Record, child_records, identity, parent_record
 from hybridload.tracking.store import Store
 from hybridload.tracking.views import saved_views

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hybridload.backtest.blocks import Block, BlockResult
-from hybridload.backtest.cache import BlockCache
+from hybridload.cache.blocks import BlockCache
 from hybridload.cli.main import main
 from hybridload.config import Experiment
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridload.backtest.conformal import error_quantiles
+from hybridload.postprocess.conformal import error_quantiles
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 PLAIN = np.ones(85, bool)

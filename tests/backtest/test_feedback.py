@@ -87,7 +87,7 @@ def test_when_a_member_has_no_forecast_then_the_others_take_its_weight(frame):
 
 def test_when_a_member_needs_a_missing_column_then_the_ensemble_goes_on_without_it(frame):
     made = plan(frame[["time", "load"]], **{"ensemble.members": "naive,H2"})
-    assert made.entrants["ensemble"].members == ("naive",)
+    assert made.variants["ensemble"].members == ("naive",)
 
 
 def test_when_a_member_fails_then_the_ensemble_goes_on_without_it_and_says_so(frame):

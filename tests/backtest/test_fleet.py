@@ -7,11 +7,11 @@ import pytest
 import hybridload
 from hybridload import InputError, run_backtest, run_forecast
 from hybridload.backtest.blocks import run_block
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleets.fleet import prepare_backtest
+from hybridload.cache.blocks import BlockCache
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
-from hybridload.runs import Run
+from hybridload.fleets.fleet import prepare_backtest
+from hybridload.runs.run import Run
 from tests.fleets import stacked, zones
 
 ZONES = zones()
@@ -147,7 +147,7 @@ def test_when_a_day_is_added_then_only_it_is_forecast_and_a_revision_refits_what
         pd.testing.assert_frame_equal(warm.forecasts, cold.forecasts, check_exact=True)
         return asked
 
-    monkeypatch.setattr("hybridload.backtest.fleets.series.run_block", counting)
+    monkeypatch.setattr("hybridload.fleets.series.run_block", counting)
     frame = stacked({name: ZONES[name] for name in "ab"})
     assert len(night(frame, "2009-12-20")) == 20
     assert night(frame, "2009-12-21") == ["2009-12-20"] * 2

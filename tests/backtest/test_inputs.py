@@ -135,7 +135,7 @@ def test_when_much_of_the_test_is_missing_then_the_run_says_what_share():
 
 def test_when_a_preset_has_an_issue_time_then_intraday_models_are_left_out_unless_named():
     plan = make_plan(load_experiment("best", {"issue_time": "10:00"}), GRID)
-    assert not {"H3", "H4"} & set(plan.entrants) and any("H3, H4" in note for note in plan.notes)
+    assert not {"H3", "H4"} & set(plan.variants) and any("H3, H4" in note for note in plan.notes)
     with pytest.raises(InputError, match="H3 cannot honour load_delay 2h"):
         run_backtest(GRID, models="H2,H3", load_delay="2h")
 

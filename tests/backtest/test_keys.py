@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest import code_digest
 from hybridload.backtest.blocks import run_block
-from hybridload.backtest.keys import block_keys
 from hybridload.backtest.plan import make_plan
+from hybridload.cache import code_digest
+from hybridload.cache.keys import block_keys
 from hybridload.config.experiment import Experiment, SimulationSettings
 from hybridload.data.simulator import simulate
 

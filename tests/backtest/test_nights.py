@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from hybridload.backtest import states
-from hybridload.backtest.cache import STATE, BlockCache
+from hybridload.cache import states
+from hybridload.cache.blocks import STATE, BlockCache
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
 from hybridload.forecasting import Request, prepare_forecast

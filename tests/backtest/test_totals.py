@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hybridload import InputError, run_backtest, run_forecast
-from hybridload.backtest.fleets.mint import reconcile, shrinkage_of
+from hybridload.postprocess.mint import reconcile, shrinkage_of
 from tests.fleets import stacked, with_sum, zones
 
 TOTALS = {"all": ["ab", "c"], "ab": ["a", "b"]}

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridload.backtest.weights import weights
+from hybridload.postprocess.weights import weights
 
 
 def everyone(errors):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from hybridload.cli.main import main
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 from tests.made_runs import made_run
 
 

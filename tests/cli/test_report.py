@@ -1,5 +1,5 @@
 from hybridload.cli.main import main
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 from tests.made_runs import made_run
 
 

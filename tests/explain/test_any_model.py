@@ -7,7 +7,7 @@ from hybridload import run_backtest, simulate
 from hybridload.cli.main import main
 from hybridload.config import Experiment
 from hybridload.explain import open_account
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 
 DAY = dt.date(2009, 4, 2)
 

@@ -17,7 +17,7 @@ from hybridload.data.simulator import simulate
 from hybridload.errors import InputError
 from hybridload.explain import open_case, write_explanation
 from hybridload.explain.classes import first_scores
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 
 DAY = dt.date(2009, 4, 2)
 SMALL = {"first_year": 2007, "step_minutes": 60}

@@ -10,7 +10,7 @@ import pytest
 from hybridload.cli.main import main
 from hybridload.errors import InputError
 from hybridload.files import layouts, limits, read_data
-from hybridload.files.shelf import shelve_path
+from hybridload.files.fleet_data import split_path
 from tests.fleets import stacked, zones
 
 ZONES = zones(["01", "b c", "z"], since="2009-12-10")
@@ -45,7 +45,7 @@ LAYOUTS = {
 def test_when_a_fleet_is_stored_in_any_layout_then_its_series_come_back(tmp_path, monkeypatch, layout):
     monkeypatch.setattr(layouts, "BATCH_ROWS", 400)
     LAYOUTS[layout](tmp_path / layout)
-    shelf = shelve_path(tmp_path / layout, None)
+    shelf = split_path(tmp_path / layout, None)
     assert list(shelf.pieces) == list(ZONES)
     for name in ZONES:
         expected = FRAME[FRAME["series"] == name].reset_index(drop=True)
@@ -56,7 +56,7 @@ def test_when_series_are_numbered_then_the_numbers_name_them(tmp_path):
     FRAME.assign(series=FRAME["series"].map({"01": 7, "b c": 30, "z": 7000})).to_parquet(
         tmp_path / "f.parquet"
     )
-    shelf = shelve_path(tmp_path / "f.parquet", None)
+    shelf = split_path(tmp_path / "f.parquet", None)
     assert list(shelf.pieces) == ["30", "7", "7000"]
     assert shelf.take("30").frame()["load"].tolist() == ZONES["b c"]["load"].tolist()
 
@@ -65,13 +65,13 @@ def test_when_the_files_are_periods_of_one_series_then_they_are_no_fleet(tmp_pat
     rows = ZONES["z"]
     rows.iloc[:300].to_csv(tmp_path / "first.csv", index=False)
     rows.iloc[100:].to_csv(tmp_path / "second.csv", index=False)
-    assert shelve_path(tmp_path, None) is None
+    assert split_path(tmp_path, None) is None
 
 
 def test_when_a_partition_is_damaged_then_only_its_series_is_lost(tmp_path):
     LAYOUTS["by series"](tmp_path)
     next((tmp_path / "series=01").iterdir()).write_bytes(b"PAR1")
-    shelf = shelve_path(tmp_path, None)
+    shelf = split_path(tmp_path, None)
     assert list(shelf.pieces) == ["b c", "z"]
     with pytest.raises(InputError, match=r"series=01.*damaged"):
         shelf.take("01")
@@ -82,14 +82,14 @@ def test_when_a_fleet_is_past_the_limits_as_a_whole_then_it_is_still_read_by_ser
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     assert len(read_data(path)) == len(FRAME)
     monkeypatch.setattr(limits, "MAX_CELLS", FRAME.size // 2)
-    assert len(shelve_path(path, None).take("z").frame()) == len(ZONES["z"])
+    assert len(split_path(path, None).take("z").frame()) == len(ZONES["z"])
     with pytest.raises(InputError, match="limit"):
         read_data(path)
 
 
 def test_when_pyarrow_wrote_the_fleet_then_its_attributes_are_kept(tmp_path):
     pq.write_table(pa.Table.from_pandas(FRAME), tmp_path / "fleet.parquet")
-    assert shelve_path(tmp_path / "fleet.parquet", None).take("z").frame().attrs["simulated"] is True
+    assert split_path(tmp_path / "fleet.parquet", None).take("z").frame().attrs["simulated"] is True
 
 
 @pytest.mark.parametrize("layout", ["by time.parquet", "csv files"])

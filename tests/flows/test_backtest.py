@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from hybridload.backtest.cache import BlockCache
+from hybridload.cache.blocks import BlockCache
 from hybridload.cli.main import main
 from hybridload.config import load_experiment
 from hybridload.runtime.orchestrator import Orchestrator

@@ -9,7 +9,7 @@ from hybridload.config import load_experiment
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 
 SETTINGS = ScheduleSettings()
 

@@ -7,7 +7,7 @@ from hybridload.errors import InputError
 from hybridload.monitoring.history import History
 from hybridload.monitoring.issued import issues_from, keep_issue, read_issues
 from hybridload.monitoring.page import contest, write_history_page
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 from tests.made_runs import made_run
 
 

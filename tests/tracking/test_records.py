@@ -3,7 +3,7 @@ import copy
 import numpy as np
 import pytest
 
-from hybridload.runs import Run
+from hybridload.runs.run import Run
 from hybridload.tracking.records import child_records, parent_record
 
 

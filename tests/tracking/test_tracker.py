@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from hybridload.errors import HybridloadError, InputError
-from hybridload.runs import Run, save_run
+from hybridload.runs.run import Run, save_run
 from hybridload.tracking import Tracker, fetch_run
 
 # A forked process need not import MLflow again.

@@ -9,7 +9,7 @@ from hybridload import run_backtest, run_forecast, simulate
 from hybridload.cli.main import main
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
-from hybridload.runs import save_run
+from hybridload.runs.run import save_run
 from hybridload.tracking import Tracker
 from hybridload.tracking.benchmarks import compare_with_previous
 from hybridload.tracking.records import child_records, parent_record

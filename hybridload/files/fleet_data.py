@@ -20,13 +20,13 @@ from hybridload.files.formats.unpacking import Source, data_files, read_bytes
 from hybridload.files.importing import dataset_name, read_source, without_suffixes
 from hybridload.files.layouts import by_series, has_tidy_header, partition_of, stored_attrs, tidy_schema
 from hybridload.files.tidy import checked
-from hybridload.spool import Place, Spool
+from hybridload.scratch_file import Place, ScratchFile
 
 PEEKED_FILES = 5
 
 
 @dataclass(frozen=True)
-class Piece:
+class StoredSeries:
     """One series as it was stored. It travels to the worker that checks it."""
 
     series: str
@@ -61,31 +61,31 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class FleetData:
     attrs: Mapping[Hashable, Any]  # as a tidy frame's
-    pieces: Mapping[str, Callable[[], Piece]]  # by series, in order
+    pieces: Mapping[str, Callable[[], StoredSeries]]  # by series, in order
     left_out: dict[str, str] = field(default_factory=dict)  # series that cannot be read, and why
 
     @property
     def name(self) -> str:
         return self.attrs.get("name", "the data")
 
-    def take(self, series: str) -> Piece:
+    def take(self, series: str) -> StoredSeries:
         if series in self.left_out:
             raise InputError(self.left_out[series])
         return self.pieces[series]()
 
 
-def shelve_frame(frame: pd.DataFrame) -> Shelf:
+def split_frame(frame: pd.DataFrame) -> FleetData:
     """The series of a tidy frame."""
     name, attrs = frame.attrs.get("name", "the data"), dict(frame.attrs)
     left_out = attrs.pop("left_out", {})
     attrs["warnings"] = [text for text in attrs.get("warnings", ()) if text not in left_out.values()]
-    make = partial(Piece, place=name, attrs=attrs, is_checked=True)
-    return Shelf(attrs, _slices(frame, "series", make), left_out)
+    make = partial(StoredSeries, place=name, attrs=attrs, is_checked=True)
+    return FleetData(attrs, _slices(frame, "series", make), left_out)
 
 
-def shelve_table(table: Any, timezone: str | None, name: str = "the DataFrame") -> Shelf | None:
+def split_table(table: Any, timezone: str | None, name: str = "the DataFrame") -> FleetData | None:
     """The series of a user's table, each to be checked on its own. None unless it names several."""
     frame = as_pandas(table, name)
     by_name = {column.strip().lower(): column for column in frame}
@@ -93,11 +93,11 @@ def shelve_table(table: Any, timezone: str | None, name: str = "the DataFrame") 
     if column is None or list(frame).count(column) > 1 or frame[column].hasnans:
         return None
     attrs = {"name": "data", **frame.attrs}
-    pieces = _slices(frame, column, partial(Piece, place=name, attrs=attrs, timezone=timezone))
-    return Shelf(attrs, pieces) if len(pieces) > 1 else None
+    pieces = _slices(frame, column, partial(StoredSeries, place=name, attrs=attrs, timezone=timezone))
+    return FleetData(attrs, pieces) if len(pieces) > 1 else None
 
 
-def shelve_path(path: Path, timezone: str | None, wanted: Collection[str] | None = None) -> Shelf | None:
+def split_path(path: Path, timezone: str | None, wanted: Collection[str] | None = None) -> FleetData | None:
     """Tidy Parquet with several series, partitioned or not, or a folder with a file a series. Else None.
 
     Only the `wanted` series can be taken off it.
@@ -117,19 +117,21 @@ def shelve_path(path: Path, timezone: str | None, wanted: Collection[str] | None
     return shelf
 
 
-def _slices(frame: pd.DataFrame, column: str, make: Callable[..., Piece]) -> dict[str, Callable[[], Piece]]:
-    def piece(series: str, positions: np.ndarray) -> Piece:
+def _slices(
+    frame: pd.DataFrame, column: str, make: Callable[..., StoredSeries]
+) -> dict[str, Callable[[], StoredSeries]]:
+    def piece(series: str, positions: np.ndarray) -> StoredSeries:
         return make(series, frame.iloc[positions].reset_index(drop=True))
 
     groups = frame.groupby(column, observed=True, sort=False).indices
     return {str(key): partial(piece, str(key), groups[key]) for key in sorted(groups, key=str)}
 
 
-def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> Shelf | None:
+def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> FleetData | None:
     """Files are series where they give different loads for the same times. Otherwise they are periods."""
 
-    def piece(series: str, file: Path) -> Piece:
-        return Piece(series, Source(str(file), read_bytes(file)), str(file), {"name": name}, timezone)
+    def piece(series: str, file: Path) -> StoredSeries:
+        return StoredSeries(series, Source(str(file), read_bytes(file)), str(file), {"name": name}, timezone)
 
     name = dataset_name([folder])
     named = {without_suffixes(file.relative_to(folder).as_posix()): file for file in files}
@@ -144,7 +146,7 @@ def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> Shel
     for one, other in combinations(loads, 2):
         differing = ((one - other).abs() > 0).sum()
         if len(named) == len(files) and differing > max(24, min(len(one), len(other)) / 2):
-            return Shelf(
+            return FleetData(
                 {"name": name}, {series: partial(piece, series, file) for series, file in named.items()}
             )
     return None
@@ -152,11 +154,11 @@ def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> Shel
 
 def _shelve_parquet(
     path: Path, files: list[Path], schema: pa.Schema, timezone: str | None, wanted: Collection[str] | None
-) -> Shelf | None:
+) -> FleetData | None:
     """One pass sorts the rows into a scratch file by series, whatever their order and row groups."""
     attrs: dict[Hashable, Any] = {"name": dataset_name([path])} | stored_attrs(schema)
     limits.check_version(attrs, str(path))
-    spool, left_out = Spool(), {}
+    spool, left_out = ScratchFile(), {}
     places: dict[str, list[Place]] = {}
     sizes: Counter[str] = Counter()
     for file in files:
@@ -173,17 +175,17 @@ def _shelve_parquet(
                 raise InputError(cause) from error
             left_out[only] = cause
 
-    def piece(series: str) -> Piece:
+    def piece(series: str) -> StoredSeries:
         limits.check_cells(sizes[series], len(schema), f"{path}, series {series}")
         parts = [pa.ipc.open_stream(spool.get(place)).read_all() for place in places[series]]
         try:
             rows = pa.concat_tables(parts, promote_options="permissive")
         except pa.ArrowException as error:
             raise InputError(f"{path}, series {series}: its files give a column different types.") from error
-        return Piece(series, rows, str(path), attrs, timezone)
+        return StoredSeries(series, rows, str(path), attrs, timezone)
 
     pieces = {series: partial(piece, series) for series in sorted(places.keys() - left_out.keys())}
-    return Shelf(attrs, pieces, left_out) if len(pieces) > 1 or path.is_dir() else None
+    return FleetData(attrs, pieces, left_out) if len(pieces) > 1 or path.is_dir() else None
 
 
 def _packed(rows: pa.Table) -> memoryview:

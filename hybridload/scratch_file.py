@@ -9,7 +9,7 @@ from hybridload.storage import writing
 Place = tuple[int, int]  # offset and size
 
 
-class Spool:
+class ScratchFile:
     def __init__(self) -> None:
         with writing(Path(tempfile.gettempdir())):
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridload.backtest.blocks import Block, Standing
-from hybridload.backtest.cache import FORMAT_VERSION, STATE, BlockCache, read_header, write_header
+from hybridload.cache.blocks import FORMAT_VERSION, STATE, BlockCache, read_header, write_header
 from hybridload.errors import HybridloadError, InputError
 from hybridload.storage import atomic
 

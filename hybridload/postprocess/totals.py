@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hybridload.backtest.fleets.mint import reconcile, tempered
 from hybridload.backtest.plan import TOTALS_WINDOW_DAYS, Plan, totals_days
 from hybridload.config import Experiment
 from hybridload.data.origins import unknown_days
 from hybridload.data.revisions import as_known
+from hybridload.postprocess.mint import reconcile, tempered
 
 Totals = Mapping[str, tuple[str, ...]]
 NOTABLE_GAP = 0.001  # of a total's load, on average: more than rounding explains

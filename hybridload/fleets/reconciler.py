@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from hybridload.backtest.fleets import totals
-from hybridload.backtest.fleets.series import Answer, Completion, pack, unpack
 from hybridload.config import Experiment
-from hybridload.spool import Place, Spool
+from hybridload.fleets.series import Answer, Completion, pack, unpack
+from hybridload.postprocess import totals
+from hybridload.scratch_file import Place, ScratchFile
 
 
 class Waiting:
     """The series of totals, put aside on disk until all have their forecasts."""
 
     def __init__(self) -> None:
-        self._spool = Spool()
+        self._spool = ScratchFile()
         self._spans: dict[str, totals.Span] = {}
         self._drafts: dict[str, Place] = {}
         self._actual: dict[str, Place] = {}

@@ -3,18 +3,22 @@
 import numpy as np
 
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
-from hybridload.backtest.feedback import add_quantiles
-from hybridload.backtest.table import Sheet
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
+from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.postprocess.quantiles import add_quantiles
 
 TOO_NEW = "too new: recent days"
 QUANTILE_DAYS = 14  # of load, before there are errors enough for quantiles
 
 
 def fill_first_days(
-    dataset: Dataset, experiment: Experiment, tested: np.ndarray, sheets: dict[str, Sheet], series: str
+    dataset: Dataset,
+    experiment: Experiment,
+    tested: np.ndarray,
+    sheets: dict[str, ModelForecasts],
+    series: str,
 ) -> None:
     """Give the sheets a forecast wherever the origin precedes the models' first. Naive stays last week."""
     first, horizon = first_target(dataset), experiment.horizon
@@ -31,10 +35,10 @@ def fill_first_days(
             sheet.extras.setdefault(name, np.full(values.shape, np.nan))[young] = values[young]
 
 
-def _sheet(dataset: Dataset, experiment: Experiment, young: np.ndarray, weekly: bool) -> Sheet:
+def _sheet(dataset: Dataset, experiment: Experiment, young: np.ndarray, weekly: bool) -> ModelForecasts:
     slots, calendar = dataset.curves.slots, dataset.calendar
     resting = calendar.weekend | calendar.holiday
-    sheet = Sheet(np.full((*young.shape, slots), np.nan), np.full(young.shape, TOO_NEW, object))
+    sheet = ModelForecasts(np.full((*young.shape, slots), np.nan), np.full(young.shape, TOO_NEW, object))
     rows = np.flatnonzero(young.any(axis=1))
     for row, h in np.ndindex(rows[-1] + 1, experiment.horizon):
         origin = dataset.origins[max(row - h, 0)]

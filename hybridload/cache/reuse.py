@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from hybridload.backtest.blocks import Block, BlockResult
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.keys import Keys
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.states import Memory, States
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.keys import Keys
+from hybridload.cache.states import Memory, States
 from hybridload.errors import HybridloadError
 
 MISSED_NIGHTS = 7  # after which a block is made from its first day again
@@ -64,7 +64,7 @@ class Reuse:
     def memory(self, index: int) -> Memory | None:
         """For a pending block of ours that the next night will continue: a forecast's, or one that grew."""
         block = self._plan.blocks[index]
-        spec, nightly = self._plan.entrants[block.label].spec, index in self._heads or not self._plan.scored
+        spec, nightly = self._plan.variants[block.label].spec, index in self._heads or not self._plan.scored
         if not (self._states and nightly) or spec.own or spec.kind != "day-ahead":
             return None
         return Memory(self._states, block, self._settled(block), lambda row: self.keys.of(_until(block, row)))

@@ -14,14 +14,14 @@ import pyarrow as pa
 
 from hybridload.backtest.assemble import Draft, Outcome, tracebacks
 from hybridload.backtest.blocks import ModelError, run_block
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.fleets.totals import Span, span_of
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.reuse import Reuse
-from hybridload.backtest.states import States
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.reuse import Reuse
+from hybridload.cache.states import States
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
-from hybridload.files.shelf import Piece
+from hybridload.files.fleet_data import StoredSeries
+from hybridload.postprocess.totals import Span, span_of
 from hybridload.scores.sums import Sums
 
 Planner = Callable[[Experiment, pd.DataFrame], Plan]
@@ -70,7 +70,7 @@ class Order:
     """Read, clean, forecast and score a series. One that has `totals` is held before its scores."""
 
     series: str
-    piece: Piece
+    piece: StoredSeries
     experiment: Experiment
     planner: Planner
     cache: BlockCache | None

@@ -7,27 +7,27 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.cache import BlockCache
-from hybridload.backtest.entrants import list_entrants
-from hybridload.backtest.fleets.harvest import Harvest
-from hybridload.backtest.fleets.series import Answer, Order, Planner, Watcher, Work
-from hybridload.backtest.fleets.waiting import Waiting
-from hybridload.backtest.keys import edited, model_codes
 from hybridload.backtest.outside import outside_tables
 from hybridload.backtest.plan import Plan, make_plan, plan_series
-from hybridload.backtest.states import States, allowance
+from hybridload.backtest.variants import list_variants
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.keys import edited, model_codes
+from hybridload.cache.states import States, allowance
 from hybridload.config import Experiment
 from hybridload.data.sources import series_archives
 from hybridload.errors import InputError, suggestion
-from hybridload.files.shelf import Shelf
-from hybridload.stored_table import TableWriter
+from hybridload.files.fleet_data import FleetData
+from hybridload.fleets.collector import Harvest
+from hybridload.fleets.reconciler import Waiting
+from hybridload.fleets.series import Answer, Order, Planner, Watcher, Work
+from hybridload.runs.stored_table import TableWriter
 
 Execute = Callable[[Iterable[Work]], Iterator[Answer]]  # answers come in the order of the work
 
 
-def prepare_backtest(experiment: Experiment, data: pd.DataFrame | Shelf) -> "Plan | Fleet":
+def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> "Plan | Fleet":
     """The work of a backtest, from what `open_data` gives."""
-    return Fleet(experiment, data) if isinstance(data, Shelf) else make_plan(experiment, data)
+    return Fleet(experiment, data) if isinstance(data, FleetData) else make_plan(experiment, data)
 
 
 def in_this_process(works: Iterable[Work]) -> Iterator[Answer]:
@@ -37,7 +37,7 @@ def in_this_process(works: Iterable[Work]) -> Iterator[Answer]:
 class Fleet:
     """An experiment on the series of a shelf. What concerns them all is checked here, before any work."""
 
-    def __init__(self, experiment: Experiment, shelf: Shelf, reads_archive: bool = False) -> None:
+    def __init__(self, experiment: Experiment, shelf: FleetData, reads_archive: bool = False) -> None:
         self.experiment, self.shelf = experiment, shelf
         known = [*shelf.pieces, *shelf.left_out]
         tied = [name for total, parts in experiment.totals.items() for name in (total, *parts)]
@@ -45,11 +45,11 @@ class Fleet:
             where = "totals: unknown" if name in tied else "Unknown"
             raise InputError(f"{where} series '{name}'. {suggestion(name, known)}")
         self.names = list(dict.fromkeys(experiment.series or sorted(known)))
-        self.entrants = list_entrants(experiment, experiment.models)
+        self.variants = list_variants(experiment, experiment.models)
         self.watcher: Watcher | None = None
         self.notes: list[str] = []
         self._tied, self._room = set(tied), allowance(len(self.names))
-        self._outside = outside_tables(experiment, self.entrants)
+        self._outside = outside_tables(experiment, self.variants)
         self._archives = series_archives(experiment, shelf, reads_archive)
 
     def planner(self, series: str) -> Planner:
@@ -73,9 +73,9 @@ class Fleet:
 
     def run(self, execute: Execute = in_this_process, cache: BlockCache | None = None) -> Harvest:
         """Raises only if every series fails."""
-        codes = model_codes(self.entrants) if cache else {}
+        codes = model_codes(self.variants) if cache else {}
         levels = [f"q{round(100 * level):02d}" for level in self.experiment.quantiles.levels]
-        optional = ["weight"] * any(entrant.members for entrant in self.entrants.values())
+        optional = ["weight"] * any(variant.members for variant in self.variants.values())
         harvest = Harvest(
             self.experiment, TableWriter([*levels, *optional, *["unreconciled"] * bool(self._tied)])
         )
@@ -103,6 +103,6 @@ class Fleet:
                     harvest.add(answer)
             finally:
                 if cache:
-                    cache.tidy(harvest.superseded, harvest.written, edited(self.entrants, codes))
+                    cache.tidy(harvest.superseded, harvest.written, edited(self.variants, codes))
             harvest.finish(self.notes)
         return harvest

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import Block
-from hybridload.backtest.code_digest import code_digest
-from hybridload.backtest.entrants import Entrant
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.timeline import visible_tracks
+from hybridload.backtest.variants import ModelVariant
+from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import Origin, noon_of
@@ -47,15 +47,15 @@ def block_keys(plan: Plan) -> list[str]:
     return list(map(Keys(plan).of, plan.blocks))
 
 
-def model_codes(entrants: Mapping[str, Entrant]) -> dict[str, str]:
+def model_codes(variants: Mapping[str, ModelVariant]) -> dict[str, str]:
     """By label, a digest of each model's code as it is on disk now."""
-    return {label: _code(e.model, e.experiment) for label, e in entrants.items() if e.spec.code}
+    return {label: _code(e.model, e.experiment) for label, e in variants.items() if e.spec.code}
 
 
-def edited(entrants: Mapping[str, Entrant], codes: Mapping[str, str]) -> list[str]:
+def edited(variants: Mapping[str, ModelVariant], codes: Mapping[str, str]) -> list[str]:
     """The models whose code has changed since `codes`: there is no telling which version a worker ran."""
     try:
-        now = model_codes({label: entrants[label] for label in codes})
+        now = model_codes({label: variants[label] for label in codes})
     except HybridloadError:  # a file is gone, or no longer imports
         return list(codes)
     return [label for label in codes if now[label] != codes[label]]
@@ -74,7 +74,7 @@ class Keys:
         if self._history is None or self._history.dataset is not self._plan.datasets[block.series]:
             self._history = _History(self._plan.datasets[block.series])
         if block.label not in self._models:
-            spec = self._plan.entrants[block.label].spec
+            spec = self._plan.variants[block.label].spec
             if block.label not in self.codes:
                 self.codes[block.label] = _code(block.model, block.experiment)
             self._models[block.label] = spec, self.codes[block.label] + _settings(spec, block.experiment)

@@ -16,7 +16,7 @@ ENSEMBLE = "ensemble"
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ModelVariant:
     """A model with one choice of settings."""
 
     model: str
@@ -26,26 +26,26 @@ class Entrant:
     twin_of: str = ""  # the model that it repeats with observed weather, to tell what the forecast cost
 
 
-def list_entrants(experiment: Experiment, names: Sequence[str]) -> dict[str, Entrant]:
+def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, ModelVariant]:
     """By label, each model once per combination of the grid's settings that it depends on."""
     _check_grid(experiment)
     experiment = experiment.model_copy(update={"weather_archive": None})  # blocks carry their settings
-    entrants = _variants(experiment, names)
-    for label, entrant in list(entrants.items()):
-        if entrant.model == ENSEMBLE:
-            members = _members(experiment, entrant.experiment.ensemble.members)
-            entrants = entrants | members | {label: replace(entrant, members=tuple(members))}
-    intraday = [label for label, entrant in entrants.items() if entrant.spec.kind == "intraday"]
+    variants = _variants(experiment, names)
+    for label, variant in list(variants.items()):
+        if variant.model == ENSEMBLE:
+            members = _members(experiment, variant.experiment.ensemble.members)
+            variants = variants | members | {label: replace(variant, members=tuple(members))}
+    intraday = [label for label, variant in variants.items() if variant.spec.kind == "intraday"]
     if intraday and (obstacle := intraday_obstacle(experiment)):
         if tuple(names) not in _presets_models():
             raise InputError(
                 f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
                 "just before it. Leave them out with --models."
             )
-        entrants = without(entrants, intraday)
-    if experiment.horizon > 1 and any("operator_forecast" in e.spec.needs for e in entrants.values()):
+        variants = without(variants, intraday)
+    if experiment.horizon > 1 and any("operator_forecast" in e.spec.needs for e in variants.values()):
         raise InputError("operator cannot honour a horizon above 1: its column holds day-ahead forecasts.")
-    return entrants
+    return variants
 
 
 def intraday_obstacle(experiment: Experiment) -> str:
@@ -61,29 +61,29 @@ def _presets_models() -> set[tuple[str, ...]]:
     return {Experiment().models, *(load_experiment(path).models for path in PRESETS.glob("*.yaml"))}
 
 
-def observed_twins(entrants: dict[str, Entrant]) -> dict[str, Entrant]:
+def observed_twins(variants: dict[str, ModelVariant]) -> dict[str, ModelVariant]:
     """A copy, with observed weather, of each model that reads weather."""
-    reading = [label for label, e in entrants.items() if "{weather}" in e.spec.knows or e.spec.own]
+    reading = [label for label, e in variants.items() if "{weather}" in e.spec.knows or e.spec.own]
     names = {label: f"{label} (observed weather)" for label in reading}
     changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": ()}
     return {
         names[label]: replace(
-            entrants[label],
-            experiment=revise(entrants[label].experiment, changes),
-            members=tuple(names.get(member, member) for member in entrants[label].members),
+            variants[label],
+            experiment=revise(variants[label].experiment, changes),
+            members=tuple(names.get(member, member) for member in variants[label].members),
             twin_of=label,
         )
         for label in reading
     }
 
 
-def without(entrants: dict[str, Entrant], labels: Collection[str]) -> dict[str, Entrant]:
+def without(variants: dict[str, ModelVariant], labels: Collection[str]) -> dict[str, ModelVariant]:
     """Leave out `labels`, also as members, and any ensemble that then has none."""
     kept = {}
-    for label, entrant in entrants.items():
-        members = tuple(member for member in entrant.members if member not in labels)
-        if label not in labels and (members or not entrant.members):
-            kept[label] = replace(entrant, members=members)
+    for label, variant in variants.items():
+        members = tuple(member for member in variant.members if member not in labels)
+        if label not in labels and (members or not variant.members):
+            kept[label] = replace(variant, members=members)
     return kept
 
 
@@ -95,19 +95,21 @@ def _check_grid(experiment: Experiment) -> None:
             raise InputError(f"grid: '{key}' is not refit_every or a key under {', '.join(sections)}.")
 
 
-def _variants(experiment: Experiment, names: Iterable[str]) -> dict[str, Entrant]:
-    entrants = {}
+def _variants(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVariant]:
+    variants = {}
     for model, spec in (registry.resolve(name, experiment) for name in names):
         # An ensemble fits nothing itself: it has every variant of its members.
         keys = [k for k in experiment.grid if spec.varies_with(k) and (model, k) != (ENSEMBLE, "refit_every")]
         for values in itertools.product(*(experiment.grid[key] for key in keys)):
             chosen = dict(zip(keys, values, strict=True))
             label = " ".join([model, *(f"{key.split('.')[-1]}={value}" for key, value in chosen.items())])
-            entrants[label] = Entrant(model, spec, revise(experiment, chosen, "grid") if keys else experiment)
-    return entrants
+            variants[label] = ModelVariant(
+                model, spec, revise(experiment, chosen, "grid") if keys else experiment
+            )
+    return variants
 
 
-def _members(experiment: Experiment, names: Iterable[str]) -> dict[str, Entrant]:
+def _members(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVariant]:
     members = _variants(experiment, names)
     for member in members.values():
         if member.model == ENSEMBLE:

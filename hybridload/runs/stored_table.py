@@ -115,7 +115,7 @@ class TableWriter:
         self._file.close()
 
 
-def on_clock(times: pd.Series, zone: object) -> pd.Series:
+def in_zone(times: pd.Series, zone: object) -> pd.Series:
     """One series' times in another's zone. A fixed clock keeps its hours."""
     if times.dt.tz is not None:
         return times.dt.tz_convert(str(zone)) if zone else times.dt.tz_localize(None)
@@ -128,6 +128,6 @@ def _fitted(table: pa.Table, schema: pa.Schema) -> Iterator[pa.Array]:
         if field.name not in table.schema.names:
             yield pa.nulls(len(table), field.type)
         elif field.name in _CLOCKS and table[field.name].type != field.type:
-            yield pa.array(on_clock(table[field.name].to_pandas(), field.type.tz)).cast(field.type)
+            yield pa.array(in_zone(table[field.name].to_pandas(), field.type.tz)).cast(field.type)
         else:
             yield table[field.name].cast(field.type)

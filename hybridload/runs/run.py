@@ -13,12 +13,12 @@ from typing import Any
 import pandas as pd
 
 from hybridload.errors import InputError
+from hybridload.runs.stored_table import StoredTable
 from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
 from hybridload.scores.series import score_series
 from hybridload.scores.sums import Sums, comparable, sum_losses
 from hybridload.storage import atomic
-from hybridload.stored_table import StoredTable
 
 FORMAT_VERSION = 1
 _INFO = ("name", "created", "config", "data", "test", "models", "failures", "notes", "versions")

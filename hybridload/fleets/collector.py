@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.fleets.info import fleet_info
-from hybridload.backtest.fleets.series import Answer
 from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
-from hybridload.runs import Run
+from hybridload.fleets.description import fleet_info
+from hybridload.fleets.series import Answer
+from hybridload.runs.run import Run
+from hybridload.runs.stored_table import TableWriter, in_zone
 from hybridload.scores.sums import Tally
-from hybridload.stored_table import TableWriter, on_clock
 
 NAMED_CAUSES = 5
 
@@ -53,7 +53,7 @@ class Harvest:
                 self._sums.add(part.sums, part.info["data"]["step_minutes"])
             zone = (self._repairs or [part.repairs])[0]["start"].dt.tz
             self._repairs.append(
-                part.repairs.assign(**{key: on_clock(part.repairs[key], zone) for key in ("start", "end")})
+                part.repairs.assign(**{key: in_zone(part.repairs[key], zone) for key in ("start", "end")})
             )
 
     def finish(self, notes: list[str]) -> None:

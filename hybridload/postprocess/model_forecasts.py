@@ -1,0 +1,22 @@
+"""One model's forecasts of one series, as daily curves."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class ModelForecasts:
+    """Entry [row, h] is the forecast of that row's day, made h + 1 days ahead."""
+
+    curves: np.ndarray  # (days, horizon, S); NaN where none was made
+    fallback: np.ndarray  # (days, horizon) of str
+    extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
+    shares: np.ndarray | None = None  # an ensemble's weights, (days, horizon, S, members)
+
+    def limit(self, floor: float, cap: float) -> None:
+        """Hold the forecasts and their quantiles between a user's limits."""
+        if np.isfinite([floor, cap]).any():
+            self.curves = self.curves.clip(floor, cap)
+            for name in self.extras.keys() - {"weight"}:
+                self.extras[name] = self.extras[name].clip(floor, cap)

@@ -1,0 +1,70 @@
+"""Each model's quantiles, from its own past errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hybridload.config import Experiment
+from hybridload.data.dataset import Dataset
+from hybridload.data.revisions import as_known
+from hybridload.postprocess.difficulty import disagreement, weather_signs
+from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.postprocess.past_errors import known_days
+
+MIN_ERROR_DAYS = 5
+HINDSIGHT = 1.03  # a mix looks this much better on the days that chose it than it will prove
+NARROWEST = 1e-4  # of the load: no interval is that of a smaller error
+
+
+def add_quantiles(
+    dataset: Dataset,
+    experiment: Experiment,
+    model: ModelForecasts,
+    rows: np.ndarray,
+    members: Sequence[ModelForecasts] = (),
+) -> None:
+    """Give `model` a column per level for `rows`. An ensemble's errors are those of its present mix."""
+    from hybridload.postprocess.conformal import error_quantiles
+
+    levels = np.array(experiment.quantiles.levels)
+    quantiles = np.full((len(levels), *model.curves.shape), np.nan)
+    for h in range(experiment.horizon):
+        key = ("signs", experiment.weather, h)
+        if key not in dataset.memo:
+            dataset.memo[key] = weather_signs(dataset, experiment, h)
+        mixed = np.stack([member.curves[:, h] for member in members], axis=-1) if members else None
+        for row in rows:
+            past, actual = known_days(dataset, experiment, row - h, experiment.quantiles.window_days)
+            days = np.append(past, row)
+            signs = dataset.memo[key][days]
+            errors = actual - model.curves[past, h]
+            if mixed is not None and model.shares is not None:
+                forecasts = mixed[days]
+                shares = model.shares[row, h]
+                errors = HINDSIGHT * (actual - np.where(shares > 0, forecasts[:-1] * shares, 0).sum(axis=2))
+                signs = np.dstack([signs, disagreement(forecasts, shares)])
+            known = as_known(dataset, experiment, dataset.origins[row - h])
+            if np.isfinite(errors).any(axis=1).sum() < MIN_ERROR_DAYS:
+                # With no record of its own, when new or after a gap, a model borrows the naive forecast's.
+                days, errors = _naive_errors(known, past[-1] + 1, experiment.quantiles.window_days)
+                days = np.append(days, row)
+                signs = None
+            load = known.load.values[: past[-1] + 1]
+            least = NARROWEST * (np.abs(load[past]).mean() or 1.0)
+            spread = error_quantiles(
+                errors, dataset.calendar.plain[days], row - past[-1], levels, signs, least
+            )
+            made = model.curves[row, h] + spread
+            if made.min() < 0 <= load.min() and experiment.guard:
+                made = np.maximum(made, least * levels[:, None])
+            quantiles[:, row, h] = made
+    for level, values in zip(levels, quantiles, strict=True):
+        model.extras[f"q{round(100 * level):02d}"] = values
+
+
+def _naive_errors(dataset: Dataset, stop: int, days: int) -> tuple[np.ndarray, np.ndarray]:
+    """The last `days` rows before `stop` with true load in them and a week earlier, and its change."""
+    actual = dataset.actual()[:stop]
+    change = actual[7:] - actual[:-7]
+    rows = np.flatnonzero(np.isfinite(change).any(axis=1))[-days:]
+    return rows + 7, change[rows]

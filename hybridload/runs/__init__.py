@@ -1,0 +1,1 @@
+"""A finished run: its description, its forecast table and its folder."""
