@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from hybridload.errors import InputError
+from hybridload.runs.description import FORMAT_VERSION, RunDescription, read_description
 from hybridload.runs.stored_table import StoredTable
 from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
@@ -20,8 +21,6 @@ from hybridload.scores.series import score_series
 from hybridload.scores.sums import Sums, comparable, sum_losses
 from hybridload.storage import atomic
 
-FORMAT_VERSION = 1
-_INFO = ("name", "created", "config", "data", "test", "models", "failures", "notes", "versions")
 _COLUMNS = (
     *("model", "day", "slot", "time", "origin", "horizon", "forecast", "actual", "regular"),
     *("day_type", "pair_class", "temperature", "naive", "fallback"),
@@ -46,17 +45,35 @@ class _Forecasts:
             vars(run).pop(derived, None)
 
 
-@dataclass(repr=False)
+@dataclass(init=False, repr=False)
 class Run:
+    """A finished backtest. `info` alone holds what it says of itself; `description` is read from it."""
+
     forecasts: _Forecasts = _Forecasts()  # the forecast table
     info: dict[str, Any]  # type: ignore[misc]  # run.json
     repairs: pd.DataFrame  # type: ignore[misc]  # start, end, column, kind, intervals
 
-    def __post_init__(self) -> None:
-        self.table: pd.DataFrame | StoredTable  # `forecasts`, read or not
+    def __init__(
+        self,
+        forecasts: pd.DataFrame | StoredTable,
+        info: dict[str, Any] | RunDescription,
+        repairs: pd.DataFrame,
+    ) -> None:
+        self.table = forecasts  # `forecasts`, read or not
+        self.info = info.to_dict() if isinstance(info, RunDescription) else info
+        self.repairs = repairs
 
     def __repr__(self) -> str:
         return f"Run({self.info.get('name')!r}, {self.rows:,} rows of forecasts)"
+
+    @property
+    def description(self) -> RunDescription:
+        """A typed copy of `info` as it is now. Change it with `update_description`."""
+        return read_description(self.info, "run.info")
+
+    def update_description(self, **changes: Any) -> None:
+        """Check the new values, which may be parts or plain data, and set those keys of `info`."""
+        self.info.update(read_description(self.info | changes, "run.info").to_dict(changes))
 
     @property
     def rows(self) -> int:
@@ -101,9 +118,7 @@ def versions() -> dict[str, str]:
 
 
 def failure_lines(info: dict[str, Any]) -> list[str]:
-    """What failed: models, whole series, and models on some series."""
-    partly = [message for each in info.get("failed_models", {}).values() for message in each.values()]
-    return [*info["failures"].values(), *info.get("failed_series", {}).values(), *partly]
+    return read_description(info, "run.info").failure_lines()
 
 
 def save_run(run: Run, folder: Path) -> None:
@@ -139,7 +154,7 @@ def load_run(folder: Path) -> Run:
         _require(("format_version",), info)
         if info["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format {info['format_version']}; upgrade hybridload to open it.")
-        _require(_INFO, info)
+        description = read_description(info, str(path))
         path = folder / "repairs.parquet"
         repairs = pd.read_parquet(path)
         path = folder / "forecasts.parquet"
@@ -147,7 +162,7 @@ def load_run(folder: Path) -> Run:
         _require(_COLUMNS, table.columns)
         if not table.rows:
             raise ValueError("it has no rows")
-        if unknown := table.models() - set(info["models"]):
+        if unknown := table.models() - set(description.models):
             raise ValueError(f"run.json does not describe its model {min(unknown)}")
         sums = _stored_sums(folder)
         run = Run(table if sums else table.read(), info, repairs)

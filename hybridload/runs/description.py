@@ -1,0 +1,196 @@
+"""What a run says of itself: the content of run.json, as typed, read-only parts."""
+
+import datetime as dt
+from collections.abc import Collection
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveInt, ValidationError, field_validator
+
+from hybridload.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def _check_iso_time(text: str) -> str:
+    dt.datetime.fromisoformat(text)
+    return text
+
+
+IsoTime = Annotated[str, AfterValidator(_check_iso_time)]  # a day or a time, kept as it was written
+
+
+class Described(BaseModel):
+    """The base of every part. A key with a default may be absent, and unknown keys are kept."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", protected_namespaces=(), defer_build=True)
+
+    def to_dict(self, keys: Collection[str] | None = None) -> dict[str, Any]:
+        """The part as run.json holds it, or only its `keys`. A key that was never given stays absent."""
+        return self.model_dump(include=None if keys is None else set(keys), exclude_unset=True)
+
+
+class RunSettings(Described):
+    """The keys of a run's `config` that its readers need. Older runs lack those with a default."""
+
+    data: str | None
+    timezone: str | None
+    end: str | None
+    years: list[int]
+    models: list[str]
+    horizon: PositiveInt
+    issue_time: str | None
+    weather: str
+    load_delay: str = "0min"
+    correct_weather: bool = False
+    totals: dict[str, list[str]] = {}
+    paper_figures: bool = False
+
+
+class DataDescription(Described):
+    name: str
+    simulated: bool
+    fingerprint: str
+    archive_fingerprint: str | None = None  # of the weather archive
+    first: IsoTime  # the first and last times that have a load
+    last: IsoTime
+    step_minutes: PositiveInt  # in a fleet, the commonest
+    timezone: str | None
+    country: str | None
+    columns: list[str]
+    series: list[str]  # empty where the data has one series
+    other_steps: dict[str, PositiveInt] = {}  # by series, where it is not `step_minutes`
+
+
+class TestedDays(Described):
+    start: IsoTime
+    end: IsoTime
+    days: int
+
+
+class ModelDescription(Described):
+    model: str  # its name, without the settings that its label may add
+    kind: Literal["day-ahead", "intraday", "oracle"]
+    knows: str  # in words, what it knew at its origin
+    seconds: float
+    members: list[str] = []  # of an ensemble
+
+
+class InputErrors(Described):
+    """How far an input's forecast was from what was then observed, on the test days."""
+
+    horizon: int
+    bias: float
+    mae: float
+    mae_seen: float  # after our correction, as the models saw it
+
+
+class InputDescription(Described):
+    name: str
+    unit: str
+    known: str  # in words, how far ahead it was known
+    errors: list[InputErrors] = []
+
+
+class WeatherCost(Described):
+    """A model's score with forecast weather, and with observed weather."""
+
+    model: str
+    horizon: int
+    metric: str
+    forecast: float
+    observed: float
+
+
+class TotalDescription(Described):
+    """A series that is the sum of others. The gaps between it and their sum are in percent of its load."""
+
+    total: str
+    parts: list[str]
+    mean_gap: float
+    largest_gap: float
+
+
+class Timings(Described):
+    """The seconds of each stage that ran. docs/running.md says what each covers."""
+
+    model_seconds: float | None = None
+    load_data_seconds: float | None = None
+    start_services_seconds: float | None = None
+    forecast_seconds: float | None = None
+    assemble_seconds: float | None = None
+    save_seconds: float | None = None
+    report_seconds: float | None = None
+    track_seconds: float | None = None
+    total_seconds: float | None = None
+
+
+class BlockCounts(Described):
+    computed: int
+    cached: int
+    workers: int | None = None  # absent on a cluster
+
+
+class FlagDescription(Described):
+    """A benchmark's alert. `hybridload.monitoring.flags` makes it, and reads its other keys."""
+
+    id: str = ""
+    kind: str
+    message: str
+    series: str = ""
+
+
+class RunDescription(Described):
+    format_version: int = FORMAT_VERSION
+    name: str
+    created: IsoTime  # in UTC
+    config: dict[str, Any]  # the experiment, with the settings of the release that ran it
+    data: DataDescription
+    test: TestedDays
+    models: dict[str, ModelDescription]  # by label, those that finished
+    failures: dict[str, str]  # by label, why a model did not finish
+    failed_series: dict[str, str] = {}  # by series, why it has no forecasts
+    failed_models: dict[str, dict[str, str]] = {}  # by series and label, models that finished elsewhere
+    inputs: list[InputDescription] = []
+    weather_cost: list[WeatherCost] = []
+    totals: list[TotalDescription] = []
+    warnings: list[str] = []  # those of the notes that put the result in doubt
+    notes: list[str]
+    more_notes: list[str] = []  # a fleet's notes on single series, beyond those shown
+    versions: dict[str, str]
+    timings: Timings = Timings.model_construct()
+    blocks: BlockCounts | None = None
+    mlflow_run_id: str | None = None
+    flags: list[FlagDescription] = []
+    acknowledged: list[FlagDescription] = []
+
+    @field_validator("config")
+    @classmethod
+    def _check_settings(cls, config: dict[str, Any]) -> dict[str, Any]:
+        RunSettings.model_validate(config)
+        return config
+
+    @property
+    def settings(self) -> RunSettings:
+        return RunSettings.model_validate(self.config)
+
+    def to_dict(self, keys: Collection[str] | None = None) -> dict[str, Any]:
+        version = {"format_version": self.format_version} if keys is None else {}
+        return version | super().to_dict(keys)
+
+    def failure_lines(self) -> list[str]:
+        """A line for each failure: of a model, of a whole series, and of a model on some series."""
+        lines = [*self.failures.values(), *self.failed_series.values()]
+        for by_label in self.failed_models.values():
+            lines += by_label.values()
+        return lines
+
+
+def read_description(info: Any, where: str) -> RunDescription:
+    """Check the content of a run.json. The `InputError` names `where` it is from, and the key at fault."""
+    try:
+        return RunDescription.model_validate(info)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        cause = f"it lacks {key}" if first["type"] == "missing" else f"{key}: {first['msg']}"
+        raise InputError(f"{where} is damaged: {cause}.") from error
