@@ -11,8 +11,8 @@ from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
-from hybridload.files import clock, parse_issues, parse_numbers, parse_times, read_table
-from hybridload.files.by_series import BySeries
+from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times, read_table
+from hybridload.files.table_by_series import TableBySeries
 
 _KEYS = ("series", "horizon", "issued_at", "time")
 
@@ -57,11 +57,11 @@ def read_outside(
     return found
 
 
-def outside_tables(experiment: Experiment, variants: dict[str, ModelVariant]) -> dict[str, BySeries]:
+def outside_tables(experiment: Experiment, variants: dict[str, ModelVariant]) -> dict[str, TableBySeries]:
     """By model, a fleet's files of forecasts."""
     tables = {}
     for model in (variant.model for variant in variants.values() if variant.spec.outside):
-        tables[model] = BySeries(experiment.custom[model].file)
+        tables[model] = TableBySeries(experiment.custom[model].file)
         if not tables[model].names:
             raise _unnamed(experiment.custom[model])
     return tables
@@ -94,7 +94,7 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.Da
 
     zone, times = dataset.curves.intervals["time"].dt.tz, rows["time"]
     if "issued_at" in table:
-        rows["issued_at"] = parse_issues(
+        rows["issued_at"] = parse_issue_times(
             table["issued_at"], dataset.curves.intervals["time"], name, settings.timezone or dataset.timezone
         )
     if zone is None and times.dt.tz:

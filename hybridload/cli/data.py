@@ -169,7 +169,7 @@ def _check(args: argparse.Namespace) -> None:
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
     from hybridload.files import ReadOptions, import_files
-    from hybridload.files.fleet_data import split_path
+    from hybridload.files.fleet_data import fleet_from_path
     from hybridload.monitoring.inputs import check_table
     from hybridload.report.data_check import MOST_SERIES, write_check_page
     from hybridload.report.data_summary import print_findings, print_notes, summary
@@ -179,9 +179,9 @@ def _check(args: argparse.Namespace) -> None:
     options = _options(args)
     wanted = () if options.all_series else options.series
     as_stored = dataclasses.replace(options, timezone=None, series=()) == ReadOptions()
-    shelf = split_path(args.path, options.timezone, wanted or None) if as_stored else None
-    if shelf and set(wanted) <= shelf.pieces.keys():
-        names = wanted or [*shelf.pieces, *shelf.left_out]
+    shelf = fleet_from_path(args.path, options.timezone, wanted or None) if as_stored else None
+    if shelf and set(wanted) <= shelf.readers.keys():
+        names = wanted or [*shelf.readers, *shelf.left_out]
         attrs, count = dict(shelf.attrs), len(names)
         parts: Iterable[tuple[str, pd.DataFrame]] = _off_the_shelf(shelf, names, attrs)
     else:

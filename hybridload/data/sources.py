@@ -9,8 +9,8 @@ from hybridload.config import Experiment
 from hybridload.config.knowledge import HeldTable
 from hybridload.errors import InputError, suggestion
 from hybridload.files import read_archive, read_data, tidy_frame
-from hybridload.files.by_series import BySeries
-from hybridload.files.fleet_data import FleetData, split_frame, split_path, split_table
+from hybridload.files.fleet_data import FleetData, fleet_from_frame, fleet_from_path, fleet_from_table
+from hybridload.files.table_by_series import TableBySeries
 from hybridload.runs.stored_table import in_zone
 from hybridload.storage import FRANCE
 
@@ -24,14 +24,14 @@ class _ReadArchive(HeldTable):
 def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | FleetData:
     """A shelf where the experiment tests several series, else the tidy table. `table` replaces its files."""
     if table is not None:
-        if (shelf := split_table(table, experiment.timezone)) is None:
+        if (shelf := fleet_from_table(table, experiment.timezone)) is None:
             return tidy_frame(table, experiment.timezone)
     elif (shelf := _shelf(experiment)) is None:
         frame = _read_whole(experiment)
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
             return frame
-        shelf = split_frame(frame)
-    names = experiment.series or [*shelf.pieces, *shelf.left_out]
+        shelf = fleet_from_frame(frame)
+    names = experiment.series or [*shelf.readers, *shelf.left_out]
     return shelf if len(names) > 1 else _joined(shelf, names)
 
 
@@ -41,7 +41,7 @@ def read_frame(experiment: Experiment) -> pd.DataFrame:
 
 
 def whole(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.DataFrame:
-    return _joined(data, experiment.series or list(data.pieces)) if isinstance(data, FleetData) else data
+    return _joined(data, experiment.series or list(data.readers)) if isinstance(data, FleetData) else data
 
 
 def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -50,7 +50,7 @@ def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
     if not isinstance(data, FleetData):
         yield from split_series(data, experiment).items()
         return
-    for name in experiment.series or data.pieces:
+    for name in experiment.series or data.readers:
         try:
             frame = _joined(data, [name])
         except InputError:
@@ -59,15 +59,17 @@ def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _shelf(experiment: Experiment) -> FleetData | None:
-    return split_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
+    return (
+        fleet_from_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
+    )
 
 
 def _joined(shelf: FleetData, names: Sequence[str]) -> pd.DataFrame:
     """Of several series, those that can be read."""
     frames, errors = [], []
     for name in names:
-        if name not in shelf.pieces and name not in shelf.left_out:
-            raise InputError(f"Unknown series '{name}'. {suggestion(name, shelf.pieces)}")
+        if name not in shelf.readers and name not in shelf.left_out:
+            raise InputError(f"Unknown series '{name}'. {suggestion(name, shelf.readers)}")
         try:
             frames.append(shelf.take(name).frame())
         except InputError as error:
@@ -115,8 +117,8 @@ def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> C
     source = experiment.weather_archive
     if source is None or not (always or experiment.weather == "forecast"):
         return lambda series: source and HeldTable(None)
-    table = BySeries(source.table if isinstance(source, HeldTable) else source)
-    if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in shelf.pieces}:
+    table = TableBySeries(source.table if isinstance(source, HeldTable) else source)
+    if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in shelf.readers}:
 
         def own(series: str) -> HeldTable | None:
             rows = table.of(series)
@@ -126,8 +128,8 @@ def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> C
 
         return own
     # The reader needs the data's clock, and the names of its series.
-    first = _joined(shelf, list(experiment.series or shelf.pieces)[:_SAMPLE])
-    sample = first.iloc[[0] * len(shelf.pieces)].assign(series=list(shelf.pieces))
+    first = _joined(shelf, list(experiment.series or shelf.readers)[:_SAMPLE])
+    sample = first.iloc[[0] * len(shelf.readers)].assign(series=list(shelf.readers))
     sample = pd.concat([first, sample], ignore_index=True)
     archive = read_weather_archive(experiment.model_copy(update={"weather": "forecast"}), sample)
     return lambda series: _ReadArchive(archive_of(archive, series))

@@ -56,7 +56,7 @@ def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.D
     """The data, read unless `frame` stands in for it, and the name of its only series."""
     data = open_data(experiment) if frame is None else frame
     names = list(
-        experiment.series or data.pieces if isinstance(data, FleetData) else split_series(data, experiment)
+        experiment.series or data.readers if isinstance(data, FleetData) else split_series(data, experiment)
     )
     if len(names) > 1:
         listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")

@@ -5,7 +5,7 @@ weather in known units (`meaning`), many tables to one (`joining`), and the chec
 """
 
 from hybridload.files.archive import read_archive
-from hybridload.files.cells.issues import parse_issues
+from hybridload.files.cells.issue_times import parse_issue_times
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
 from hybridload.files.formats.headers import read_table
@@ -17,7 +17,7 @@ __all__ = [
     "ReadOptions",
     "attach_weather",
     "import_files",
-    "parse_issues",
+    "parse_issue_times",
     "parse_numbers",
     "parse_times",
     "read_archive",

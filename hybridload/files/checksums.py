@@ -9,8 +9,8 @@ import numpy as np
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.formats.unpacking import read_bytes
-from hybridload.files.meaning.part import Part
-from hybridload.files.meaning.publishers import RTE_HISTORY, SYNOP
+from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.publishers import RTE_HISTORY, SYNOP
 
 SUMS = "SHA256SUMS"
 
@@ -47,15 +47,15 @@ def verify(folder: Path) -> None:
                 )
 
 
-def check_complete(parts: list[Part], folder: Path) -> None:
+def check_complete(tables: list[ParsedTable], folder: Path) -> None:
     """Refuse French archives that lack a year of load or a month of weather between their first and last."""
     for publisher, period, what in ((RTE_HISTORY, "Y", "load"), (SYNOP, "M", "weather")):
-        if not any(part.publisher is publisher for part in parts):
+        if not any(table.publisher is publisher for table in tables):
             continue
-        alike = [part for part in parts if ("load" in part.rows) == (what == "load")]
+        alike = [table for table in tables if ("load" in table.rows) == (what == "load")]
         held = np.unique(
             np.concatenate(
-                [clock.instants(part.rows["time"]).astype(f"datetime64[{period}]") for part in alike]
+                [clock.instants(table.rows["time"]).astype(f"datetime64[{period}]") for table in alike]
             )
         )
         missing = [str(gap) for gap in np.setdiff1d(np.arange(held[0], held[-1]), held)]

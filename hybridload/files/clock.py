@@ -140,7 +140,7 @@ def second_pass(rows: pd.DataFrame, keys: list[str], value: str) -> np.ndarray:
     return second
 
 
-def with_load(load: pd.Series, second: pd.Series | np.ndarray) -> np.ndarray:
+def has_real_load(load: pd.Series, second: pd.Series | np.ndarray) -> np.ndarray:
     """The rows that tell a clock. Where a file repeats the autumn's hour, zeros may only pad the spring's."""
     return (load.notna() & ~((load == 0) & bool(second.any()))).to_numpy()
 

@@ -15,11 +15,17 @@ import pyarrow as pa
 
 from hybridload.errors import InputError
 from hybridload.files import checksums, limits
+from hybridload.files.fleet_files import (
+    has_tidy_header,
+    partition_of,
+    rows_by_series,
+    stored_attrs,
+    tidy_schema,
+)
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.formats.unpacking import Source, data_files, read_bytes
-from hybridload.files.importing import dataset_name, read_source, without_suffixes
-from hybridload.files.layouts import by_series, has_tidy_header, partition_of, stored_attrs, tidy_schema
-from hybridload.files.tidy import checked
+from hybridload.files.formats.unpacking import FileContent, data_files, read_bytes
+from hybridload.files.importing import dataset_name, read_content, without_suffixes
+from hybridload.files.tidy import checked_tidy_frame
 from hybridload.scratch_file import Place, ScratchFile
 
 PEEKED_FILES = 5
@@ -30,7 +36,7 @@ class StoredSeries:
     """One series as it was stored. It travels to the worker that checks it."""
 
     series: str
-    rows: pd.DataFrame | pa.Table | Source
+    rows: pd.DataFrame | pa.Table | FileContent
     place: str  # for messages
     attrs: Mapping[Hashable, Any]
     timezone: str | None = None
@@ -38,8 +44,8 @@ class StoredSeries:
 
     def frame(self) -> pd.DataFrame:
         """The tidy frame, with its `series` column."""
-        if isinstance(self.rows, Source):
-            frame = read_source(self.rows, self.timezone)
+        if isinstance(self.rows, FileContent):
+            frame = read_content(self.rows, self.timezone)
             if "series" in frame and frame["series"].nunique() > 1:
                 raise InputError(f"{self.rows.name} holds several series, in a folder of a file a series.")
             frame = frame.assign(series=self.series)
@@ -53,7 +59,7 @@ class StoredSeries:
             )
         rows.attrs = dict(self.attrs)
         if not self.is_checked:
-            rows = checked(rows, self.timezone, place, "format_version" not in self.attrs)
+            rows = checked_tidy_frame(rows, self.timezone, place, "format_version" not in self.attrs)
         if "series" not in rows:
             rows.insert(0, "series", self.series)
         # A column that other series fill is no input of this one.
@@ -63,7 +69,7 @@ class StoredSeries:
 @dataclass(frozen=True)
 class FleetData:
     attrs: Mapping[Hashable, Any]  # as a tidy frame's
-    pieces: Mapping[str, Callable[[], StoredSeries]]  # by series, in order
+    readers: Mapping[str, Callable[[], StoredSeries]]  # by series, in order
     left_out: dict[str, str] = field(default_factory=dict)  # series that cannot be read, and why
 
     @property
@@ -73,19 +79,19 @@ class FleetData:
     def take(self, series: str) -> StoredSeries:
         if series in self.left_out:
             raise InputError(self.left_out[series])
-        return self.pieces[series]()
+        return self.readers[series]()
 
 
-def split_frame(frame: pd.DataFrame) -> FleetData:
+def fleet_from_frame(frame: pd.DataFrame) -> FleetData:
     """The series of a tidy frame."""
     name, attrs = frame.attrs.get("name", "the data"), dict(frame.attrs)
     left_out = attrs.pop("left_out", {})
     attrs["warnings"] = [text for text in attrs.get("warnings", ()) if text not in left_out.values()]
     make = partial(StoredSeries, place=name, attrs=attrs, is_checked=True)
-    return FleetData(attrs, _slices(frame, "series", make), left_out)
+    return FleetData(attrs, _readers_of_rows(frame, "series", make), left_out)
 
 
-def split_table(table: Any, timezone: str | None, name: str = "the DataFrame") -> FleetData | None:
+def fleet_from_table(table: Any, timezone: str | None, name: str = "the DataFrame") -> FleetData | None:
     """The series of a user's table, each to be checked on its own. None unless it names several."""
     frame = as_pandas(table, name)
     by_name = {column.strip().lower(): column for column in frame}
@@ -93,11 +99,15 @@ def split_table(table: Any, timezone: str | None, name: str = "the DataFrame") -
     if column is None or list(frame).count(column) > 1 or frame[column].hasnans:
         return None
     attrs = {"name": "data", **frame.attrs}
-    pieces = _slices(frame, column, partial(StoredSeries, place=name, attrs=attrs, timezone=timezone))
-    return FleetData(attrs, pieces) if len(pieces) > 1 else None
+    readers = _readers_of_rows(
+        frame, column, partial(StoredSeries, place=name, attrs=attrs, timezone=timezone)
+    )
+    return FleetData(attrs, readers) if len(readers) > 1 else None
 
 
-def split_path(path: Path, timezone: str | None, wanted: Collection[str] | None = None) -> FleetData | None:
+def fleet_from_path(
+    path: Path, timezone: str | None, wanted: Collection[str] | None = None
+) -> FleetData | None:
     """Tidy Parquet with several series, partitioned or not, or a folder with a file a series. Else None.
 
     Only the `wanted` series can be taken off it.
@@ -107,38 +117,40 @@ def split_path(path: Path, timezone: str | None, wanted: Collection[str] | None 
     schema = next(filter(None, map(tidy_schema, files[:PEEKED_FILES])), None)
     partitioned = all(partition_of(file, path) is not None for file in files)
     if schema and (partitioned or all("series" in getattr(tidy_schema(f), "names", ()) for f in files)):
-        shelf = _shelve_parquet(path, files, schema, timezone, wanted)
+        fleet = _fleet_from_parquet(path, files, schema, timezone, wanted)
     elif path.is_dir() and 2 * sum(map(has_tidy_header, files)) > len(files):
-        shelf = _shelve_files(path, files, timezone)
+        fleet = _fleet_from_files(path, files, timezone)
     else:
         return None
-    if shelf and path.is_dir():
+    if fleet and path.is_dir():
         checksums.verify(path)
-    return shelf
+    return fleet
 
 
-def _slices(
+def _readers_of_rows(
     frame: pd.DataFrame, column: str, make: Callable[..., StoredSeries]
 ) -> dict[str, Callable[[], StoredSeries]]:
-    def piece(series: str, positions: np.ndarray) -> StoredSeries:
+    def read(series: str, positions: np.ndarray) -> StoredSeries:
         return make(series, frame.iloc[positions].reset_index(drop=True))
 
     groups = frame.groupby(column, observed=True, sort=False).indices
-    return {str(key): partial(piece, str(key), groups[key]) for key in sorted(groups, key=str)}
+    return {str(key): partial(read, str(key), groups[key]) for key in sorted(groups, key=str)}
 
 
-def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> FleetData | None:
+def _fleet_from_files(folder: Path, files: list[Path], timezone: str | None) -> FleetData | None:
     """Files are series where they give different loads for the same times. Otherwise they are periods."""
 
-    def piece(series: str, file: Path) -> StoredSeries:
-        return StoredSeries(series, Source(str(file), read_bytes(file)), str(file), {"name": name}, timezone)
+    def read(series: str, file: Path) -> StoredSeries:
+        return StoredSeries(
+            series, FileContent(str(file), read_bytes(file)), str(file), {"name": name}, timezone
+        )
 
     name = dataset_name([folder])
     named = {without_suffixes(file.relative_to(folder).as_posix()): file for file in files}
     loads = []
     for series, file in list(named.items())[:: max(1, len(named) // PEEKED_FILES)]:
         with suppress(InputError):
-            frame = read_source(Source(str(file), read_bytes(file)), timezone)
+            frame = read_content(FileContent(str(file), read_bytes(file)), timezone)
             if "issued_at" in frame or ("series" in frame and (frame["series"] != series).any()):
                 return None
             wall = frame["time"].dt.tz_localize(None)
@@ -147,27 +159,27 @@ def _shelve_files(folder: Path, files: list[Path], timezone: str | None) -> Flee
         differing = ((one - other).abs() > 0).sum()
         if len(named) == len(files) and differing > max(24, min(len(one), len(other)) / 2):
             return FleetData(
-                {"name": name}, {series: partial(piece, series, file) for series, file in named.items()}
+                {"name": name}, {series: partial(read, series, file) for series, file in named.items()}
             )
     return None
 
 
-def _shelve_parquet(
+def _fleet_from_parquet(
     path: Path, files: list[Path], schema: pa.Schema, timezone: str | None, wanted: Collection[str] | None
 ) -> FleetData | None:
     """One pass sorts the rows into a scratch file by series, whatever their order and row groups."""
     attrs: dict[Hashable, Any] = {"name": dataset_name([path])} | stored_attrs(schema)
     limits.check_version(attrs, str(path))
-    spool, left_out = ScratchFile(), {}
+    scratch, left_out = ScratchFile(), {}
     places: dict[str, list[Place]] = {}
     sizes: Counter[str] = Counter()
     for file in files:
         only = partition_of(file, path)
         try:
-            for series, rows in by_series(file, only):
+            for series, rows in rows_by_series(file, only):
                 places.setdefault(series, [])
                 if wanted is None or series in wanted:
-                    places[series].append(spool.put(_packed(rows)))
+                    places[series].append(scratch.put(_packed(rows)))
                     sizes[series] += len(rows)
         except (pa.ArrowException, OSError) as error:
             cause = f"{file} is a truncated or damaged Parquet file."
@@ -175,17 +187,17 @@ def _shelve_parquet(
                 raise InputError(cause) from error
             left_out[only] = cause
 
-    def piece(series: str) -> StoredSeries:
+    def read(series: str) -> StoredSeries:
         limits.check_cells(sizes[series], len(schema), f"{path}, series {series}")
-        parts = [pa.ipc.open_stream(spool.get(place)).read_all() for place in places[series]]
+        batches = [pa.ipc.open_stream(scratch.get(place)).read_all() for place in places[series]]
         try:
-            rows = pa.concat_tables(parts, promote_options="permissive")
+            rows = pa.concat_tables(batches, promote_options="permissive")
         except pa.ArrowException as error:
             raise InputError(f"{path}, series {series}: its files give a column different types.") from error
         return StoredSeries(series, rows, str(path), attrs, timezone)
 
-    pieces = {series: partial(piece, series) for series in sorted(places.keys() - left_out.keys())}
-    return FleetData(attrs, pieces, left_out) if len(pieces) > 1 or path.is_dir() else None
+    readers = {series: partial(read, series) for series in sorted(places.keys() - left_out.keys())}
+    return FleetData(attrs, readers, left_out) if len(readers) > 1 or path.is_dir() else None
 
 
 def _packed(rows: pa.Table) -> memoryview:

@@ -11,20 +11,20 @@ from typing import Any
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import cache, checksums, clock
+from hybridload.files import checksums, clock, folder_cache
+from hybridload.files.fleet_files import tidy_schema
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_parquet, read_tables, typed_table
-from hybridload.files.formats.unpacking import Source, data_files, unpack, unpacked
+from hybridload.files.formats.unpacking import FileContent, data_files, unpack, unpacked
+from hybridload.files.interpreting import synop
+from hybridload.files.interpreting.column_names import find_column
+from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.parsing import parse_tables
 from hybridload.files.joining.loads import merge
 from hybridload.files.joining.stations import clock_question
 from hybridload.files.joining.weather import align, weather_alone
-from hybridload.files.layouts import tidy_schema
-from hybridload.files.meaning import synop
-from hybridload.files.meaning.names import find
-from hybridload.files.meaning.one_table import read_parts
-from hybridload.files.meaning.part import Part
 from hybridload.files.options import ReadOptions
-from hybridload.files.tidy import COLUMNS, checked
+from hybridload.files.tidy import COLUMNS, checked_tidy_frame
 
 _THREADS = min(4, os.cpu_count() or 1)  # unpacking and splitting text release the GIL
 _STRIDE = 16
@@ -46,15 +46,17 @@ def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
     return frame
 
 
-def read_source(source: Source, timezone: str | None = None) -> pd.DataFrame:
+def read_content(source: FileContent, timezone: str | None = None) -> pd.DataFrame:
     """`read_data`, from the bytes of one file of load."""
     options = ReadOptions(timezone=timezone)
     if source.data.startswith(b"PAR1"):
         frame = _tidy(read_parquet(source), source.name, timezone)
         if frame is not None:
             return frame
-    parts = read_parts([table for one in unpacked(source) for table in read_tables(one)], options, False)
-    if not (loads := [part for part in parts if "load" in part.rows]):
+    parsed_tables = parse_tables(
+        [table for one in unpacked(source) for table in read_tables(one)], options, False
+    )
+    if not (loads := [parsed for parsed in parsed_tables if "load" in parsed.rows]):
         raise _no_load(source.name)
     return merge(loads, options, source.name)
 
@@ -74,7 +76,7 @@ def import_files(
         return _import(paths, weather, options)
     files += [listing for path in paths for listing in sorted(path.rglob(checksums.SUMS))]
     request = repr(([path.resolve() for path in paths], [path.resolve() for path in weather], options))
-    return cache.cached(files, request, lambda: _import(paths, weather, options))
+    return folder_cache.cached(files, request, lambda: _import(paths, weather, options))
 
 
 def attach_weather(
@@ -92,31 +94,31 @@ def attach_weather(
     """
     others = tuple(column for column in frame if column not in COLUMNS)
     options = replace(options, keep_columns=options.keep_columns + others)
-    parts = []
+    parsed_tables = []
     for source in paths:
         if isinstance(source, str | Path):
-            parts += _parts([Path(source).expanduser()], options, weather=True)
+            parsed_tables += _parse([Path(source).expanduser()], options, weather=True)
         else:
-            parts += read_parts([typed_table(source, "the weather table")], options, weather=True)
+            parsed_tables += parse_tables([typed_table(source, "the weather table")], options, weather=True)
     if options.timezone:
-        _check_clock(frame, parts)
-    return align(frame, parts, keep_existing, as_forecast, known_by) if parts else frame
+        _check_clock(frame, parsed_tables)
+    return align(frame, parsed_tables, keep_existing, as_forecast, known_by) if parsed_tables else frame
 
 
 def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.DataFrame:
     name = str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else "")
     frame = _tidy_parquet(paths, options)
-    parts = _parts(paths, options, weather=False) if frame is None else []
-    parts += _parts(weather, options, weather=True)
+    parsed_tables = _parse(paths, options, weather=False) if frame is None else []
+    parsed_tables += _parse(weather, options, weather=True)
     asked = [name for names in options.asked_weather.values() for name in names]
     asked += [name for name in options.keep_columns if name.lower() != "all"]
     for wanted in asked:
-        if not any(find(part.columns, wanted) for part in parts):
+        if not any(find_column(parsed.columns, wanted) for parsed in parsed_tables):
             raise InputError(f"Neither {name} nor a weather file has a column '{wanted}'.")
-    loads = [part for part in parts if "load" in part.rows]
-    readings = [part for part in parts if "load" not in part.rows]
+    loads = [parsed for parsed in parsed_tables if "load" in parsed.rows]
+    readings = [parsed for parsed in parsed_tables if "load" not in parsed.rows]
     if frame is None:
-        if not loads and not all(part.publisher.only_weather for part in readings):
+        if not loads and not all(parsed.publisher.only_weather for parsed in readings):
             raise _no_load(name)
         frame = merge(loads, options, name) if loads else weather_alone(readings, options.timezone)
         frame.attrs["name"] = dataset_name(paths)
@@ -126,9 +128,9 @@ def _import(paths: list[Path], weather: list[Path], options: ReadOptions) -> pd.
     return align(frame, readings)
 
 
-def _check_clock(frame: pd.DataFrame, weather: list[Part]) -> None:
+def _check_clock(frame: pd.DataFrame, weather: list[ParsedTable]) -> None:
     """Weather that knows its zone cannot be laid on a load whose clock is in doubt."""
-    zoned = [part for part in weather if part.rows["time"].dt.tz or part.zone == clock.STANDARD]
+    zoned = [parsed for parsed in weather if parsed.rows["time"].dt.tz or parsed.zone == clock.STANDARD]
     if zoned and frame.attrs.get("clock_in_doubt"):
         raise InputError(f"{zoned[0].name} cannot be aligned. {clock_question(frame)}")
 
@@ -160,7 +162,7 @@ def _tidy(frame: pd.DataFrame, name: str, timezone: str | None) -> pd.DataFrame 
     if not {"time", "load"} <= set(frame.columns) or not pd.api.types.is_datetime64_any_dtype(frame["time"]):
         return None
     frame.attrs.setdefault("name", dataset_name([Path(name)]))
-    return checked(as_pandas(frame, name), timezone, name, "format_version" not in frame.attrs)
+    return checked_tidy_frame(as_pandas(frame, name), timezone, name, "format_version" not in frame.attrs)
 
 
 def without_suffixes(name: str) -> str:
@@ -173,8 +175,8 @@ def dataset_name(paths: list[Path]) -> str:
     return (shared.rstrip("0123456789_-. ") if len(paths) > 1 else shared) or stems[0] or "data"
 
 
-def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]:
-    def read(file: Path) -> list[Part]:
+def _parse(paths: list[Path], options: ReadOptions, weather: bool) -> list[ParsedTable]:
+    def read(file: Path) -> list[ParsedTable]:
         sheet = None if weather else options.sheet
         tables = (
             table
@@ -182,9 +184,9 @@ def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]
             for table in synop.quick_tables(source)
             or read_tables(source, options.encoding, sheet, options.separator)
         )
-        return read_parts(tables, options, weather)
+        return parse_tables(tables, options, weather)
 
-    parts = []
+    parsed_tables = []
     pool = ThreadPoolExecutor(_THREADS)
     try:
         for path in paths:
@@ -194,10 +196,10 @@ def _parts(paths: list[Path], options: ReadOptions, weather: bool) -> list[Part]
             # Mixing the kinds lets one thread unpack weather while another reads workbooks in Python.
             mixed = [file for start in range(_STRIDE) for file in files[start::_STRIDE]]
             jobs = {file: pool.submit(read, file) for file in mixed}
-            found = [part for file in files for part in jobs[file].result()]
+            found = [parsed for file in files for parsed in jobs[file].result()]
             if path.is_dir():
                 checksums.check_complete(found, path)
-            parts += found
+            parsed_tables += found
     finally:
         pool.shutdown(cancel_futures=True)
-    return parts
+    return parsed_tables

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, limits, physics
-from hybridload.files.cells.flags import parse_holidays, parse_other
-from hybridload.files.cells.issues import on_clock, read_issues
+from hybridload.files import clock, clock_checks, limits
+from hybridload.files.cells.issue_times import issue_times_in_zone, read_issue_times
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
+from hybridload.files.cells.yes_no import parse_holidays, parse_other
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.meaning.clock_changes import relabelled
-from hybridload.files.meaning.weather_units import in_our_units
-from hybridload.files.remarks import Doubt, as_attrs, remarks_of
-from hybridload.files.repeats import agreed
+from hybridload.files.interpreting.clock_changes import relabel_clock_changes
+from hybridload.files.interpreting.weather_units import in_our_units
+from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of
+from hybridload.files.repeated_rows import agreed_values
 from hybridload.inputs import FAHRENHEIT, WEATHER_COLUMNS
 from hybridload.inputs import WEATHER as INPUTS
 from hybridload.storage import atomic
@@ -35,15 +35,15 @@ def tidy_frame(frame: Any, timezone: str | None = None, name: str = "the DataFra
     The load is not cleaned, and rows that give one time and issue different loads all stay.
     `timezone` converts zone-aware times, and is put on naive ones that follow its clock changes.
     """
-    return checked(as_pandas(frame, name), timezone, name, convert=True)
+    return checked_tidy_frame(as_pandas(frame, name), timezone, name, convert=True)
 
 
-def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool) -> pd.DataFrame:
+def checked_tidy_frame(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool) -> pd.DataFrame:
     """`tidy_frame`; without `convert`, the weather is known to be in our units."""
     attrs = dict(frame.attrs)
     limits.check_version(attrs, name)
     stored = attrs.pop("format_version", None)
-    notes = remarks_of(attrs)
+    notes = notes_of(attrs)
     rows = _typed(_named(frame, name), timezone, name, notes)
     limits.check_span(rows["time"], name)
     if convert and in_our_units(rows, clock.instants(rows["time"]), notes).get("temperature") is FAHRENHEIT:
@@ -54,19 +54,21 @@ def checked(frame: pd.DataFrame, timezone: str | None, name: str, convert: bool)
             attrs["clock_in_doubt"] = True
         attrs["timezone"] = timezone
     if "issued_at" in rows:
-        rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name)
+        rows["issued_at"] = issue_times_in_zone(
+            rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name
+        )
     rows = _without_repeats(in_order(rows), name, notes)
     if "series" in rows:
         rows, left_out = _each_trimmed(rows, name)
-        notes += map(Doubt, left_out.values())
+        notes += map(WarningNote, left_out.values())
         attrs |= {"left_out": left_out} if left_out else {}
     else:
         rows = _trimmed(rows, name).reset_index(drop=True)
     rows.attrs = {"name": "data", **attrs}
     if not stored and not any("peaks near" in note for note in notes):
-        notes += physics.weather_doubts(rows, list(rows), "--file-timezone")
-    notes += [] if stored else physics.load_doubts(rows)
-    rows.attrs |= as_attrs(notes)
+        notes += clock_checks.weather_clock_warnings(rows, list(rows), "--file-timezone")
+    notes += [] if stored else clock_checks.load_clock_warnings(rows)
+    rows.attrs |= notes_as_attrs(notes)
     if stored and "warnings" not in attrs and not rows.attrs["warnings"]:
         del rows.attrs["warnings"]  # a stored file's attributes come back as they were
     return rows
@@ -132,10 +134,10 @@ def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str
             raise InputError(f"{name}, row {rows[key].isna().argmax() + 1}: '{key}' is empty.")
     rows["time"] = _snapped(rows["time"], notes)
     if "issued_at" in given:
-        rows["issued_at"] = issued = read_issues(given["issued_at"], name)
+        rows["issued_at"] = issued = read_issue_times(given["issued_at"], name)
         if (zone := rows["time"].dt.tz) and issued.dt.tz is None and issued.notna().any():
-            notes.append(Doubt(f"'issued_at' states no zone, and is taken to be in {zone}"))
-            rows["issued_at"] = on_clock(issued, zone, None, name)
+            notes.append(WarningNote(f"'issued_at' states no zone, and is taken to be in {zone}"))
+            rows["issued_at"] = issue_times_in_zone(issued, zone, None, name)
     columns = {}
     for column in given.columns.drop(list(rows)):
         if column == "holiday":
@@ -163,14 +165,14 @@ def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
     if times.dt.tz:
         return rows.assign(time=times.dt.tz_convert(zone))
     second = clock.second_pass(rows, [key for key in KEYS if key in rows], "load")
-    loaded = clock.with_load(rows["load"], second)
-    mended = relabelled(pd.DataFrame({"time": times, "second": second}), loaded, zone, notes)
+    loaded = clock.has_real_load(rows["load"], second)
+    mended = relabel_clock_changes(pd.DataFrame({"time": times, "second": second}), loaded, zone, notes)
     if not clock.follows_clock(mended["time"][loaded], zone):
         notes.append(f"times do not follow the clock changes of {timezone}: kept as a fixed 24-hour clock")
         return rows
     local = clock.localise(mended["time"], zone, mended["second"].to_numpy())
     if lost := int((local.isna() & loaded).sum()):
-        notes.append(Doubt(f"{lost} rows at times that {timezone} skips are left out"))
+        notes.append(WarningNote(f"{lost} rows at times that {timezone} skips are left out"))
     return rows.assign(time=local)[local.notna()]
 
 
@@ -182,7 +184,7 @@ def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
         or not (repeated := rows.duplicated(keys, keep=False)).any()
     ):
         return rows
-    twins = agreed(rows[repeated], keys, list(rows.columns.drop([*keys, "load"])), notes)
+    twins = agreed_values(rows[repeated], keys, list(rows.columns.drop([*keys, "load"])), notes)
     twins["load"] = twins["load"].fillna(twins.groupby(keys, dropna=False)["load"].transform("first"))
     twins = twins.drop_duplicates([*keys, "load"])
     merged = pd.concat([rows[~repeated], twins]).sort_index()
@@ -196,21 +198,23 @@ def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
     if len(merged) < len(rows):
         notes.append(f"{len(rows) - len(merged)} repeated rows are dropped")
     if len(clashes):
-        notes.append(Doubt(f"{len(clashes)} times have conflicting loads, first {clashes['time'].iloc[0]}"))
+        notes.append(
+            WarningNote(f"{len(clashes)} times have conflicting loads, first {clashes['time'].iloc[0]}")
+        )
     return merged
 
 
 def _each_trimmed(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     """The series that can be used, and why each of the others cannot."""
-    pieces, left_out = [], {}
-    for label, part in rows.groupby("series"):
+    frames, left_out = [], {}
+    for label, own_rows in rows.groupby("series"):
         try:
-            pieces.append(_trimmed(part, f"{name}, series {label}"))
+            frames.append(_trimmed(own_rows, f"{name}, series {label}"))
         except InputError as error:
             left_out[str(label)] = str(error)
-    if not pieces:
+    if not frames:
         raise InputError(next(iter(left_out.values())))
-    return pd.concat(pieces, ignore_index=True), left_out
+    return pd.concat(frames, ignore_index=True), left_out
 
 
 def _trimmed(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -39,7 +39,7 @@ class Fleet:
 
     def __init__(self, experiment: Experiment, shelf: FleetData, reads_archive: bool = False) -> None:
         self.experiment, self.shelf = experiment, shelf
-        known = [*shelf.pieces, *shelf.left_out]
+        known = [*shelf.readers, *shelf.left_out]
         tied = [name for total, parts in experiment.totals.items() for name in (total, *parts)]
         for name in sorted({*(experiment.series or ()), *tied} - set(known)):
             where = "totals: unknown" if name in tied else "Unknown"

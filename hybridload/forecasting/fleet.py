@@ -12,8 +12,8 @@ import pandas as pd
 from hybridload.backtest.plan import Plan, build_datasets
 from hybridload.config import Experiment
 from hybridload.errors import InputError
-from hybridload.files.by_series import BySeries
 from hybridload.files.fleet_data import FleetData
+from hybridload.files.table_by_series import TableBySeries
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Planner
 from hybridload.forecasting.origin import first_day
@@ -38,16 +38,16 @@ class ForecastFleet(Fleet):
         super().__init__(experiment, shelf, reads_archive=True)
         self.notes = notes
         self._request = replace(request, day=self._day(request.day))
-        self._weather = [(source, BySeries(source)) for source in request.weather]
+        self._weather = [(source, TableBySeries(source)) for source in request.weather]
 
     def planner(self, series: str) -> Planner:
         weather = [own for pair in self._weather for own in self._weather_of(series, *pair)]
         request = replace(self._request, weather=tuple(weather))
         return partial(plan_forecast, request=request, outside=self.outside(series))
 
-    def _weather_of(self, series: str, source: Any, table: BySeries) -> list[Any]:
+    def _weather_of(self, series: str, source: Any, table: TableBySeries) -> list[Any]:
         """A source that names the fleet's series serves only those that it names."""
-        if not any(name.casefold() in table.names for name in self.shelf.pieces):
+        if not any(name.casefold() in table.names for name in self.shelf.readers):
             return [source]
         if series.casefold() not in table.names:
             return []

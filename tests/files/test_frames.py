@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from hybridload.errors import InputError
-from hybridload.files import attach_weather, parse_issues, read_data, tidy_frame, write_tidy
+from hybridload.files import attach_weather, parse_issue_times, read_data, tidy_frame, write_tidy
 
 TIMES = pd.date_range("2024-01-01", periods=24 * 30, freq="h", tz="Europe/Paris", unit="us")
 AIR = 12 + 10 * np.sin(np.arange(len(TIMES)) / 24 * 2 * np.pi)
@@ -152,9 +152,11 @@ def test_when_a_frame_is_stored_then_only_versions_need_the_later_format(tmp_pat
 
 def test_when_issue_times_are_read_then_they_take_the_loads_clock():
     aware, cells = pd.Series(TIMES), pd.Series(["2024-07-01T06:00Z", ""])
-    assert parse_issues(cells, aware, "x").tolist() == [pd.Timestamp("2024-07-01 08:00+02:00"), pd.NaT]
+    assert parse_issue_times(cells, aware, "x").tolist() == [pd.Timestamp("2024-07-01 08:00+02:00"), pd.NaT]
     fixed = aware.dt.tz_localize(None)
-    assert parse_issues(cells, fixed, "x", "Asia/Tokyo")[0] == pd.Timestamp("2024-07-01 15:00")
-    assert parse_issues(pd.Series(["2024-10-27 02:30"]), aware, "x")[0] == pd.Timestamp("2024-10-27 01:30Z")
+    assert parse_issue_times(cells, fixed, "x", "Asia/Tokyo")[0] == pd.Timestamp("2024-07-01 15:00")
+    assert parse_issue_times(pd.Series(["2024-10-27 02:30"]), aware, "x")[0] == pd.Timestamp(
+        "2024-10-27 01:30Z"
+    )
     with pytest.raises(InputError, match="--timezone"):
-        parse_issues(cells, fixed, "x")
+        parse_issue_times(cells, fixed, "x")

@@ -13,7 +13,7 @@ MISSING = frozenset(
 )
 
 
-def place(cells: pd.Series, wrong: pd.Series | np.ndarray, name: str) -> str:
+def first_wrong_cell(cells: pd.Series, wrong: pd.Series | np.ndarray, name: str) -> str:
     """Name the first wrong cell: its file, line, column and text."""
     position = int(np.argmax(wrong))
     row = f"line {cells.index[position]}" if cells.index.name == "line" else f"row {position + 1}"
@@ -35,7 +35,7 @@ def parse_numbers(
     mark = decimal or decimal_mark(text) or usual
     if mark is None and (marked := text.str.contains("[.,]")).any():
         raise InputError(
-            f"{place(cells, marked, name)} may hold a decimal mark or a thousands mark. "
+            f"{first_wrong_cell(cells, marked, name)} may hold a decimal mark or a thousands mark. "
             "Name the file's decimal mark: --decimal point or --decimal comma."
         )
     point, group = (",", r"\.") if mark == "," else (r"\.", ",")
@@ -43,7 +43,9 @@ def parse_numbers(
     valid = text.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[+-]?[0-9]+)?")
     wrong = ~valid & (text != "")
     if wrong.any():
-        raise InputError(f"{place(cells, wrong, name)} is not a number. Correct the cell or empty it.")
+        raise InputError(
+            f"{first_wrong_cell(cells, wrong, name)} is not a number. Correct the cell or empty it."
+        )
     text = text.where(valid).str.replace(group[-1], "").str.replace(",", ".")
     return parse_numbers(text.astype("float64[pyarrow]"), name)
 

@@ -13,7 +13,7 @@ from hybridload.config.date_text import possible_days
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.dates import read_dates
-from hybridload.files.cells.numbers import MISSING, place
+from hybridload.files.cells.numbers import MISSING, first_wrong_cell
 
 # Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
 _ZONES = (
@@ -51,19 +51,19 @@ _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, m
 
 
 @dataclass
-class Stamps:
+class WrittenTimes:
     """A column of times, each array (n,)."""
 
     wall: np.ndarray  # as written, to the minute; NaT where blank or unreadable
     offset: np.ndarray  # minutes ahead of UTC; NaN where the cell does not say
-    second: np.ndarray  # marked as the second pass of a repeated hour
+    second_pass: np.ndarray  # marked as the second pass of a repeated hour
     zone: str | None = None  # the zone that the column's type or abbreviations name
     ending: bool | None = None  # whether the spelling shows that these are interval ends
     notes: list[str] = field(default_factory=list)
-    seconds: np.ndarray | bool = False  # written with seconds past the minute
+    has_seconds: np.ndarray | bool = False  # written with seconds past the minute
 
     @classmethod
-    def naive(cls, wall: np.ndarray) -> "Stamps":
+    def naive(cls, wall: np.ndarray) -> "WrittenTimes":
         return cls(wall.astype("datetime64[us]"), np.full(len(wall), np.nan), np.zeros(len(wall), dtype=bool))
 
     @property
@@ -96,14 +96,16 @@ def parse_times(
     if pd.api.types.is_datetime64_any_dtype(cells):
         typed = pd.Series(pd.DatetimeIndex(cells), index=cells.index).dt.as_unit("us")
         return typed.dt.tz_convert(clock.zone_named(timezone)) if timezone and typed.dt.tz else typed
-    stamps = read_stamps(cells, name, date_order, timezone=timezone)
+    stamps = read_written_times(cells, name, date_order, timezone=timezone)
     blank = cells.astype("str").fillna("").str.strip().str.lower().isin(MISSING).to_numpy()
     if (wrong := np.isnat(stamps.wall) & ~blank).any():
-        raise InputError(f"{place(cells, wrong, name)} is not a date or time.")
+        raise InputError(f"{first_wrong_cell(cells, wrong, name)} is not a date or time.")
     if np.isnan(stamps.offset).all():
         return pd.Series(stamps.wall, index=cells.index)
-    if (bare := np.isnan(stamps.offset) & ~blank).any():
-        raise InputError(f"{place(cells, bare, name)} has no UTC offset, while other times have one.")
+    if (no_offset := np.isnan(stamps.offset) & ~blank).any():
+        raise InputError(
+            f"{first_wrong_cell(cells, no_offset, name)} has no UTC offset, while other times have one."
+        )
     zone = clock.zone_named(timezone) if timezone else stamps.own_zone()
     if zone is None:
         raise unnamed_zone(name)
@@ -117,22 +119,22 @@ def unnamed_zone(name: str) -> InputError:
     )
 
 
-def read_stamps(
+def read_written_times(
     cells: pd.Series,
     name: str,
     date_order: str | None = None,
     usual_order: str | None = None,
     timezone: str | None = None,
     times_of_day: pd.Series | None = None,
-) -> Stamps:
+) -> WrittenTimes:
     """Read one column of times, or one of dates beside one of `times_of_day`.
 
     Each distinct date and each distinct time of day is parsed once.
     """
     if pd.api.types.is_datetime64_any_dtype(cells) and times_of_day is None:
         typed = parse_times(cells, name)
-        stamps = Stamps.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
-        stamps.seconds = (typed.dt.second > 0).to_numpy()
+        stamps = WrittenTimes.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
+        stamps.has_seconds = (typed.dt.second > 0).to_numpy()
         if typed.dt.tz:
             stamps.offset, stamps.zone = clock.offsets(typed), getattr(typed.dt.tz, "key", None)
         return stamps
@@ -202,7 +204,7 @@ def _halves(text: str) -> tuple[str, str]:
     return (text[: split.start()], text[split.end() :]) if split else (text, "")
 
 
-def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, blank: float) -> Stamps:
+def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, blank: float) -> WrittenTimes:
     """Stamps on 1 January 1970 for the distinct `texts`, spread over the rows by `codes`."""
     known = dict(OFFSETS)
     if timezone:  # the user's zone settles abbreviations that several countries share, such as CST
@@ -241,4 +243,4 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
     wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
     zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()
     zone = zones.pop() if len(zones) == 1 else None
-    return Stamps(wall[codes], offset[codes], second[codes], zone, ending, seconds=seconds[codes])
+    return WrittenTimes(wall[codes], offset[codes], second[codes], zone, ending, has_seconds=seconds[codes])

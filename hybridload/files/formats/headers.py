@@ -19,7 +19,7 @@ from hybridload.files import limits
 from hybridload.files.cells.times import kind
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.text import text_grid
-from hybridload.files.formats.unpacking import Source, unpack
+from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
 
 _HEAD = 200
@@ -34,7 +34,7 @@ _SLOT = re.compile(
 
 
 @dataclass
-class Table:
+class RawTable:
     """Named columns of cells, indexed by line number, with the lines that stood above the header."""
 
     name: str
@@ -71,19 +71,19 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
     return read_tables(unpack(Path(path))[0], encoding)[0].cells
 
 
-def typed_table(table: Any, name: str) -> Table:
+def typed_table(table: Any, name: str) -> RawTable:
     """A table that is in memory, with its rows numbered from 1."""
     frame = as_pandas(table, name)
     attrs, frame.attrs = frame.attrs, {}
     frame = frame.set_axis(_labels(list(frame), range(frame.shape[1])), axis=1)
     loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str"]
     frame = frame.astype(dict.fromkeys(loose, "str"))
-    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)
+    return RawTable(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)
 
 
 def read_tables(
-    source: Source, encoding: str | None = None, sheet: str | None = None, separator: str | None = None
-) -> list[Table]:
+    source: FileContent, encoding: str | None = None, sheet: str | None = None, separator: str | None = None
+) -> list[RawTable]:
     """The table of a text or Parquet file, or one for each sheet of a workbook."""
     if source.data.startswith(b"PAR1"):
         return [typed_table(read_parquet(source), source.name)]
@@ -106,7 +106,7 @@ def read_tables(
     ]
 
 
-def read_parquet(source: Source | Path) -> pd.DataFrame:
+def read_parquet(source: FileContent | Path) -> pd.DataFrame:
     name = str(source) if isinstance(source, Path) else source.name
     file = source if isinstance(source, Path) else io.BytesIO(source.data)
     try:
@@ -134,10 +134,10 @@ def _commonest(kinds: list[str]) -> str:
     return next(iter(Counter(filter(None, kinds)).most_common(1)), ("", 0))[0]
 
 
-def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
+def _table(name: str, grid: pd.DataFrame, separator: str) -> RawTable:
     grid = _stripped(grid)
     if grid.empty:
-        return Table(name, grid)
+        return RawTable(name, grid)
     head = grid.iloc[:_HEAD].to_numpy().tolist()
     header = _header(head, grid.iloc[len(grid) // 2 :: max(1, len(grid) // 40) | 1].to_numpy().tolist())
     names = head[header] if header >= 0 else [""] * grid.shape[1]
@@ -151,7 +151,9 @@ def _table(name: str, grid: pd.DataFrame, separator: str) -> Table:
             pairs = zip(names, head[header + 1], strict=True)
             names = [f"{cell} ({unit.strip('()[]')})" if unit.strip("-") else cell for cell, unit in pairs]
             body = body.iloc[1:]
-    return Table(name, body.set_axis(_labels(names, grid.columns), axis=1), head[: max(header, 0)], separator)
+    return RawTable(
+        name, body.set_axis(_labels(names, grid.columns), axis=1), head[: max(header, 0)], separator
+    )
 
 
 def _labels(names: list[str], positions: Iterable[int]) -> list[str]:

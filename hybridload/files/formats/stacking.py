@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybridload.files.formats.headers import Table, read_tables
-from hybridload.files.formats.unpacking import Source
+from hybridload.files.formats.headers import RawTable, read_tables
+from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.options import ReadOptions
 
 _HEADER = re.compile(rb"(?im)^(?![^\n]*\d\d:\d\d)[^\n\0]*(?:time(?!zone)|date|valid)[^\n\0]*\n(?=[^\n]*\d)")
 
 
-def stacked_tables(sources: list[Source], options: ReadOptions) -> list[tuple[Table, pd.Series]]:
+def stacked_tables(sources: list[FileContent], options: ReadOptions) -> list[tuple[RawTable, pd.Series]]:
     """Tables, each with the name of the file that each row came from. Their line numbers mean nothing."""
     texts: dict[bytes, list[tuple[str, bytes]]] = defaultdict(list)
-    typed: dict[str, list[tuple[str, Table]]] = defaultdict(list)
+    typed: dict[str, list[tuple[str, RawTable]]] = defaultdict(list)
     for source in sources:
         plain = source.data.endswith(b"\n") and b"\0" not in source.data[:2000]
         if plain and (header := _HEADER.search(source.data, 0, 20_000)):
@@ -33,9 +33,11 @@ def stacked_tables(sources: list[Source], options: ReadOptions) -> list[tuple[Ta
     return found
 
 
-def _one_text(head: bytes, bodies: list[tuple[str, bytes]], options: ReadOptions) -> tuple[Table, pd.Series]:
+def _one_text(
+    head: bytes, bodies: list[tuple[str, bytes]], options: ReadOptions
+) -> tuple[RawTable, pd.Series]:
     text = b"".join([head, *(body for _, body in bodies)])
-    (table,) = read_tables(Source(bodies[0][0], text), options.encoding, separator=options.separator)
+    (table,) = read_tables(FileContent(bodies[0][0], text), options.encoding, separator=options.separator)
     last_lines = head.count(b"\n") + np.cumsum([body.count(b"\n") for _, body in bodies])
     position = np.searchsorted(last_lines, table.cells.index).clip(max=len(bodies) - 1)
     names = pd.array([name for name, _ in bodies], dtype="str")[position]

@@ -11,7 +11,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
-from hybridload.files.formats.unpacking import Source
+from hybridload.files.formats.unpacking import FileContent
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +23,9 @@ _MARKS = (
 _SEPARATORS = "\t;|,"
 
 
-def text_grid(source: Source, encoding: str | None, separator: str | None = None) -> tuple[pd.DataFrame, str]:
+def text_grid(
+    source: FileContent, encoding: str | None, separator: str | None = None
+) -> tuple[pd.DataFrame, str]:
     """The file's cells as text, indexed by line number, and its separator."""
     text = _decoded(source, encoding).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     if "\0" in text.rstrip("\0") or not text.strip("\0 \n"):
@@ -57,7 +59,7 @@ def text_grid(source: Source, encoding: str | None, separator: str | None = None
     return grid.iloc[1:], separator
 
 
-def _decoded(source: Source, encoding: str | None) -> str:
+def _decoded(source: FileContent, encoding: str | None) -> str:
     data = source.data
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 3:

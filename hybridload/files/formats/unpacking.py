@@ -29,7 +29,7 @@ _MAX_DEPTH = 3
 
 
 @dataclass(frozen=True)
-class Source:
+class FileContent:
     """The unpacked content of one file, and its name for messages."""
 
     name: str
@@ -61,12 +61,12 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def unpack(path: Path) -> list[Source]:
+def unpack(path: Path) -> list[FileContent]:
     """The file's content, or that of each data file packed in it. Formats go by content, not by name."""
-    return unpacked(Source(str(path), read_bytes(path)))
+    return unpacked(FileContent(str(path), read_bytes(path)))
 
 
-def unpacked(packed: Source) -> list[Source]:
+def unpacked(packed: FileContent) -> list[FileContent]:
     sources, total = [], 0
     for source in _unpacked(packed, 0):
         total += len(source.data)
@@ -80,7 +80,7 @@ def _is_data(relative: str) -> bool:
     return path.suffix.lower() in _SUFFIXES and not any(_NOT_DATA.match(part) for part in path.parts)
 
 
-def _unpacked(source: Source, depth: int) -> Iterator[Source]:
+def _unpacked(source: FileContent, depth: int) -> Iterator[FileContent]:
     if depth > _MAX_DEPTH:
         raise InputError(f"{source.name} is packed more than {_MAX_DEPTH} levels deep. Unpack it first.")
     if not source.data or source.data.isspace():
@@ -97,7 +97,7 @@ def _unpacked(source: Source, depth: int) -> Iterator[Source]:
         yield from _unpacked(member, depth + 1)
 
 
-def _inflated(source: Source, start: Callable[[], Any]) -> bytes:
+def _inflated(source: FileContent, start: Callable[[], Any]) -> bytes:
     """Unpack in large steps, so that threads seldom wait for the GIL. Streams may follow one another."""
     chunks, size, rest, stream = [], 0, source.data, start()
     while True:
@@ -114,11 +114,11 @@ def _inflated(source: Source, start: Callable[[], Any]) -> bytes:
             raise EOFError("it ends too soon")
 
 
-def _members(source: Source) -> list[Source] | None:
+def _members(source: FileContent) -> list[FileContent] | None:
     """What an archive holds, or None for any other file."""
     for magic, start in _STREAMS.items():
         if source.data.startswith(magic):
-            return [Source(source.name, _inflated(source, start))]
+            return [FileContent(source.name, _inflated(source, start))]
     if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
@@ -129,4 +129,4 @@ def _members(source: Source) -> list[Source] | None:
             return None
         if not any(map(_is_data, names)):
             raise InputError(f"{source.name} holds no CSV, Excel or Parquet files.")
-        return [Source(f"{source.name}/{name}", archive.read(name)) for name in names if _is_data(name)]
+        return [FileContent(f"{source.name}/{name}", archive.read(name)) for name in names if _is_data(name)]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.formats.unpacking import Source
+from hybridload.files.formats.unpacking import FileContent
 
 # The usual container, and the bare streams of Excel 2 to 5.
 XLS = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
@@ -19,7 +19,7 @@ _FILLED = re.compile(rb'\br="([A-Z]{1,3})(\d{1,9})"[^<>/]{0,200}>\s{0,99}<(?!/)'
 Sheets = Iterator[tuple[str, list[list[Any]]]]
 
 
-def sheet_grids(source: Source) -> dict[str, pd.DataFrame]:
+def sheet_grids(source: FileContent) -> dict[str, pd.DataFrame]:
     """Each sheet that has cells, indexed by row number. Dates are spelled in ISO 8601."""
     try:
         sheets = list(_xls(source) if source.data.startswith(XLS) else _xlsx(source))
@@ -38,7 +38,7 @@ def sheet_grids(source: Source) -> dict[str, pd.DataFrame]:
     }
 
 
-def _xls(source: Source) -> Sheets:
+def _xls(source: FileContent) -> Sheets:
     """calamine garbles the text of RTE's old workbooks, so xlrd reads this format."""
     import xlrd
 
@@ -54,7 +54,7 @@ def _xls(source: Source) -> Sheets:
         yield sheet.name, [list(map(value, sheet.row_types(row), sheet.row_values(row))) for row in rows]
 
 
-def _xlsx(source: Source) -> Sheets:
+def _xlsx(source: FileContent) -> Sheets:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     _check_extent(source)
@@ -64,7 +64,7 @@ def _xlsx(source: Source) -> Sheets:
             yield sheet.name, book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
 
 
-def _check_extent(source: Source) -> None:
+def _check_extent(source: FileContent) -> None:
     """A sheet is read as the full rectangle around its values, so one far away could fill the memory."""
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         for name in archive.namelist():

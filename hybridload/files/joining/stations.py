@@ -7,29 +7,29 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.cells.issues import on_clock
+from hybridload.files.cells.issue_times import issue_times_in_zone
+from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.joining.interpolation import DAY, usual_gap
-from hybridload.files.meaning.part import Part
-from hybridload.files.remarks import Doubt, listed
-from hybridload.files.repeats import agreed, one_row_each
+from hybridload.files.notes import WarningNote, quoted_list
+from hybridload.files.repeated_rows import agreed_values, one_row_each
 from hybridload.inputs import DELAY, WEATHER, WEATHER_COLUMNS
 
 KEYS = ["issued_at", "time"]
 
 
-def gathered(parts: list[Part], frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def gather_readings(tables: list[ParsedTable], frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Rows of `series`, `issued_at`, `time` (both as `clock.instants` gives the load's) and values.
 
     Here `X_delay_minutes` counts from the reading's own time.
     """
-    readings = pd.concat([_readings(part, frame, notes) for part in parts], ignore_index=True)
+    readings = pd.concat([_readings(table, frame, notes) for table in tables], ignore_index=True)
     readings = readings.dropna(axis=1, how="all")
     values = value_columns(readings)
     if not values:
         causes = [f" {note}." for note in dict.fromkeys(notes) if "impossible" in note or "conflict" in note]
         if any("conflict" in cause for cause in causes):
             causes.append(" If they are stations, name their column with --station-column.")
-        raise InputError(f"{parts[0].name} has no weather values.{''.join(causes)}")
+        raise InputError(f"{tables[0].name} has no weather values.{''.join(causes)}")
     if "issued_at" not in readings:
         readings["issued_at"] = np.datetime64("NaT", "us")
     return readings.dropna(subset=values, how="all")
@@ -39,12 +39,13 @@ def value_columns(readings: pd.DataFrame) -> list[str]:
     return [column for column in readings if column not in ("series", *KEYS) and not column.endswith(DELAY)]
 
 
-def by_series(
-    readings: pd.DataFrame, parts: list[Part], frame: pd.DataFrame, notes: list[str]
+def stations_by_series(
+    readings: pd.DataFrame, tables: list[ParsedTable], frame: pd.DataFrame, notes: list[str]
 ) -> dict[str | None, list[pd.DataFrame]]:
     """Each series' stations, if they are named for the series; else, under None, those that serve all."""
     stations = {
-        str(label): combined(rows.drop(columns="series"), notes) for label, rows in readings.groupby("series")
+        str(label): mean_of_stations(rows.drop(columns="series"), notes)
+        for label, rows in readings.groupby("series")
     }
     wanted = list(frame["series"].unique()) if "series" in frame else [frame.attrs.get("series", "")]
     folded = {label.casefold() for label in wanted if label}
@@ -52,16 +53,19 @@ def by_series(
     if not own:
         if len(stations) > 1:
             note = f"the weather is the mean of {len(stations)} stations"
-            named = len(wanted) > 1 and any(part.names_series for part in parts)
-            notes.append(Doubt(f"{note}, as no `series` in it is one of the load's") if named else note)
+            named = len(wanted) > 1 and any(table.names_series for table in tables)
+            if named:
+                note = WarningNote(f"{note}, as no `series` in it is one of the load's")
+            notes.append(note)
         return {None: list(stations.values())}
-    by_part = [{str(label) for label in part.rows["series"].unique()} for part in parts]
-    zoned = set().union(*(labels for labels in by_part if folded & set(map(str.casefold, labels))))
+    by_table = [{str(label) for label in table.rows["series"].unique()} for table in tables]
+    zoned = set().union(*(labels for labels in by_table if folded & set(map(str.casefold, labels))))
     shared = [rows for label, rows in stations.items() if label not in zoned]
     if not shared and (without := [label for label in wanted if label.casefold() not in own]):
         raise InputError(
-            f"{parts[0].name} has weather for the series {listed(stations)}, but none for {listed(without)}. "
-            "Add its rows, or leave the column of series out to give all the same weather."
+            f"{tables[0].name} has weather for the series {quoted_list(stations)}, but none for "
+            f"{quoted_list(without)}. Add its rows, or leave the column of series out to give all the "
+            "same weather."
         )
     notes.append("each series has its own weather")
     found: dict[str | None, list[pd.DataFrame]] = {}
@@ -74,13 +78,13 @@ def by_series(
     return found
 
 
-def combined(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def mean_of_stations(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """One row for each issue and time, in their order: the mean weather, and what else all agree on."""
     if not rows.duplicated(KEYS).any():
         return rows.sort_values(KEYS, na_position="first", ignore_index=True)
     weather = [column for column in rows if column in WEATHER_COLUMNS]
     others = [column for column in rows if column not in (*KEYS, *weather)]
-    groups = agreed(rows, KEYS, others, notes).groupby(KEYS, dropna=False)
+    groups = agreed_values(rows, KEYS, others, notes).groupby(KEYS, dropna=False)
     merged = groups.agg(dict.fromkeys(weather, "mean") | dict.fromkeys(others, "first")).reset_index()
     return merged.sort_values(KEYS, na_position="first", ignore_index=True)
 
@@ -96,37 +100,39 @@ def clock_question(frame: pd.DataFrame) -> str:
     )
 
 
-def place_of(parts: list[Part]) -> dict[str, float]:
+def place_of(tables: list[ParsedTable]) -> dict[str, float]:
     """The mean of the places that the tables state."""
-    places = {tuple(part.place.items()) for part in parts if part.place}
+    places = {tuple(table.place.items()) for table in tables if table.place}
     return pd.DataFrame(map(dict, places)).mean().round(4).to_dict()
 
 
-def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    rows, zone, timezone = part.rows.drop(columns="second"), frame["time"].dt.tz, frame.attrs.get("timezone")
-    if part.zone == clock.STANDARD and len(rows) and (zone or timezone):
-        part.zone = clock.standard_time(zone or clock.zone_named(timezone), clock.instants(rows["time"]))
-        rows["time"] = rows["time"].dt.tz_localize(clock.zone_named(part.zone))
-        notes.append(f"the weather is in local standard time, taken as {part.zone} (--weather-timezone)")
-    elif part.zone == clock.STANDARD:
+def _readings(table: ParsedTable, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    rows, zone, timezone = table.rows.drop(columns="second"), frame["time"].dt.tz, frame.attrs.get("timezone")
+    if table.zone == clock.STANDARD and len(rows) and (zone or timezone):
+        table.zone = clock.standard_time(zone or clock.zone_named(timezone), clock.instants(rows["time"]))
+        rows["time"] = rows["time"].dt.tz_localize(clock.zone_named(table.zone))
+        notes.append(f"the weather is in local standard time, taken as {table.zone} (--weather-timezone)")
+    elif table.zone == clock.STANDARD:
         notes.append(
-            Doubt("the weather is in standard time all year, and so the load is taken to be (--timezone)")
+            WarningNote(
+                "the weather is in standard time all year, and so the load is taken to be (--timezone)"
+            )
         )
-        part.zone = None
+        table.zone = None
     if rows["time"].dt.tz is None:
-        if part.zone is None and usual_gap(np.unique(rows["time"].dropna())) < DAY:
+        if table.zone is None and usual_gap(np.unique(rows["time"].dropna())) < DAY:
             note = "the weather states no zone and is taken to be on the load's clock (--weather-timezone)"
-            notes.append(Doubt(note + _other_clock(rows["time"], zone)) if zone else note)
+            notes.append(WarningNote(note + _other_clock(rows["time"], zone)) if zone else note)
         if zone:
-            written = clock.zone_named(part.zone) if part.zone else zone
-            rows["time"] = clock.localise(rows["time"], written, part.rows["second"].to_numpy())
+            written = clock.zone_named(table.zone) if table.zone else zone
+            rows["time"] = clock.localise(rows["time"], written, table.rows["second"].to_numpy())
     elif zone is None and not timezone:
         raise InputError(
-            f"{part.name} states its time zone and the load does not, so they cannot be aligned. "
+            f"{table.name} states its time zone and the load does not, so they cannot be aligned. "
             "Give the load's zone with --timezone."
         )
     elif zone is None and frame.attrs.get("clock_in_doubt"):
-        notes.append(Doubt(clock_question(frame) + " The weather is aligned as for the local clock"))
+        notes.append(WarningNote(clock_question(frame) + " The weather is aligned as for the local clock"))
     if "holiday" in rows:
         rows["holiday"] = rows["holiday"].astype("float64")
     keys = [key for key in ("series", *KEYS) if key in rows]
@@ -135,9 +141,9 @@ def _readings(part: Part, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame
         rows["time"] = rows["time"].dt.tz_convert(clock.zone_named(timezone)).dt.tz_localize(None)
     rows["time"] = clock.instants(rows["time"])
     if "issued_at" in rows:
-        issued = on_clock(rows["issued_at"], zone, part.zone if zone else timezone, part.name)
+        issued = issue_times_in_zone(rows["issued_at"], zone, table.zone if zone else timezone, table.name)
         rows["issued_at"] = clock.instants(issued)
-    return _from_their_starts(rows, part, keys)
+    return _from_their_starts(rows, table, keys)
 
 
 def _other_clock(wall: pd.Series, zone: tzinfo) -> str:
@@ -151,12 +157,12 @@ def _other_clock(wall: pd.Series, zone: tzinfo) -> str:
     )
 
 
-def _from_their_starts(rows: pd.DataFrame, part: Part, keys: list[str]) -> pd.DataFrame:
+def _from_their_starts(rows: pd.DataFrame, table: ParsedTable, keys: list[str]) -> pd.DataFrame:
     """Date a mean over the past hour by that hour's start, as load is, and count delays from the stamps."""
     delays = [each.delay for each in WEATHER.values() if each.delay in rows]
     means = [
         column
-        for name in part.publisher.means_before
+        for name in table.publisher.means_before
         for column in (name, WEATHER[name].forecast)
         if column in rows
     ]

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, physics
+from hybridload.files import clock, clock_checks
+from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.joining import stations
 from hybridload.files.joining.interpolation import DAY, covered, days_of, interpolated, usual_gap
 from hybridload.files.joining.stations import KEYS, value_columns
-from hybridload.files.joining.units import settle_units
-from hybridload.files.meaning.part import Part
-from hybridload.files.remarks import Doubt, as_attrs, remarks_of
+from hybridload.files.joining.units import infer_weather_units
+from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of
 from hybridload.files.tidy import in_order
 from hybridload.inputs import DELAY, FAHRENHEIT, WEATHER, WEATHER_COLUMNS
 
@@ -21,26 +21,26 @@ MAX_AHEAD = np.timedelta64(31, "D")
 
 def align(
     frame: pd.DataFrame,
-    parts: list[Part],
+    tables: list[ParsedTable],
     keep_existing: bool = False,
     as_forecast: bool = False,
     known_by: pd.Timestamp | None = None,
 ) -> pd.DataFrame:
     """Add the parts' columns to a tidy frame, with new rows for issues and for the days after the load."""
-    settle_units(parts, frame)
-    for part in parts if as_forecast else []:
-        part.rows = as_forecasts(part.rows)
-    notes, name = [note for part in parts for note in part.notes], parts[0].name
-    readings = stations.gathered(parts, frame, notes)
+    infer_weather_units(tables, frame)
+    for table in tables if as_forecast else []:
+        table.rows = as_forecasts(table.rows)
+    notes, name = [note for table in tables for note in table.notes], tables[0].name
+    readings = stations.gather_readings(tables, frame, notes)
     if known_by is not None:
         readings = _issued_by(readings, known_by, name, notes)
-    serving = stations.by_series(readings, parts, frame, notes)
+    serving = stations.stations_by_series(readings, tables, frame, notes)
     groups = list(frame.groupby("series")) if "series" in frame else [(next(iter(serving)), frame)]
     aligned, found = [], False
     for label, rows in groups:
         own = serving.get(None) or serving[label]
         grid = _extended(rows["time"], np.concatenate([station["time"] for station in own]))
-        new = stations.combined(pd.concat([_on_grid(station, grid, frame) for station in own]), notes)
+        new = stations.mean_of_stations(pd.concat([_on_grid(station, grid, frame) for station in own]), notes)
         if known_by is not None:
             new = new.drop(columns="issued_at").groupby("time", as_index=False).last()
             new["issued_at"] = np.datetime64("NaT", "us")
@@ -54,10 +54,10 @@ def align(
         )
     result = in_order(pd.concat(aligned, ignore_index=True))
     notes += _lacking(result, [column for column in WEATHER_COLUMNS if column in readings])
-    result.attrs = {**stations.place_of(parts), **frame.attrs}
-    notes += physics.weather_doubts(result, list(readings), "--weather-timezone")
-    result.attrs |= as_attrs(remarks_of(frame.attrs) + notes)
-    if "temperature" not in frame and any(part.units.get("temperature") is FAHRENHEIT for part in parts):
+    result.attrs = {**stations.place_of(tables), **frame.attrs}
+    notes += clock_checks.weather_clock_warnings(result, list(readings), "--weather-timezone")
+    result.attrs |= notes_as_attrs(notes_of(frame.attrs) + notes)
+    if "temperature" not in frame and any(table.units.get("temperature") is FAHRENHEIT for table in tables):
         result.attrs["temperature_unit"] = "F"
     return result
 
@@ -69,24 +69,24 @@ def as_forecasts(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.rename(columns=renamed).drop(columns=observed, errors="ignore")
 
 
-def weather_alone(parts: list[Part], timezone: str | None) -> pd.DataFrame:
+def weather_alone(tables: list[ParsedTable], timezone: str | None) -> pd.DataFrame:
     """A weather service's readings at their own step."""
-    settle_units(parts)
-    if timezone is None and any(part.zone == clock.STANDARD for part in parts):
+    infer_weather_units(tables)
+    if timezone is None and any(table.zone == clock.STANDARD for table in tables):
         raise InputError(
-            f"{parts[0].name} is in local standard time. Give its zone with --timezone, or its offset with "
+            f"{tables[0].name} is in local standard time. Give its zone with --timezone, or its offset with "
             "--weather-timezone, such as UTC-5."
         )
-    zone = clock.zone_named(timezone or parts[0].zone or "UTC")
-    notes = [note for part in parts for note in part.notes]
+    zone = clock.zone_named(timezone or tables[0].zone or "UTC")
+    notes = [note for table in tables for note in table.notes]
     no_load = pd.DataFrame({"time": pd.DatetimeIndex([], tz=zone)})
-    readings = stations.gathered(parts, no_load, notes)
-    blank = [clock.instants(part.rows["time"]) for part in parts if "issued_at" not in part.rows]
+    readings = stations.gather_readings(tables, no_load, notes)
+    blank = [clock.instants(table.rows["time"]) for table in tables if "issued_at" not in table.rows]
     slots = [pd.DataFrame({"time": times}) for times in blank]  # a time without values stays, as a gap
-    frame = stations.combined(pd.concat([readings[[*KEYS, *value_columns(readings)]], *slots]), notes)
+    frame = stations.mean_of_stations(pd.concat([readings[[*KEYS, *value_columns(readings)]], *slots]), notes)
     frame = in_order(frame.assign(**{key: clock.from_instants(frame[key].to_numpy(), zone) for key in KEYS}))
     notes.append("there is no load: the result can serve as --weather")
-    frame.attrs = {**stations.place_of(parts), **as_attrs(notes)}
+    frame.attrs = {**stations.place_of(tables), **notes_as_attrs(notes)}
     return frame
 
 
@@ -102,7 +102,9 @@ def _issued_by(readings: pd.DataFrame, moment: pd.Timestamp, name: str, notes: l
             )
     if count := readings["issued_at"][late].nunique():
         issues = "1 issue" if count == 1 else f"{count} issues"
-        notes.append(Doubt(f"{name} has {issues} from after {moment}, when the forecast is made: left out"))
+        notes.append(
+            WarningNote(f"{name} has {issues} from after {moment}, when the forecast is made: left out")
+        )
     return readings[~late]
 
 
@@ -120,7 +122,7 @@ def _on_grid(station: pd.DataFrame, grid: np.ndarray, frame: pd.DataFrame) -> pd
     ends = grid + clock.steps(grid) * clock.MINUTE
     read_at = ends if frame.attrs.get("weather_at_end") else grid
     plain = pd.DataFrame({"issued_at": np.datetime64("NaT", "us"), "time": grid})
-    pieces = []
+    frames = []
     for column in value_columns(station):
         rows, smooth = station.dropna(subset=column), column in WEATHER_COLUMNS
         if smooth and (undated := rows["issued_at"].isna()).any():
@@ -134,9 +136,9 @@ def _on_grid(station: pd.DataFrame, grid: np.ndarray, frame: pd.DataFrame) -> pd
             value = values[reading]
             if smooth:
                 value = value + share * (values[reading + (share > 0)] - value)
-            pieces.append(pd.DataFrame({"issued_at": issued[reading], "time": grid[place], column: value}))
-    for piece in pieces:
-        plain = _overlaid(plain, piece, keep_existing=True)
+            frames.append(pd.DataFrame({"issued_at": issued[reading], "time": grid[place], column: value}))
+    for issue_rows in frames:
+        plain = _overlaid(plain, issue_rows, keep_existing=True)
     return plain
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.files import clock
-from hybridload.files.remarks import Doubt
+from hybridload.files.notes import WarningNote
 from hybridload.inputs import WEATHER
 
 # The usual hour of the daily peak by the sun, how far from it a place may lie, and the least daily swing.
@@ -17,7 +17,7 @@ _FORTNIGHT = np.timedelta64(14, "D")
 _QUARTERS = np.arange(96) / 4
 
 
-def weather_doubts(frame: pd.DataFrame, columns: list[str], option: str) -> list[str]:
+def weather_clock_warnings(frame: pd.DataFrame, columns: list[str], option: str) -> list[str]:
     """Warn of those of `columns` that peak at an unlikely hour. `option` is the one that moves them."""
     rows = frame.iloc[:: len(frame) // 200_000 | 1]
     zone, longitude = rows["time"].dt.tz, frame.attrs.get("longitude")
@@ -37,7 +37,7 @@ def weather_doubts(frame: pd.DataFrame, columns: list[str], option: str) -> list
                 hours, way = round(abs(late)), "ahead of" if late > 0 else "behind"
                 when = f"{round(peak) % 24:02d}:00 {'by the sun' if by_sun else 'on the clock'}"
                 doubts.append(
-                    Doubt(
+                    WarningNote(
                         f"{column} peaks near {when}, about {hours} h too {'late' if late > 0 else 'early'}: "
                         f"its times may be written in a zone {hours} h {way} the one taken ({option}), or "
                         "the grid's zone is wrong (--timezone)"
@@ -46,7 +46,7 @@ def weather_doubts(frame: pd.DataFrame, columns: list[str], option: str) -> list
     return doubts
 
 
-def load_doubts(frame: pd.DataFrame) -> list[str]:
+def load_clock_warnings(frame: pd.DataFrame) -> list[str]:
     """Warn if the first series' working days do not keep the local clock."""
     name = frame.attrs.get("timezone")
     zone = frame["time"].dt.tz or (clock.zone_named(name) if name else None)
@@ -72,7 +72,7 @@ def _busy_nights(wall: np.ndarray, load: np.ndarray, zone: tzinfo) -> list[str]:
         return []
     late = (int(day.argmin()) - 4 + 12) % 24 - 12
     return [
-        Doubt(
+        WarningNote(
             f"the load is lowest near {day.argmin():02d}:00 in {zone}, and not at night: its times may be "
             f"written in a zone {abs(late)} h {'ahead' if late > 0 else 'behind'}, such as UTC "
             "(--file-timezone, --timezone)"
@@ -90,7 +90,7 @@ def _jumps(wall: np.ndarray, load: np.ndarray, zone: tzinfo) -> list[str]:
     if not 0.75 <= abs(move) <= 1.25 or np.mean(np.abs(np.array(moves) - move) <= 0.25) < 0.7:
         return []
     cause = _cause(move, wall, zone)
-    return [Doubt(f"the load's morning rise jumps an hour when the clocks of {zone} change: {cause}")]
+    return [WarningNote(f"the load's morning rise jumps an hour when the clocks of {zone} change: {cause}")]
 
 
 def _cause(move: float, wall: np.ndarray, zone: tzinfo) -> str:

@@ -1,4 +1,4 @@
-"""However a fleet is stored, each series comes off the shelf the same."""
+"""However a fleet is stored, each series is read the same."""
 
 import re
 
@@ -9,8 +9,8 @@ import pytest
 
 from hybridload.cli.main import main
 from hybridload.errors import InputError
-from hybridload.files import layouts, limits, read_data
-from hybridload.files.fleet_data import split_path
+from hybridload.files import fleet_files, limits, read_data
+from hybridload.files.fleet_data import fleet_from_path
 from tests.fleets import stacked, zones
 
 ZONES = zones(["01", "b c", "z"], since="2009-12-10")
@@ -43,38 +43,38 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_when_a_fleet_is_stored_in_any_layout_then_its_series_come_back(tmp_path, monkeypatch, layout):
-    monkeypatch.setattr(layouts, "BATCH_ROWS", 400)
+    monkeypatch.setattr(fleet_files, "BATCH_ROWS", 400)
     LAYOUTS[layout](tmp_path / layout)
-    shelf = split_path(tmp_path / layout, None)
-    assert list(shelf.pieces) == list(ZONES)
+    fleet = fleet_from_path(tmp_path / layout, None)
+    assert list(fleet.readers) == list(ZONES)
     for name in ZONES:
         expected = FRAME[FRAME["series"] == name].reset_index(drop=True)
-        pd.testing.assert_frame_equal(shelf.take(name).frame()[list(expected)], expected)
+        pd.testing.assert_frame_equal(fleet.take(name).frame()[list(expected)], expected)
 
 
 def test_when_series_are_numbered_then_the_numbers_name_them(tmp_path):
     FRAME.assign(series=FRAME["series"].map({"01": 7, "b c": 30, "z": 7000})).to_parquet(
         tmp_path / "f.parquet"
     )
-    shelf = split_path(tmp_path / "f.parquet", None)
-    assert list(shelf.pieces) == ["30", "7", "7000"]
-    assert shelf.take("30").frame()["load"].tolist() == ZONES["b c"]["load"].tolist()
+    fleet = fleet_from_path(tmp_path / "f.parquet", None)
+    assert list(fleet.readers) == ["30", "7", "7000"]
+    assert fleet.take("30").frame()["load"].tolist() == ZONES["b c"]["load"].tolist()
 
 
 def test_when_the_files_are_periods_of_one_series_then_they_are_no_fleet(tmp_path):
     rows = ZONES["z"]
     rows.iloc[:300].to_csv(tmp_path / "first.csv", index=False)
     rows.iloc[100:].to_csv(tmp_path / "second.csv", index=False)
-    assert split_path(tmp_path, None) is None
+    assert fleet_from_path(tmp_path, None) is None
 
 
 def test_when_a_partition_is_damaged_then_only_its_series_is_lost(tmp_path):
     LAYOUTS["by series"](tmp_path)
     next((tmp_path / "series=01").iterdir()).write_bytes(b"PAR1")
-    shelf = split_path(tmp_path, None)
-    assert list(shelf.pieces) == ["b c", "z"]
+    fleet = fleet_from_path(tmp_path, None)
+    assert list(fleet.readers) == ["b c", "z"]
     with pytest.raises(InputError, match=r"series=01.*damaged"):
-        shelf.take("01")
+        fleet.take("01")
 
 
 def test_when_a_fleet_is_past_the_limits_as_a_whole_then_it_is_still_read_by_series(tmp_path, monkeypatch):
@@ -82,14 +82,14 @@ def test_when_a_fleet_is_past_the_limits_as_a_whole_then_it_is_still_read_by_ser
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     assert len(read_data(path)) == len(FRAME)
     monkeypatch.setattr(limits, "MAX_CELLS", FRAME.size // 2)
-    assert len(split_path(path, None).take("z").frame()) == len(ZONES["z"])
+    assert len(fleet_from_path(path, None).take("z").frame()) == len(ZONES["z"])
     with pytest.raises(InputError, match="limit"):
         read_data(path)
 
 
 def test_when_pyarrow_wrote_the_fleet_then_its_attributes_are_kept(tmp_path):
     pq.write_table(pa.Table.from_pandas(FRAME), tmp_path / "fleet.parquet")
-    assert split_path(tmp_path / "fleet.parquet", None).take("z").frame().attrs["simulated"] is True
+    assert fleet_from_path(tmp_path / "fleet.parquet", None).take("z").frame().attrs["simulated"] is True
 
 
 @pytest.mark.parametrize("layout", ["by time.parquet", "csv files"])

@@ -9,12 +9,12 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
-from hybridload.files.formats.headers import Table
-from hybridload.files.formats.unpacking import Source
-from hybridload.files.meaning.names import matching
-from hybridload.files.meaning.part import Part
-from hybridload.files.meaning.publishers import SYNOP
-from hybridload.files.meaning.time_columns import without_remarks
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.interpreting.column_names import matching
+from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.publishers import SYNOP
+from hybridload.files.interpreting.time_columns import without_footers
 from hybridload.files.options import ReadOptions
 
 # Rough shares of the population, by WMO station number.
@@ -39,7 +39,7 @@ _LAYOUTS = (["numer_sta", "date", "t", "n"], ["geo_id_wmo", "validity_time", "t"
 _COLDEST, _HOTTEST = -40, 48
 
 
-def quick_tables(source: Source) -> list[Table]:
+def quick_tables(source: FileContent) -> list[RawTable]:
     """Four of the sixty columns of a file as published. Anything else is left to the tolerant reader."""
     header = source.data[:2000].partition(b"\n")[0].decode("latin-1").strip().split(";")
     wanted = next((names for names in _LAYOUTS if set(names) <= set(header)), None)
@@ -61,13 +61,13 @@ def quick_tables(source: Source) -> list[Table]:
         ).to_pandas()
     except pa.ArrowInvalid:
         return []
-    return [Table(source.name, cells.set_axis(pd.RangeIndex(2, len(cells) + 2, name="line")))]
+    return [RawTable(source.name, cells.set_axis(pd.RangeIndex(2, len(cells) + 2, name="line")))]
 
 
-def read_synop(table: Table, options: ReadOptions) -> Part:
+def read_synop(table: RawTable, options: ReadOptions) -> ParsedTable:
     """The weighted mean over the stations that report at each time."""
     names = [matching(list(table.cells), mark)[0] for mark in SYNOP.marks]
-    cells = without_remarks(table, names[:1], names[2:]).cells
+    cells = without_footers(table, names[:1], names[2:]).cells
     station, time, kelvin = (cells[name] for name in names)
     weights = _weights(options)
     number = parse_numbers(station, table.name).to_numpy()
@@ -97,7 +97,7 @@ def read_synop(table: Table, options: ReadOptions) -> Part:
         rows[role] = np.nansum(grid * weight, axis=1) / np.where(enough, total, np.nan)
     how = "equally" if options.stations else "by population"
     note = f"{SYNOP.name}: {len(stations)} stations weighted {how} (--station), times in UTC"
-    return Part(table.name, pd.DataFrame(rows)[~np.isnat(moments)], SYNOP, "UTC", [note])
+    return ParsedTable(table.name, pd.DataFrame(rows)[~np.isnat(moments)], SYNOP, "UTC", [note])
 
 
 def _weights(options: ReadOptions) -> dict[int, float]:

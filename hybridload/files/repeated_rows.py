@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from hybridload.files.remarks import Doubt, listed
+from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.inputs import DELAY
 
 
-def agreed(twins: pd.DataFrame, keys: list[str], columns: list[str], notes: list[str]) -> pd.DataFrame:
+def agreed_values(twins: pd.DataFrame, keys: list[str], columns: list[str], notes: list[str]) -> pd.DataFrame:
     """Give all rows of a key the one value that they hold in each of `columns`, or NaN if they conflict."""
     groups, settled, clashes = twins.groupby(keys, dropna=False, sort=False), {}, {}
     for column in columns:
@@ -20,8 +20,8 @@ def agreed(twins: pd.DataFrame, keys: list[str], columns: list[str], notes: list
     if conflicting := [column for column, clash in clashes.items() if clash.any()]:
         times = twins.loc[np.any(list(clashes.values()), axis=0), keys].drop_duplicates()["time"]
         notes.append(
-            Doubt(
-                f"{len(times)} times have conflicting values of {listed(conflicting, 8)}, first "
+            WarningNote(
+                f"{len(times)} times have conflicting values of {quoted_list(conflicting, 8)}, first "
                 f"{times.min()}: they count as missing. If they are versions, add a column issued_at"
             )
         )
@@ -32,5 +32,5 @@ def one_row_each(rows: pd.DataFrame, keys: list[str], notes: list[str]) -> pd.Da
     repeated = rows.duplicated(keys, keep=False)
     if not repeated.any():
         return rows
-    twins = agreed(rows[repeated], keys, [column for column in rows if column not in keys], notes)
+    twins = agreed_values(rows[repeated], keys, [column for column in rows if column not in keys], notes)
     return pd.concat([rows[~repeated], twins.drop_duplicates(keys)])

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.names import matching
-from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.column_names import matching
+from hybridload.files.interpreting.publishers import Publisher
 
 _MOST = 60
 
 
-def widen(table: Table, publisher: Publisher) -> Table:
+def column_per_quantity(table: RawTable, publisher: Publisher) -> RawTable:
     """Give each quantity its column, so that none is taken for a series or a station."""
     cells, names = table.cells, list(table.cells)
     kinds = matching(names, publisher.quantity or "(parameter|variable|element|quantity)( name)?")

@@ -54,7 +54,7 @@ def test_when_an_archive_has_a_file_an_issue_then_it_is_read_and_cached(tmp_path
         rows = rows.drop(columns="issued_at") if "%Y" in name else rows
         getattr(rows, f"to_{path.suffix[1:]}")(path, index=False)
     assert_is_the_archive(first := read_archive(tmp_path / "archive", load()), load())
-    monkeypatch.delattr(archive, "_folder_parts")
+    monkeypatch.delattr(archive, "_parse_folder")
     assert_is_the_archive(again := read_archive(tmp_path / "archive", load()), load())
     assert again.attrs == first.attrs
 

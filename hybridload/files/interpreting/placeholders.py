@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from hybridload.files import clock
-from hybridload.files.cells.times import Stamps
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.names import matching
-from hybridload.files.remarks import Doubt
+from hybridload.files.cells.times import WrittenTimes
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.column_names import matching
+from hybridload.files.notes import WarningNote
 
 _INDICATOR = r"(forecast (or )?actual|actual (or )?forecast)( indicator| flag)?"
 
 
-def placeholders(table: Table, load: pd.Series, wall: np.ndarray, tidy: bool, notes: list[str]) -> np.ndarray:
+def placeholders(
+    table: RawTable, load: pd.Series, wall: np.ndarray, tidy: bool, notes: list[str]
+) -> np.ndarray:
     """Rows that are marked as forecasts, and a run of zeros that ends a file which has few others."""
     marked = np.zeros(len(load), dtype=bool)
     for name in matching(list(table.cells), _INDICATOR):
@@ -27,15 +29,15 @@ def placeholders(table: Table, load: pd.Series, wall: np.ndarray, tidy: bool, no
     if closing.sum() < 2 or (zero & ~closing).sum() > 0.01 * real.sum():
         return marked
     notes.append(
-        Doubt(f"the last {closing.sum()} values of '{load.name}' are 0, and are taken for placeholders")
+        WarningNote(f"the last {closing.sum()} values of '{load.name}' are 0, and are taken for placeholders")
     )
     return marked | closing
 
 
-def strays(stamps: Stamps, notes: list[str]) -> np.ndarray:
+def extra_readings(stamps: WrittenTimes, notes: list[str]) -> np.ndarray:
     """A few extra readings at odd moments, each beside one that is on the step."""
     placed = ~np.isnat(stamps.wall)
-    odd = placed & (stamps.seconds | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
+    odd = placed & (stamps.has_seconds | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
     even, rows = np.unique(stamps.wall[placed & ~odd], return_counts=True)
     if not 0 < odd.mean() < 0.25 or len(even) < 2:
         return np.zeros(len(odd), dtype=bool)

@@ -10,7 +10,9 @@ from hybridload.files import clock
 _HOUR = np.timedelta64(60, "m")
 
 
-def relabelled(rows: pd.DataFrame, valued: np.ndarray, zone: tzinfo, notes: list[str]) -> pd.DataFrame:
+def relabel_clock_changes(
+    rows: pd.DataFrame, valued: np.ndarray, zone: tzinfo, notes: list[str]
+) -> pd.DataFrame:
     """Mend `time` (naive starts) and `second` on days that skip or repeat the hour beside the right one."""
     wall, second = clock.instants(rows["time"]).copy(), rows["second"].to_numpy().copy()
     days = wall.astype("datetime64[D]")

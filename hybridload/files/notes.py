@@ -4,23 +4,23 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 
-class Doubt(str):
+class WarningNote(str):
     """A remark that becomes a warning: a guess that could be wrong, or a conflict."""
 
 
-def remarks_of(attrs: Mapping[Hashable, Any]) -> list[str]:
-    return [*attrs.get("notes", []), *map(Doubt, attrs.get("warnings", []))]
+def notes_of(attrs: Mapping[Hashable, Any]) -> list[str]:
+    return [*attrs.get("notes", []), *map(WarningNote, attrs.get("warnings", []))]
 
 
-def as_attrs(remarks: Iterable[str]) -> dict[Hashable, Any]:
+def notes_as_attrs(remarks: Iterable[str]) -> dict[Hashable, Any]:
     """`notes` and `warnings`, each sentence once."""
     distinct = dict.fromkeys(remarks)
     return {
-        "notes": [remark for remark in distinct if not isinstance(remark, Doubt)],
-        "warnings": [str(remark) for remark in distinct if isinstance(remark, Doubt)],
+        "notes": [remark for remark in distinct if not isinstance(remark, WarningNote)],
+        "warnings": [str(remark) for remark in distinct if isinstance(remark, WarningNote)],
     }
 
 
-def listed(names: Iterable[str], most: int = 25) -> str:
+def quoted_list(names: Iterable[str], most: int = 25) -> str:
     names = list(names)
     return ", ".join(f"'{name}'" for name in names[:most]) + (", ..." if len(names) > most else "")

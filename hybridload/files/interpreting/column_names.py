@@ -13,7 +13,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
 
 
-def bare(name: str) -> str:
+def unbracketed(name: str) -> str:
     """`words`, without what stands in brackets."""
     return words(re.sub(r"[(\[].*?[)\]]", " ", name))
 
@@ -23,14 +23,18 @@ def matching(names: list[str], pattern: str | None) -> list[str]:
     if pattern is None:
         return []
     pattern = re.sub("(?<=[a-z]) (?=[a-z])", " ?", pattern)  # ActualLoad may come as ACTUALLOAD
-    return [name for name in names if re.fullmatch(pattern, words(name)) or re.fullmatch(pattern, bare(name))]
+    return [
+        name
+        for name in names
+        if re.fullmatch(pattern, words(name)) or re.fullmatch(pattern, unbracketed(name))
+    ]
 
 
 def mentioning(names: list[str], pattern: str, without: str = r"(?!)") -> list[str]:
     return [name for name in names if re.search(pattern, words(name)) and not re.search(without, words(name))]
 
 
-def find(names: list[str], wanted: str | None) -> list[str]:
+def find_column(names: list[str], wanted: str | None) -> list[str]:
     """The column that the user means, whatever the letter case and unit, if it is among them."""
     if wanted is None:
         return []

@@ -9,7 +9,7 @@ from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_table
 
 
-class BySeries:
+class TableBySeries:
     """`names` is empty unless the source is one table with a `series` column."""
 
     def __init__(self, source: Any) -> None:

@@ -5,12 +5,12 @@ import unicodedata
 
 import pandas as pd
 
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns
-from hybridload.files.meaning.names import matching, mentioning
-from hybridload.files.meaning.publishers import OPEN_METEO, Publisher
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting import known_columns
+from hybridload.files.interpreting.column_names import matching, mentioning
+from hybridload.files.interpreting.publishers import OPEN_METEO, Publisher
+from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import Doubt
 
 # These repeat a time too, but tell apart hours, issues or quantities, which are never averaged.
 _NO_STATION = (
@@ -20,7 +20,7 @@ _NO_STATION = (
 
 
 def label_column(
-    table: Table,
+    table: RawTable,
     labels: list[str],
     candidates: list[str],
     when: pd.DataFrame,
@@ -31,7 +31,7 @@ def label_column(
 ) -> str | None:
     """The column that is named for series, or that explains why the times and issues in `when` repeat."""
     cells = table.cells
-    declared = options.series_column or publisher.series or matching(labels, columns.TIDY_SERIES)
+    declared = options.series_column or publisher.series or matching(labels, known_columns.TIDY_SERIES)
     chosen = labels[0] if labels and (declared or cells[labels[0]].nunique() == 1) else None
     if (chosen and declared) or not candidates:
         return chosen
@@ -47,12 +47,12 @@ def label_column(
     if not best or pairs[best] <= 1.5 * distinct:
         return chosen
     what = "stations apart (--station-column)" if weather else "series apart (--series-column)"
-    notes.append((str if best in labels else Doubt)(f"'{best}' tells the {what}"))
+    notes.append((str if best in labels else WarningNote)(f"'{best}' tells the {what}"))
     return best
 
 
 def row_labels(
-    table: Table, column: str | None, load: str, publisher: Publisher
+    table: RawTable, column: str | None, load: str, publisher: Publisher
 ) -> pd.api.extensions.ExtensionArray | str:
     if column:
         return _one_spelling(table.cells[column].astype("str").fillna("")).array

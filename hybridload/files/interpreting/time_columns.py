@@ -8,15 +8,15 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.cells.numbers import parse_numbers, place
-from hybridload.files.cells.times import OFFSETS, Stamps, kind, read_stamps
-from hybridload.files.formats.headers import REPEATED, Table, slot_columns
-from hybridload.files.meaning.clock_changes import counted_in_order
-from hybridload.files.meaning.columns import NoDataError, issue_column, named
-from hybridload.files.meaning.names import matching, mentioning
-from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.cells.numbers import first_wrong_cell, parse_numbers
+from hybridload.files.cells.times import OFFSETS, WrittenTimes, kind, read_written_times
+from hybridload.files.formats.headers import REPEATED, RawTable, slot_columns
+from hybridload.files.interpreting.clock_changes import counted_in_order
+from hybridload.files.interpreting.column_names import matching, mentioning
+from hybridload.files.interpreting.known_columns import NoDataError, issue_column, named
+from hybridload.files.interpreting.publishers import Publisher
+from hybridload.files.notes import quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import listed
 
 VALUE, SLOT = "values by hour", "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
@@ -38,7 +38,7 @@ _DAY_OR_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d)?"
 _TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"
 
 
-def lengthen(table: Table) -> Table:
+def row_per_interval(table: RawTable) -> RawTable:
     """Turn a row per day into a row per interval, and RTE's `Journée du` headings into a date column."""
     cells = table.cells
     heading = r"(?i)journ.{1,2}e du (\S+)"
@@ -63,7 +63,7 @@ def lengthen(table: Table) -> Table:
 
 
 def time_columns(
-    table: Table, besides: list[str], publisher: Publisher, options: ReadOptions, weather: bool
+    table: RawTable, besides: list[str], publisher: Publisher, options: ReadOptions, weather: bool
 ) -> list[str]:
     """The columns that make up the time: a stamp, or a date (or year, month, day) then hour and minute."""
     names = [name for name in table.cells if name not in besides]
@@ -99,7 +99,7 @@ def time_columns(
     day = dates[:1] or (calendar if len(calendar) == 3 else [])
     if not day:
         raise NoDataError(
-            f"{table.name}: no column holds dates. Its columns: {listed(names)}. "
+            f"{table.name}: no column holds dates. Its columns: {quoted_list(names)}. "
             f"Name the time's column with --{'weather-' * weather}time-column"
             + (", or what splits the cells with --separator." if len(names) < 3 else ".")
         )
@@ -114,7 +114,7 @@ def time_columns(
     return day + periods + (matching(rest, "min(ute)?s?")[:1] if periods else [])
 
 
-def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
+def without_footers(table: RawTable, timed: list[str], valued: list[str]) -> RawTable:
     """Drop footers, totals and section headings: rows with neither a date nor data."""
     cells = table.cells
     key = cells[timed[0]]
@@ -126,8 +126,8 @@ def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
         titles = (cells[[timed[1], *valued]] == "").all(axis=1).to_numpy()  # rows that only name the day
         cells, key = cells[~titles], key[~titles]
     doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)").to_numpy()
-    remarks = [text for text in key[doubtful].unique() if kind(text) != "date"]
-    doubtful &= key.isin(remarks).to_numpy()
+    not_dates = [text for text in key[doubtful].unique() if kind(text) != "date"]
+    doubtful &= key.isin(not_dates).to_numpy()
     if len(timed) > 1 and pd.api.types.is_string_dtype(cells[timed[-1]]):
         doubtful |= cells[timed[-1]].str.match(_TOTALS).to_numpy()
     if not doubtful.any():
@@ -141,13 +141,13 @@ def without_remarks(table: Table, timed: list[str], valued: list[str]) -> Table:
 
 
 def read_layout(
-    table: Table,
+    table: RawTable,
     timed: list[str],
     publisher: Publisher,
     options: ReadOptions,
     zone: str | None,
     valued: np.ndarray,
-) -> Stamps:
+) -> WrittenTimes:
     """Each row's time. `zone` is that of the times as written, and `valued` marks the rows with data."""
     cells = table.cells
     day, rest = cells[timed[0]], timed[1:]
@@ -160,10 +160,10 @@ def read_layout(
     for name in matching(list(cells), "time ?zone|tz") if not rest else []:
         if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == "str":
             day = day.mask(day.str.fullmatch(r"[^:]*:[0-9:]+( [AP]M)?"), day + " " + cells[name])
-    stamps = read_stamps(day, table.name, options.date_order, publisher.date_order, zone, hours)
+    stamps = read_written_times(day, table.name, options.date_order, publisher.date_order, zone, hours)
     if (wrong := np.isnat(stamps.wall)).any():
         shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
-        raise InputError(f"{place(shown, wrong, table.name)} is not a date and time.")
+        raise InputError(f"{first_wrong_cell(shown, wrong, table.name)} is not a date and time.")
     if not rest or hours is not None:
         # Each issue starts its days anew, so a midnight that follows 23:00 closes nothing.
         return stamps if issue_column(table, weather=True) else _with_closing_midnights(stamps)
@@ -175,7 +175,7 @@ def read_layout(
         if hour.min() == 1 and total.max() > 1440:  # hours counted from 1
             total = total - 60
         ending = True if total.min() > 0 and total.max() == 1440 else None
-        return replace(Stamps.naive(midnight + total * clock.MINUTE), ending=ending, notes=stamps.notes)
+        return replace(WrittenTimes.naive(midnight + total * clock.MINUTE), ending=ending, notes=stamps.notes)
     periods = _periods(midnight, numbers[0], valued, cells[rest[0]], table.name, zone)
     periods.notes += stamps.notes
     if publisher.only_weather and publisher.ending:  # hourly readings, taken as each hour ends
@@ -183,7 +183,7 @@ def read_layout(
     return periods
 
 
-def _with_closing_midnights(stamps: Stamps) -> Stamps:
+def _with_closing_midnights(stamps: WrittenTimes) -> WrittenTimes:
     """Where each day's rows end in a 00:00 of the same date, that stands for 24:00."""
     days = stamps.wall.astype("datetime64[D]")
     midnight = stamps.wall == days
@@ -201,7 +201,7 @@ def _periods(
     cells: pd.Series,
     name: str,
     zone: str | None,
-) -> Stamps:
+) -> WrittenTimes:
     """Times from numbered periods, which count either the clock's hours or the time since midnight."""
     first = min(int(number.min()), 1)
     count = pd.Series(number - first + 1).groupby(midnight).transform("max").to_numpy()
@@ -214,7 +214,7 @@ def _periods(
     usual = steady.fillna(by_day.max()).reindex(midnight).to_numpy().astype(int)
     step = 1440 // usual
     minutes = (number - first) * step
-    stamps = Stamps.naive(midnight + minutes * clock.MINUTE)
+    stamps = WrittenTimes.naive(midnight + minutes * clock.MINUTE)
     stamps.ending = False if first else None
     stamps.notes.append(f"'{cells.name}' numbers periods of {step[0]} minutes, from {first} at midnight")
     length = np.full(len(number), 1440)
@@ -237,7 +237,7 @@ def _periods(
             length = np.full(len(number), 1440)
     if (wrong := valued & ((minutes >= length) | (minutes < 0))).any():
         advice = "" if zone else " If the clocks change that day, give the zone with --timezone."
-        raise InputError(f"{place(cells, wrong, name)} is past the end of its day.{advice}")
+        raise InputError(f"{first_wrong_cell(cells, wrong, name)} is past the end of its day.{advice}")
     stamps.wall = np.where(minutes >= length, np.datetime64("NaT", "us"), stamps.wall)
     return stamps
 
@@ -251,11 +251,13 @@ def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
         )
     values = parse_numbers(cells, name)
     if (wrong := ~(values % 1 == 0) | (values < 0) | (values > 9999)).any():
-        raise InputError(f"{place(cells, wrong, name)} is not a whole number, as part of a time is.")
+        raise InputError(
+            f"{first_wrong_cell(cells, wrong, name)} is not a whole number, as part of a time is."
+        )
     return values.to_numpy().astype(np.int64)[codes]
 
 
-def _counts_within_days(table: Table, day: list[str], name: str) -> bool:
+def _counts_within_days(table: RawTable, day: list[str], name: str) -> bool:
     """Tell an hour or period by its cells, whatever its name: every day has the same run of them."""
     cells = table.cells
     if not all(re.fullmatch(r"\d{1,3}[aAbB]?|\d\d?-\d\d?", cell) for cell in table.sample(name)):
@@ -272,15 +274,15 @@ def _is_hhmm(numbers: np.ndarray) -> bool:
     return bool(np.median(numbers) > 300 and (numbers % 100 < 60).all())
 
 
-def _is_coded(table: Table, name: str, coded: str = r"[2-6]\d{4}([.,]\d*)?|\d{8,14}(\.0)?") -> bool:
+def _is_coded(table: RawTable, name: str, coded: str = r"[2-6]\d{4}([.,]\d*)?|\d{8,14}(\.0)?") -> bool:
     """Tell whether a column of numbers holds serial days, seconds since 1970 or digits like 20240131."""
     sample = table.sample(name)
     return 2 * sum(bool(re.fullmatch(coded, cell)) for cell in sample) > len(sample)
 
 
-def _has_hours(table: Table, name: str) -> bool:
+def _has_hours(table: RawTable, name: str) -> bool:
     head = table.cells[name].dropna()
     cells = pd.concat([head.iloc[:60].astype("str"), pd.Series(table.sample(name), dtype="str")])
-    wall = read_stamps(cells, table.name, usual_order="dmy").wall
+    wall = read_written_times(cells, table.name, usual_order="dmy").wall
     wall = wall[~np.isnat(wall)]
     return len(np.unique(wall - wall.astype("datetime64[D]"))) > 1

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError, suggestion
-from hybridload.files.meaning.names import words
+from hybridload.files.interpreting.column_names import words
+from hybridload.files.notes import WarningNote
 from hybridload.files.options import split_multiple
-from hybridload.files.remarks import Doubt
 from hybridload.inputs import FAHRENHEIT, OKTAS, WEATHER, WEATHER_COLUMNS, Input, Unit, weather_of
 
 _TENTHS = r"(?<![\d.])0[.,]1(?!\d)|1/10\b|tenths"
@@ -56,9 +56,11 @@ def inferred_unit(
     ):
         unit = FAHRENHEIT
     if unit is not ours:
-        notes.append(Doubt(f"'{name}' states no unit, and its values look like {unit.name} ({option(role)})"))
+        notes.append(
+            WarningNote(f"'{name}' states no unit, and its values look like {unit.name} ({option(role)})")
+        )
     elif words(name) != words(role) and each.unit != "%":
-        notes.append(Doubt(f"'{name}' states no unit, and is taken as {unit.name} ({option(role)})"))
+        notes.append(WarningNote(f"'{name}' states no unit, and is taken as {unit.name} ({option(role)})"))
     return unit
 
 
@@ -77,14 +79,16 @@ def converted(values: pd.Series, unit: Unit, times: np.ndarray) -> pd.Series:
     return (values - unit.zero) / (unit.per * seconds)
 
 
-def possible(role: str, values: pd.Series, name: str, notes: list[str]) -> pd.Series:
+def without_impossible(role: str, values: pd.Series, name: str, notes: list[str]) -> pd.Series:
     """Without the values that cannot be, so that none is averaged or interpolated into sound ones."""
     each = input_of(role)
     impossible = values.notna() & ~each.admits(values)
     if impossible.sum() > 0.2 * values.count():
         share = impossible.sum() / values.count()
         notes.append(
-            Doubt(f"{share:.0%} of '{name}' is impossible and left out: is its unit right? ({option(role)})")
+            WarningNote(
+                f"{share:.0%} of '{name}' is impossible and left out: is its unit right? ({option(role)})"
+            )
         )
     elif impossible.any():
         notes.append(f"impossible values of '{name}' are left out")

@@ -1,14 +1,14 @@
 """The part that each column of a table plays: load, forecast, weather, kept as it is, or left out."""
 
 from hybridload.errors import InputError
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns
-from hybridload.files.meaning.names import find, matching, mentioning
-from hybridload.files.meaning.publishers import UNKNOWN, Publisher
-from hybridload.files.meaning.time_columns import SLOT, VALUE
-from hybridload.files.meaning.weather_columns import candidates_for, mentions_weather, weather_columns
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting import known_columns
+from hybridload.files.interpreting.column_names import find_column, matching, mentioning
+from hybridload.files.interpreting.publishers import UNKNOWN, Publisher
+from hybridload.files.interpreting.time_columns import SLOT, VALUE
+from hybridload.files.interpreting.weather_columns import candidates_for, mentions_weather, weather_columns
+from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import Doubt, listed
 from hybridload.inputs import WEATHER
 
 Roles = dict[str, list[str]]  # the table's columns behind each tidy column
@@ -17,21 +17,26 @@ _NO_WEATHER = r"price|school|holiday|vacation|event|flag|capacity|install|operat
 _NEVER_ATTACHED = "load|y|lat(itude)?|lon(g|gitude)?|elevation|altitude"
 
 
-def is_weather(table: Table, publisher: Publisher, options: ReadOptions) -> bool:
+def is_weather(table: RawTable, publisher: Publisher, options: ReadOptions) -> bool:
     """Tell a table of weather from one of load, as a folder holds both."""
     names = list(table.cells)
     if publisher.only_weather or (SLOT in names and matching(names, "station( id)?")):
         return True  # GEFCom2012's temperatures differ from its loads only by that column
-    if any(find(names, wanted) for wanted in (options.load_column, *options.series)):
+    if any(find_column(names, wanted) for wanted in (options.load_column, *options.series)):
         return False
-    if columns.likely_loads(names) or matching(names, "|".join(publisher.load) or None):
+    if known_columns.likely_loads(names) or matching(names, "|".join(publisher.load) or None):
         return False
-    asked = [name for wanted in options.asked_weather.values() for name in wanted if find(names, name)]
+    asked = [name for wanted in options.asked_weather.values() for name in wanted if find_column(names, name)]
     return bool(asked) or any(candidates_for(each, names) for each in WEATHER.values())
 
 
 def weather_roles(
-    table: Table, names: list[str], tidy: bool, publisher: Publisher, options: ReadOptions, notes: list[str]
+    table: RawTable,
+    names: list[str],
+    tidy: bool,
+    publisher: Publisher,
+    options: ReadOptions,
+    notes: list[str],
 ) -> Roles:
     """For a table without load. One that is `tidy` may hold other inputs alone."""
     if SLOT in table.cells:
@@ -45,13 +50,15 @@ def weather_roles(
         and publisher is UNKNOWN
         and not mentions_weather(numeric)
     ):
-        notes.append(Doubt(f"'{numeric[0]}' is taken for the temperature (--weather-column, --keep-column)"))
+        notes.append(
+            WarningNote(f"'{numeric[0]}' is taken for the temperature (--weather-column, --keep-column)")
+        )
         return {"temperature": numeric}
-    kept = any(find(names, wanted) for wanted in options.keep_columns)
+    kept = any(find_column(names, wanted) for wanted in options.keep_columns)
     others = [name for name in names if name not in unnamed and not matching([name], _NEVER_ATTACHED)]
     if not roles and not kept and not (tidy and others and not unnamed):
         raise InputError(
-            f"{table.name}: which column is the temperature? Its columns: {listed(names)}. Name it with "
+            f"{table.name}: which column is the temperature? Its columns: {quoted_list(names)}. Name it with "
             "--temperature-column, other weather with --weather-column INPUT=NAME, or any other input "
             "with --keep-column."
         )
@@ -59,7 +66,7 @@ def weather_roles(
 
 
 def load_roles(
-    table: Table,
+    table: RawTable,
     names: list[str],
     labelled: bool,
     publisher: Publisher,
@@ -70,7 +77,9 @@ def load_roles(
     if SLOT in table.cells:
         return {"load": [VALUE]}
     numeric = _numeric(table, names, options)
-    asked = [name for wanted in (options.load_column, *options.series) for name in find(numeric, wanted)]
+    asked = [
+        name for wanted in (options.load_column, *options.series) for name in find_column(numeric, wanted)
+    ]
     roles = weather_columns(table, [name for name in numeric if name not in asked], publisher, options, notes)
     weather = {*mentions_weather(numeric), *(name for found in roles.values() for name in found)}
     rest = [name for name in numeric if name not in weather]
@@ -78,9 +87,9 @@ def load_roles(
         bool(options.series) and not labelled and not (publisher.series_in_name or publisher.total_sheet)
     )
     if by_column and any(table.kind(name) == "text" for name in names):  # which may hold the series' names
-        by_column = options.all_series or any(find(rest, label) for label in options.series)
-    load = columns.load_columns(table, rest, publisher, options, by_column)
-    forecasts = columns.forecast_column(
+        by_column = options.all_series or any(find_column(rest, label) for label in options.series)
+    load = known_columns.load_columns(table, rest, publisher, options, by_column)
+    forecasts = known_columns.forecast_column(
         table, [name for name in rest if name not in load], publisher, options
     )
     if publisher.forecast and not options.forecast_column and not matching(load, "|".join(publisher.load)):
@@ -88,33 +97,33 @@ def load_roles(
     if len(forecasts) == len(load) == 1:
         roles["operator_forecast"] = forecasts
     elif forecasts:
-        notes.append(f"no operator's forecast is chosen among {listed(forecasts)} (--forecast-column)")
+        notes.append(f"no operator's forecast is chosen among {quoted_list(forecasts)} (--forecast-column)")
     return {"load": load, **roles}
 
 
 def kept_columns(
-    table: Table, rest: list[str], everything: bool, weather: bool, options: ReadOptions, notes: list[str]
+    table: RawTable, rest: list[str], everything: bool, weather: bool, options: ReadOptions, notes: list[str]
 ) -> list[str]:
     """Of the columns without a role, those that the user asks for, or `everything` that has cells."""
-    asked = [name for wanted in options.keep_columns for name in find(rest, wanted)]
+    asked = [name for wanted in options.keep_columns for name in find_column(rest, wanted)]
     filled = [name for name in rest if name != SLOT and table.sample(name)]
     unwanted = matching(rest, r"column 1|unnamed 0" + f"|{_NEVER_ATTACHED}" * weather)
     everything = everything or [name.lower() for name in options.keep_columns] == ["all"]
     kept = [name for name in filled if name in asked or (everything and name not in unwanted)]
     if left := [name for name in filled if name not in (*kept, *unwanted) and table.kind(name) == "number"]:
-        notes.append(f"left out: {listed(left, 8)} (--keep-column NAME keeps one as an input)")
+        notes.append(f"left out: {quoted_list(left, 8)} (--keep-column NAME keeps one as an input)")
     return kept
 
 
 def described(roles: Roles) -> list[str]:
     return [
-        f"{role} from {'the mean of ' * (len(names) > 1 and role != 'load')}{listed(names)}"
+        f"{role} from {'the mean of ' * (len(names) > 1 and role != 'load')}{quoted_list(names)}"
         for role, names in roles.items()
     ]
 
 
-def _numeric(table: Table, names: list[str], options: ReadOptions) -> list[str]:
-    others = columns.holiday_column(names) + [
+def _numeric(table: RawTable, names: list[str], options: ReadOptions) -> list[str]:
+    others = known_columns.holiday_column(names) + [
         name for name in names if name.strip().lower() in options.keep_columns
     ]
     numeric = [name for name in names if table.kind(name) in ("number", "")]

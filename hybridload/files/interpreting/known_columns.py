@@ -1,11 +1,11 @@
 """Which column is the load, the operator's forecast, the issue time or the series."""
 
 from hybridload.errors import InputError, suggestion
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.names import find, matching, mentioning
-from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.column_names import find_column, matching, mentioning
+from hybridload.files.interpreting.publishers import Publisher
+from hybridload.files.notes import quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import listed
 
 _LOAD = (
     r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"
@@ -35,8 +35,8 @@ class NoDataError(InputError):
     """The table has no times, or not the column asked for, as a sheet of notes has neither."""
 
 
-def named(table: Table, wanted: str) -> str:
-    found = find(list(table.cells), wanted)
+def named(table: RawTable, wanted: str) -> str:
+    found = find_column(list(table.cells), wanted)
     if not found:
         raise NoDataError(f"{table.name} has no column '{wanted}'. {suggestion(wanted, table.cells.columns)}")
     return found[0]
@@ -48,7 +48,7 @@ def likely_loads(names: list[str]) -> list[str]:
 
 
 def load_columns(
-    table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions, by_column: bool
+    table: RawTable, numeric: list[str], publisher: Publisher, options: ReadOptions, by_column: bool
 ) -> list[str]:
     """The load's column, or with `by_column` those of the series asked for."""
     if options.load_column:
@@ -63,7 +63,11 @@ def load_columns(
         if len(found := matching(list(table.cells.columns), pattern)) == 1:
             return found
     if len(likely or rest) != 1:
-        choice = f"It could be {listed(likely or rest)}" if rest else f"Its columns: {listed([*table.cells])}"
+        choice = (
+            f"It could be {quoted_list(likely or rest)}"
+            if rest
+            else f"Its columns: {quoted_list([*table.cells])}"
+        )
         many = ", or take them all with --series all" if rest else ", or what splits them with --separator"
         raise InputError(
             f"{table.name}: which column is the load? {choice}. Name it with --load-column{many}."
@@ -72,7 +76,7 @@ def load_columns(
 
 
 def forecast_column(
-    table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions
+    table: RawTable, numeric: list[str], publisher: Publisher, options: ReadOptions
 ) -> list[str]:
     """The candidates for the operator's day-ahead forecast of the load."""
     if options.forecast_column:
@@ -83,7 +87,7 @@ def forecast_column(
     return matching(found, "operator forecast") or mentioning(found, r"day ahead|\b[jd] 1\b") or found
 
 
-def issue_column(table: Table, weather: bool) -> list[str]:
+def issue_column(table: RawTable, weather: bool) -> list[str]:
     """The column that says when each row was issued. Beside load it must say so plainly."""
     names, zone = list(table.cells), "( utc| gmt)?"
     found = matching(names, f"({_ISSUE}){zone}")
@@ -97,7 +101,9 @@ def holiday_column(names: list[str]) -> list[str]:
     return matching(names, _HOLIDAY)[:1]
 
 
-def series_columns(table: Table, names: list[str], publisher: Publisher, options: ReadOptions) -> list[str]:
+def series_columns(
+    table: RawTable, names: list[str], publisher: Publisher, options: ReadOptions
+) -> list[str]:
     """The columns whose names say that they tell series apart."""
     if options.series_column:
         return [named(table, options.series_column)]

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from hybridload.files.meaning.names import words
-from hybridload.files.meaning.publishers.declaration import Place, Publisher
+from hybridload.files.interpreting.column_names import words
+from hybridload.files.interpreting.publishers.declaration import Place, Publisher
 
 _EUROPE = dict(
     pair.split(":")

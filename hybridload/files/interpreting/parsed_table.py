@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.interpreting.publishers import Publisher
 from hybridload.inputs import Unit
 
 
 @dataclass
-class Part:
+class ParsedTable:
     """Rows of `time` (in UTC, or naive), `second` (see `clock.second_pass`), `series` and tidy columns."""
 
     name: str
@@ -24,4 +24,6 @@ class Part:
     names_series: bool = False  # its labels are in a column `series`, as a tidy file's are
     place: dict[str, float] = field(default_factory=dict)  # latitude and longitude
     units: dict[str, Unit] = field(default_factory=dict)  # that its weather was converted from
-    unstated: dict[str, str] = field(default_factory=dict)  # weather yet to convert, and its name in the file
+    unknown_units: dict[str, str] = field(
+        default_factory=dict
+    )  # weather yet to convert, and its name in the file

@@ -11,15 +11,19 @@ from hybridload.files import clock
 from hybridload.files.cells.times import parse_times
 
 
-def parse_issues(cells: pd.Series, times: pd.Series, name: str, timezone: str | None = None) -> pd.Series:
+def parse_issue_times(
+    cells: pd.Series, times: pd.Series, name: str, timezone: str | None = None
+) -> pd.Series:
     """Read a column of issue times with the type and clock of the load's `times`. Blanks become NaT.
 
     `timezone` is that of whichever of the two states none.
     """
-    return on_clock(read_issues(cells, name), times.dt.tz, timezone, name).dt.as_unit(times.dt.unit)
+    return issue_times_in_zone(read_issue_times(cells, name), times.dt.tz, timezone, name).dt.as_unit(
+        times.dt.unit
+    )
 
 
-def read_issues(cells: pd.Series, name: str, date_order: str | None = None) -> pd.Series:
+def read_issue_times(cells: pd.Series, name: str, date_order: str | None = None) -> pd.Series:
     """In UTC if they state their offset, else naive. Seconds are kept: rounding could backdate an issue."""
     if not pd.api.types.is_datetime64_any_dtype(cells):
         text = cells.astype("str").fillna("").str.strip()
@@ -31,7 +35,7 @@ def read_issues(cells: pd.Series, name: str, date_order: str | None = None) -> p
     return parse_times(cells, name, date_order, "UTC")
 
 
-def on_clock(issued: pd.Series, zone: tzinfo | None, timezone: str | None, name: str) -> pd.Series:
+def issue_times_in_zone(issued: pd.Series, zone: tzinfo | None, timezone: str | None, name: str) -> pd.Series:
     """In `zone`, or naive if that is None. A time that the clocks repeat or skip is taken at its latest."""
     if issued.isna().all():
         return issued.dt.tz_localize(None).dt.tz_localize(zone)

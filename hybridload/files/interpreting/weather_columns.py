@@ -3,12 +3,18 @@
 import re
 
 from hybridload.errors import InputError
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.columns import FORECAST_WORDS
-from hybridload.files.meaning.names import bare, find, matching, mentioning, words
-from hybridload.files.meaning.publishers import Publisher
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.column_names import (
+    find_column,
+    matching,
+    mentioning,
+    unbracketed,
+    words,
+)
+from hybridload.files.interpreting.known_columns import FORECAST_WORDS
+from hybridload.files.interpreting.publishers import Publisher
+from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import Doubt, listed
 from hybridload.inputs import WEATHER, Input
 
 PREVIOUS_DAY = r"previous day ?(\d+)"
@@ -23,11 +29,11 @@ _MEASURE = r"\b\d+ ?(m|ft)\b|\b(mean|avg|average|instant|smoothed|effective|raw|
 
 
 def weather_columns(
-    table: Table, numeric: list[str], publisher: Publisher, options: ReadOptions, notes: list[str]
+    table: RawTable, numeric: list[str], publisher: Publisher, options: ReadOptions, notes: list[str]
 ) -> dict[str, list[str]]:
     """The columns of each weather input and of its forecast."""
     asked = {
-        role: [name for wanted in names for name in find(list(table.cells), wanted)]
+        role: [name for wanted in names for name in find_column(list(table.cells), wanted)]
         for role, names in options.asked_weather.items()
     }
     taken = [name for names in asked.values() for name in names]
@@ -67,32 +73,38 @@ def _chosen(each: Input, role: str, names: list[str], where: str, notes: list[st
     if len(names) > 1:
         exact = [name for name in names if words(name) == words(role)]
         plain = matching(names, words(role).replace(" ", " ?") + "( 2m)?")
-        stem = [name for name in names if all(bare(other).startswith(bare(name)) for other in names)]
+        stem = [
+            name for name in names if all(unbracketed(other).startswith(unbracketed(name)) for other in names)
+        ]
         evident = mentioning(names, each.spelling.evident)
         names = exact or plain or evident or (stem if len(stem) == 1 else names)
     if len(names) < 2:
         return names
     option = f"--weather-column {role}=NAME"
     if _are_stations(names):
-        notes.append(Doubt(f"{listed(names, 8)} are taken for stations, and averaged ({option})"))
+        notes.append(WarningNote(f"{quoted_list(names, 8)} are taken for stations, and averaged ({option})"))
         return names
     if role == "temperature":
         raise InputError(
-            f"{where}: which column is the air temperature? It could be {listed(names)}. Name it with "
+            f"{where}: which column is the air temperature? It could be {quoted_list(names)}. Name it with "
             f"--temperature-column, or repeat {option} for stations to average."
         )
-    notes.append(Doubt(f"no {role} is chosen among {listed(names, 8)} ({option})"))
+    notes.append(WarningNote(f"no {role} is chosen among {quoted_list(names, 8)} ({option})"))
     return []
 
 
 def _are_stations(names: list[str]) -> bool:
     """Stations' columns are named alike but for a label, which tells no height, statistic or lead time."""
-    split = [re.findall(r"\d+ ?(?:m|ft)\b|[^\W\d]+|\d+", bare(name) or words(name)) for name in names]
+    split = [re.findall(r"\d+ ?(?:m|ft)\b|[^\W\d]+|\d+", unbracketed(name) or words(name)) for name in names]
     shared = set.intersection(*map(set, split))
     labels = [" ".join(word for word in name if word not in shared) for name in split]
     leads = r"\b(h|d|j|day|days|hours?|lead|step|ahead|run|issue)\b"
     numbered_leads = re.search(leads, " ".join(shared)) and any(label.isdigit() for label in labels)
-    same_unit = len({words(name).removeprefix(bare(name)) for name in names}) == 1
+    same_unit = len({words(name).removeprefix(unbracketed(name)) for name in names}) == 1
     if not shared:
-        return same_unit and all(words(name) != bare(name) for name in names) and not mentions_weather(labels)
+        return (
+            same_unit
+            and all(words(name) != unbracketed(name) for name in names)
+            and not mentions_weather(labels)
+        )
     return not numbered_leads and not any(re.search(f"{_MEASURE}|{leads}", label) for label in labels)

@@ -9,58 +9,58 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock, limits
-from hybridload.files.cells.issues import on_clock, read_issues
+from hybridload.files.cells.issue_times import issue_times_in_zone, read_issue_times
 from hybridload.files.cells.numbers import decimal_mark
-from hybridload.files.cells.times import Stamps
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning import columns, preamble, roles, series, synop, time_columns
-from hybridload.files.meaning.columns import NoDataError
-from hybridload.files.meaning.interval_starts import interval_starts, written_zone
-from hybridload.files.meaning.names import find, matching, mentioning
-from hybridload.files.meaning.part import Part
-from hybridload.files.meaning.placeholders import placeholders, strays
-from hybridload.files.meaning.publishers import SYNOP, UNKNOWN, Publisher, recognise
-from hybridload.files.meaning.quantities import widen
-from hybridload.files.meaning.values import add_others, add_weather, read_numbers, with_load
+from hybridload.files.cells.times import WrittenTimes
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting import known_columns, preamble, roles, series_labels, synop, time_columns
+from hybridload.files.interpreting.column_names import find_column, matching, mentioning
+from hybridload.files.interpreting.interval_starts import interval_starts, written_zone
+from hybridload.files.interpreting.known_columns import NoDataError
+from hybridload.files.interpreting.long_tables import column_per_quantity
+from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.placeholders import extra_readings, placeholders
+from hybridload.files.interpreting.publishers import SYNOP, UNKNOWN, Publisher, recognise
+from hybridload.files.interpreting.values import add_load, add_others, add_weather, read_numbers
+from hybridload.files.notes import WarningNote, notes_of, quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import Doubt, listed, remarks_of
 
 
-def read_parts(tables: Iterable[Table], options: ReadOptions, weather: bool) -> list[Part]:
+def parse_tables(tables: Iterable[RawTable], options: ReadOptions, weather: bool) -> list[ParsedTable]:
     """Each table of a file, but for a workbook's sheets of notes and an archive's files of metadata."""
-    parts, skipped = [], []
+    parsed_tables, skipped = [], []
     for table in tables:
         top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
         publisher = recognise(list(table.cells), top)
         try:
             is_synop = publisher is SYNOP
-            parts.append(
+            parsed_tables.append(
                 synop.read_synop(table, options)
                 if is_synop
-                else read_part(table, publisher, options, weather)
+                else parse_table(table, publisher, options, weather)
             )
         except NoDataError as error:
-            skipped.append((error, str if table.sheet else Doubt))
-    if not parts:
+            skipped.append((error, str if table.sheet else WarningNote))
+    if not parsed_tables:
         raise max((error for error, _ in skipped), key=lambda error: "has no column '" in str(error))
-    parts[0].notes += [
+    parsed_tables[0].notes += [
         remark(f"skipped: {str(error).partition('. ')[0].rstrip('.')}") for error, remark in skipped
     ]
-    return parts
+    return parsed_tables
 
 
-def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather: bool) -> Part:
+def parse_table(table: RawTable, publisher: Publisher, options: ReadOptions, weather: bool) -> ParsedTable:
     """Read a table of load, or of weather if it has no load or `weather` says so."""
     if table.cells.empty:
         raise NoDataError(f"{table.name} has no data rows.")
-    table = widen(time_columns.lengthen(table), publisher)
+    table = column_per_quantity(time_columns.row_per_interval(table), publisher)
     weather = weather or roles.is_weather(table, publisher, options)
     options = _for_weather(table, options) if weather else options
-    notes = remarks_of(table.attrs) if not weather else []
-    issue = columns.issue_column(table, weather)
+    notes = notes_of(table.attrs) if not weather else []
+    issue = known_columns.issue_column(table, weather)
     timed = time_columns.time_columns(table, issue, publisher, options, weather)
     others = [name for name in table.cells if name not in timed + issue]
-    labels = columns.series_columns(table, others, publisher, options)
+    labels = known_columns.series_columns(table, others, publisher, options)
     unlabelled = [name for name in others if name not in labels]
     tidy = publisher is UNKNOWN and bool(matching(timed, "time|ds|date")) and len(timed) == 1
     if weather:
@@ -68,7 +68,7 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
     else:
         chosen = roles.load_roles(table, unlabelled, bool(labels), publisher, options, notes)
     used = [name for names in chosen.values() for name in names]
-    table = time_columns.without_remarks(table, timed, used or unlabelled)
+    table = time_columns.without_footers(table, timed, used or unlabelled)
     if table.cells.empty:
         raise NoDataError(f"{table.name} has no data rows.")
 
@@ -84,63 +84,67 @@ def read_part(table: Table, publisher: Publisher, options: ReadOptions, weather:
             values[name] = values[name].mask(
                 placeholders(table, values[name], stamps.wall, timed == ["time"], notes)
             )
-        stamps.wall = clock.snapped(np.where(strays(stamps, notes), np.datetime64("NaT", "us"), stamps.wall))
+        stamps.wall = clock.snapped(
+            np.where(extra_readings(stamps, notes), np.datetime64("NaT", "us"), stamps.wall)
+        )
     elif stamps.daily:
         chosen.pop("irradiance", None)  # a day's mean says nothing of its hours
 
     rows = pd.DataFrame({"time": stamps.wall})
     for name in issue:
         if not mentioning([name], "issue"):
-            notes.append(Doubt(f"'{name}' is taken for when each row became known; rename it if it is not"))
-        rows["issued_at"] = read_issues(table.cells[name], table.name, options.date_order).array
+            notes.append(
+                WarningNote(f"'{name}' is taken for when each row became known; rename it if it is not")
+            )
+        rows["issued_at"] = read_issue_times(table.cells[name], table.name, options.date_order).array
     rest = [name for name in others if name not in used]
-    label = series.label_column(table, labels, rest, rows, publisher, options, weather, notes)
-    rows["series"] = series.row_labels(table, label, main[0] if main else "", publisher)
+    label = series_labels.label_column(table, labels, rest, rows, publisher, options, weather, notes)
+    rows["series"] = series_labels.row_labels(table, label, main[0] if main else "", publisher)
     rows["value"] = values[main[0]] if main else 0.0
-    part = Part(
+    parsed = ParsedTable(
         table.name, rows, publisher, notes=notes, columns=[*timed, *labels, *used], attrs=_attrs(table)
     )
-    part.names_series = bool(label and matching([label], columns.TIDY_SERIES))
-    part.place = preamble.coordinates(table)
-    add_weather(part, values, chosen, options)
+    parsed.names_series = bool(label and matching([label], known_columns.TIDY_SERIES))
+    parsed.place = preamble.coordinates(table)
+    add_weather(parsed, values, chosen, options)
     everything = (
         tidy
         if weather
         else publisher is UNKNOWN and len(chosen["load"]) == 1 and (bool(label) or not options.series)
     )
-    add_others(part, table, [name for name in rest if name != label], everything, weather, mark, options)
+    add_others(parsed, table, [name for name in rest if name != label], everything, weather, mark, options)
 
     known_zone = None if zone == clock.STANDARD else zone
-    rows, hours, part.zone = interval_starts(
-        part.rows, stamps, table, timed, known_zone, publisher, options, not weather, notes
+    rows, hours, parsed.zone = interval_starts(
+        parsed.rows, stamps, table, timed, known_zone, publisher, options, not weather, notes
     )
     if zone == clock.STANDARD and weather and rows["time"].dt.tz is None:
-        part.zone = zone
+        parsed.zone = zone
     if issue and rows["time"].dt.tz:
-        written_in = part.zone or options.timezone or "UTC"
+        written_in = parsed.zone or options.timezone or "UTC"
         if rows["issued_at"].dt.tz is None and not np.isnan(stamps.offset).all():
-            notes.append(Doubt(f"'{issue[0]}' states no zone, and is taken to be in {written_in}"))
-        rows["issued_at"] = on_clock(rows["issued_at"], rows["time"].dt.tz, written_in, table.name)
+            notes.append(WarningNote(f"'{issue[0]}' states no zone, and is taken to be in {written_in}"))
+        rows["issued_at"] = issue_times_in_zone(rows["issued_at"], rows["time"].dt.tz, written_in, table.name)
     if not weather:
-        rows = with_load(rows, values, hours, table, chosen, publisher, options, notes)
+        rows = add_load(rows, values, hours, table, chosen, publisher, options, notes)
     told = [
-        f"time from {listed(timed)}",
+        f"time from {quoted_list(timed)}",
         *(f"issue from '{name}'" for name in issue),
         *roles.described(chosen),
     ]
     notes.insert(0, f"{publisher.name}: {', '.join(told)}")
-    part.rows = rows[rows["time"].notna()].drop(columns="value")
-    return part
+    parsed.rows = rows[rows["time"].notna()].drop(columns="value")
+    return parsed
 
 
 def _stamps(
-    table: Table,
+    table: RawTable,
     timed: list[str],
     valued: np.ndarray,
     publisher: Publisher,
     options: ReadOptions,
     weather: bool,
-) -> tuple[Stamps, str | None]:
+) -> tuple[WrittenTimes, str | None]:
     """The times as written, and their zone."""
     zone = written_zone(table, timed, publisher, options, weather)
     standard = zone == clock.STANDARD
@@ -148,7 +152,7 @@ def _stamps(
     stamps = time_columns.read_layout(table, timed, publisher, options, counted_in, valued)
     if stamps.daily and not weather:
         raise InputError(
-            f"{table.name}: {listed(timed)} gives days but no hours, and the step must be 5 to 60 "
+            f"{table.name}: {quoted_list(timed)} gives days but no hours, and the step must be 5 to 60 "
             "minutes. If another column has the hour, give --time-column DATE --time-column HOUR."
         )
     limits.check_span(pd.Series(stamps.wall, index=table.cells.index), table.name, lines=True)
@@ -157,23 +161,23 @@ def _stamps(
     return stamps, None if stamps.daily else zone  # a day is the same day on any clock
 
 
-def _for_weather(table: Table, options: ReadOptions) -> ReadOptions:
+def _for_weather(table: RawTable, options: ReadOptions) -> ReadOptions:
     """Options that name columns apply to the weather tables that have them."""
     names = list(table.cells)
     timed = next(
         (
             wanted
             for wanted in (options.weather_time_columns, options.time_columns)
-            if wanted and all(find(names, name) for name in wanted)
+            if wanted and all(find_column(names, name) for name in wanted)
         ),
         (),
     )
-    station = next(iter(find(names, options.station_column)), None)
+    station = next(iter(find_column(names, options.station_column)), None)
     order = options.weather_date_order or options.date_order
     return replace(options, time_columns=timed, series_column=station, date_order=order)
 
 
-def _attrs(table: Table) -> dict[Hashable, Any]:
+def _attrs(table: RawTable) -> dict[Hashable, Any]:
     limits.check_version(table.attrs, table.name)
     return {
         key: value for key, value in table.attrs.items() if key not in ("format_version", "notes", "warnings")

@@ -1,7 +1,7 @@
 """Publishers of weather."""
 
 from hybridload.files.clock import STANDARD
-from hybridload.files.meaning.publishers.declaration import Publisher
+from hybridload.files.interpreting.publishers.declaration import Publisher
 
 _LCD = ("station", "date", "report type", "hourly dry bulb temperature")
 OPEN_METEO = Publisher(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files.cells.numbers import MISSING, parse_numbers
-from hybridload.files.remarks import Doubt
+from hybridload.files.notes import WarningNote
 
 _YES = {"true", "t", "yes", "y", "oui", "ja", "si", "sí", "sim", "vrai", "wahr", "verdadero"}
 _NO = {"false", "f", "no", "n", "non", "nein", "nee", "não", "faux", "falsch", "falso"}
@@ -30,9 +30,11 @@ def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.S
         plain_yes = text[usual] in _YES or text[usual][:1].isdigit()
         if holiday[usual] and share[usual] > 0.5 and not plain_yes:
             holiday = holiday & (np.arange(len(holiday)) != usual)
-            notes.append(Doubt(f"most days have '{distinct[usual]}' for holiday, so it is read as no"))
+            notes.append(WarningNote(f"most days have '{distinct[usual]}' for holiday, so it is read as no"))
         if share[holiday].sum() > 0.25:
-            notes.append(Doubt(f"'{cells.name}' makes {share[holiday].sum():.0%} of the days a holiday"))
+            notes.append(
+                WarningNote(f"'{cells.name}' makes {share[holiday].sum():.0%} of the days a holiday")
+            )
     return pd.Series(holiday[codes], index=cells.index)
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import clock
-from hybridload.files.cells.times import OFFSETS, ZONE_OF, Stamps, read_stamps
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.clock_changes import relabelled
-from hybridload.files.meaning.names import matching, mentioning, words
-from hybridload.files.meaning.preamble import stated_numbers
-from hybridload.files.meaning.publishers import OPEN_METEO, Publisher
-from hybridload.files.meaning.time_columns import ENDING
+from hybridload.files.cells.times import OFFSETS, ZONE_OF, WrittenTimes, read_written_times
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.clock_changes import relabel_clock_changes
+from hybridload.files.interpreting.column_names import matching, mentioning, words
+from hybridload.files.interpreting.preamble import stated_numbers
+from hybridload.files.interpreting.publishers import OPEN_METEO, Publisher
+from hybridload.files.interpreting.time_columns import ENDING
+from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
-from hybridload.files.remarks import Doubt
 
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
@@ -30,7 +30,7 @@ _PREVAILING = {"EPT": "EST", "CPT": "CST", "MPT": "MST", "PPT": "PST"}
 
 
 def written_zone(
-    table: Table, timed: list[str], publisher: Publisher, options: ReadOptions, weather: bool
+    table: RawTable, timed: list[str], publisher: Publisher, options: ReadOptions, weather: bool
 ) -> str | None:
     """The zone of times without an offset, from the user, the header, the title or the publisher."""
     if given := options.weather_timezone if weather else options.file_timezone:
@@ -71,8 +71,8 @@ def _initials(match: re.Match[str]) -> str:
 
 def interval_starts(
     rows: pd.DataFrame,
-    stamps: Stamps,
-    table: Table,
+    stamps: WrittenTimes,
+    table: RawTable,
     timed: list[str],
     zone: str | None,
     publisher: Publisher,
@@ -103,11 +103,11 @@ def interval_starts(
         time = (labels - back).mask(_padding(table, publisher))
         return rows.assign(time=time, second=False), step / 60, told
     flags = matching(list(table.cells), "dst ?flag|repeated hour flag")
-    second = stamps.second | clock.second_pass(
+    second = stamps.second_pass | clock.second_pass(
         rows, [key for key in ("series", "time", "issued_at") if key in rows], "value"
     )
-    if stamps.second.any():
-        second = stamps.second
+    if stamps.second_pass.any():
+        second = stamps.second_pass
     elif flags:
         second = (table.cells[flags[0]].astype("str").str.upper() == "Y").to_numpy()
     rows = rows.assign(time=labels - back, second=second)
@@ -119,13 +119,13 @@ def interval_starts(
         return rows, step / 60, zone
     local = clock.zone_named(name)
     if is_load:
-        valued = clock.with_load(rows["value"], second)
+        valued = clock.has_real_load(rows["value"], second)
     if ending and _misfits(labels, valued, rows, local) < _misfits(rows["time"], valued, rows, local):
         # Ends read on the clock after it has changed: 03:00 closes the hour that starts at 01:00.
         time = clock.localise(labels, local, second) - back
     else:
         if is_load and not marked.any():
-            rows = relabelled(rows, valued, local, notes)
+            rows = relabel_clock_changes(rows, valued, local, notes)
         if zone is None and not marked.any():
             return rows, step / 60, None
         if (
@@ -139,16 +139,16 @@ def interval_starts(
     time = time.dt.tz_convert("UTC").mask(marked, stamps.utc() - back)
     notes.append(f"times are written in {name} (--{'file' if is_load else 'weather'}-timezone)")
     if lost := int((time.isna() & valued).sum()):
-        notes.append(Doubt(f"{lost} rows at times that {name} skips are left out"))
+        notes.append(WarningNote(f"{lost} rows at times that {name} skips are left out"))
     return rows.assign(time=time), step / 60, name
 
 
-def _padding(table: Table, publisher: Publisher) -> np.ndarray:
+def _padding(table: RawTable, publisher: Publisher) -> np.ndarray:
     """Rows that fill the skipped spring hour with copies, under the instants of the hour after."""
     names = [name for mark in publisher.padded_clock for name in matching(list(table.cells), mark)]
     if len(names) != 2:
         return np.zeros(len(table.cells), dtype=bool)
-    wall = read_stamps(
+    wall = read_written_times(
         table.cells[names[0]], table.name, usual_order="dmy", times_of_day=table.cells[names[1]]
     ).wall
     zone = clock.zone_named(publisher.locate("")[1] or "UTC")
@@ -156,8 +156,8 @@ def _padding(table: Table, publisher: Publisher) -> np.ndarray:
 
 
 def _ending(
-    stamps: Stamps,
-    table: Table,
+    stamps: WrittenTimes,
+    table: RawTable,
     timed: list[str],
     publisher: Publisher,
     options: ReadOptions,

@@ -54,7 +54,7 @@ def partition_of(file: Path, root: Path) -> str | None:
     return next((unquote(name[7:]) for name in folders if name.startswith("series=")), None)
 
 
-def by_series(file: Path, only: str | None) -> Iterator[tuple[str, pa.Table]]:
+def rows_by_series(file: Path, only: str | None) -> Iterator[tuple[str, pa.Table]]:
     """The rows, a batch and a series at a time, without `series`. A file of `only` one needs no column."""
     columns = [name for name in pq.read_schema(file).names if not name.startswith("__index_level_")]
     coded = ["series"] * ("series" in columns)

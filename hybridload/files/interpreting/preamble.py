@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from hybridload.files.formats.headers import Table
-from hybridload.files.meaning.names import matching
+from hybridload.files.formats.headers import RawTable
+from hybridload.files.interpreting.column_names import matching
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?"
 
 
-def stated_numbers(table: Table, key: str) -> list[float]:
+def stated_numbers(table: RawTable, key: str) -> list[float]:
     """The numbers that stand to the right of a cell that matches `key`, or else under it."""
     for line, row in enumerate(table.preamble):
         for position, cell in enumerate(row):
@@ -23,7 +23,7 @@ def stated_numbers(table: Table, key: str) -> list[float]:
     return []
 
 
-def coordinates(table: Table) -> dict[str, float]:
+def coordinates(table: RawTable) -> dict[str, float]:
     """The latitude and longitude, or their means over the stations, if the table states both."""
     found = {}
     for name, key, most in (("latitude", "lat(itude)?", 90), ("longitude", "lon(g|gitude)?", 360)):

@@ -2,10 +2,10 @@
 
 import re
 
-from hybridload.files.meaning.names import matching
-from hybridload.files.meaning.publishers.declaration import Publisher
-from hybridload.files.meaning.publishers.grids import GRIDS, RTE_HISTORY
-from hybridload.files.meaning.publishers.weather_services import OPEN_METEO, SYNOP, WEATHER_SERVICES
+from hybridload.files.interpreting.column_names import matching
+from hybridload.files.interpreting.publishers.declaration import Publisher
+from hybridload.files.interpreting.publishers.grids import GRIDS, RTE_HISTORY
+from hybridload.files.interpreting.publishers.weather_services import OPEN_METEO, SYNOP, WEATHER_SERVICES
 
 __all__ = ["OPEN_METEO", "RTE_HISTORY", "SYNOP", "UNKNOWN", "Publisher", "recognise"]
 
