@@ -18,7 +18,7 @@ from hybridload.config import load_experiment
 from hybridload.monitoring import checks
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.night import check_series
-from hybridload.monitoring.readings import readings_of
+from hybridload.monitoring.raw_inputs import raw_inputs_of
 
 WITHIN_DAYS, LASTING_DAYS = 3, 28
 DAY = pd.Timedelta(days=1)
@@ -83,7 +83,7 @@ class Replay:
                     name: values[: dataset.row(day.date()) + 1]
                     for name, values in dataset.curves.values.items()
                 }
-                readings = readings_of(replace(dataset.curves, values=seen), dataset.calendar)
+                readings = raw_inputs_of(replace(dataset.curves, values=seen), dataset.calendar)
                 own = [flag for flag in known if flag.series == series]
                 nights[day] += check_series(
                     now[now["series"] == series], readings, series, len(datasets), own

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from hybridload.models.learned.days import Groups
+from hybridload.models.learned.target_days import Groups
 
 Scales = dict[str, dict[str, float]]  # by table and group, as in priors.json
 

@@ -87,7 +87,7 @@ def _half_hours(plan: Plan) -> pd.DataFrame:
     columns = {
         "ds": pd.date_range(data.curves.days[0], periods=data.load.values.size, freq="30min", unit="us"),
         "y": data.load.values.ravel(),
-        **{name: data.tracks[name].values.ravel() for name in WEATHER},
+        **{name: data.inputs[name].values.ravel() for name in WEATHER},
         "holiday": np.repeat(data.calendar.holiday, 48).astype(int),
         "test": np.repeat(np.arange(len(data.curves.days)) >= tested[0], 48),
     }

@@ -8,10 +8,10 @@ from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
-from hybridload.config.stored import anchored
+from hybridload.config.stored import with_absolute_paths
 from hybridload.errors import HybridloadError
 from hybridload.flows.backtest import run_backtest
-from hybridload.monitoring.flags import listed
+from hybridload.monitoring.flags import first_lines
 from hybridload.report.summary import summary
 from hybridload.runs.folders import fresh_folder
 from hybridload.runs.run import failure_lines
@@ -40,7 +40,7 @@ def benchmark(
 ) -> State:
     """Backtest the latest data. Ends as Flagged if a model got worse, or the data is stale or faulty."""
     with at_work(directory), failure_told("benchmark", preset):
-        experiment = anchored(open_experiment(preset, overrides), [Path.cwd()])
+        experiment = with_absolute_paths(open_experiment(preset, overrides), [Path.cwd()])
         with turn(experiment.name):
             parent = experiment.schedule.folder.expanduser()
             folder = Path(out) if out else fresh_folder(experiment.name, parent)
@@ -51,9 +51,9 @@ def benchmark(
             verdict = check_run(Sealed(run), Sealed(experiment), folder, key)
             say("", *verdict.lines())
             notify_of(experiment.name, Sealed(verdict))
-        messages = listed([flag.message for flag in verdict.flags])
+        messages = first_lines([flag.message for flag in verdict.flags])
         for message in messages:
             get_run_logger().warning("%s", message)
         if failures := failure_lines(run.info):
-            raise HybridloadError("\n".join(listed(failures)))
+            raise HybridloadError("\n".join(first_lines(failures)))
     return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)

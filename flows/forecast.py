@@ -12,7 +12,7 @@ from hybridload.data.sources import open_data
 from hybridload.errors import HybridloadError
 from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting import Request, prepare_forecast
-from hybridload.monitoring.flags import listed
+from hybridload.monitoring.flags import first_lines
 from hybridload.runs.run import failure_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.dispatch import run_blocks
@@ -63,7 +63,7 @@ def _deliver(work: Plan | Fleet, out: Path, workers: int | None, cache: bool) ->
     else:
         seen = check_forecast_inputs(Sealed(work)).value
         run = assemble(work, run_blocks(work, BLOCK_TASKS, workers=workers, cache=cache))
-    run.info["notes"][:0] = listed([text for each in seen.values() for text in each.warnings])
+    run.info["notes"][:0] = first_lines([text for each in seen.values() for text in each.warnings])
     if is_folder:
         keep_forecast(Sealed(seen), Sealed(run), out)
     for note in run.info["notes"]:
@@ -71,4 +71,4 @@ def _deliver(work: Plan | Fleet, out: Path, workers: int | None, cache: bool) ->
     path = out / f"{run.info['test']['start']}.csv" if is_folder else out
     say(write_forecast(Sealed(run), Sealed({series: each.recent for series, each in seen.items()}), path))
     if failures := failure_lines(run.info):
-        raise HybridloadError("\n".join([*listed(failures), f"{path} holds the other forecasts."]))
+        raise HybridloadError("\n".join([*first_lines(failures), f"{path} holds the other forecasts."]))

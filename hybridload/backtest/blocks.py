@@ -117,7 +117,7 @@ def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None)
     return BlockResult(curves, fallback.astype(str), time.perf_counter() - began)
 
 
-def _checked(answer: Any, view: View, spec: registry.Spec, experiment: Experiment) -> Forecast:
+def _checked(answer: Any, view: View, spec: registry.ModelSpec, experiment: Experiment) -> Forecast:
     if not isinstance(answer, Forecast):
         answer = Forecast(np.atleast_2d(np.asarray(answer, float)), ("",) * view.horizon)
     if answer.curves.shape != (view.horizon, view.slots):

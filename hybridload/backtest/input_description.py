@@ -8,10 +8,10 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment
-from hybridload.config.knowledge import spell_delay
+from hybridload.config.field_types import spell_delay
 from hybridload.data.dataset import Dataset
+from hybridload.data.input_variables import InputVariable, is_replayed
 from hybridload.data.revisions import revised_columns
-from hybridload.data.tracks import Track, is_replayed
 from hybridload.scores.metrics import score
 
 _IN_VERSION = ", in the version issued by then"
@@ -46,20 +46,20 @@ def _known(dataset: Dataset, experiment: Experiment) -> dict[str, tuple[str, str
     revised, delay = revised_columns(dataset, experiment), experiment.load_delay
     until = f"up to {spell_delay(delay)} before the origin" if delay else "up to the origin"
     known = {"load": ("MW", until + _IN_VERSION * ("load" in revised))}
-    for name, track in dataset.tracks.items():
-        known[name] = track.kind.unit, _words(track, experiment) + _IN_VERSION * (name in revised)
+    for name, variable in dataset.inputs.items():
+        known[name] = variable.kind.unit, _words(variable, experiment) + _IN_VERSION * (name in revised)
     if dataset.operator is not None:
         dated = "operator_forecast" in dataset.curves.versions
         known["operator_forecast"] = "MW", "for the target day" + _IN_VERSION * dated
     return known
 
 
-def _words(track: Track, experiment: Experiment) -> str:
-    if not is_known_ahead(track, experiment):
+def _words(variable: InputVariable, experiment: Experiment) -> str:
+    if not is_known_ahead(variable, experiment):
         return "up to the origin"
-    if track.kind.known == "ahead":
+    if variable.kind.known == "ahead":
         return "through the target day, as declared"
-    if not is_replayed(track.kind, experiment):
+    if not is_replayed(variable.kind, experiment):
         return f"as observed, through the target {'week' if experiment.weather == 'observed' else 'day'}"
     corrected = ", corrected from its past errors" * experiment.correct_weather
     return f"as observed up to the origin, then as forecast{corrected}"
@@ -68,17 +68,17 @@ def _words(track: Track, experiment: Experiment) -> str:
 def _errors(plan: Plan, name: str) -> list[dict[str, float]]:
     issued, expected = [], []
     for series, dataset in plan.datasets.items():
-        track, rows = dataset.tracks.get(name), plan.tested[series]
+        variable, rows = dataset.inputs.get(name), plan.tested[series]
         if (
-            track
-            and track.issued is not None
-            and track.expected is not None
+            variable
+            and variable.issued is not None
+            and variable.expected is not None
             and name in dataset.curves.values
         ):
             observed = dataset.curves.values[name][rows]
-            observed = np.where(track.kind.admits(observed), observed, np.nan)
-            issued.append(track.issued[1:, rows] - observed)
-            expected.append(track.expected[1:, rows] - observed)
+            observed = np.where(variable.kind.admits(observed), observed, np.nan)
+            issued.append(variable.issued[1:, rows] - observed)
+            expected.append(variable.expected[1:, rows] - observed)
     records = []
     for h in range(plan.experiment.horizon if issued else 0):
         raw, seen = (np.concatenate([each[h].ravel() for each in errors]) for errors in (issued, expected))

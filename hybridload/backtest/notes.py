@@ -36,20 +36,20 @@ def input_notes(
     lacking: dict[str, int] = {}
     past_only: dict[str, None] = {}
     for key, rows in tested.items():
-        for name, track in datasets[key].tracks.items():
-            if not is_known_ahead(track, experiment):
-                past_only |= {name: None} if track.kind.known == "weather" else {}
-            elif track.issued is not None and track.kind.known == "weather":
-                missing = np.isfinite(track.issued[1, rows]).mean(axis=1) < 0.75
-                lacking[track.kind.forecast] = lacking.get(track.kind.forecast, 0) + int(missing.sum())
+        for name, variable in datasets[key].inputs.items():
+            if not is_known_ahead(variable, experiment):
+                past_only |= {name: None} if variable.kind.known == "weather" else {}
+            elif variable.issued is not None and variable.kind.known == "weather":
+                missing = np.isfinite(variable.issued[1, rows]).mean(axis=1) < 0.75
+                lacking[variable.kind.forecast] = lacking.get(variable.kind.forecast, 0) + int(missing.sum())
             else:
-                lacking[name] = lacking.get(name, 0) + int((~track.measured[rows]).sum())
+                lacking[name] = lacking.get(name, 0) + int((~variable.measured[rows]).sum())
     notes = [
         f"{days} test days lack {name}; the day before stands in." for name, days in lacking.items() if days
     ]
     if past_only:
         notes.append(f"Known only up to the origin, for lack of a forecast: {', '.join(past_only)}.")
-    if all("temperature" in data.tracks and "cloud_cover" not in data.tracks for data in datasets.values()):
+    if all("temperature" in data.inputs and "cloud_cover" not in data.inputs for data in datasets.values()):
         notes.append("The data has no cloud cover, so the models leave that term out.")
     return notes
 
@@ -57,10 +57,10 @@ def input_notes(
 def suspected_leaks(dataset: Dataset) -> list[str]:
     """Warnings for inputs that are declared as known ahead, and yet all but equal the load."""
     warnings, load = [], dataset.actual().ravel()
-    for name, track in dataset.tracks.items():
-        if track.kind.known != "ahead" or name not in dataset.curves.values:
+    for name, variable in dataset.inputs.items():
+        if variable.kind.known != "ahead" or name not in dataset.curves.values:
             continue
-        values = (dataset.curves.values[name] if track.issued is None else track.issued[1]).ravel()
+        values = (dataset.curves.values[name] if variable.issued is None else variable.issued[1]).ravel()
         both = np.isfinite(load) & np.isfinite(values)
         if both.sum() < 48 or not (np.ptp(load[both]) and np.ptp(values[both])):
             continue

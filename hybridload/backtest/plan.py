@@ -167,9 +167,9 @@ def _reaching_back(dataset: Dataset, rows: np.ndarray, days: int) -> np.ndarray:
 def _columns(dataset: Dataset, rows: np.ndarray, experiment: Experiment) -> set[str]:
     """The inputs that models can have for the test days."""
     offered = {} if dataset.operator is None else {"operator_forecast": dataset.curves.fold(dataset.operator)}
-    for name, track in dataset.tracks.items():
-        if is_known_ahead(track, experiment) or (track.kind.known == "past" and name != "temperature"):
-            offered[name] = dataset.curves.values[name] if track.issued is None else track.issued[1]
+    for name, variable in dataset.inputs.items():
+        if is_known_ahead(variable, experiment) or (variable.kind.known == "past" and name != "temperature"):
+            offered[name] = dataset.curves.values[name] if variable.issued is None else variable.issued[1]
     return {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
 
 
@@ -231,7 +231,7 @@ def _describe(
         "timezone": one.timezone,
         "country": one.country,
         "columns": sorted(
-            {name for data in datasets.values() for name in (*data.curves.values, *data.tracks)}
+            {name for data in datasets.values() for name in (*data.curves.values, *data.inputs)}
         ),
         "series": [key for key in datasets if key],
     }

@@ -7,19 +7,25 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.cleaning import clean_day, filled
 from hybridload.data.dataset import Dataset
+from hybridload.data.input_variables import InputVariable, is_replayed
 from hybridload.data.origins import Origin, noon_of
 from hybridload.data.revisions import as_known, revised_columns
-from hybridload.data.tracks import Track, is_replayed
 from hybridload.models.protocol import EVERY_INPUT, View, weather_rows
 
 
-def visible_tracks(dataset: Dataset, reads: Collection[str]) -> dict[str, Track]:
-    return {name: track for name, track in dataset.tracks.items() if name in reads or EVERY_INPUT in reads}
+def visible_inputs(dataset: Dataset, reads: Collection[str]) -> dict[str, InputVariable]:
+    return {
+        name: variable for name, variable in dataset.inputs.items() if name in reads or EVERY_INPUT in reads
+    }
 
 
-def is_known_ahead(track: Track, experiment: Experiment) -> bool:
+def is_known_ahead(variable: InputVariable, experiment: Experiment) -> bool:
     """Whether models get values of the input for the days that they forecast."""
-    return track.kind.known == "ahead" or track.issued is not None or not is_replayed(track.kind, experiment)
+    return (
+        variable.kind.known == "ahead"
+        or variable.issued is not None
+        or not is_replayed(variable.kind, experiment)
+    )
 
 
 class Timeline:
@@ -27,8 +33,8 @@ class Timeline:
 
     def __init__(self, dataset: Dataset, experiment: Experiment, reads: Collection[str]) -> None:
         self._dataset, self._experiment = dataset, experiment
-        self._names = list(visible_tracks(dataset, reads))
-        self._ahead = [n for n in self._names if is_known_ahead(dataset.tracks[n], experiment)]
+        self._names = list(visible_inputs(dataset, reads))
+        self._ahead = [n for n in self._names if is_known_ahead(dataset.inputs[n], experiment)]
         self._operator = None
         if "operator_forecast" in reads and dataset.operator is not None:
             self._operator = dataset.curves.fold(dataset.operator)
@@ -47,7 +53,7 @@ class Timeline:
         pairs += [(then.load.faults, now.load.faults, origins.known[target - 1] // slots)]
         for name in self._names:
             for part in ("values", "measured"):
-                before, after = (getattr(each.tracks[name], part) for each in (then, now))
+                before, after = (getattr(each.inputs[name], part) for each in (then, now))
                 pairs.append((before, after, origins.ended[target - 1] // slots))
         return not all(np.array_equal(before[:rows], after[:rows]) for before, after, rows in pairs)
 
@@ -64,10 +70,10 @@ class Timeline:
 
         inputs, measured, forecasts = {}, {}, {}
         for name in self._names:
-            track = dataset.tracks[name]
-            inputs[name], measured[name] = self._input(track, origin, target, horizon)
-            if track.expected is not None and experiment.weather == "forecast":
-                forecasts[name] = self._reveal(track.kind.forecast, track.expected[1], target + 1)
+            variable = dataset.inputs[name]
+            inputs[name], measured[name] = self._input(variable, origin, target, horizon)
+            if variable.expected is not None and experiment.weather == "forecast":
+                forecasts[name] = self._reveal(variable.kind.forecast, variable.expected[1], target + 1)
         ahead = {name: _read_only(inputs[name]) for name in self._ahead}
         sky = weather_rows(dataset.calendar, target + horizon - 1, experiment.weather)
         operator = None if self._operator is None else self._reveal("operator", self._operator, target + 1)
@@ -92,31 +98,31 @@ class Timeline:
         )
 
     def _input(
-        self, track: Track, origin: Origin, target: int, horizon: int
+        self, variable: InputVariable, origin: Origin, target: int, horizon: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """An input's values, and for each of their days whether it is mostly unrepaired."""
-        dataset, experiment, name = self._dataset, self._experiment, track.kind.name
+        dataset, experiment, name = self._dataset, self._experiment, variable.kind.name
         stop = target + horizon
         # Warm-up days keep their observations, as long as those precede the first origin that is tested.
         first_tested = dataset.origins.ended[dataset.first_forecast] // dataset.curves.slots
-        warming_up = track.kind.known == "weather" and stop <= first_tested and name in self._ahead
-        if not is_replayed(track.kind, experiment):
+        warming_up = variable.kind.known == "weather" and stop <= first_tested and name in self._ahead
+        if not is_replayed(variable.kind, experiment):
             stop = weather_rows(dataset.calendar, stop - 1, experiment.weather)
         complete, part = divmod(origin.ended, dataset.curves.slots)
-        as_it_is = track.kind.known == "ahead" and track.issued is None
-        if as_it_is or warming_up or not is_replayed(track.kind, experiment):
-            return self._reveal(name, track.values, stop, stop, complete), track.measured[:stop].copy()
+        as_it_is = variable.kind.known == "ahead" and variable.issued is None
+        if as_it_is or warming_up or not is_replayed(variable.kind, experiment):
+            return self._reveal(name, variable.values, stop, stop, complete), variable.measured[:stop].copy()
 
-        assert track.begun is not None
-        values = self._reveal(name, track.values, complete, stop, complete)
+        assert variable.begun is not None
+        values = self._reveal(name, variable.values, complete, stop, complete)
         for row in range(complete, stop if name in self._ahead else complete + (part > 0)):
-            day = track.begun[row, :part] if row == complete and row < target else np.empty(0)
+            day = variable.begun[row, :part] if row == complete and row < target else np.empty(0)
             if row == complete == target:  # at noon, the morning's readings are not kept apart
-                day = np.full(part, np.nan) if track.expected is None else track.expected[1, row, :part]
-            if track.expected is not None:
-                day = np.r_[day, track.expected[row - target + 1, row, len(day) :]]
+                day = np.full(part, np.nan) if variable.expected is None else variable.expected[1, row, :part]
+            if variable.expected is not None:
+                day = np.r_[day, variable.expected[row - target + 1, row, len(day) :]]
             values[row, : len(day)] = filled(day, values[row - 1 : row])
-        return values, np.r_[track.measured[:complete], np.ones(stop - complete, bool)]
+        return values, np.r_[variable.measured[:complete], np.ones(stop - complete, bool)]
 
     def _reveal(
         self, name: str, source: np.ndarray, shown: int, rows: int | None = None, final: int | None = None

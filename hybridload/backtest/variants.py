@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from hybridload.config import Experiment, load_experiment, revise
-from hybridload.config.knowledge import spell_delay
+from hybridload.config.field_types import spell_delay
 from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
 from hybridload.models import registry
-from hybridload.models.registry import Spec
+from hybridload.models.registry import ModelSpec
 
 ENSEMBLE = "ensemble"
 
@@ -20,7 +20,7 @@ class ModelVariant:
     """A model with one choice of settings."""
 
     model: str
-    spec: Spec
+    spec: ModelSpec
     experiment: Experiment
     members: tuple[str, ...] = ()  # an ensemble's, by label
     twin_of: str = ""  # the model that it repeats with observed weather, to tell what the forecast cost

@@ -55,7 +55,7 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str, since: int 
     reason += f", and the first {earliest} days are for training" * (earliest > 1)
     if experiment.weather == "forecast":
         issued = np.flatnonzero(dataset.forecast_days()[: latest + 1])
-        if not any(track.issued is not None for track in dataset.tracks.values()):
+        if not any(variable.issued is not None for variable in dataset.inputs.values()):
             raise InputError(
                 f"weather=forecast needs temperature and temperature_forecast in {name}, or weather_archive."
             )

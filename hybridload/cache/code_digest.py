@@ -9,18 +9,18 @@ from importlib import metadata
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-from hybridload.models.registry import Spec
+from hybridload.models.registry import ModelSpec
 
 PACKAGE = Path(__file__).parents[1]
 # The first two lead to every model, of which one is run. The others make data, which counts by its values.
 _NOT_FOLLOWED = {"hybridload", "hybridload.models.registry", "hybridload.files", "hybridload.data.simulator"}
 
 
-def model_module(spec: Spec) -> str:
+def model_module(spec: ModelSpec) -> str:
     return spec.code.partition(":")[0]
 
 
-def code_digest(spec: Spec) -> str:
+def code_digest(spec: ModelSpec) -> str:
     """Our source files count by their content, and other libraries by their version."""
     waiting = ["hybridload.backtest.blocks", model_module(spec)]
     if spec.own:  # a user's model may build on any of ours

@@ -11,18 +11,18 @@ import pandas as pd
 
 from hybridload.backtest.blocks import Block
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.timeline import visible_tracks
+from hybridload.backtest.timeline import visible_inputs
 from hybridload.backtest.variants import ModelVariant
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.input_variables import InputVariable, is_replayed
 from hybridload.data.origins import Origin, noon_of
 from hybridload.data.revisions import revised_columns
-from hybridload.data.tracks import Track, is_replayed
 from hybridload.errors import HybridloadError
 from hybridload.models import registry
 from hybridload.models.protocol import weather_rows
-from hybridload.models.registry import Spec
+from hybridload.models.registry import ModelSpec
 
 CALENDAR_AHEAD_DAYS = 14
 # Any other setting counts for every model, so one that is added later errs on the safe side.
@@ -66,7 +66,7 @@ class Keys:
 
     def __init__(self, plan: Plan, codes: Mapping[str, str] | None = None) -> None:
         self.codes, self._plan = dict(codes or {}), plan
-        self._models: dict[str, tuple[Spec, str]] = {}
+        self._models: dict[str, tuple[ModelSpec, str]] = {}
         self._history: _History | None = None
 
     def of(self, block: Block) -> str:
@@ -87,7 +87,7 @@ def _code(model: str, experiment: Experiment) -> str:
     return code_digest(registry.resolve(model, experiment)[1]) + registry.fingerprint(model, experiment)
 
 
-def _settings(spec: Spec, experiment: Experiment) -> str:
+def _settings(spec: ModelSpec, experiment: Experiment) -> str:
     sections = {name for other in registry.known_models(experiment).values() for name in other.sections}
     settings = experiment.model_dump(exclude={"custom"})
     own = {key: settings[key] for key in settings.keys() - _NO_MODEL_READS - sections}
@@ -137,13 +137,15 @@ class _History:
         self._calendar = _Prefixes(
             dataset.sun, *(getattr(calendar, field.name) for field in fields(calendar))
         )
-        self._tracks = {name: _Prefixes(t.values, t.measured) for name, t in dataset.tracks.items()}
+        self._tracks = {name: _Prefixes(t.values, t.measured) for name, t in dataset.inputs.items()}
         self._outlooks = {
-            name: _outlook(track) for name, track in dataset.tracks.items() if track.begun is not None
+            name: _outlook(variable)
+            for name, variable in dataset.inputs.items()
+            if variable.begun is not None
         }
         self._operator = None if dataset.operator is None else _Prefixes(curves.fold(dataset.operator))
 
-    def seen(self, block: Block, spec: Spec) -> list[bytes]:
+    def seen(self, block: Block, spec: ModelSpec) -> list[bytes]:
         """All that the block's last origin could see, which holds all that the earlier ones could."""
         experiment, calendar, slots = block.experiment, self.dataset.calendar, self.dataset.curves.slots
         origin = (
@@ -161,13 +163,13 @@ class _History:
             parts += [_as_bytes(values[complete, :part]).tobytes() for values in self._raw]
             parts.append(bytes([self.dataset.curves.occurrences[complete].max()]))
 
-        tracks = visible_tracks(self.dataset, spec.reads)
-        for name, track in tracks.items():
-            parts += [name.encode(), *self._input(track, block, origin)]
+        inputs = visible_inputs(self.dataset, spec.reads)
+        for name, variable in inputs.items():
+            parts += [name.encode(), *self._input(variable, block, origin)]
         if self._operator and "operator_forecast" in spec.reads:
             parts.append(self._operator.digest(block.last + 1))
         for name in revised_columns(self.dataset, experiment):
-            if name == "load" or name in tracks:
+            if name == "load" or name in inputs:
                 versions = self.dataset.curves.versions[name]
                 known_then = (versions.issued <= origin.instant) & (versions.time < origin.instant)
                 parts += [
@@ -181,30 +183,30 @@ class _History:
         marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
         return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]
 
-    def _input(self, track: Track, block: Block, origin: Origin) -> list[bytes]:
-        dataset, name = self.dataset, track.kind.name
-        if not is_replayed(track.kind, block.experiment):
+    def _input(self, variable: InputVariable, block: Block, origin: Origin) -> list[bytes]:
+        dataset, name = self.dataset, variable.kind.name
+        if not is_replayed(variable.kind, block.experiment):
             return [
                 self._tracks[name].digest(
                     weather_rows(dataset.calendar, block.until, block.experiment.weather)
                 )
             ]
-        as_it_is = track.kind.known == "ahead" and track.issued is None
+        as_it_is = variable.kind.known == "ahead" and variable.issued is None
         warm_up = min(block.until + 1, dataset.first_forecast)
         rows = block.until + 1 if as_it_is else max(origin.ended // dataset.curves.slots, warm_up)
         outlook = self._outlooks[name].digest(block.last + 1)
         return [
             self._tracks[name].digest(rows),
             outlook,
-            f"{min(block.until + 3, dataset.first_forecast)} {track.issued is None}".encode(),
+            f"{min(block.until + 3, dataset.first_forecast)} {variable.issued is None}".encode(),
         ]
 
 
-def _outlook(track: Track) -> _Prefixes:
+def _outlook(variable: InputVariable) -> _Prefixes:
     """A row per origin, of what it saw of its own day and of the days ahead."""
-    assert track.begun is not None
-    by_lead = [(0, track.begun), *enumerate(() if track.expected is None else track.expected)]
-    margin = np.full((len(by_lead), track.begun.shape[1]), np.nan)
+    assert variable.begun is not None
+    by_lead = [(0, variable.begun), *enumerate(() if variable.expected is None else variable.expected)]
+    margin = np.full((len(by_lead), variable.begun.shape[1]), np.nan)
     return _Prefixes(
         *(np.vstack([margin[:1], values, margin])[lead : lead + len(values)] for lead, values in by_lead)
     )

@@ -42,11 +42,11 @@ def add_experiment_arguments(
 
 def experiment_from(args: argparse.Namespace) -> "Experiment":
     with doing("Reading the settings"):
-        from hybridload.config.stored import anchored
+        from hybridload.config.stored import with_absolute_paths
         from hybridload.tracking.sources import open_experiment
 
         # A run stores its paths, and is opened later from anywhere.
-        return anchored(open_experiment(args.preset, overrides_from(args)), [Path.cwd()])
+        return with_absolute_paths(open_experiment(args.preset, overrides_from(args)), [Path.cwd()])
 
 
 def overrides_from(args: argparse.Namespace) -> dict[str, Any]:

@@ -18,14 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with doing("Registering"):
-        from hybridload.config.stored import anchored, stored_experiment
+        from hybridload.config.stored import stored_experiment, with_absolute_paths
         from hybridload.monitoring.history import winner
         from hybridload.tracking.registry import CHAMPION, promote
         from hybridload.tracking.tracker import Tracker, fetch_run
 
         finished, folder = fetch_run(args.source), Path(args.source).expanduser()
         info, moved = finished.info, {"data": args.data} if args.data else {}
-        experiment = anchored(stored_experiment(info["config"], moved, args.source, folder), [Path.cwd()])
+        experiment = with_absolute_paths(
+            stored_experiment(info["config"], moved, args.source, folder), [Path.cwd()]
+        )
         if not (label := args.model or winner(finished)):
             raise InputError(f"{args.source} has no scored day-ahead model to promote.")
         label = next((each for each in info["models"] if each.casefold() == label.casefold()), label)

@@ -50,7 +50,7 @@ class CustomModel(Section):
         return f"{named.__module__}:{named.__qualname__}"
 
 
-def anchor(custom: Any, folder: Path) -> None:
+def resolve_custom_paths(custom: Any, folder: Path) -> None:
     """Make the paths in an experiment file's `custom` section relative to that file's `folder`."""
     for name, entry in custom.items() if isinstance(custom, dict) else ():
         entry = custom[name] = entry if isinstance(entry, dict) else {"use": entry}

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from hybridload.config.custom import CustomModel
-from hybridload.config.knowledge import Delay, PathOrTable
+from hybridload.config.field_types import Delay, PathOrTable
 from hybridload.config.learned_models import (
     AdaptiveSettings,
     EnsembleSettings,

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from hybridload.config.custom import anchor
+from hybridload.config.custom import resolve_custom_paths
 from hybridload.config.dates import with_iso_dates
 from hybridload.config.experiment import Experiment
 from hybridload.errors import InputError, suggestion
@@ -113,7 +113,7 @@ def _read(path: Path, including: tuple[Path, ...]) -> dict[str, Any]:
     for section, key in paths:
         if isinstance(section, dict) and isinstance(section.get(key), str):
             section[key] = path.parent / Path(section[key]).expanduser()
-    anchor(settings.get("custom"), path.parent)
+    resolve_custom_paths(settings.get("custom"), path.parent)
     parent = settings.pop("extends", None)
     inherited = _read(_locate(str(parent), path.parent), (*including, path.resolve())) if parent else {}
     return _merged(inherited, {"name": path.stem, **settings})

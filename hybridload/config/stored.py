@@ -21,13 +21,15 @@ def stored_experiment(
         raise InputError(f"{where} is damaged: it has no config.")
     experiment = revise(Experiment.model_validate({}), config, where)
     above = [folder.resolve(), *folder.resolve().parents] if folder else []
-    experiment = revise(anchored(experiment, [*above, Path.cwd()]), overrides, f"{where} with its overrides")
+    experiment = revise(
+        with_absolute_paths(experiment, [*above, Path.cwd()]), overrides, f"{where} with its overrides"
+    )
     if experiment.data and "data" not in overrides and not experiment.data.exists():
         raise InputError(f"{where}: its data, {experiment.data}, is not there now. Pass --data PATH.")
     return experiment
 
 
-def anchored(experiment: Experiment, roots: Sequence[Path]) -> Experiment:
+def with_absolute_paths(experiment: Experiment, roots: Sequence[Path]) -> Experiment:
     """With each relative path made absolute, under the first of `roots` that has it."""
     changes: dict[str, Any] = {}
     for keys, path in _paths(experiment):

@@ -13,9 +13,9 @@ from hybridload.data.archive import replay
 from hybridload.data.calendar import Calendar, build_calendar
 from hybridload.data.cleaning import CleanLoad, clean_load
 from hybridload.data.curves import Curves, to_curves
+from hybridload.data.input_variables import InputVariable, build_inputs
 from hybridload.data.origins import Origins, origins_of
 from hybridload.data.sun import place_of, sun_height
-from hybridload.data.tracks import Track, build_tracks
 from hybridload.errors import InputError
 from hybridload.inputs import DELAY
 
@@ -26,7 +26,7 @@ class Dataset:
 
     curves: Curves
     load: CleanLoad
-    tracks: dict[str, Track]  # by input
+    inputs: dict[str, InputVariable]  # by input
     operator: np.ndarray | None  # the operator's forecast of each real interval, as known at its origin
     origins: Origins
     calendar: Calendar
@@ -49,7 +49,7 @@ class Dataset:
 
     def forecast_days(self) -> np.ndarray:
         """(D,): the day had a day-ahead forecast of temperature or, with none of that, of any weather."""
-        return _forecast_days(self.tracks, len(self.curves.days))
+        return _forecast_days(self.inputs, len(self.curves.days))
 
 
 def build_dataset(
@@ -63,7 +63,7 @@ def build_dataset(
     if archive is not None and len(archive):
         at_ends = bool(frame.attrs.get("weather_at_end"))
         archived = replay(archive, curves, origins, experiment.horizon, at_ends)
-    tracks = build_tracks(curves, experiment, origins, archived)
+    inputs = build_inputs(curves, experiment, origins, archived)
     operator = None
     if "operator_forecast" in curves.values:
         operator = curves.as_of("operator_forecast", origins.of_lead(1, len(curves.days)))
@@ -75,13 +75,13 @@ def build_dataset(
     return Dataset(
         curves=curves,
         load=clean_load(curves),
-        tracks=tracks,
+        inputs=inputs,
         operator=operator,
         origins=origins,
         calendar=calendar,
         sun=sun_height(curves, calendar, *place),
         country=country,
-        first_forecast=int(np.r_[_forecast_days(tracks, len(curves.days)), True].argmax()),
+        first_forecast=int(np.r_[_forecast_days(inputs, len(curves.days)), True].argmax()),
     )
 
 
@@ -108,11 +108,11 @@ def _check_ranges(curves: Curves, experiment: Experiment, name: str) -> None:
                 )
 
 
-def _forecast_days(tracks: dict[str, Track], days: int) -> np.ndarray:
+def _forecast_days(inputs: dict[str, InputVariable], days: int) -> np.ndarray:
     issued = {
-        name: np.isfinite(track.issued[1]).mean(axis=1) >= 0.75
-        for name, track in tracks.items()
-        if track.issued is not None and track.kind.known == "weather"
+        name: np.isfinite(variable.issued[1]).mean(axis=1) >= 0.75
+        for name, variable in inputs.items()
+        if variable.issued is not None and variable.kind.known == "weather"
     }
     deciding = [issued["temperature"]] if "temperature" in issued else list(issued.values())
     return np.any([np.zeros(days, bool), *deciding], axis=0)

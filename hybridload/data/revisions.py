@@ -7,8 +7,8 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.cleaning import CleanLoad, clean_load
 from hybridload.data.dataset import Dataset
+from hybridload.data.input_variables import input_history, is_replayed
 from hybridload.data.origins import Origin
-from hybridload.data.tracks import history, is_replayed
 
 _CLEAN = [field.name for field in fields(CleanLoad)]
 # By name, a dataset's arrays from the first row that differs from their last version.
@@ -16,7 +16,10 @@ Patches = dict[str, tuple[int, np.ndarray]]
 
 
 def revised_columns(dataset: Dataset, experiment: Experiment) -> list[str]:
-    names = ["load", *(name for name, track in dataset.tracks.items() if is_replayed(track.kind, experiment))]
+    names = [
+        "load",
+        *(name for name, variable in dataset.inputs.items() if is_replayed(variable.kind, experiment)),
+    ]
     return [name for name in names if name in dataset.curves.versions]
 
 
@@ -36,19 +39,19 @@ def as_known(dataset: Dataset, experiment: Experiment, origin: Origin) -> Datase
 
     curves, load = dataset.curves, dataset.load
     values = curves.values | {"load": patched("raw", curves.values["load"])}
-    tracks = {
+    inputs = {
         name: replace(
-            track,
-            values=patched(f"{name}.values", track.values),
-            measured=patched(f"{name}.measured", track.measured),
+            variable,
+            values=patched(f"{name}.values", variable.values),
+            measured=patched(f"{name}.measured", variable.measured),
         )
-        for name, track in dataset.tracks.items()
+        for name, variable in dataset.inputs.items()
     }
     return replace(
         dataset,
         curves=replace(curves, values=values, conflicts=patched("conflicts", curves.conflicts)),
         load=CleanLoad(**{name: patched(name, getattr(load, name)) for name in _CLEAN}),
-        tracks=tracks,
+        inputs=inputs,
     )
 
 
@@ -64,10 +67,12 @@ def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: li
         since = min(_first_change(*pair, stop) for pair in pairs.values())
         load = clean_load(then, dataset.load, range(since, stop))
         pairs |= {name: (getattr(load, name), getattr(dataset.load, name)) for name in _CLEAN}
-    for track in (dataset.tracks[name] for name in names if name != "load"):
-        values, measured = history(track.kind, then, experiment, dataset.origins, track.issued, stop)
-        pairs[f"{track.kind.name}.values"] = values, track.values
-        pairs[f"{track.kind.name}.measured"] = measured, track.measured
+    for variable in (dataset.inputs[name] for name in names if name != "load"):
+        values, measured = input_history(
+            variable.kind, then, experiment, dataset.origins, variable.issued, stop
+        )
+        pairs[f"{variable.kind.name}.values"] = values, variable.values
+        pairs[f"{variable.kind.name}.measured"] = measured, variable.measured
     firsts = {name: _first_change(*pair, stop) for name, pair in pairs.items()}
     return {
         name: (first, pairs[name][0][first:stop].copy()) for name, first in firsts.items() if first < stop

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hybridload.config import Experiment
-from hybridload.config.knowledge import HeldTable
+from hybridload.config.field_types import TableInMemory
 from hybridload.errors import InputError, suggestion
 from hybridload.files import read_archive, read_data, tidy_frame
 from hybridload.files.fleet_data import FleetData, fleet_from_frame, fleet_from_path, fleet_from_table
@@ -17,7 +17,7 @@ from hybridload.storage import FRANCE
 _SAMPLE = 5
 
 
-class _ReadArchive(HeldTable):
+class _ReadArchive(TableInMemory):
     """An archive that is on the data's clock already."""
 
 
@@ -102,7 +102,7 @@ def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.Data
     if isinstance(source, _ReadArchive):
         return source.table
     if source is not None:
-        return read_archive(source.table if isinstance(source, HeldTable) else source, frame)
+        return read_archive(source.table if isinstance(source, TableInMemory) else source, frame)
     if frame.attrs.get("simulated") and experiment.simulation and experiment.simulation.issues_a_day:
         from hybridload.data.simulator import simulate_archive
 
@@ -116,15 +116,15 @@ def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> C
     """Read the weather archive once, if it will be used or `always`. Gives each series' `weather_archive`."""
     source = experiment.weather_archive
     if source is None or not (always or experiment.weather == "forecast"):
-        return lambda series: source and HeldTable(None)
-    table = TableBySeries(source.table if isinstance(source, HeldTable) else source)
+        return lambda series: source and TableInMemory(None)
+    table = TableBySeries(source.table if isinstance(source, TableInMemory) else source)
     if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in shelf.readers}:
 
-        def own(series: str) -> HeldTable | None:
+        def own(series: str) -> TableInMemory | None:
             rows = table.of(series)
             if rows.empty and experiment.weather == "forecast":
                 raise InputError(f"weather_archive has no series '{series}'.")
-            return HeldTable(rows) if len(rows) else None
+            return TableInMemory(rows) if len(rows) else None
 
         return own
     # The reader needs the data's clock, and the names of its series.

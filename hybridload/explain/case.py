@@ -13,7 +13,7 @@ from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
 from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
 from hybridload.models import registry
-from hybridload.models.paper.hybrid import H1, Step
+from hybridload.models.paper.hybrid import H1, DayRegression
 from hybridload.models.protocol import View
 from hybridload.runs.run import Run
 
@@ -27,7 +27,7 @@ class Stage:
     """One regression: the day's, or in H3 and H4 the morning's or the afternoon's."""
 
     suffix: str  # for headings: "", " (morning)" or " (afternoon)"
-    step: Step
+    step: DayRegression
     hours: np.ndarray  # (p,): when each response slot starts, in hours from the day's midnight
     load_hours: np.ndarray  # (p,): likewise for the regressor's load; negative on earlier days
 

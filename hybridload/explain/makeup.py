@@ -14,7 +14,7 @@ from hybridload.report import page
 def summary(account: Account) -> list[str]:
     """In words: what the model knew, its members, what moved it most, and the days most like it."""
     spec, dataset = account.plan.variants[account.model].spec, account.dataset
-    lines = [f"{account.model} knew: {knowledge(spec, account.experiment, bool(dataset.tracks))}."]
+    lines = [f"{account.model} knew: {knowledge(spec, account.experiment, bool(dataset.inputs))}."]
     if len(account.members):
         lines.append(f"Its weights: {', '.join(f'{m} {w:.0%}' for m, w in _weights(account).items())}.")
     if moved := [f"{name.lower()} {power(y.mean(), account.level, '+')} MW" for name, y in _moved(account)]:
@@ -103,9 +103,9 @@ def _similar(account: Account) -> Markup:
         ],
         "Mean load (MW)": [power(dataset.load.values[row].mean(), account.level) for row in rows],
     }
-    for track in dataset.tracks.values():
-        name = track.kind.words.capitalize() + (f" ({track.kind.unit})" if track.kind.unit else "")
-        cells[name] = [f"{track.values[row].mean():.1f}" for row in rows]
+    for variable in dataset.inputs.values():
+        name = variable.kind.words.capitalize() + (f" ({variable.kind.unit})" if variable.kind.unit else "")
+        cells[name] = [f"{variable.values[row].mean():.1f}" for row in rows]
     return page.section(
         "The most similar past days",
         "Days of the same type, nearest in their inputs, the load before them and the time of year. "

@@ -12,7 +12,7 @@ from hybridload.fleets.description import fleet_info
 from hybridload.fleets.series import Answer
 from hybridload.runs.run import Run
 from hybridload.runs.stored_table import TableWriter, in_zone
-from hybridload.scores.sums import Tally
+from hybridload.scores.sums import SumsCollector
 
 NAMED_CAUSES = 5
 
@@ -33,7 +33,7 @@ class Harvest:
     warnings: list[str] = field(default_factory=list)
     run: Run = field(init=False)
     _infos: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _sums: Tally = field(default_factory=Tally)
+    _sums: SumsCollector = field(default_factory=SumsCollector)
     _repairs: list[pd.DataFrame] = field(default_factory=list)
 
     def add(self, answer: Answer) -> None:
@@ -65,7 +65,7 @@ class Harvest:
         self.run = Run(self.writer.finish(), info, pd.concat(self._repairs, ignore_index=True))
         if sums := self._sums.total():
             self.run.sums = sums
-        self._sums, self._repairs, self._infos = Tally(), [], {}
+        self._sums, self._repairs, self._infos = SumsCollector(), [], {}
 
     def close(self) -> None:
         if not hasattr(self, "run"):

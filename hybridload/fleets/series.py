@@ -22,7 +22,7 @@ from hybridload.config import Experiment
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.fleet_data import StoredSeries
 from hybridload.postprocess.totals import Span, span_of
-from hybridload.scores.sums import Sums
+from hybridload.scores.sums import LossSums
 
 Planner = Callable[[Experiment, pd.DataFrame], Plan]
 Watcher = Callable[[Plan], dict[str, Any]]  # by series
@@ -50,7 +50,7 @@ class Part:
     """One series' share of a run."""
 
     table: pa.Table
-    sums: Sums | None  # None for days that are still to come
+    sums: LossSums | None  # None for days that are still to come
     repairs: pd.DataFrame
     info: dict[str, Any]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hybridload.backtest.window import check_alive, first_row
 from hybridload.config import Experiment
-from hybridload.config.knowledge import LONGEST_DELAY_DAYS, spell_delay
+from hybridload.config.field_types import LONGEST_DELAY_DAYS, spell_delay
 from hybridload.data.cleaning import Fault
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import minutes_before

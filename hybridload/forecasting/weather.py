@@ -69,30 +69,30 @@ def settle_inputs(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The data without the weather that the days lack, with notes. The main input may not be lacking."""
     name, needed, notes = frame.attrs.get("name", "the data"), _needed_weather(datasets), []
-    tracks = {key: track for data in datasets.values() for key, track in data.tracks.items()}
-    for key, track in tracks.items():
-        declared = track.kind.known == "ahead"
-        if not (key == needed or is_known_ahead(track, experiment)) or not (
+    inputs = {key: variable for data in datasets.values() for key, variable in data.inputs.items()}
+    for key, variable in inputs.items():
+        declared = variable.kind.known == "ahead"
+        if not (key == needed or is_known_ahead(variable, experiment)) or not (
             gap := _first_gap(datasets, rows, key, experiment)
         ):
             continue
         if key == needed or declared:
-            column = track.kind.forecast if experiment.weather == "forecast" and not declared else key
+            column = variable.kind.forecast if experiment.weather == "forecast" and not declared else key
             raise InputError(
                 f"{name} lacks {column} for {gap}. Give {'it' if declared else 'a weather forecast'} with "
                 f"--weather FILE, or add rows that have {column} and no load."
             )
         if experiment.weather != "forecast":
             frame = frame.drop(columns=key)
-            notes.append(f"The models leave out {track.kind.words}, as it is missing for {gap}.")
-    if "temperature" in tracks:
+            notes.append(f"The models leave out {variable.kind.words}, as it is missing for {gap}.")
+    if "temperature" in inputs:
         notes += _temperature_notes(datasets, rows, experiment)
     return frame, notes
 
 
 def _needed_weather(datasets: dict[str, Dataset]) -> str:
     """The first weather input that has forecasts or, where none has, the first: mostly temperature."""
-    used = {name: track for data in datasets.values() for name, track in data.tracks.items()}
+    used = {name: variable for data in datasets.values() for name, variable in data.inputs.items()}
     weather = [name for name in WEATHER if name in used and used[name].kind.known == "weather"]
     return next((name for name in weather if used[name].issued is not None), weather[0] if weather else "")
 
@@ -102,16 +102,16 @@ def _first_gap(
 ) -> str:
     """The first of the days that lacks too much of an input, in words; "" if none does."""
     for key, dataset in datasets.items():
-        if (track := dataset.tracks.get(name)) is None:
+        if (variable := dataset.inputs.get(name)) is None:
             continue
         curves, days = dataset.curves, rows[key]
-        if track.issued is not None:
-            values = track.issued[1 + np.arange(len(days)), days]
-        elif experiment and not is_known_ahead(track, experiment):
+        if variable.issued is not None:
+            values = variable.issued[1 + np.arange(len(days)), days]
+        elif experiment and not is_known_ahead(variable, experiment):
             values = np.full((len(days), curves.slots), np.nan)
         else:
             values = curves.values[name][days]
-        lacking = ~track.kind.admits(values) & (curves.occurrences[days] > 0)
+        lacking = ~variable.kind.admits(values) & (curves.occurrences[days] > 0)
         for row, missing in zip(days, lacking.sum(axis=1) * curves.step, strict=True):
             if missing > MISSING_MINUTES:
                 hours = f"{missing / 60:g} hours of " if missing < 23 * 60 else ""
@@ -122,9 +122,9 @@ def _first_gap(
 def _temperature_notes(datasets: dict[str, Dataset], rows: Rows, experiment: Experiment) -> list[str]:
     notes = []
     for key, dataset in datasets.items():
-        if "temperature" not in dataset.tracks:
+        if "temperature" not in dataset.inputs:
             continue
-        measured, (first, last) = dataset.tracks["temperature"].measured, rows[key][[0, -1]]
+        measured, (first, last) = dataset.inputs["temperature"].measured, rows[key][[0, -1]]
         if not measured[: first - 1].any():
             raise InputError("A weather forecast is of no use alone: the data needs past temperature too.")
         before = first - 1 - (experiment.issue_time is not None and experiment.weather == "forecast")

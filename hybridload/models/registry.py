@@ -8,7 +8,7 @@ from typing import Literal
 
 from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
-from hybridload.config.knowledge import spell_delay
+from hybridload.config.field_types import spell_delay
 from hybridload.errors import InputError, suggestion
 from hybridload.models.own import custom, user_code
 from hybridload.models.protocol import EVERY_INPUT, Model
@@ -17,7 +17,7 @@ Kind = Literal["day-ahead", "intraday", "oracle"]
 
 
 @dataclass(frozen=True)
-class Spec:
+class ModelSpec:
     code: str  # `module:callable`, called with the experiment; imported only when the model runs
     knows: str  # "{load}" and "{weather}" are filled in from the experiment
     sections: tuple[str, ...] = ()  # the parts of the experiment that its forecasts depend on
@@ -43,32 +43,32 @@ _T = ("temperature",)
 _ALL = (EVERY_INPUT,)
 _OPERATOR = ("operator_forecast",)
 
-MODELS: dict[str, Spec] = {
-    "H1": Spec("hybridload.models.paper.hybrid:H1", _TREND, _HYBRID),
-    "H2": Spec("hybridload.models.paper.hybrid:H2", _CURVE, _HYBRID, _T),
-    "H3": Spec("hybridload.models.paper.hybrid:H3", _TREND + _MORNING, _HYBRID, kind="intraday"),
-    "H4": Spec("hybridload.models.paper.hybrid:H4", _CURVE + _MORNING, _HYBRID, _T, kind="intraday"),
-    "oracle": Spec("hybridload.models.paper.hybrid:Oracle", "the answer itself", _HYBRID, kind="oracle"),
-    "base": Spec("hybridload.models.paper.hybrid:Base", _TREND, _HYBRID),
-    "SARIMA": Spec("hybridload.models.baselines.sarima:Sarima", "{load}", ("sarima",), reads=()),
-    "GSARIMA": Spec("hybridload.models.baselines.gsarima:Gsarima", _TREND, ("trend", "sarima")),
-    "EST": Spec("hybridload.models.baselines.smoothing:Smoothing", "{load}", reads=()),
-    "H5": Spec("hybridload.models.paper.h5:H5", _CURVE, ("trend",), reads=_ALL),
-    "adaptive": Spec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL),
-    "GP": Spec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL),
-    "GBM": Spec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL),
-    "pooled": Spec("hybridload.models.learned.pooled:Pooled", _CURVE, ("pooled",), reads=_ALL),
+MODELS: dict[str, ModelSpec] = {
+    "H1": ModelSpec("hybridload.models.paper.hybrid:H1", _TREND, _HYBRID),
+    "H2": ModelSpec("hybridload.models.paper.hybrid:H2", _CURVE, _HYBRID, _T),
+    "H3": ModelSpec("hybridload.models.paper.hybrid:H3", _TREND + _MORNING, _HYBRID, kind="intraday"),
+    "H4": ModelSpec("hybridload.models.paper.hybrid:H4", _CURVE + _MORNING, _HYBRID, _T, kind="intraday"),
+    "oracle": ModelSpec("hybridload.models.paper.hybrid:Oracle", "the answer itself", _HYBRID, kind="oracle"),
+    "base": ModelSpec("hybridload.models.paper.hybrid:Base", _TREND, _HYBRID),
+    "SARIMA": ModelSpec("hybridload.models.baselines.sarima:Sarima", "{load}", ("sarima",), reads=()),
+    "GSARIMA": ModelSpec("hybridload.models.baselines.gsarima:Gsarima", _TREND, ("trend", "sarima")),
+    "EST": ModelSpec("hybridload.models.baselines.smoothing:Smoothing", "{load}", reads=()),
+    "H5": ModelSpec("hybridload.models.paper.h5:H5", _CURVE, ("trend",), reads=_ALL),
+    "adaptive": ModelSpec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL),
+    "GP": ModelSpec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL),
+    "GBM": ModelSpec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL),
+    "pooled": ModelSpec("hybridload.models.learned.pooled:Pooled", _CURVE, ("pooled",), reads=_ALL),
     # It has no blocks of its own: it is made from the other models' forecasts.
-    "ensemble": Spec("", _CURVE + "; its members' past errors", ("ensemble",)),
-    "naive": Spec("hybridload.models.baselines.naive:Naive", "the load a week earlier", reads=()),
-    "operator": Spec(
+    "ensemble": ModelSpec("", _CURVE + "; its members' past errors", ("ensemble",)),
+    "naive": ModelSpec("hybridload.models.baselines.naive:Naive", "the load a week earlier", reads=()),
+    "operator": ModelSpec(
         "hybridload.models.baselines.operator:Operator",
         "what the operator knew",
         (),
         _OPERATOR,
         reads=_OPERATOR,
     ),
-    "operator_corrected": Spec(
+    "operator_corrected": ModelSpec(
         "hybridload.models.baselines.operator:CorrectedOperator",
         "what the operator knew; its recent errors",
         ("operator",),
@@ -78,7 +78,7 @@ MODELS: dict[str, Spec] = {
 }
 
 
-def known_models(experiment: Experiment) -> dict[str, Spec]:
+def known_models(experiment: Experiment) -> dict[str, ModelSpec]:
     """The built-in models and the experiment's own."""
     built_in = {name.casefold() for name in MODELS}
     for name in experiment.custom:
@@ -87,7 +87,7 @@ def known_models(experiment: Experiment) -> dict[str, Spec]:
     return MODELS | {name: _user_spec(name, settings) for name, settings in experiment.custom.items()}
 
 
-def resolve(name: str, experiment: Experiment) -> tuple[str, Spec]:
+def resolve(name: str, experiment: Experiment) -> tuple[str, ModelSpec]:
     """A model's proper name, whatever its letter case, and its description."""
     models = known_models(experiment)
     if not (label := _spelling(name, models)):
@@ -133,10 +133,10 @@ def _spelling(name: str, names: Collection[str]) -> str:
     return name if name in names else next((n for n in names if n.casefold() == name.casefold()), "")
 
 
-def _user_spec(label: str, settings: CustomModel) -> Spec:
+def _user_spec(label: str, settings: CustomModel) -> ModelSpec:
     if settings.file:
-        return Spec("", settings.knows or "not known: made elsewhere", reads=(), outside=True)
-    return Spec(
+        return ModelSpec("", settings.knows or "not known: made elsewhere", reads=(), outside=True)
+    return ModelSpec(
         "hybridload.models.own.custom:build",
         settings.knows or _CURVE,
         needs=settings.needs,
@@ -145,7 +145,7 @@ def _user_spec(label: str, settings: CustomModel) -> Spec:
     )
 
 
-def knowledge(spec: Spec, experiment: Experiment, has_weather: bool) -> str:
+def knowledge(spec: ModelSpec, experiment: Experiment, has_weather: bool) -> str:
     """In words, what the model knew at its origin."""
     load = (
         f"load to {experiment.issue_time:%H:%M} the day before"

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-LISTED = 20  # in a message; run.json has them all
+MOST_LINES = 20  # in a message; run.json has them all
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def read_flags(records: Iterable[Mapping[str, Any]]) -> list[Flag]:
     return [Flag(**{key: record[key] for key in names if key in record}) for record in records]
 
 
-def listed(lines: list[str]) -> list[str]:
+def first_lines(lines: list[str]) -> list[str]:
     """A fleet's lines, cut to what a person reads."""
-    more = [f"And {len(lines) - LISTED} more."] if len(lines) > LISTED else []
-    return lines[:LISTED] + more
+    more = [f"And {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
+    return lines[:MOST_LINES] + more

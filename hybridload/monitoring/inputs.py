@@ -10,17 +10,17 @@ from hybridload.config.experiment import CalendarSettings
 from hybridload.data.calendar import build_calendar
 from hybridload.data.curves import Curves
 from hybridload.data.dataset import Dataset
-from hybridload.monitoring.clock import slipped
+from hybridload.monitoring.clock_slips import slipped
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.readings import Readings, gaps_allowed, readings_of
+from hybridload.monitoring.raw_inputs import RawInputs, gaps_allowed, raw_inputs_of
 from hybridload.monitoring.sensors import frozen, other_unit
-from hybridload.monitoring.shifts import levels, shifted
+from hybridload.monitoring.shifts import deviations, shifted
 
 PER_E_FOLD = 0.15  # by which thresholds rise when a fleet grows e times, so that its false flags do not
 
 
 def check_inputs(
-    readings: Readings, series: str = "", fleet: int = 1, known: Iterable[Flag] = ()
+    readings: RawInputs, series: str = "", fleet: int = 1, known: Iterable[Flag] = ()
 ) -> list[Flag]:
     """At most one flag a column. Those `known` from the night before stay while their fault lasts."""
     strictness = 1 + PER_E_FOLD * math.log(max(fleet, 1))
@@ -32,12 +32,12 @@ def check_inputs(
                 readings, column, earlier.get((column, "unit"))
             )
         found["load"] = found["load"] or slipped(readings, earlier.get(("load", "clock")), strictness)
-        for level in levels(readings, earlier.values()):
-            before = earlier.get((level.column, level.check))
+        for deviation in deviations(readings, earlier.values()):
+            before = earlier.get((deviation.column, deviation.check))
             # Faulty weather makes sound load look shifted.
-            explained = level.column == "load" and any(found.values()) and not before
-            if not found[level.column] and not explained:
-                found[level.column] = shifted(readings, level, before, strictness)
+            explained = deviation.column == "load" and any(found.values()) and not before
+            if not found[deviation.column] and not explained:
+                found[deviation.column] = shifted(readings, deviation, before, strictness)
     return [flag if flag in earlier.values() else flag.of_series(series) for flag in found.values() if flag]
 
 
@@ -46,11 +46,11 @@ def check_table(curves: Curves, table: pd.DataFrame, fleet: int = 1) -> list[Fla
     zone = table["time"].dt.tz or table.attrs.get("timezone")
     place = table.attrs.get("country"), str(zone) if zone else None
     calendar = build_calendar(curves.days, CalendarSettings(), *place, curves.holiday)
-    return check_inputs(readings_of(curves, calendar), fleet=fleet)
+    return check_inputs(raw_inputs_of(curves, calendar), fleet=fleet)
 
 
 def input_warnings(dataset: Dataset, experiment: Experiment, series: str = "", fleet: int = 1) -> list[str]:
     """What a forecast should say of its inputs."""
-    readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
+    readings = raw_inputs_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
     flags = check_inputs(readings, series, fleet)
     return [f"Suspect input: {f.message}" for f in flags if not f.is_among(experiment.schedule.acknowledged)]

@@ -28,15 +28,15 @@ def weather_used(dataset: Dataset, rows: np.ndarray, series: str = "") -> pd.Dat
     real = curves.intervals[curves.intervals["row"].isin(rows)]
     table = real[["time"]].assign(series=series) if series else real[["time"]].copy()
     row, slot = real["row"].to_numpy(), real["slot"].to_numpy()
-    for name, track in dataset.tracks.items():
-        if name in WEATHER and track.issued is not None:
-            table[name] = track.issued[1 + row - rows[0], row, slot]
+    for name, variable in dataset.inputs.items():
+        if name in WEATHER and variable.issued is not None:
+            table[name] = variable.issued[1 + row - rows[0], row, slot]
         elif name in WEATHER:
             table[name] = curves.values[name][row, slot]
     return table.dropna(axis="columns", how="all")
 
 
-def keep_issue(folder: Path, forecasts: pd.DataFrame, weather: pd.DataFrame) -> Path:
+def save_issued_forecast(folder: Path, forecasts: pd.DataFrame, weather: pd.DataFrame) -> Path:
     """Add a file to `folder`/forecasts and one to `folder`/weather, which is a `weather_archive`."""
     now, origin = pd.Timestamp.now("UTC").floor("s"), forecasts["origin"].max()
     name = f"{forecasts['day'].min():%Y-%m-%d}-issued-{now:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:4]}.parquet"
@@ -51,12 +51,12 @@ def keep_issue(folder: Path, forecasts: pd.DataFrame, weather: pd.DataFrame) -> 
     return folder / "forecasts" / name
 
 
-def issues_from(folder: Path, first: str) -> list[Path]:
+def issued_files_from(folder: Path, first: str) -> list[Path]:
     """The kept files whose first day is `first` or later."""
     return sorted(path for path in (folder / "forecasts").glob("[0-9]*.parquet") if path.name >= first)
 
 
-def read_issues(paths: Iterable[Path], series: Collection[str] = ("",)) -> pd.DataFrame:
+def read_issued_forecasts(paths: Iterable[Path], series: Collection[str] = ("",)) -> pd.DataFrame:
     """Of several forecasts for one interval and horizon, the first issued: a score is final."""
     tables = []
     for path in paths:
@@ -75,7 +75,7 @@ def read_issues(paths: Iterable[Path], series: Collection[str] = ("",)) -> pd.Da
     return pd.concat(tables).sort_values("issued_at", kind="stable").drop_duplicates(_KEYS)
 
 
-def score_issues(issues: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+def score_issued_forecasts(issues: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """`daily_losses` of one series' issued forecasts, on the days whose load has come."""
     real = dataset.curves.intervals
     true = dataset.load.faults[real["row"], real["slot"]] == 0

@@ -11,20 +11,20 @@ import pandas as pd
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
 from hybridload.data.sources import each_series
-from hybridload.monitoring.errors import worsened
 from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.monitoring.inputs import check_inputs
-from hybridload.monitoring.issued import read_issues, score_issues
-from hybridload.monitoring.readings import Readings, readings_of
+from hybridload.monitoring.issued import read_issued_forecasts, score_issued_forecasts
+from hybridload.monitoring.raw_inputs import RawInputs, raw_inputs_of
+from hybridload.monitoring.rising_errors import worsened
 from hybridload.runs.run import Run
 
 # After these days an acknowledged change is the new normal, and its check watches for the next one.
 SETTLING_DAYS = {"input": 30, "worse": 60}
-HELD_ISSUES = 3000  # series times files of issued forecasts, at once
+MOST_SERIES_FILES = 3000  # series times files of issued forecasts, at once
 
 
 def check_series(
-    daily: pd.DataFrame, readings: Readings, series: str = "", fleet: int = 1, known: Collection[Flag] = ()
+    daily: pd.DataFrame, readings: RawInputs, series: str = "", fleet: int = 1, known: Collection[Flag] = ()
 ) -> list[Flag]:
     """`daily` holds the series' `daily_losses`, a day ahead, and `known` its flags of the night before."""
     before = next((flag for flag in known if flag.check == "errors"), None)
@@ -39,11 +39,11 @@ def check_fleet(
     day_ahead = [label for label, facts in run.info["models"].items() if facts["kind"] == "day-ahead"]
     daily = run.daily[(run.daily["horizon"] == 1) & run.daily["model"].isin(day_ahead)]
     losses = _by_series(daily)
-    names, held = list(losses), max(HELD_ISSUES // max(len(issues), 1), 1)
+    names, held = list(losses), max(MOST_SERIES_FILES // max(len(issues), 1), 1)
 
     @lru_cache(maxsize=1)
     def issued(batch: int) -> dict[str, pd.DataFrame]:
-        return _by_series(read_issues(issues, names[batch * held :][:held]))
+        return _by_series(read_issued_forecasts(issues, names[batch * held :][:held]))
 
     # A series that could not be tested has not recovered.
     flags = [flag for flag in known if flag.series and flag.series not in losses]
@@ -54,11 +54,11 @@ def check_fleet(
         if experiment.end or experiment.years:
             rows = rows[rows["time"].dt.tz_localize(None) < last]
         dataset = build_dataset(rows, experiment)
-        readings = readings_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
+        readings = raw_inputs_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
         own = [flag for flag in known if flag.series == series]
         flags += check_series(losses[series], readings, series, len(losses), own)
         if (forecasts := issued(names.index(series) // held).get(series)) is not None:
-            scored.append(score_issues(forecasts, dataset))
+            scored.append(score_issued_forecasts(forecasts, dataset))
     return flags, pd.concat(scored) if scored else pd.DataFrame()
 
 
@@ -66,7 +66,7 @@ def _by_series(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(series): rows for series, rows in table.groupby("series", observed=True, sort=False)}
 
 
-def handed_on(before: Mapping[str, Any], last_day: str) -> list[Flag]:
+def flags_to_retest(before: Mapping[str, Any], last_day: str) -> list[Flag]:
     """The flags to test again, from the night before's `flags` and `acknowledged`."""
     today = dt.date.fromisoformat(last_day)
     settling = [

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hybridload.monitoring.flags import LISTED
+from hybridload.monitoring.flags import MOST_LINES
 from hybridload.monitoring.history import History
 from hybridload.report import page
 from hybridload.report.formats import MISSING, counted, p_value
-from hybridload.report.standings import UNITS, data_label
+from hybridload.report.leaderboard_text import UNITS, data_label
 from hybridload.scores import metrics, significance
 
 CONTEST_DAYS, SMOOTHED_DAYS, LISTED_ROWS = 90, 7, 200
@@ -83,7 +83,7 @@ def _now(history: History) -> Markup:
     problems = [*(flag["message"] for flag in last.get("flags", ())), *last["failures"]]
     title = f"Latest run: {counted(len(problems), 'problem')}" if problems else "Latest run: no open flag"
     when = f"It ran at {last['created'][:16].replace('T', ' ')} UTC, on data up to {last['test']['end']}."
-    return page.section(title, *map(_warning, problems[:LISTED]), when)
+    return page.section(title, *map(_warning, problems[:MOST_LINES]), when)
 
 
 def _episodes(history: History) -> list[dict[str, Any]]:

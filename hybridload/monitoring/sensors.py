@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridload.inputs import weather_of
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.readings import Readings
+from hybridload.monitoring.raw_inputs import RawInputs
 
 FROZEN_HOURS = 12
 PAST_FLAT_TIMES = 2  # an overcast sky or a calm is flat for long too, so the column's own past counts
@@ -12,7 +12,7 @@ MIN_DAYS = 28
 BEYOND_RANGE = 0.25  # of the range of its earlier days
 
 
-def frozen(readings: Readings, column: str) -> Flag | None:
+def frozen(readings: RawInputs, column: str) -> Flag | None:
     """The column ends in one value, or in one day's values over and over."""
     flat, slots = readings.values[column].ravel(), 24 * readings.per_hour
     cells = np.flatnonzero(np.isfinite(flat))
@@ -30,7 +30,7 @@ def frozen(readings: Readings, column: str) -> Flag | None:
     return None
 
 
-def other_unit(readings: Readings, column: str, known: Flag | None) -> Flag | None:
+def other_unit(readings: RawInputs, column: str, known: Flag | None) -> Flag | None:
     """A weather column's last days lie far outside all that it read before."""
     kind, values, last = weather_of(column), readings.values[column], readings.last(column)
     if kind is None or last < MIN_DAYS:

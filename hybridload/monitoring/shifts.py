@@ -13,7 +13,7 @@ import pandas as pd
 
 from hybridload.inputs import WEATHER
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.readings import Readings, spread
+from hybridload.monitoring.raw_inputs import RawInputs, spread
 
 LOOK_BACK, BASE_DAYS, MIN_DAYS = 14, 14, 56
 ALONE = 4.5  # spreads by which three days must all have moved, where there was no jump
@@ -27,7 +27,7 @@ SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
 
 
 @dataclass(frozen=True)
-class Level:
+class Deviation:
     """How far a column lies from what is normal for it."""
 
     column: str
@@ -42,7 +42,7 @@ class Level:
         return {True: np.fmax.reduce(self.jumps, axis=1), False: -np.fmin.reduce(self.jumps, axis=1)}
 
 
-def levels(readings: Readings, known: Iterable[Flag] = ()) -> list[Level]:
+def deviations(readings: RawInputs, known: Iterable[Flag] = ()) -> list[Deviation]:
     """The weather's come first, as a fault there also shows in the load's.
 
     The seasons are learned before the `known` faults of the weather, which would otherwise become normal.
@@ -51,12 +51,12 @@ def levels(readings: Readings, known: Iterable[Flag] = ()) -> list[Level]:
     began = {flag.column: row for flag in known if (row := readings.row(flag.since)) >= MIN_DAYS}
     for name, kind in WEATHER.items():
         if name in values and kind.forecast in values:
-            found.append(Level(name, "forecast", _daily(values[name] - values[kind.forecast]), None))
+            found.append(Deviation(name, "forecast", _daily(values[name] - values[kind.forecast]), None))
         if name in values and name in SMOOTH:
             daily, sound = _daily(values[name]), began.get(name, len(readings.days))
             jumps = _jumps(values[name], np.zeros(len(daily)))
             found.append(
-                Level(name, "shift", _residual(daily, _seasons(readings, daily[:sound]), sound), jumps)
+                Deviation(name, "shift", _residual(daily, _seasons(readings, daily[:sound]), sound), jumps)
             )
     load = values["load"]
     if np.nanquantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
@@ -65,22 +65,22 @@ def levels(readings: Readings, known: Iterable[Flag] = ()) -> list[Level]:
         jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
         jumps[readings.clock_change | ~readings.ordinary] = np.nan
         residual = _residual(daily, _load_terms(readings, daily), len(daily))
-        found.append(Level("load", "shift", np.where(_extreme(readings), np.nan, residual), jumps))
+        found.append(Deviation("load", "shift", np.where(_extreme(readings), np.nan, residual), jumps))
     return found
 
 
-def shifted(readings: Readings, level: Level, known: Flag | None, strictness: float) -> Flag | None:
+def shifted(readings: RawInputs, deviation: Deviation, known: Flag | None, strictness: float) -> Flag | None:
     """The flag `known` while its shift lasts, else a shift that began in the last two weeks."""
-    daily, usable = level.daily, np.flatnonzero(np.isfinite(level.daily))
+    daily, usable = deviation.daily, np.flatnonzero(np.isfinite(deviation.daily))
     if len(usable) < MIN_DAYS:
         return known
-    if known and _lasts(readings, level, known):
+    if known and _lasts(readings, deviation, known):
         return known
     base = pd.Series(daily).rolling(BASE_DAYS, min_periods=4).median().shift().ffill().to_numpy()
     usual = max(spread((daily - base)[usable[:-3]][-365:]), 1e-3)
     found = []
     for start in range(max(usable[-1] - LOOK_BACK, BASE_DAYS), usable[-1] + 1):
-        jump, slot = _largest_jump(level, start, strictness, FRONTS if level.column in SMOOTH else 0)
+        jump, slot = _largest_jump(deviation, start, strictness, FRONTS if deviation.column in SMOOTH else 0)
         moved = daily[usable[usable >= start + (slot > 12 * readings.per_hour)]] - base[start]
         if not len(moved):
             continue
@@ -93,8 +93,8 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
         large = np.isfinite(daily[start]) and (side * moved[[0, -1]] > needed).all() and stayed > needed
         is_return = abs(base[start] + size) < abs(base[start])
         if jumped and is_return:  # after a cold spell, a faulty reading is nearer to normal too
-            assert level.jumps is not None
-            is_return = bool((np.abs(level.jumps[:start] / jump + 1) < 0.3).any())
+            assert deviation.jumps is not None
+            is_return = bool((np.abs(deviation.jumps[:start] / jump + 1) < 0.3).any())
         if (jumped or large) and not is_return:
             found.append((not jumped, start, jump if jumped else size))
     for gradual, start, size in sorted(found):
@@ -102,32 +102,38 @@ def shifted(readings: Readings, level: Level, known: Flag | None, strictness: fl
             str(readings.days[start]),
             {"size": float(size), "spread": usual, "jumped": not gradual},
         )
-        message = _message(readings, level, size, since)
-        flag = Flag("input", message, check=level.check, column=level.column, since=since, state=state)
-        if _lasts(readings, level, flag):
+        message = _message(readings, deviation, size, since)
+        flag = Flag(
+            "input", message, check=deviation.check, column=deviation.column, since=since, state=state
+        )
+        if _lasts(readings, deviation, flag):
             return flag
     return None
 
 
-def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
+def _lasts(readings: RawInputs, deviation: Deviation, known: Flag) -> bool:
     """A shift has ended once the level is back, over enough days to tell or since a jump back."""
     size, start = known.state["size"], readings.row(known.since)
-    rows = np.flatnonzero(np.isfinite(level.daily))
-    before, rows = level.daily[rows[rows < start][-BASE_DAYS:]], rows[rows >= start]
+    rows = np.flatnonzero(np.isfinite(deviation.daily))
+    before, rows = deviation.daily[rows[rows < start][-BASE_DAYS:]], rows[rows >= start]
     if not len(before) or not len(rows):
         return True
     # A spell of weather before the fault says nothing of the weeks after it.
-    is_weather = level.column in SMOOTH and level.check == "shift"
-    share = (level.daily[rows] - (0 if is_weather else np.median(before))) / size  # 1 while it lasts, then 0
+    is_weather = deviation.column in SMOOTH and deviation.check == "shift"
+    share = (
+        deviation.daily[rows] - (0 if is_weather else np.median(before))
+    ) / size  # 1 while it lasts, then 0
     needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
-    if level.jumps is not None and known.state["jumped"]:
-        jumps = level.jumps[start:] / size
+    if deviation.jumps is not None and known.state["jumped"]:
+        jumps = deviation.jumps[start:] / size
         if not (jumps[0] > 0.5).any():
             return False  # the data has been corrected
         needed *= 2 if is_weather else 1
         for row in start + np.flatnonzero((np.abs(jumps + 1) < 0.3).any(axis=1)):
             # A cold front jumps too, so the level must be back as well: the less so, the rarer the jump.
-            rare, unheard_of = (_largest_jump(level, int(row), 1, rank)[0] / size < -0.7 for rank in (0, 1))
+            rare, unheard_of = (
+                _largest_jump(deviation, int(row), 1, rank)[0] / size < -0.7 for rank in (0, 1)
+            )
             since = share[rows >= row]
             is_front = is_weather and not unheard_of and len(since) < FRONT_DAYS
             if since.mean() < (0.75 if rare and not is_front else 0.2):
@@ -135,16 +141,16 @@ def _lasts(readings: Readings, level: Level, known: Flag) -> bool:
     return len(rows) < needed or np.median(share[-needed:]) >= 0.3
 
 
-def _largest_jump(level: Level, row: int, strictness: float, rank: float = 0) -> tuple[float, int]:
+def _largest_jump(deviation: Deviation, row: int, strictness: float, rank: float = 0) -> tuple[float, int]:
     """The day's largest jump and its slot, if it is far beyond the column's own in that direction.
 
     It must also pass the quantile `rank` of the last year's.
     """
-    if level.jumps is None or not np.isfinite(level.jumps[row]).any():
+    if deviation.jumps is None or not np.isfinite(deviation.jumps[row]).any():
         return 0.0, 0
-    slot = int(np.nanargmax(np.abs(level.jumps[row])))
-    jump = float(level.jumps[row, slot])
-    past = level.largest[jump > 0][max(row - 365, 0) : row]
+    slot = int(np.nanargmax(np.abs(deviation.jumps[row])))
+    jump = float(deviation.jumps[row, slot])
+    past = deviation.largest[jump > 0][max(row - 365, 0) : row]
     common, rare = np.nanquantile(past, [0.95, rank])
     return (jump, slot) if abs(jump) > strictness * max(JUMP * common, rare) else (0.0, 0)
 
@@ -168,7 +174,7 @@ def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     return np.where(beside < -0.6, 0, flat).reshape(values.shape)
 
 
-def _extreme(readings: Readings) -> np.ndarray:
+def _extreme(readings: RawInputs) -> np.ndarray:
     """(D,): the hottest and coldest days, too few to tell what load they bring."""
     if "temperature" not in readings.values or len(readings.days) < 365:
         return np.zeros(len(readings.days), bool)
@@ -181,14 +187,14 @@ def _daily(values: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values).mean(axis=1) >= 0.75, np.nanmean(values, axis=1), np.nan)
 
 
-def _seasons(readings: Readings, daily: np.ndarray, harmonics: int = 2) -> np.ndarray:
+def _seasons(readings: RawInputs, daily: np.ndarray, harmonics: int = 2) -> np.ndarray:
     """Terms (D, K): a constant and, where there is a year to learn them from, the seasons."""
     angle = 2 * np.pi * readings.days.astype(int)[:, None] / 365.25 * np.arange(1, harmonics + 1)
     has_year = np.isfinite(daily).sum() >= 330
     return np.column_stack([np.ones(len(angle)), *([np.sin(angle), np.cos(angle)] if has_year else [])])
 
 
-def _load_terms(readings: Readings, daily: np.ndarray) -> np.ndarray:
+def _load_terms(readings: RawInputs, daily: np.ndarray) -> np.ndarray:
     terms = [_seasons(readings, daily, 4), readings.weekday[:, None] == np.arange(1, 7)]
     for name in (name for name in WEATHER if name in readings.values):
         values = pd.Series(_daily(readings.values[name]))
@@ -223,15 +229,16 @@ def _residual(daily: np.ndarray, terms: np.ndarray, stop: int) -> np.ndarray:
     return residual
 
 
-def _message(readings: Readings, level: Level, size: float, since: str) -> str:
+def _message(readings: RawInputs, deviation: Deviation, size: float, since: str) -> str:
     side = "higher" if size > 0 else "lower"
-    if level.column != "load":
-        amount = f"about {abs(size):.3g} {WEATHER[level.column].unit} {side}"
-        if level.check == "forecast":
+    if deviation.column != "load":
+        amount = f"about {abs(size):.3g} {WEATHER[deviation.column].unit} {side}"
+        if deviation.check == "forecast":
             return (
-                f"{level.column} no longer fits its forecast: it has read {amount} against it since {since}."
+                f"{deviation.column} no longer fits its forecast: "
+                f"it has read {amount} against it since {since}."
             )
-        return f"{level.column} shifted on {since}, and has read {amount} since: check its sensor."
+        return f"{deviation.column} shifted on {since}, and has read {amount} since: check its sensor."
     factor = np.exp(size)
     if not 0.4 < factor < 2.5:
         return f"load has been about {factor:.2g} times as large since {since}: its unit may have changed."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hybridload.monitoring.flags import Flag, listed
+from hybridload.monitoring.flags import Flag, first_lines
 from hybridload.report import formats, leaderboard_markdown
 from hybridload.runs.run import Run
 
@@ -24,8 +24,8 @@ class Verdict:
 
     def lines(self) -> list[str]:
         """For the terminal."""
-        lines = listed([f"FLAGGED: {flag.message} [{flag.id}]" for flag in self.flags])
-        lines += listed([f"Acknowledged: {flag.message}" for flag in self.acknowledged])
+        lines = first_lines([f"FLAGGED: {flag.message} [{flag.id}]" for flag in self.flags])
+        lines += first_lines([f"Acknowledged: {flag.message}" for flag in self.acknowledged])
         ending = (
             "To accept a flag, add its [id] to schedule.acknowledged." if self.flags else "Checks passed."
         )
@@ -33,7 +33,7 @@ class Verdict:
 
     def markdown(self) -> str:
         blocks = ["# Flagged" if self.flags else "# Checks passed"]
-        blocks += listed([f"**{formats.markdown_text(flag.message)}**" for flag in self.flags])
+        blocks += first_lines([f"**{formats.markdown_text(flag.message)}**" for flag in self.flags])
         blocks.append(self.basis)
         if len(self.changes):
             blocks.append(_table(self.changes))

@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.data.tracks import is_replayed
+from hybridload.data.input_variables import is_replayed
 
 MILD = 16.0  # °C
 
@@ -12,10 +12,10 @@ MILD = 16.0  # °C
 def weather_signs(dataset: Dataset, experiment: Experiment, h: int) -> np.ndarray:
     """(D, S, any), from the weather expected of each day h + 1 days ahead; NaN where none was."""
     signs = []
-    for name, track in dataset.tracks.items():
-        if track.expected is None and is_replayed(track.kind, experiment):
+    for name, variable in dataset.inputs.items():
+        if variable.expected is None and is_replayed(variable.kind, experiment):
             continue
-        values = track.expected[h + 1] if track.expected is not None else track.values
+        values = variable.expected[h + 1] if variable.expected is not None else variable.values
         if name == "irradiance":
             signs += [np.sqrt(values.clip(0)), values * (1 - values / (1100 * dataset.sun.clip(0.1)))]
         elif name == "temperature":

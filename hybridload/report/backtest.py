@@ -13,8 +13,15 @@ from hybridload.report import fleet, formats, page
 from hybridload.report.breakdowns import coarsest_step, plot_data
 from hybridload.report.curves import pack_curves
 from hybridload.report.inputs import inputs_section
+from hybridload.report.leaderboard_text import (
+    KIND_TITLES,
+    UNITS,
+    LeaderboardText,
+    data_label,
+    describe,
+    pooling_notes,
+)
 from hybridload.report.repairs import repairs_section
-from hybridload.report.standings import KIND_TITLES, UNITS, Standings, data_label, describe, pooling_notes
 from hybridload.runs.run import Run, failure_lines
 from hybridload.scores import leaderboard, metrics, significance
 from hybridload.storage import atomic
@@ -28,7 +35,7 @@ NOTHING_SCORED = "No interval has both a measured load and a forecast from every
 
 def write_report(run: Run, folder: Path) -> Path:
     """Write the report and the leaderboards into `folder`. Returns the path of report.html."""
-    losses = leaderboard.measure(run.pooled)
+    losses = leaderboard.losses_of(run.pooled)
     standings = _standings(run, losses)
     for name, text in {"md": _markdown(run, standings), "tex": _latex(run, standings)}.items():
         with atomic(folder / f"leaderboard.{name}") as path:
@@ -50,10 +57,10 @@ def write_report(run: Run, folder: Path) -> Path:
 
 def leaderboard_markdown(run: Run) -> str:
     """The verdict and a table per kind of model, on regular days and on all days."""
-    return _markdown(run, _standings(run, leaderboard.measure(run.pooled)))
+    return _markdown(run, _standings(run, leaderboard.losses_of(run.pooled)))
 
 
-def _standings(run: Run, losses: leaderboard.Losses) -> list[Standings]:
+def _standings(run: Run, losses: leaderboard.Losses) -> list[LeaderboardText]:
     boards = leaderboard.boards(losses, run.info["models"])
     return [describe(board, run.info, _nominal_coverage(run), pooling_notes(run)) for board in boards]
 
@@ -89,7 +96,7 @@ def _empty(run: Run) -> list[str]:
     return [NOTHING_SCORED, *_failures(run), *run.info["notes"]]
 
 
-def _markdown(run: Run, standings: list[Standings]) -> str:
+def _markdown(run: Run, standings: list[LeaderboardText]) -> str:
     text = formats.markdown_text
     blocks = [f"# Leaderboard: {text(run.info['name'])} on {text(run.info['data']['name'])}"]
     blocks.append(text(f"Data: {data_label(run.info)}. {_conditions(run.info)}"))
@@ -102,7 +109,7 @@ def _markdown(run: Run, standings: list[Standings]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _latex(run: Run, standings: list[Standings]) -> str:
+def _latex(run: Run, standings: list[LeaderboardText]) -> str:
     blocks = [r"% Needs \usepackage{booktabs,graphicx}."]
     for each in standings:
         caption = [f"{run.info['name']}, on {data_label(run.info)}: {each.scope}.", _conditions(run.info)]
@@ -112,7 +119,7 @@ def _latex(run: Run, standings: list[Standings]) -> str:
     return "\n\n".join(blocks if standings else [NOTHING_SCORED]) + "\n"
 
 
-def _body(run: Run, losses: leaderboard.Losses, standings: list[Standings]) -> Markup:
+def _body(run: Run, losses: leaderboard.Losses, standings: list[LeaderboardText]) -> Markup:
     boards = [each.board for each in standings]
     models = boards[0].table["model"].tolist()
     # In the run's own order, so that a colour does not change with the ranking.

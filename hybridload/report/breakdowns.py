@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.data.calendar import MONTHS, WEEKDAYS
 from hybridload.scores import metrics
-from hybridload.scores.leaderboard import Board, Losses, select
+from hybridload.scores.leaderboard import Leaderboard, Losses, select
 
 WORST_DAYS = 10
 PLOTTED = ("mape", "rmse", "mae", "bias", "pinball", "coverage")
@@ -16,7 +16,7 @@ MOST_BY_SERIES = 20_000  # series times models, over all boards; past it only th
 
 
 def plot_data(
-    losses: Losses, boards: list[Board], models: list[str], data: dict[str, Any]
+    losses: Losses, boards: list[Leaderboard], models: list[str], data: dict[str, Any]
 ) -> list[dict[str, Any]]:
     """What the plots need, for each board. `data` is that part of run.json."""
     daily = with_labels(losses.daily).assign(step=steps_of(losses.daily["series"], data))

@@ -8,14 +8,14 @@ import pandas as pd
 from markupsafe import Markup
 
 from hybridload.report import formats, page
-from hybridload.report.standings import UNITS, data_label
+from hybridload.report.leaderboard_text import UNITS, data_label
 from hybridload.runs.run import Run
 from hybridload.scores.comparison import common_days, compare_days, differences
 from hybridload.scores.significance import LEVEL, MIN_DAYS
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RunComparison:
     runs: list[str]  # a line about each
     differences: pd.DataFrame  # cells
     scores: pd.DataFrame  # cells; empty where the runs share nothing
@@ -24,7 +24,7 @@ class Comparison:
     simulated: bool
 
 
-def describe_comparison(a: Run, b: Run, subset: str = "all") -> Comparison:
+def describe_comparison(a: Run, b: Run, subset: str = "all") -> RunComparison:
     daily = common_days(a, b, subset)
     table = compare_days(daily)
     runs = [
@@ -35,10 +35,10 @@ def describe_comparison(a: Run, b: Run, subset: str = "all") -> Comparison:
     changed = differences(a, b).map(_setting).set_axis(["Setting", "A", "B"], axis=1)
     simulated = a.info["data"]["simulated"] or b.info["data"]["simulated"]
     cells = table if table.empty else _cells(table)
-    return Comparison(runs, changed, cells, _notes(a, b, table, subset), daily, simulated)
+    return RunComparison(runs, changed, cells, _notes(a, b, table, subset), daily, simulated)
 
 
-def write_comparison(comparison: Comparison, path: Path) -> Path:
+def write_comparison(comparison: RunComparison, path: Path) -> Path:
     scores = [] if comparison.scores.empty else [page.table(comparison.scores), _cumulative(comparison)]
     changed = comparison.differences
     parts = [
@@ -105,7 +105,7 @@ def _notes(a: Run, b: Run, table: pd.DataFrame, subset: str) -> list[str]:
     return notes
 
 
-def _cumulative(comparison: Comparison) -> Markup:
+def _cumulative(comparison: RunComparison) -> Markup:
     daily = comparison.daily[comparison.daily["horizon"] == comparison.daily["horizon"].min()]
     traces = []
     for model, style in page.styles(daily["model"].unique()).items():

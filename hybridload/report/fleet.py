@@ -10,14 +10,14 @@ from hybridload.report import formats, page
 from hybridload.report.curves import MISSING_LEVEL, packed
 from hybridload.runs.run import Run
 from hybridload.scores import metrics
-from hybridload.scores.leaderboard import Board, select
+from hybridload.scores.leaderboard import Leaderboard, select
 
 MOST_DAILY_VALUES = 1_200_000  # about 3 MB of the page
 MOST_SCORES = 40_000  # rows of series.csv
 _SCORES = ["mape", "mae", "rmse", "skill", "coverage"]
 
 
-def series_scores(run: Run, board: Board) -> pd.DataFrame:
+def series_scores(run: Run, board: Leaderboard) -> pd.DataFrame:
     """The board's part of series.csv, each series' best model first. A model's kind outranks its score."""
     table = run.series_metrics
     table = table[(table["subset"] == board.subset) & (table["horizon"] == board.horizon)]
@@ -85,7 +85,7 @@ def series_data(run: Run, scores: pd.DataFrame, models: list[str], metric: str) 
     }
 
 
-def totals_section(run: Run, board: Board) -> Markup:
+def totals_section(run: Run, board: Leaderboard) -> Markup:
     """The leading model's error before and after reconciliation. Empty for a run without totals."""
     if not run.info.get("totals") or "unreconciled_absolute" not in run.daily:
         return Markup()

@@ -31,7 +31,7 @@ def _heading(info: dict[str, Any]) -> list[str]:
 
 
 def _scores(run: "Run") -> list[str]:
-    from hybridload.report.standings import fallback_remarks, fleet_verdict, pooling_notes
+    from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes
     from hybridload.scores.leaderboard import select
     from hybridload.scores.published import EDF, PAPER, paper_applies
 
@@ -49,7 +49,7 @@ def _scores(run: "Run") -> list[str]:
     paper = paper_applies(run.info)
 
     daily = select(run.pooled.daily[run.pooled.daily["horizon"] == 1], main)
-    remarks = fallback_remarks(daily)
+    remarks = fallback_notes(daily)
 
     rows: list[dict[str, str]] = []
     for score in table.to_dict("records"):

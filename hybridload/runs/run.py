@@ -18,7 +18,7 @@ from hybridload.runs.stored_table import StoredTable
 from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
 from hybridload.scores.series import score_series
-from hybridload.scores.sums import Sums, comparable, sum_losses
+from hybridload.scores.sums import LossSums, comparable, sum_losses
 from hybridload.storage import atomic
 
 _COLUMNS = (
@@ -80,7 +80,7 @@ class Run:
         return self.table.rows if isinstance(self.table, StoredTable) else len(self.table)
 
     @cached_property
-    def sums(self) -> Sums:
+    def sums(self) -> LossSums:
         return sum_losses(self.forecasts)
 
     @property
@@ -89,7 +89,7 @@ class Run:
         return self.sums.daily
 
     @cached_property
-    def pooled(self) -> Sums:
+    def pooled(self) -> LossSums:
         """The part of `sums` on which models can be compared across series."""
         return comparable(self.sums)
 
@@ -180,13 +180,13 @@ def _stamp(folder: Path) -> dict[Any, Any]:
     return {"format_version": FORMAT_VERSION, "forecast_bytes": (folder / "forecasts.parquet").stat().st_size}
 
 
-def _stored_sums(folder: Path) -> Sums | None:
+def _stored_sums(folder: Path) -> LossSums | None:
     """None if they are absent, damaged or of another table: they can be made again."""
     with suppress(OSError, ValueError):
         daily, slots = (pd.read_parquet(folder / f"{name}.parquet") for name in _SUMS)
         if daily.attrs == slots.attrs == _stamp(folder):
             daily.attrs = slots.attrs = {}
-            return Sums(daily, slots)
+            return LossSums(daily, slots)
     return None
 
 

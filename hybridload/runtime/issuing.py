@@ -10,7 +10,7 @@ from hybridload.backtest.plan import Plan
 from hybridload.forecasting import issued
 from hybridload.forecasting.page import recent_load
 from hybridload.monitoring.inputs import input_warnings
-from hybridload.monitoring.issued import is_hindsight, keep_issue, weather_used
+from hybridload.monitoring.issued import is_hindsight, save_issued_forecast, weather_used
 from hybridload.runs.run import Run
 from hybridload.runs.stored_table import in_zone
 from hybridload.runtime.turns import slug
@@ -51,4 +51,4 @@ def keep_issued(seen: Mapping[str, Seen], run: Run, out: Path) -> None:
         forecasts = issued(run)
         zone = forecasts["time"].dt.tz
         weather = [each.weather.assign(time=in_zone(each.weather["time"], zone)) for each in seen.values()]
-        keep_issue(issued_folder(out, run.info["name"]), forecasts, pd.concat(weather))
+        save_issued_forecast(issued_folder(out, run.info["name"]), forecasts, pd.concat(weather))

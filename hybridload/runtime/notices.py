@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hybridload.errors import HybridloadError
-from hybridload.monitoring.flags import listed
+from hybridload.monitoring.flags import first_lines
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug
 from hybridload.storage import atomic, home
@@ -67,10 +67,12 @@ def tell_flags(name: str, chain: str, flags: Mapping[str, str], acknowledged: Co
     told = {key: message for key, message in told.items() if key not in acknowledged}
     new = {key: message for key, message in flags.items() if key not in told}
     ended = {key: message for key, message in told.items() if key not in flags}
-    if new and notify(FLAG, f"{name}: flagged", "\n".join(listed([f"{m} [{k}]" for k, m in new.items()]))):
+    if new and notify(
+        FLAG, f"{name}: flagged", "\n".join(first_lines([f"{m} [{k}]" for k, m in new.items()]))
+    ):
         told |= new
     title = f"{name}: " + ("a flag has ended, but others stay" if flags else "recovered")
-    if ended and notify(RECOVERY, title, "\n".join(listed([f"Ended: {m}" for m in ended.values()]))):
+    if ended and notify(RECOVERY, title, "\n".join(first_lines([f"Ended: {m}" for m in ended.values()]))):
         told = {key: message for key, message in told.items() if key not in ended}
     with suppress(HybridloadError), atomic(marker) as path:
         path.write_text(json.dumps(told), encoding="utf-8")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hybridload.scores import metrics, significance
 from hybridload.scores.series import mean_skill
-from hybridload.scores.sums import Sums, comparable, sum_losses
+from hybridload.scores.sums import LossSums, comparable, sum_losses
 
 KINDS = ("day-ahead", "intraday", "oracle")
 
@@ -17,13 +17,13 @@ KINDS = ("day-ahead", "intraday", "oracle")
 class Losses:
     """A run's losses, computed once for every board and plot."""
 
-    daily: pd.DataFrame  # `Sums.daily`; `loss` and `naive_loss` sum the ranking metric
-    slots: pd.DataFrame  # `Sums.slots`
+    daily: pd.DataFrame  # `LossSums.daily`; `loss` and `naive_loss` sum the ranking metric
+    slots: pd.DataFrame  # `LossSums.slots`
     metric: str  # "mape", or "mae" where MAPE is undefined
 
 
 @dataclass(frozen=True)
-class Board:
+class Leaderboard:
     subset: str  # "regular" or "all"
     horizon: int
     metric: str
@@ -33,9 +33,9 @@ class Board:
     daily: pd.DataFrame  # the board's part of `Losses.daily`
 
 
-def measure(table: pd.DataFrame | Sums) -> Losses:
+def losses_of(table: pd.DataFrame | LossSums) -> Losses:
     """From a forecast table, or from sums that are `comparable`."""
-    sums = table if isinstance(table, Sums) else comparable(sum_losses(table))
+    sums = table if isinstance(table, LossSums) else comparable(sum_losses(table))
     # Grouping on codes is several times faster than on strings.
     models = pd.CategoricalDtype(list(pd.unique(sums.daily["model"])))
     daily = sums.daily.astype({"model": models, "series": "category", "fallback": "category"})
@@ -56,7 +56,7 @@ def select(table: pd.DataFrame, subset: str) -> pd.DataFrame:
     return table[table["regular"]] if subset == "regular" else table
 
 
-def boards(losses: Losses, models: dict[str, Any]) -> list[Board]:
+def boards(losses: Losses, models: dict[str, Any]) -> list[Leaderboard]:
     """Every board, the main one first. `models` is that part of run.json."""
     return [
         rank(part, subset, int(horizon), losses.metric, models)
@@ -65,7 +65,7 @@ def boards(losses: Losses, models: dict[str, Any]) -> list[Board]:
     ]
 
 
-def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, Any]) -> Board:
+def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, Any]) -> Leaderboard:
     """One board. Models are ranked and tested only against others of their kind."""
     table = metrics.summarise(daily, ["model"]).astype({"model": "str"}).set_index("model")
     for fact in ("kind", "knows"):
@@ -102,7 +102,7 @@ def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: di
                 wins=_wins(daily, part.index) if len(part) > 1 else np.nan,
             )
         )
-    return Board(subset, horizon, metric, pd.concat(parts).reset_index(), tests, loss / count, daily)
+    return Leaderboard(subset, horizon, metric, pd.concat(parts).reset_index(), tests, loss / count, daily)
 
 
 def _wins(daily: pd.DataFrame, names: pd.Index) -> np.ndarray:

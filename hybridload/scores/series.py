@@ -10,7 +10,7 @@ WORST_SKILL = -100  # so that one series moves the mean of N by 200 / N points a
 
 
 def skill(daily: pd.DataFrame, by: Sequence[str]) -> pd.Series:
-    """Per group of `Sums.daily`, the percentage of naive's absolute error removed. NaN if naive has none."""
+    """Per group of daily losses, the percentage of naive's absolute error removed. NaN if naive has none."""
     totals = daily.groupby(list(by), observed=True)[["own_absolute", "naive_absolute"]].sum()
     return 100 * (1 - totals["own_absolute"] / totals["naive_absolute"].where(totals["naive_absolute"] > 0))
 

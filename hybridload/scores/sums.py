@@ -15,7 +15,7 @@ _MEANS = ["temperature", "weight"]
 
 
 @dataclass(frozen=True)
-class Sums:
+class LossSums:
     """`series` is "" where the data has one."""
 
     # A row per `DAY` that was scored: what day it was, its `interval_losses`, naive's, and the peak's errors.
@@ -25,7 +25,7 @@ class Sums:
     slots: pd.DataFrame
 
 
-def sum_losses(forecasts: pd.DataFrame) -> Sums:
+def sum_losses(forecasts: pd.DataFrame) -> LossSums:
     rows = metrics.scored_rows(forecasts).reset_index(drop=True)
     # Grouping on codes is several times faster than on strings.
     names = rows[[key for key in ("model", "series") if key in rows]].astype("category")
@@ -36,28 +36,28 @@ def sum_losses(forecasts: pd.DataFrame) -> Sums:
     below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in metrics.quantile_levels(rows)}
     slots = terms.assign(**below).groupby([keys[key] for key in SLOT], observed=True).sum().reset_index()
     text = {"model": "str", "series": "str"}
-    return Sums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text))
+    return LossSums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text))
 
 
-class Tally:
+class SumsCollector:
     """Gathers the sums of tables that share no series."""
 
     def __init__(self) -> None:
         self._daily: list[pd.DataFrame] = []
         self._slots: dict[tuple[int, frozenset[str]], list[pd.DataFrame]] = {}  # by step and models
 
-    def add(self, part: Sums, step: int) -> None:
+    def add(self, part: LossSums, step: int) -> None:
         self._daily.append(part.daily)
         alike = self._slots.setdefault((step, frozenset(part.slots["model"].unique())), [])
         alike.append(part.slots)
         if len(alike) == _BATCH:
             alike[:] = [_as_one(alike)]
 
-    def total(self) -> Sums | None:
+    def total(self) -> LossSums | None:
         if not self._daily:
             return None
         slots = pd.concat(map(_as_one, self._slots.values()), ignore_index=True)
-        return Sums(pd.concat(self._daily, ignore_index=True), slots)
+        return LossSums(pd.concat(self._daily, ignore_index=True), slots)
 
 
 def _as_one(slots: list[pd.DataFrame]) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def _as_one(slots: list[pd.DataFrame]) -> pd.DataFrame:
     return rows.assign(series=rows["series"].min()).groupby(SLOT, as_index=False).sum() if len(rows) else rows
 
 
-def comparable(sums: Sums) -> Sums:
+def comparable(sums: LossSums) -> LossSums:
     """What can be pooled: the same models on the same series.
 
     Where series ran different models, as many models as leave half of the series, the commonest first.
@@ -84,7 +84,7 @@ def comparable(sums: Sums) -> Sums:
         table[table["model"].isin(models) & table["series"].isin(shared)]
         for table in (sums.daily, sums.slots)
     )
-    return Sums(daily, slots)
+    return LossSums(daily, slots)
 
 
 def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,7 @@ _PROBLEM_TAG = "benchmark"
 
 
 @dataclass
-class Comparison:
+class NightComparison:
     basis: str  # in words, what the run was compared with
     tags: dict[str, str]  # that place the run in its benchmark's chain
     before: dict[str, Any] = field(default_factory=dict)  # the night before's `flags` and `acknowledged`
@@ -26,7 +26,7 @@ class Comparison:
 
 def compare_with_previous(
     tracker: Tracker, run: Run, settings: ScheduleSettings, recorded: list[dict[str, Any]]
-) -> Comparison:
+) -> NightComparison:
     """`recorded` holds the nights of the benchmark's own history, which tell if MLflow has lost one."""
     key = checks.problem_key(run.info)
     previous_id, tags = tracker.latest(_PROBLEM_TAG, key), {_PROBLEM_TAG: key}
@@ -35,12 +35,14 @@ def compare_with_previous(
         previous_id = tracker.latest(_PROBLEM_TAG, checks.problem_key(run.info, weather="observed"))
     last = next((n for n in recorded[::-1] if "flags" in n and checks.problem_key(n) == key), {})
     if not previous_id and not last:
-        return Comparison("No earlier run is comparable; the next one will be compared with this one.", tags)
+        return NightComparison(
+            "No earlier run is comparable; the next one will be compared with this one.", tags
+        )
     previous = _fetch(tracker, previous_id) if previous_id else None
     if previous is None:
         lost = previous_id or last.get("mlflow_run_id")
         message = f"The previous run, {lost}, is lost from MLflow at {tracker.store.address}."
-        return Comparison("Nothing was compared.", tags, last, [Flag("baseline", message)])
+        return NightComparison("Nothing was compared.", tags, last, [Flag("baseline", message)])
 
     created = previous.info["created"][:16].replace("T", " ")
     basis, table = (
@@ -53,7 +55,7 @@ def compare_with_previous(
         flags = [flag for flag in flags if flag.kind != "worse"]
     flags = [*_lasting(tracker, previous, run, settings), *flags]
     once = {(flag.check, flag.model): flag for flag in reversed(flags)}
-    return Comparison(
+    return NightComparison(
         basis, tags | {"previous_run": str(previous_id)}, previous.info, [*once.values()][::-1], table
     )
 

@@ -11,8 +11,8 @@ from hybridload.config import Experiment
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
 from hybridload.monitoring.history import History
-from hybridload.monitoring.issued import issues_from
-from hybridload.monitoring.night import check_fleet, handed_on, split_acknowledged
+from hybridload.monitoring.issued import issued_files_from
+from hybridload.monitoring.night import check_fleet, flags_to_retest, split_acknowledged
 from hybridload.monitoring.page import write_history_page
 from hybridload.monitoring.verdict import Verdict
 from hybridload.report import write_report
@@ -44,8 +44,10 @@ def close_night(run: Run, experiment: Experiment, folder: Path) -> Verdict:
     tracker, settings, info = Tracker(), experiment.schedule, run.info
     history, parent = open_history(experiment, folder), settings.folder.expanduser()
     compared = compare_with_previous(tracker, run, settings, history.nights)
-    issues = issues_from(issued_folder(parent / "forecasts", experiment.name), history.unscored_from())
-    found, scored = check_fleet(run, experiment, handed_on(compared.before, info["test"]["end"]), issues)
+    issues = issued_files_from(issued_folder(parent / "forecasts", experiment.name), history.unscored_from())
+    found, scored = check_fleet(
+        run, experiment, flags_to_retest(compared.before, info["test"]["end"]), issues
+    )
     found += compared.flags + checks.staleness(run, settings, pd.Timestamp.now("UTC"))
     flags, accepted = split_acknowledged(found, settings.acknowledged, compared.before)
 

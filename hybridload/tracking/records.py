@@ -15,8 +15,8 @@ import pandas as pd
 
 import hybridload
 from hybridload.monitoring.history import ranked_scores, winner
+from hybridload.report.leaderboard_text import data_label
 from hybridload.report.page import styles
-from hybridload.report.standings import data_label
 from hybridload.runs.run import Run
 from hybridload.scores.metrics import ranking_metric, summarise
 

@@ -5,7 +5,7 @@ import pytest
 
 from hybridload.errors import InputError
 from hybridload.monitoring.history import History
-from hybridload.monitoring.issued import issues_from, keep_issue, read_issues
+from hybridload.monitoring.issued import issued_files_from, read_issued_forecasts, save_issued_forecast
 from hybridload.monitoring.page import contest, write_history_page
 from hybridload.runs.run import save_run
 from tests.made_runs import made_run
@@ -54,10 +54,10 @@ def test_when_pruning_then_flagged_new_and_latest_runs_and_a_users_files_stay(tm
 def test_when_a_day_is_issued_twice_then_both_are_kept_and_the_first_counts(tmp_path):
     table = made_run({"H2": 10}, days=1).forecasts
     for forecast in (1.0, 2.0):
-        keep_issue(tmp_path, table.assign(forecast=forecast), pd.DataFrame())
-    paths = issues_from(tmp_path, "2009-10-01")
+        save_issued_forecast(tmp_path, table.assign(forecast=forecast), pd.DataFrame())
+    paths = issued_files_from(tmp_path, "2009-10-01")
 
-    assert len(paths) == 2 and read_issues(paths)["forecast"].tolist() == [1.0] * 24
+    assert len(paths) == 2 and read_issued_forecasts(paths)["forecast"].tolist() == [1.0] * 24
     paths[0].write_text("cut short")
     with pytest.raises(InputError, match=paths[0].name):
-        read_issues(paths)
+        read_issued_forecasts(paths)

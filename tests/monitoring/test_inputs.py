@@ -7,12 +7,12 @@ from hybridload import run_backtest, simulate
 from hybridload.cli.main import main
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
-from hybridload.monitoring.errors import worsened
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
-from hybridload.monitoring.issued import keep_issue
-from hybridload.monitoring.night import check_fleet, handed_on, split_acknowledged
-from hybridload.monitoring.readings import readings_of
+from hybridload.monitoring.issued import save_issued_forecast
+from hybridload.monitoring.night import check_fleet, flags_to_retest, split_acknowledged
+from hybridload.monitoring.raw_inputs import raw_inputs_of
+from hybridload.monitoring.rising_errors import worsened
 from tests.fleets import stacked, zones
 
 START = pd.Timestamp("2009-06-09 04:00")
@@ -25,7 +25,7 @@ def grid():
 
 def readings(frame, stop):
     dataset = build_dataset(frame[frame["time"] < stop], Experiment(country="FR"))
-    return readings_of(dataset.curves, dataset.calendar)
+    return raw_inputs_of(dataset.curves, dataset.calendar)
 
 
 def check(frame, stop, known=(), **fleet):
@@ -117,7 +117,7 @@ def test_when_a_flag_is_acknowledged_then_it_stays_so_and_later_becomes_normal()
         assert split_acknowledged([old, new], acknowledged, {}) == ([new], [old])
     before = {"acknowledged": [old.record()]}
     assert split_acknowledged([old, new], [], before) == ([new], [old])
-    assert [len(handed_on(before, day)) for day in ("2009-06-20", "2009-08-01")] == [1, 0]
+    assert [len(flags_to_retest(before, day)) for day in ("2009-06-20", "2009-08-01")] == [1, 0]
 
 
 def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_one_keeps_its_own(
@@ -136,8 +136,8 @@ def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_
 def test_when_a_fleets_issues_are_read_in_batches_then_each_series_is_scored(tmp_path, monkeypatch):
     stacked(zones()).to_parquet(tmp_path / "fleet.parquet")
     run = run_backtest(tmp_path / "fleet.parquet", models="naive", last_days=1)
-    issues = [keep_issue(tmp_path, run.forecasts.drop(columns="actual"), pd.DataFrame())]
-    monkeypatch.setattr("hybridload.monitoring.night.HELD_ISSUES", 2)
+    issues = [save_issued_forecast(tmp_path, run.forecasts.drop(columns="actual"), pd.DataFrame())]
+    monkeypatch.setattr("hybridload.monitoring.night.MOST_SERIES_FILES", 2)
 
     _, scored = check_fleet(run, Experiment(**run.info["config"]), [], issues)
     assert scored["series"].tolist() == ["a", "b", "c"]

@@ -17,7 +17,7 @@ NEWTON_STEPS = 12
 TINY = 1e-300
 
 
-class Problem(Protocol):
+class LeastSquaresProblem(Protocol):
     """The sum of squared one-step errors of one series, as a function of k parameters."""
 
     size: int  # how many errors are summed
@@ -32,12 +32,12 @@ class Problem(Protocol):
 
 
 @dataclass(frozen=True)
-class Anchor:
+class AnchorEstimate:
     parameters: np.ndarray  # (k,)
     hessian: np.ndarray  # (k, k) of the log of the sum of squares, positive definite
 
 
-def search(problem: Problem) -> Anchor:
+def search(problem: LeastSquaresProblem) -> AnchorEstimate:
     """Estimate from the best of the problem's own starts."""
     starts = np.clip(problem.starts, *problem.bounds)
     best = _descend(problem, min(starts, key=lambda start: _loss(problem, start)))
@@ -46,10 +46,10 @@ def search(problem: Problem) -> Anchor:
         step = 1e-6 if best[index] <= problem.bounds[:, index].mean() else -1e-6
         hessian[index] = (_slope(problem, best + step * unit) - slope) / step
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-    return Anchor(best, (vectors * np.maximum(np.abs(values), 1e-4)) @ vectors.T)
+    return AnchorEstimate(best, (vectors * np.maximum(np.abs(values), 1e-4)) @ vectors.T)
 
 
-def refine(problem: Problem, anchor: Anchor) -> np.ndarray:
+def refine(problem: LeastSquaresProblem, anchor: AnchorEstimate) -> np.ndarray:
     """Projected Newton steps from the anchor, whose Hessian is kept up to date by BFGS."""
     (low, high), hessian = problem.bounds, anchor.hessian
     point = np.clip(anchor.parameters, low, high)
@@ -78,7 +78,7 @@ def refine(problem: Problem, anchor: Anchor) -> np.ndarray:
     return _descend(problem, point)
 
 
-def _descend(problem: Problem, start: np.ndarray) -> np.ndarray:
+def _descend(problem: LeastSquaresProblem, start: np.ndarray) -> np.ndarray:
     """L-BFGS-B, which is slower than Newton steps but needs no good start."""
     if not len(start):
         return start
@@ -93,13 +93,13 @@ def _descend(problem: Problem, start: np.ndarray) -> np.ndarray:
     return np.clip(found.x * unit, *problem.bounds)
 
 
-def _loss(problem: Problem, parameters: np.ndarray) -> float:
+def _loss(problem: LeastSquaresProblem, parameters: np.ndarray) -> float:
     """The log of the sum of squares, whose curvature depends on neither the unit nor the length."""
     total = problem.squares(parameters)
     return float(np.log(total + TINY if total < 1 / TINY else 1 / TINY))
 
 
-def _slope(problem: Problem, parameters: np.ndarray) -> np.ndarray:
+def _slope(problem: LeastSquaresProblem, parameters: np.ndarray) -> np.ndarray:
     total = problem.squares(parameters)
     if not total < 1 / TINY:  # the recursion exploded
         return np.zeros(len(parameters))

@@ -12,7 +12,7 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.paper_models import SarimaSettings
 from hybridload.models.baselines.lags import divide, extend, from_angles, lagged_dot, multiply
-from hybridload.models.baselines.univariate import Process, Univariate
+from hybridload.models.baselines.univariate import TimeSeriesProcess, Univariate
 
 MAX_ANGLE = np.arcsin(0.9999)
 
@@ -24,7 +24,7 @@ class Factor:
     part: slice  # its place among the parameters
 
 
-class SeasonalArima(Process):
+class SeasonalArima(TimeSeriesProcess):
     """The model on one series. Its parameters are each factor's angles: AR then MA, by rising lag."""
 
     def __init__(self, series: np.ndarray, slots: int, settings: SarimaSettings) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numba import uint64
 
 from hybridload.config import Experiment
-from hybridload.models.baselines.univariate import Process, Univariate
+from hybridload.models.baselines.univariate import TimeSeriesProcess, Univariate
 from hybridload.models.compiled import recursion
 
 YEAR_DAYS = 364
@@ -21,7 +21,7 @@ MIN_ANNUAL_DAYS = YEAR_DAYS + 56
 STARTS = np.array([[0.01, 0.25, 0.05, 0.05, 0.97], [0.003, 0.1, 0.15, 0.05, 0.93]])
 
 
-class TripleSmoothing(Process):
+class TripleSmoothing(TimeSeriesProcess):
     """The model on one series. Its parameters are the four gains and phi."""
 
     def __init__(self, series: np.ndarray, slots: int) -> None:

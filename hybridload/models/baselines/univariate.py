@@ -15,8 +15,8 @@ LOG_FLOOR = 0.02
 RECENT_HOLIDAYS = 20
 
 
-class Process(ABC):
-    """A time series model bound to one series: a `Problem` that filters once per parameter vector."""
+class TimeSeriesProcess(ABC):
+    """A model bound to one series: a `LeastSquaresProblem` that filters once per parameter vector."""
 
     size: int
     bounds: np.ndarray
@@ -88,7 +88,7 @@ class Univariate(ABC):
         return kept | {"_load": OrdinaryLoad(), "_prepared": None}
 
     @abstractmethod
-    def process(self, series: np.ndarray, slots: int) -> Process: ...
+    def process(self, series: np.ndarray, slots: int) -> TimeSeriesProcess: ...
 
     def level(self, view: View, load: OrdinaryLoad) -> np.ndarray:
         """What to take from each row of `view.load` before modelling it, on the scale of `load`."""

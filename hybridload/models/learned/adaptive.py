@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
+from hybridload.models.learned.target_days import Groups
 from hybridload.models.protocol import View
 
 HALF_LIVES_KEPT = 3

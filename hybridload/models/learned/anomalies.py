@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
-from hybridload.models.learned.days import Days, shifted, smoothed
-from hybridload.models.learned.input_groups import BRIGHT, Usual, turbine
-from hybridload.models.learned.scale import Scale
+from hybridload.models.learned.input_groups import BRIGHT, InputStatistics, turbine
+from hybridload.models.learned.scale import LoadScale
+from hybridload.models.learned.target_days import TargetDays, shifted, smoothed
 
 HOUR_KNOTS = 12  # of the profile of a day off
 LAG_PRIOR, VARIANT_PRIOR = 0.3, 0.5  # sizes of a driver's past and of its variants, against its own value
@@ -18,7 +18,7 @@ Curves = np.ndarray  # anything that broadcasts to (n, S)
 
 
 @dataclass(frozen=True)
-class Table:
+class AnomalyTable:
     linear: (
         np.ndarray
     )  # (n, S, columns) for a ridge regression, each of a size that says how much it may matter
@@ -29,7 +29,7 @@ class Table:
 class Anomaly:
     """One series around some target days, less its mean for the slot over the last seven days known."""
 
-    def __init__(self, days: Days, window: np.ndarray, expected: np.ndarray | None = None) -> None:
+    def __init__(self, days: TargetDays, window: np.ndarray, expected: np.ndarray | None = None) -> None:
         """`expected` stands in for the target days themselves, as their forecast did."""
         self._days, self._window = days, window
         self.base = self._mean(7)
@@ -58,8 +58,12 @@ class Anomaly:
 
 
 def anomaly_table(
-    days: Days, scale: Scale, size: float, usuals: dict[str, Usual], labels: np.ndarray
-) -> Table:
+    days: TargetDays,
+    scale: LoadScale,
+    size: float,
+    statistics: dict[str, InputStatistics],
+    labels: np.ndarray,
+) -> AnomalyTable:
     """`size` is that of the load's anomalies, on its scale."""
     view, slots = days.view, days.view.slots
     load = Anomaly(days, scale.scaled(days.window(view.load)) / size)
@@ -74,16 +78,16 @@ def anomaly_table(
         *past[:7],
     ]
 
-    for name, usual in usuals.items():
+    for name, stats in statistics.items():
         if name not in view.inputs:
-            known = Anomaly(days, usual.standard(days.window(view.past_inputs[name])))
+            known = Anomaly(days, stats.standard(days.window(view.past_inputs[name])))
             linear += [LAG_PRIOR * known.latest, LAG_PRIOR * known.mean]
             plain += [known.latest]
             continue
         observed = days.window(view.inputs[name])
         expected = _as_forecast(days, name, observed)
-        actual = _drivers(days, name, observed, usual)
-        foreseen = actual if expected is None else _drivers(days, name, expected, usual)
+        actual = _drivers(days, name, observed, stats)
+        foreseen = actual if expected is None else _drivers(days, name, expected, stats)
         for (main, values), (_, forecast) in zip(actual, foreseen, strict=True):
             driver = Anomaly(days, values, forecast)
             if main:
@@ -104,12 +108,12 @@ def anomaly_table(
         light = Anomaly(days, expit(days.window(view.sun) / 0.06))
         linear += [light.now]
         plain += [light.now, view.sun[days.rows]]
-    return Table(
+    return AnomalyTable(
         _stacked(linear, len(days.rows), slots), _stacked(plain, len(days.rows), slots), size * load.base
     )
 
 
-def _as_forecast(days: Days, name: str, observed: np.ndarray) -> np.ndarray | None:
+def _as_forecast(days: TargetDays, name: str, observed: np.ndarray) -> np.ndarray | None:
     """Past days as they were forecast a day ahead, so that the model learns how far to trust a forecast."""
     if name not in days.view.forecasts or days.rows[-1] >= days.view.complete:
         return None
@@ -117,11 +121,13 @@ def _as_forecast(days: Days, name: str, observed: np.ndarray) -> np.ndarray | No
     return np.where(np.isnan(forecast), observed, forecast)
 
 
-def _drivers(days: Days, name: str, values: np.ndarray, usual: Usual) -> list[tuple[bool, np.ndarray]]:
+def _drivers(
+    days: TargetDays, name: str, values: np.ndarray, stats: InputStatistics
+) -> list[tuple[bool, np.ndarray]]:
     """What an input does to load: its main effects, and variants of them."""
-    standard, slots = usual.standard(values), values.shape[1]
+    standard, slots = stats.standard(values), values.shape[1]
     if name == "temperature":
-        felt, knots = smoothed(standard, 3), usual.standard(usual.knots)
+        felt, knots = smoothed(standard, 3), stats.standard(stats.knots)
         main = [2 * np.maximum(-felt, 0), 2 * np.maximum(felt, 0)]
         variants = [standard, np.maximum(knots[1] - standard, 0), np.maximum(standard - knots[3], 0)]
     elif name == "irradiance":
@@ -131,10 +137,10 @@ def _drivers(days: Days, name: str, values: np.ndarray, usual: Usual) -> list[tu
         variants = [*(shifted(sun, later) for later in (-2, -1, 1)), _blurred(sun, 2), np.sqrt(sun)]
         variants += [sun * (hours - 12) / 4, sun * season]
     elif name == "wind_speed":
-        main = [3 * turbine(values, usual)]
+        main = [3 * turbine(values, stats)]
         speeds = (shifted(values, -2), shifted(values, 2), _blurred(values, 3))
-        variants = [standard, *(3 * turbine(values, usual, rated) for rated in (0.8, 1.6))]
-        variants += [3 * turbine(speed, usual) for speed in speeds]
+        variants = [standard, *(3 * turbine(values, stats, rated) for rated in (0.8, 1.6))]
+        variants += [3 * turbine(speed, stats) for speed in speeds]
     elif name == "cloud_cover" and days.view.sun is not None:
         main, variants = [4 * np.maximum(days.window(days.view.sun), 0) * (1 - values / 100)], [standard]
     else:
@@ -142,7 +148,7 @@ def _drivers(days: Days, name: str, values: np.ndarray, usual: Usual) -> list[tu
     return [(True, each) for each in main] + [(False, each) for each in variants]
 
 
-def _calendar(days: Days, labels: np.ndarray, load: Anomaly) -> tuple[list[Curves], list[Curves]]:
+def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list[Curves], list[Curves]]:
     calendar, slots = days.view.calendar, days.view.slots
     hours = (np.arange(slots) + 0.5) * 24 / slots
     hats = np.maximum(0, 1 - np.abs(hours * HOUR_KNOTS / 24 - np.arange(HOUR_KNOTS + 1)[:, None]))

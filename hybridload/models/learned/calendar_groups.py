@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hybridload.models.learned.days import Days, Groups, products
+from hybridload.models.learned.target_days import Groups, TargetDays, products
 
 YEAR_END = np.arange(-12, 8)  # days from 1 January
 
 
-def calendar_groups(days: Days, anchor: int, labels: np.ndarray) -> Groups:
+def calendar_groups(days: TargetDays, anchor: int, labels: np.ndarray) -> Groups:
     calendar, flag = days.view.calendar, days.flag
     lags = sorted({0, 1, 2, days.back - 1, days.back})
     begun = [days.back - 1] if days.back > 1 else []  # the day of the last reading, if it is not whole

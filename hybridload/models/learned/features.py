@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from hybridload.models.learned.calendar_groups import calendar_groups
-from hybridload.models.learned.days import Days, Groups, means, products
-from hybridload.models.learned.input_groups import add_input_groups, usual_inputs
+from hybridload.models.learned.input_groups import add_input_groups, input_statistics
 from hybridload.models.learned.scale import scale_of
+from hybridload.models.learned.target_days import Groups, TargetDays, means, products
 from hybridload.models.protocol import View
 
 FIRST_ROW = 8  # earlier days lack the load of a week before
@@ -17,7 +17,7 @@ USUAL_ROUGHNESS, POWER = 0.01, 0.7
 
 
 @dataclass(frozen=True)
-class Inputs:
+class FeatureGroups:
     day: Groups  # each (n, columns)
     slot: Groups  # each (n, S, columns)
     level: np.ndarray  # (n, 1): the mean scaled load of the last 24 hours known
@@ -27,7 +27,7 @@ class Features:
     """Takes its scales and knots from the rows `first` to `anchor`."""
 
     def __init__(self, view: View, first: int, anchor: int) -> None:
-        self.anchor, self.usuals = anchor, usual_inputs(view, first, anchor)
+        self.anchor, self.statistics = anchor, input_statistics(view, first, anchor)
         special = view.calendar.special[: view.target + 1]
         self.labels = np.unique(special[special != ""])
         self._measure(view.load[first:anchor], linear=False)
@@ -47,19 +47,19 @@ class Features:
         roughness = np.median(np.abs(weekly - weekly.mean(axis=1, keepdims=True)))
         self.gain = 10 * (USUAL_ROUGHNESS / max(roughness, USUAL_ROUGHNESS / 2)) ** POWER
 
-    def inputs(self, view: View, start: int, stop: int, gap: int) -> Inputs:
+    def inputs(self, view: View, start: int, stop: int, gap: int) -> FeatureGroups:
         """For rows `start` to `stop`, each from the load known `gap` slots before its day began."""
-        days = Days(view, start, stop, gap)
+        days = TargetDays(view, start, stop, gap)
         day = calendar_groups(days, self.anchor, self.labels)
         level, day_load, slot = self._load(days)
         day |= day_load
         day["last_by_kind"] = products(day["last"][:, -1:], day["kind"])
         day["last_by_season"] = products(day["last"][:, -1:], day["season"])
         day["level_by_kind"] = products(day["level"], day["kind"])
-        add_input_groups(days, self.usuals, day, slot)
-        return Inputs(day, slot, level)
+        add_input_groups(days, self.statistics, day, slot)
+        return FeatureGroups(day, slot, level)
 
-    def _load(self, days: Days) -> tuple[np.ndarray, Groups, Groups]:
+    def _load(self, days: TargetDays) -> tuple[np.ndarray, Groups, Groups]:
         load = self.scale.scaled(days.window(days.view.load))
         level = means(days.seen(load), 1)
 

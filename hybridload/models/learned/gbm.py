@@ -5,9 +5,9 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.learned_models import GbmSettings
 from hybridload.models.learned.adaptive import Adaptive
-from hybridload.models.learned.features import Features, Inputs
+from hybridload.models.learned.features import FeatureGroups, Features
 from hybridload.models.learned.online import CHUNKS, Learner, columns
-from hybridload.models.learned.trees import Shape, grow
+from hybridload.models.learned.trees import TreeSettings, grow
 from hybridload.models.protocol import View
 
 DAY_GROUPS = (
@@ -32,14 +32,14 @@ class BoostedLearner(Learner):
         draws = np.random.default_rng(0).random(errors.shape)
         kept = (draws < SLOTS_A_DAY / view.slots) & view.load_measured[start:anchor, None]
         kept[-1, -1] = True  # so that the table is never empty
-        shape = Shape(
+        shape = TreeSettings(
             round(np.log2(settings.leaves)), settings.learning_rate, sample=4000, tried=24, least=25
         )
         self._trees = grow(_table(inputs, base)[kept], (errors / size)[kept], settings.trees, shape)
         # Trees that have not seen every season mislead, so they count for less.
         self._size = size * min(1, (anchor - start) / 365)
 
-    def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
+    def predict(self, view: View, row: int) -> tuple[FeatureGroups, np.ndarray]:
         inputs, base = super().predict(view, row)
         return inputs, base + self._size * self._trees.predict(_table(inputs, base)[0])
 
@@ -59,7 +59,7 @@ class Gbm(Adaptive):
         return learner
 
 
-def _table(inputs: Inputs, base: np.ndarray) -> np.ndarray:
+def _table(inputs: FeatureGroups, base: np.ndarray) -> np.ndarray:
     """(n, S, columns): the slot, the additive forecast, and the day's and the slot's inputs."""
     days, slots = base.shape
     day = np.column_stack(

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.models.learned.days import Groups
 from hybridload.models.learned.features import Features
 from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
+from hybridload.models.learned.target_days import Groups
 from hybridload.models.protocol import View
 
 FREEDOM, CALM = 2.0, 5.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hybridload.models.learned.days import Days, Groups, means, products, shifted, smoothed
+from hybridload.models.learned.target_days import Groups, TargetDays, means, products, shifted, smoothed
 from hybridload.models.protocol import View
 
 KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -14,7 +14,7 @@ MOST_SPREADS = 8  # an input counts as no further than this from its median
 
 
 @dataclass(frozen=True)
-class Usual:
+class InputStatistics:
     """An input's place and size over the days that a model was fitted on."""
 
     knots: np.ndarray  # at KNOT_QUANTILES
@@ -25,44 +25,46 @@ class Usual:
         return np.clip((values - self.knots[2]) / self.spread, -MOST_SPREADS, MOST_SPREADS)
 
 
-def usual_inputs(view: View, first: int, stop: int) -> dict[str, Usual]:
+def input_statistics(view: View, first: int, stop: int) -> dict[str, InputStatistics]:
     found = {}
     for name, values in {**view.inputs, **view.past_inputs}.items():
         measured = view.measured.get(name, view.weather_measured)[first:stop]
         values = values[first:stop][measured | ~measured.any()]
         spread = max(float(values.std()), 1.0) if name == "temperature" else float(values.std()) or 1.0
-        found[name] = Usual(np.quantile(values, KNOT_QUANTILES), float(values.mean()), spread)
+        found[name] = InputStatistics(np.quantile(values, KNOT_QUANTILES), float(values.mean()), spread)
     return found
 
 
-def turbine(wind: np.ndarray, usual: Usual, rated: float = 1.2) -> np.ndarray:
+def turbine(wind: np.ndarray, stats: InputStatistics, rated: float = 1.2) -> np.ndarray:
     """A wind farm's output from 0 to 1. Half power comes at `rated` times the mean speed, at any height."""
-    return expit((wind / max(usual.mean, 1e-9) - rated) / 0.22)
+    return expit((wind / max(stats.mean, 1e-9) - rated) / 0.22)
 
 
-def add_input_groups(days: Days, usuals: dict[str, Usual], day: Groups, slot: Groups) -> None:
+def add_input_groups(
+    days: TargetDays, statistics: dict[str, InputStatistics], day: Groups, slot: Groups
+) -> None:
     view = days.view
     if view.sun is not None:
         _daylight(days, days.window(view.sun), day, slot)
-    for name, usual in usuals.items():
+    for name, stats in statistics.items():
         values = days.window(view.inputs.get(name, view.past_inputs.get(name, view.load)))
         if name not in view.inputs:
-            _append(day, "past", means(days.seen(usual.standard(values)), 2))
+            _append(day, "past", means(days.seen(stats.standard(values)), 2))
         elif name == "temperature":
             _temperature(
-                days, (values - usual.knots[2]) / usual.spread, usual.standard(usual.knots), day, slot
+                days, (values - stats.knots[2]) / stats.spread, stats.standard(stats.knots), day, slot
             )
         elif name == "cloud_cover":
             _cloud(days, values, day, slot)
         elif name == "irradiance":
             _irradiance(days, np.maximum(values, 0) / BRIGHT, day, slot)
         elif name == "wind_speed":
-            _wind(days, values, usual, day, slot)
+            _wind(days, values, stats, day, slot)
         else:
-            _other(days, usual.standard(values), day, slot)
+            _other(days, stats.standard(values), day, slot)
 
 
-def _temperature(days: Days, raw: np.ndarray, knots: np.ndarray, day: Groups, slot: Groups) -> None:
+def _temperature(days: TargetDays, raw: np.ndarray, knots: np.ndarray, day: Groups, slot: Groups) -> None:
     quick, slow, slowest = (smoothed(raw, hours) for hours in (3, 12, 60))
 
     def hinges(values: np.ndarray) -> np.ndarray:
@@ -102,7 +104,7 @@ def _temperature(days: Days, raw: np.ndarray, knots: np.ndarray, day: Groups, sl
     }
 
 
-def _cloud(days: Days, percent: np.ndarray, day: Groups, slot: Groups) -> None:
+def _cloud(days: TargetDays, percent: np.ndarray, day: Groups, slot: Groups) -> None:
     cloud = percent / 100 - 0.6
     daytime = slice(cloud.shape[1] // 3, 3 * cloud.shape[1] // 4)
     daily = np.stack([days.at(cloud, lag)[:, daytime].mean(axis=1) for lag in (0, days.back)], axis=1)
@@ -115,12 +117,12 @@ def _cloud(days: Days, percent: np.ndarray, day: Groups, slot: Groups) -> None:
     slot["cloud"] = np.stack([now, now * day["season"][:, :1], days.at(smoothed(cloud, 3))], axis=2)
 
 
-def _daylight(days: Days, height: np.ndarray, day: Groups, slot: Groups) -> None:
+def _daylight(days: TargetDays, height: np.ndarray, day: Groups, slot: Groups) -> None:
     light = expit(height / 0.06)
     slot["daylight"] = np.stack([days.at(light), days.at(np.maximum(height, 0))], axis=2)
 
 
-def _irradiance(days: Days, sun: np.ndarray, day: Groups, slot: Groups) -> None:
+def _irradiance(days: TargetDays, sun: np.ndarray, day: Groups, slot: Groups) -> None:
     now, seen = days.at(sun), days.seen(sun)
     day |= {
         "sun": 3 * np.hstack([means(now, 1), means(seen, 1)]),
@@ -135,15 +137,15 @@ def _irradiance(days: Days, sun: np.ndarray, day: Groups, slot: Groups) -> None:
     }
 
 
-def _wind(days: Days, speed: np.ndarray, usual: Usual, day: Groups, slot: Groups) -> None:
-    power = 3 * turbine(speed, usual) - 1
+def _wind(days: TargetDays, speed: np.ndarray, stats: InputStatistics, day: Groups, slot: Groups) -> None:
+    power = 3 * turbine(speed, stats) - 1
     seen = days.seen(power)
     day["wind"] = np.hstack([means(days.at(power), 2), means(seen, 1), seen[:, -1:]])
-    now = [days.at(power), days.at(usual.standard(speed)), days.at(smoothed(power, 3))]
+    now = [days.at(power), days.at(stats.standard(speed)), days.at(smoothed(power, 3))]
     slot["wind"] = np.stack(now, axis=2)
 
 
-def _other(days: Days, values: np.ndarray, day: Groups, slot: Groups) -> None:
+def _other(days: TargetDays, values: np.ndarray, day: Groups, slot: Groups) -> None:
     daily = np.hstack([means(days.at(values), 1), means(days.seen(values), 1)])
     _append(day, "other", daily)
     _append(day, "other_by_kind", products(daily, np.hstack([day["kind"][:, ::2], day["season"]])))

@@ -15,10 +15,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy.linalg import lapack
 
-from hybridload.models.learned.clock import Clock
-from hybridload.models.learned.days import Groups
-from hybridload.models.learned.features import FIRST_ROW, Features, Inputs
+from hybridload.models.learned.drift_clock import DriftClock
+from hybridload.models.learned.features import FIRST_ROW, FeatureGroups, Features
 from hybridload.models.learned.priors import Scales, Tables
+from hybridload.models.learned.target_days import Groups
 from hybridload.models.protocol import View
 
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
@@ -77,8 +77,8 @@ class Learner:
         self._gram: Any = 0.0  # (S, p + 1, p + 1) of the whitened b and y
         self._beta: Any = None  # (S, p)
         self._days = 0
-        self._clock = Clock(prior.calm)
-        self._met: dict[int, tuple[bytes, int, Inputs, Projection]] = {}
+        self._clock = DriftClock(prior.calm)
+        self._met: dict[int, tuple[bytes, int, FeatureGroups, Projection]] = {}
         self._learn_in_bulk(view, features.anchor)
 
     def continued(self, view: View, stop: int) -> Self:
@@ -103,7 +103,7 @@ class Learner:
         inputs, y = self.predict(view, row)
         return (inputs.level + y)[0] + (0 if shock is None else np.median(shock[view.slots // 2 :]))
 
-    def predict(self, view: View, row: int) -> tuple[Inputs, np.ndarray]:
+    def predict(self, view: View, row: int) -> tuple[FeatureGroups, np.ndarray]:
         """The inputs of `row` and its forecast of y (1, S), from the days learned so far."""
         inputs, projection = self._projected(view, row)
         return inputs, -self._residual(self._surprise(inputs, np.zeros((1, view.slots)), projection))
@@ -160,7 +160,7 @@ class Learner:
         self._days += int(view.load_measured[rows].sum())
         self._next = stop
 
-    def _projected(self, view: View, row: int) -> tuple[Inputs, Projection]:
+    def _projected(self, view: View, row: int) -> tuple[FeatureGroups, Projection]:
         """One day's inputs and projection. It is met as a target and again when known, mostly unchanged."""
         seen, (before, learned, inputs, projection) = (
             self._unsettled(view, row),
@@ -181,7 +181,7 @@ class Learner:
         parts += [values[known // view.slots : row + 1] for values in view.inputs.values()]
         return b"".join(part.tobytes() for part in parts)
 
-    def _surprise(self, inputs: Inputs, y: np.ndarray, projection: Projection) -> np.ndarray:
+    def _surprise(self, inputs: FeatureGroups, y: np.ndarray, projection: Projection) -> np.ndarray:
         """b and y (n, S, p + 1), less what the filter expected of them."""
         values = np.concatenate([columns(inputs.slot, self._prior.tables["slot"]), y[..., None]], axis=2)
         return (values.reshape(len(y), -1) - projection.mean).reshape(values.shape)

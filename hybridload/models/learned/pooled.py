@@ -11,26 +11,26 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.learned_models import PooledSettings
 from hybridload.models.cadence import BLOCK_DAYS, day_number
-from hybridload.models.learned.anomalies import Table, anomaly_table
-from hybridload.models.learned.days import Days
+from hybridload.models.learned.anomalies import AnomalyTable, anomaly_table
 from hybridload.models.learned.features import FIRST_ROW
-from hybridload.models.learned.input_groups import usual_inputs
+from hybridload.models.learned.input_groups import input_statistics
 from hybridload.models.learned.scale import has_fallen, scale_of
-from hybridload.models.learned.trees import Forest, Shape, grow
+from hybridload.models.learned.target_days import TargetDays
+from hybridload.models.learned.trees import Forest, TreeSettings, grow
 from hybridload.models.protocol import View
 
 HISTORY_DAYS, LEAST_DAYS = 420, 42
 ROWS = 6000  # drawn from the history, by weight
 LAST_YEAR, SEASON_DAYS, ANY_DAY = 0.15, 45, 0.03  # weights of the same season a year ago, and of any day
 RIDGE = 5.0
-SHAPE = Shape(depth=5, rate=0.08, sample=1500, tried=16, least=15)
+TREES = TreeSettings(depth=5, rate=0.08, sample=1500, tried=16, least=15)
 
 
 class Pooled:
     def __init__(self, experiment: Experiment) -> None:
         self._settings = experiment.pooled
         self.refit_every = self._settings.refit_days
-        self._history: dict[tuple[int, bool], History] = {}
+        self._training: dict[tuple[int, bool], TrainingSet] = {}
 
     def fit(self, view: View) -> None:
         self._stop = view.complete
@@ -38,45 +38,51 @@ class Pooled:
         self._anchor = max(view.complete - into_block, min(view.complete, LEAST_DAYS))
         special = view.calendar.special[: view.target + 1]
         self._labels = np.unique(special[special != ""])
-        self._fits: dict[tuple[int, bool], Fit] = {}
+        self._fits: dict[tuple[int, bool], PooledFit] = {}
 
     def predict(self, view: View) -> np.ndarray:
         first = max(self._anchor - HISTORY_DAYS, 0)
         linear, curves = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor), []
         for row in range(view.target, view.target + view.horizon):
             key = gap, _ = row * view.slots - view.known, linear
-            history = self._history.get(key)
-            if history is None or history.anchor != self._anchor or len(history.labels) != len(self._labels):
-                history = self._history[key] = History(view, first, self._anchor, gap, linear, self._labels)
+            training = self._training.get(key)
+            if (
+                training is None
+                or training.anchor != self._anchor
+                or len(training.labels) != len(self._labels)
+            ):
+                training = self._training[key] = TrainingSet(
+                    view, first, self._anchor, gap, linear, self._labels
+                )
             if key not in self._fits:
-                self._fits[key] = _fit(*history.sample(view, self._stop, self._settings), self._settings)
-            table = history.table(view, row, row + 1)
+                self._fits[key] = _fit(*training.sample(view, self._stop, self._settings), self._settings)
+            table = training.table(view, row, row + 1)
             anomaly = self._fits[key].predict(table.linear[0], table.plain[0])
-            curves.append(history.scale.unscaled(table.base[0] + history.size * anomaly))
+            curves.append(training.scale.unscaled(table.base[0] + training.size * anomaly))
         return np.vstack(curves)
 
 
-class History:
+class TrainingSet:
     """The rows to learn from, on scales that are fixed at `anchor`, so that a block's refits share them."""
 
     def __init__(self, view: View, first: int, anchor: int, gap: int, linear: bool, labels: np.ndarray):
         self.anchor, self.labels, self._gap = anchor, labels, gap
-        self.scale, self._usuals = (
+        self.scale, self._statistics = (
             scale_of(view.load[first:anchor], linear),
-            usual_inputs(view, first, anchor),
+            input_statistics(view, first, anchor),
         )
         load = self.scale.scaled(view.load[first:anchor])
         self.size = float((load[3:] - load[:-3]).std()) * 0.7 or 1.0
         self._first = min(max(first, FIRST_ROW + gap // view.slots), anchor - 7)
-        self._table: Table | None = None
+        self._table: AnomalyTable | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """The table is large, and only a refit needs it."""
         return vars(self) | {"_table": None}
 
-    def table(self, view: View, start: int, stop: int) -> Table:
+    def table(self, view: View, start: int, stop: int) -> AnomalyTable:
         return anomaly_table(
-            Days(view, start, stop, self._gap), self.scale, self.size, self._usuals, self.labels
+            TargetDays(view, start, stop, self._gap), self.scale, self.size, self._statistics, self.labels
         )
 
     def sample(
@@ -105,7 +111,7 @@ class History:
 
 
 @dataclass(frozen=True)
-class Fit:
+class PooledFit:
     coefficients: np.ndarray
     from_errors: Forest
     from_scratch: Forest
@@ -116,15 +122,15 @@ class Fit:
         return (first + self.from_errors.predict(x) + self.from_scratch.predict(x)) / 2
 
 
-def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledSettings) -> Fit:
+def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledSettings) -> PooledFit:
     coefficients = robust_ridge(linear, y)
     first = linear @ coefficients
     x = np.column_stack([plain, first])
     forests = (
-        grow(x, target, trees, SHAPE)
+        grow(x, target, trees, TREES)
         for target, trees in [(y - first, settings.trees // 2), (y, settings.trees)]
     )
-    return Fit(coefficients, *forests)
+    return PooledFit(coefficients, *forests)
 
 
 def robust_ridge(x: np.ndarray, y: np.ndarray) -> np.ndarray:

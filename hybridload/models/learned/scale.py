@@ -10,7 +10,7 @@ RECENT_DAYS = 28
 
 
 @dataclass(frozen=True)
-class Scale:
+class LoadScale:
     """The logarithm from `knee` to `ceiling` and its tangents beyond, so that nothing grows exponentially."""
 
     knee: float
@@ -29,14 +29,14 @@ class Scale:
         return self.knee * np.exp(inside - 1) * (1 + values - inside)
 
 
-def scale_of(load: np.ndarray, linear: bool = False) -> Scale:
+def scale_of(load: np.ndarray, linear: bool = False) -> LoadScale:
     low = float(np.quantile(load, 0.001))
     if low > 0.1 * np.median(load) > 0 and not linear:
-        return Scale(low / 2, 1.25 * float(load.max()))
+        return LoadScale(low / 2, 1.25 * float(load.max()))
     size = float(max(6 * load.std(), np.abs(load).max())) or 1.0
-    return Scale(size, size)
+    return LoadScale(size, size)
 
 
-def has_fallen(view: View, scale: Scale, anchor: int) -> bool:
+def has_fallen(view: View, scale: LoadScale, anchor: int) -> bool:
     """Whether load has lately gone below the knee, as with new solar, so that logs no longer suit it."""
     return bool(view.history[max(anchor - RECENT_DAYS, 0) * view.slots :].min() < scale.knee)

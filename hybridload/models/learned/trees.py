@@ -25,7 +25,7 @@ class Forest:
         return _predict(np.ascontiguousarray(x, np.float32), self.column, self.threshold, self.leaf)
 
 
-class Shape(NamedTuple):
+class TreeSettings(NamedTuple):
     depth: int
     rate: float  # the share of each tree's correction that is kept
     sample: int  # rows that a tree sees
@@ -33,7 +33,7 @@ class Shape(NamedTuple):
     least: int  # rows in a leaf
 
 
-def grow(x: np.ndarray, y: np.ndarray, trees: int, shape: Shape) -> Forest:
+def grow(x: np.ndarray, y: np.ndarray, trees: int, shape: TreeSettings) -> Forest:
     """The same rows always give the same forest."""
     shape = shape._replace(sample=min(shape.sample, len(y)))
     return Forest(*_grow(np.ascontiguousarray(x, np.float32), y.astype(np.float32), trees, *shape))

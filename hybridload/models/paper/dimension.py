@@ -9,7 +9,7 @@ NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error, and the paper's
 
 
 @dataclass(frozen=True)
-class Vote:
+class DimensionVote:
     taus: np.ndarray  # (VOTES,)
     criteria: np.ndarray  # (VOTES, d): IC(q) for q = 0 .. d - 1
     dimension: int
@@ -21,7 +21,7 @@ def ratio_dimension(eigenvalues: np.ndarray) -> int:
     return int(np.argmin(values[1:] / values[:-1])) + 1
 
 
-def vote(eigenvalues: np.ndarray, n: int, rule: str, grid: str) -> Vote:
+def vote(eigenvalues: np.ndarray, n: int, rule: str, grid: str) -> DimensionVote:
     """The q that minimises IC1 or IC2 for the most values of tau, given the d largest eigenvalues."""
     d = len(eigenvalues)
     values = np.where(eigenvalues > NEGLIGIBLE * eigenvalues[0], eigenvalues, 0)
@@ -38,4 +38,4 @@ def vote(eigenvalues: np.ndarray, n: int, rule: str, grid: str) -> Vote:
     steps = (np.arange(VOTES) + 0.5) / VOTES
     taus = low * (high / low) ** steps if grid == "geometric" else low + (high - low) * steps
     criteria = misfit + taus[:, None] * penalty
-    return Vote(taus, criteria, int(np.bincount(criteria.argmin(axis=1)).argmax()))
+    return DimensionVote(taus, criteria, int(np.bincount(criteria.argmin(axis=1)).argmax()))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybridload.data.calendar import Calendar
-from hybridload.models.paper.pools import HOLIDAY, REST, roles, season_distance, usable_rows
+from hybridload.models.paper.training_pairs import HOLIDAY, REST, roles, season_distance, usable_rows
 from hybridload.models.protocol import View
 
 PAIRS = 180

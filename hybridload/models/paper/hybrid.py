@@ -8,17 +8,17 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.paper_models import HybridSettings
 from hybridload.models.cadence import BLOCK_DAYS
-from hybridload.models.paper.pools import Pool, training_pool
 from hybridload.models.paper.regression import CurveRegression, fit_curves
+from hybridload.models.paper.training_pairs import TrainingPairs, training_pairs
 from hybridload.models.paper.trend import LatestTrend
 from hybridload.models.protocol import Forecast, View
 
 
 @dataclass(frozen=True)
-class Step:
+class DayRegression:
     """One regression: for a day or, in H3 and H4, for half of one."""
 
-    pool: Pool
+    pool: TrainingPairs
     x: np.ndarray  # (n, q): de-trended load, then temperature
     y: np.ndarray  # (n, p): de-trended load
     regression: CurveRegression
@@ -51,14 +51,14 @@ class H1:
     def predict(self, view: View) -> Forecast:
         return self._roll(view, None)
 
-    def step(self, view: View, day: int, part: int = 0, ahead: np.ndarray | None = None) -> Step:
+    def step(self, view: View, day: int, part: int = 0, ahead: np.ndarray | None = None) -> DayRegression:
         """The regression for one part of row `day`. `ahead` is the forecast from the first target day on."""
         slots, history = view.slots, view.history
         width = slots // self.parts
         start = day * slots + part * width
         # The regressor ends where the response begins or, with an issue time, at the origin.
         gap = max(0, start - view.known) if ahead is None else 0
-        pool = training_pool(view, day, self._settings.min_pairs, self._learnt)
+        pool = training_pairs(view, day, self._settings.min_pairs, self._learnt)
         trend = self.trend.daily(view, day)
 
         span = np.arange(width)
@@ -72,7 +72,7 @@ class H1:
         if self.uses_temperature and view.temperature is not None:
             temperature = view.temperature.ravel()
             x, own = np.hstack([x, temperature[response]]), np.r_[own, temperature[start + span]]
-        return Step(
+        return DayRegression(
             pool, x, y, _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings), own, trend[day]
         )
 
@@ -91,7 +91,7 @@ class H1:
             fallback[h] = step.pool.fallback
         return Forecast(curves.reshape(view.horizon, view.slots), tuple(fallback))
 
-    def _curve(self, step: Step, answer: np.ndarray | None) -> np.ndarray:
+    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
         return step.forecast()
 
 
@@ -122,7 +122,7 @@ class H4(H3):
 class Base(H2):
     """The trend plus the class's mean curve."""
 
-    def _curve(self, step: Step, answer: np.ndarray | None) -> np.ndarray:
+    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
         return step.trend + step.regression.y_mean
 
 
@@ -132,6 +132,6 @@ class Oracle(H2):
     def project(self, view: View, answer: np.ndarray) -> Forecast:
         return self._roll(view, answer)
 
-    def _curve(self, step: Step, answer: np.ndarray | None) -> np.ndarray:
+    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
         assert answer is not None, "the oracle is handed the answer through `project`"
         return step.trend + step.regression.project(answer - step.trend)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hybridload.config.paper_models import RegressionSettings
 from hybridload.errors import InputError
-from hybridload.models.paper.dimension import NEGLIGIBLE, Vote, ratio_dimension, vote
+from hybridload.models.paper.dimension import NEGLIGIBLE, DimensionVote, ratio_dimension, vote
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class CurveRegression:
     phi: np.ndarray  # (p, r): the response's singular functions
     psi: np.ndarray  # (q, K): the directions that give the regressor's scores
     beta: np.ndarray  # (K, r)
-    vote: Vote | None  # where an information criterion chose r
+    vote: DimensionVote | None  # where an information criterion chose r
 
     @property
     def dimension(self) -> int:
@@ -89,7 +89,9 @@ def singular_functions(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values, vectors[:, values > NEGLIGIBLE * values[0]]
 
 
-def _dimension(eigenvalues: np.ndarray, n: int, settings: RegressionSettings) -> tuple[int, Vote | None]:
+def _dimension(
+    eigenvalues: np.ndarray, n: int, settings: RegressionSettings
+) -> tuple[int, DimensionVote | None]:
     if isinstance(settings.dimension, int):
         return settings.dimension, None
     leading, ballot = eigenvalues[: settings.eigenvalues], None

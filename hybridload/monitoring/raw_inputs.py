@@ -15,7 +15,7 @@ KEPT_DAYS = 3 * 365  # older days change no verdict
 
 
 @dataclass(frozen=True)
-class Readings:
+class RawInputs:
     """Arrays are (D,) or (D, S), and end with the last day that has any value."""
 
     days: np.ndarray
@@ -37,7 +37,7 @@ class Readings:
         return int(np.r_[-1, np.flatnonzero(np.isfinite(self.values[column]).mean(axis=1) >= 0.75)][-1])
 
 
-def readings_of(curves: Curves, calendar: Calendar, columns: set[str] | None = None) -> Readings:
+def raw_inputs_of(curves: Curves, calendar: Calendar, columns: set[str] | None = None) -> RawInputs:
     """`columns` names the weather inputs to check; by default, all."""
     values = {
         name: each
@@ -50,7 +50,7 @@ def readings_of(curves: Curves, calendar: Calendar, columns: set[str] | None = N
     odd = ~calendar.plain | calendar.bridge | (calendar.special != "") | year_end
     summer = calendar.summer_time
     changed = (curves.occurrences != 1).any(axis=1) | (summer != np.r_[summer[0], summer[:-1]])
-    return Readings(
+    return RawInputs(
         days=curves.days[rows],
         values={name: each[rows] for name, each in values.items()},
         weekday=calendar.weekday[rows],

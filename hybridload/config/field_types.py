@@ -12,23 +12,23 @@ _AMOUNT = r"(\d+(?:\.\d+)?) ?(day|d|hour|h|minute|min|m)s? ?"
 LONGEST_DELAY_DAYS = 21
 
 
-class HeldTable:
+class TableInMemory:
     """A DataFrame in place of a path. Settings are copied and compared; the table is not."""
 
     def __init__(self, table: Any) -> None:
         self.table = table
 
-    def __deepcopy__(self, memo: object) -> "HeldTable":
+    def __deepcopy__(self, memo: object) -> "TableInMemory":
         return self
 
     def __str__(self) -> str:
         return "(a table in memory)"
 
 
-def _path_or_table(value: Any) -> Path | HeldTable | None:
-    if value is None or isinstance(value, HeldTable):
+def _path_or_table(value: Any) -> Path | TableInMemory | None:
+    if value is None or isinstance(value, TableInMemory):
         return value
-    return Path(value).expanduser() if isinstance(value, str | Path) else HeldTable(value)
+    return Path(value).expanduser() if isinstance(value, str | Path) else TableInMemory(value)
 
 
 def _read_delay(value: Any) -> dt.timedelta:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from hybridload.models.learned.days import Groups
+from hybridload.models.learned.target_days import Groups
 
 RECENT_DAYS, USUAL_DAYS, AFTERMATH_DAYS = 3, 40, 40
 MOST_RECENT, MOST_USUAL = 30, 4  # one day counts as no more than this many times the long-run error
@@ -15,13 +15,13 @@ HARD_DAYS = ("year_end", "holiday", "near_holiday", "clock_change")
 
 
 @dataclass(frozen=True)
-class Clock:
+class DriftClock:
     calm: float  # the ratio of recent to usual squared errors at which alarm begins
     recent: float = 0.0
     usual: float = 1.0
     aftermath: float = 0.0
 
-    def after(self, size: np.ndarray, day: Groups) -> tuple["Clock", np.ndarray]:
+    def after(self, size: np.ndarray, day: Groups) -> tuple["DriftClock", np.ndarray]:
         """The clock after days with these squared errors (n,), and each one's time, from those before it."""
         size = size / (1 + EXCUSE * sum(day[name].sum(axis=1) for name in HARD_DAYS))
         recent = _running(np.minimum(size, MOST_RECENT), RECENT_DAYS, self.recent)
@@ -29,7 +29,7 @@ class Clock:
         alarm = np.maximum(recent / np.maximum(usual, 1) - self.calm, 0)[:-1]
         aftermath = _running(alarm, AFTERMATH_DAYS, self.aftermath)
         elapsed = np.cumsum(HASTE * alarm + AFTERMATH * aftermath[1:])
-        return Clock(self.calm, recent[-1], usual[-1], aftermath[-1]), elapsed
+        return DriftClock(self.calm, recent[-1], usual[-1], aftermath[-1]), elapsed
 
 
 def _running(values: np.ndarray, days: float, start: float) -> np.ndarray:

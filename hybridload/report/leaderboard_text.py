@@ -11,7 +11,7 @@ from hybridload.postprocess.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
 from hybridload.runs.run import Run
-from hybridload.scores.leaderboard import Board
+from hybridload.scores.leaderboard import Leaderboard
 from hybridload.scores.metrics import ranking_loss
 from hybridload.scores.published import EDF, PAPER, paper_applies
 from hybridload.scores.series import mean_skill
@@ -27,8 +27,8 @@ UNITS = {"mape": "%", "mae": "MW"}
 
 
 @dataclass(frozen=True)
-class Standings:
-    board: Board
+class LeaderboardText:
+    board: Leaderboard
     scope: str  # such as "343 regular days, 2009-01-03 to 2009-12-31"
     headline: str
     evidence: str
@@ -37,8 +37,8 @@ class Standings:
 
 
 def describe(
-    board: Board, info: dict[str, Any], coverage: float | None, remarks: Sequence[str] = ()
-) -> Standings:
+    board: Leaderboard, info: dict[str, Any], coverage: float | None, remarks: Sequence[str] = ()
+) -> LeaderboardText:
     """`coverage` is the nominal coverage, in percent, of the interval that was scored."""
     series, days = board.daily["series"].nunique(), board.by_day.index
     scope = counted(len(days), "regular day" if board.subset == "regular" else "day")
@@ -59,7 +59,7 @@ def describe(
     groups = {kind: cells[board.table["kind"] == kind] for kind in board.tests}
     headline, evidence = _verdict(board)
     leaders = board.tests[next(iter(board.tests))].index.tolist()
-    return Standings(
+    return LeaderboardText(
         board,
         scope,
         headline,
@@ -98,7 +98,7 @@ def fleet_verdict(daily: pd.DataFrame, metric: str, models: Sequence[str]) -> li
     return lines
 
 
-def fallback_remarks(daily: pd.DataFrame) -> dict[str, str]:
+def fallback_notes(daily: pd.DataFrame) -> dict[str, str]:
     """Words for each model that fell back on most of these days."""
     fell_back = ~daily["fallback"].isin(["", NOT_NEGATIVE])
     shares = fell_back.groupby(daily["model"], observed=True).mean()
@@ -110,22 +110,22 @@ def data_label(info: dict[str, Any]) -> str:
     return f"{name} (simulated)" if info["data"]["simulated"] and "simulated" not in name.lower() else name
 
 
-def _mw_digits(board: Board) -> int:
+def _mw_digits(board: Leaderboard) -> int:
     return formats.digits_for(board.table["mae"].iloc[0])
 
 
-def _scores(board: Board, values: pd.Series) -> list[str]:
+def _scores(board: Leaderboard, values: pd.Series) -> list[str]:
     return numbers(values, 2 if board.metric == "mape" else _mw_digits(board))
 
 
-def _verdict(board: Board) -> tuple[str, str]:
+def _verdict(board: Leaderboard) -> tuple[str, str]:
     """Which model is best, by how much, and whether that is more than chance."""
     kind = next(iter(board.tests))
     ranked = board.table[board.table["kind"] == kind]
     best, metric = ranked.iloc[0], board.metric
     score = [text + ("%" if metric == "mape" else " MW") for text in _scores(board, ranked[metric])]
     result = f"{metric.upper()} {score[0]}"
-    if remark := fallback_remarks(board.daily).get(best["model"]):
+    if remark := fallback_notes(board.daily).get(best["model"]):
         result += f" (it {remark})"
     skill = ""
     if best["model"] != "naive" and pd.notna(best["skill"]):
@@ -159,10 +159,10 @@ def _verdict(board: Board) -> tuple[str, str]:
     return f"{best['model']} leads the {kind} models, but not clearly: {result}", f"{margin} {test}{skill}"
 
 
-def _cells(board: Board, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
+def _cells(board: Leaderboard, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
     table, metric = board.table, board.metric
     ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
-    mw, remarks = _mw_digits(board), fallback_remarks(board.daily)
+    mw, remarks = _mw_digits(board), fallback_notes(board.daily)
     cells = {
         "Model": table["model"].tolist(),
         f"{metric.upper()} ({UNITS[metric]})": [

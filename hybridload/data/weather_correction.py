@@ -18,7 +18,7 @@ WILD_DEGREES = 30  # beyond the recent readings, a forecast is a placeholder suc
 
 
 @dataclass(frozen=True)
-class Record:
+class PastWeather:
     """What became known of one input. Arrays are (D, S), NaN where there is nothing."""
 
     whole: np.ndarray  # each row's readings, at the first origin after its end
@@ -32,26 +32,24 @@ class Record:
         return lead + (self.part < self.whole.shape[1])
 
 
-def believed(kind: Input, forecast: np.ndarray, record: Record, lead: int) -> np.ndarray:
+def without_wild_values(kind: Input, forecast: np.ndarray, past: PastWeather, lead: int) -> np.ndarray:
     """The forecast (D, S) without its wild values."""
     if kind.unit != "°C":
         return forecast
-    low = pd.Series(np.fmin.reduce(record.whole, axis=1)).rolling(RECENT_DAYS, 1).min().to_numpy()
-    high = pd.Series(np.fmax.reduce(record.whole, axis=1)).rolling(RECENT_DAYS, 1).max().to_numpy()
-    low, high = (_lagged(edge[:, None], record.back(lead)) for edge in (low, high))
+    low = pd.Series(np.fmin.reduce(past.whole, axis=1)).rolling(RECENT_DAYS, 1).min().to_numpy()
+    high = pd.Series(np.fmax.reduce(past.whole, axis=1)).rolling(RECENT_DAYS, 1).max().to_numpy()
+    low, high = (_lagged(edge[:, None], past.back(lead)) for edge in (low, high))
     return np.where((forecast < low - WILD_DEGREES) | (forecast > high + WILD_DEGREES), np.nan, forecast)
 
 
 def corrected(
-    kind: Input, forecast: np.ndarray, record: Record, lead: int, others: Sequence[np.ndarray]
+    kind: Input, forecast: np.ndarray, past: PastWeather, lead: int, others: Sequence[np.ndarray]
 ) -> np.ndarray:
     """The forecast (D, S) plus the error expected of it. `others` are the other inputs' forecasts."""
     hourly = _hourly(forecast)
-    error = _hourly(record.whole - forecast)
-    x = _terms(hourly, record, lead, [_hourly(other) for other in others])
-    expected = _best_lately(
-        _recursive_ridge(x, error, record.back(lead), record.weekday), error, record.back(lead)
-    )
+    error = _hourly(past.whole - forecast)
+    x = _terms(hourly, past, lead, [_hourly(other) for other in others])
+    expected = _best_lately(_recursive_ridge(x, error, past.back(lead), past.weekday), error, past.back(lead))
     hours = (np.arange(forecast.shape[1]) + 0.5) * 24 / forecast.shape[1] - 0.5
     before = np.floor(hours).astype(int).clip(0, 22)
     share = (hours - before).clip(0, 1)
@@ -59,21 +57,21 @@ def corrected(
     return np.clip(forecast + by_slot, kind.low, kind.high)
 
 
-def _terms(forecast: np.ndarray, record: Record, lead: int, others: list[np.ndarray]) -> np.ndarray:
+def _terms(forecast: np.ndarray, past: PastWeather, lead: int, others: list[np.ndarray]) -> np.ndarray:
     """(D, 24, terms), each as known `lead` days ahead; zero where it is unknown."""
-    back, slots = record.back(lead), record.whole.shape[1]
+    back, slots = past.back(lead), past.whole.shape[1]
 
     def latest(less: np.ndarray | float) -> np.ndarray:
         """At each hour, the last reading before the origin."""
-        today, before = _lagged(record.begun - less, lead), _lagged(record.whole - less, back)
-        return _hourly(np.where(np.arange(slots) < record.part, today, before))
+        today, before = _lagged(past.begun - less, lead), _lagged(past.whole - less, back)
+        return _hourly(np.where(np.arange(slots) < past.part, today, before))
 
     def usual(values: np.ndarray, days: float = RECENT_DAYS) -> np.ndarray:
         return _lagged(pd.DataFrame(values).ewm(alpha=1 / days).mean().to_numpy(), back)
 
-    seen, missed = latest(0.0), latest(record.day_ahead)
-    last_hours = (record.part * 24 // slots - np.arange(1, 4)) % 24
-    normal = usual(_hourly(record.whole))
+    seen, missed = latest(0.0), latest(past.day_ahead)
+    last_hours = (past.part * 24 // slots - np.arange(1, 4)) % 24
+    normal = usual(_hourly(past.whole))
     level = _mean(forecast)
     swing = (np.fmax.reduce(forecast, axis=1) - np.fmin.reduce(forecast, axis=1))[:, None]
     phase = 2 * np.pi * np.arange(len(forecast))[:, None] / 365.25
@@ -83,7 +81,7 @@ def _terms(forecast: np.ndarray, record: Record, lead: int, others: list[np.ndar
         *(forecast[:, (np.arange(24) + hours).clip(0, 23)] - forecast for hours in (-3, 3)),
         *(seen - forecast, _mean(seen) - level, _mean((seen - normal)[:, last_hours])),
         *(missed, _mean(missed), _mean(missed[:, last_hours])),
-        usual(_hourly(record.whole - record.day_ahead)),
+        usual(_hourly(past.whole - past.day_ahead)),
         *(term for other in others for term in (other - usual(other, 60), _mean(other - usual(other, 60)))),
     ]
     x = np.stack(np.broadcast_arrays(*terms), axis=2)

@@ -8,12 +8,12 @@ from hybridload.data.calendar import Calendar
 from hybridload.models.protocol import View
 
 WORK, WEEKEND, REST, HOLIDAY = range(4)
-POOL_PAIRS = 60
+WIDENED_PAIRS = 60
 OTHER_WEEKDAY_DAYS = 35  # a pair on other weekdays counts as this much further away in the year
 
 
 @dataclass(frozen=True)
-class Pool:
+class TrainingPairs:
     before: np.ndarray  # (n,) rows that stand for the day before
     after: np.ndarray  # (n,) rows that stand for the target day
     fallback: str  # "" where the pool is the target's own class
@@ -40,7 +40,7 @@ def usable_rows(view: View, first: int, stop: int) -> np.ndarray:
     return usable if len(usable) >= 28 else rows
 
 
-def training_pool(view: View, day: int, min_pairs: int, stop: int) -> Pool:
+def training_pairs(view: View, day: int, min_pairs: int, stop: int) -> TrainingPairs:
     """The pairs before row `stop` to learn the pair (day - 1, day) from."""
     calendar = view.calendar
     # With an issue time or a delay, a regressor reaches further back than the day before its target.
@@ -50,9 +50,9 @@ def training_pool(view: View, day: int, min_pairs: int, stop: int) -> Pool:
     inside = own[calendar.segment[own - 1] == calendar.segment[day - 1]]
     for after in (inside, own):
         if len(after) >= min_pairs:
-            return Pool(after - 1, after, "")
+            return TrainingPairs(after - 1, after, "")
 
-    size = max(min_pairs, POOL_PAIRS)
+    size = max(min_pairs, WIDENED_PAIRS)
     first, second = roles(calendar, np.array([day - 1, day]))
     role_before, role_after = roles(calendar, rows - 1), roles(calendar, rows)
     same_roles = (role_before == first) & (role_after == second)
@@ -84,6 +84,8 @@ def training_pool(view: View, day: int, min_pairs: int, stop: int) -> Pool:
         if special[day - 1] or special[day]:
             alike, name = nearest(same_roles & same_labels, size), "special and ordinary days"
     if len(others) + len(alike) < 4:
-        return Pool(rows[-size:] - 1, rows[-size:], "all recent days")
+        return TrainingPairs(rows[-size:] - 1, rows[-size:], "all recent days")
     is_alike = np.arange(len(alike) + len(others)) < len(alike)
-    return Pool(np.r_[alike - 1, others - lag], np.r_[alike, others], name, is_alike if len(alike) else None)
+    return TrainingPairs(
+        np.r_[alike - 1, others - lag], np.r_[alike, others], name, is_alike if len(alike) else None
+    )

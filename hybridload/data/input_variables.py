@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.data import correction
+from hybridload.data import weather_correction
 from hybridload.data.cleaning import fill_gaps, mostly
 from hybridload.data.curves import Curves
 from hybridload.data.origins import Origins, minutes_before
@@ -15,7 +15,7 @@ from hybridload.inputs import Input
 
 
 @dataclass(frozen=True)
-class Track:
+class InputVariable:
     """One input of one series. Arrays are (D, S), or (1 + horizon, D, S) by days ahead."""
 
     kind: Input
@@ -26,30 +26,32 @@ class Track:
     expected: np.ndarray | None = None  # likewise, as models see it
 
 
-def build_tracks(
+def build_inputs(
     curves: Curves, experiment: Experiment, origins: Origins, archived: Mapping[str, np.ndarray]
-) -> dict[str, Track]:
+) -> dict[str, InputVariable]:
     """The inputs that the data has and the experiment uses. `archived` is what `archive.replay` gives."""
-    tracks, records = {}, {}
+    inputs, past_weather = {}, {}
     for name, kind in experiment.used_inputs.items():
         replayed = is_replayed(kind, experiment)
         issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
         if name not in curves.values and issued is None:
             continue
-        track = Track(
-            kind, *history(kind, curves, experiment, origins, issued), issued=issued, expected=issued
+        variable = InputVariable(
+            kind, *input_history(kind, curves, experiment, origins, issued), issued=issued, expected=issued
         )
         if replayed:
-            track = replace(track, begun=_known_by(kind, curves, origins.instant[1:-1], origins.ended[0]))
+            variable = replace(
+                variable, begun=_known_by(kind, curves, origins.instant[1:-1], origins.ended[0])
+            )
         if issued is not None and kind.known == "weather" and experiment.correct_weather:
-            assert track.begun is not None
+            assert variable.begun is not None
             part = int(origins.ended[0]) + curves.slots
             whole = _known_by(kind, curves, _settling(kind, curves, experiment, origins))
-            records[name] = correction.Record(
-                whole, track.begun, issued[1], part, curves.days[0].item().weekday()
+            past_weather[name] = weather_correction.PastWeather(
+                whole, variable.begun, issued[1], part, curves.days[0].item().weekday()
             )
-        tracks[name] = track
-    return tracks | _corrected(tracks, records)
+        inputs[name] = variable
+    return inputs | _corrected(inputs, past_weather)
 
 
 def is_replayed(kind: Input, experiment: Experiment) -> bool:
@@ -57,7 +59,7 @@ def is_replayed(kind: Input, experiment: Experiment) -> bool:
     return kind.known != "weather" or experiment.weather == "forecast"
 
 
-def history(
+def input_history(
     kind: Input,
     curves: Curves,
     experiment: Experiment,
@@ -65,7 +67,7 @@ def history(
     issued: np.ndarray | None,
     rows: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A track's `values` and `measured`, for its first `rows` rows."""
+    """An input's `values` and `measured`, for its first `rows` rows."""
     if kind.name not in curves.values:
         assert issued is not None
         usable = issued[1]
@@ -120,19 +122,23 @@ def _issued(
     return found
 
 
-def _corrected(tracks: dict[str, Track], records: dict[str, correction.Record]) -> dict[str, Track]:
-    believed = {}
-    for name, record in records.items():
-        kind, issued = tracks[name].kind, tracks[name].issued
+def _corrected(
+    inputs: dict[str, InputVariable], past_weather: dict[str, weather_correction.PastWeather]
+) -> dict[str, InputVariable]:
+    tamed = {}
+    for name, past in past_weather.items():
+        kind, issued = inputs[name].kind, inputs[name].issued
         assert issued is not None
-        believed[name] = [correction.believed(kind, each, record, lead) for lead, each in enumerate(issued)]
+        tamed[name] = [
+            weather_correction.without_wild_values(kind, each, past, lead) for lead, each in enumerate(issued)
+        ]
     result = {}
-    for name, record in records.items():
-        record, leads = replace(record, day_ahead=believed[name][1]), list(believed[name])
-        for lead in range(0 if record.back(0) else 1, len(leads)):
-            others = [other[lead] for key, other in believed.items() if key != name]
-            leads[lead] = correction.corrected(tracks[name].kind, leads[lead], record, lead, others)
-        result[name] = replace(tracks[name], expected=np.stack(leads))
+    for name, past in past_weather.items():
+        past, leads = replace(past, day_ahead=tamed[name][1]), list(tamed[name])
+        for lead in range(0 if past.back(0) else 1, len(leads)):
+            others = [other[lead] for key, other in tamed.items() if key != name]
+            leads[lead] = weather_correction.corrected(inputs[name].kind, leads[lead], past, lead, others)
+        result[name] = replace(inputs[name], expected=np.stack(leads))
     return result
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.readings import Readings, spread
+from hybridload.monitoring.raw_inputs import RawInputs, spread
 from hybridload.scores.metrics import ranking_loss, ranking_metric
 
 NEW_DAYS, REFERENCE_DAYS, MIN_REFERENCE = 7, 90, 28
@@ -16,7 +16,7 @@ LEAST_SPREAD = 0.2
 
 
 def worsened(
-    daily: pd.DataFrame, readings: Readings, series: str = "", fleet: int = 1, known: Flag | None = None
+    daily: pd.DataFrame, readings: RawInputs, series: str = "", fleet: int = 1, known: Flag | None = None
 ) -> Flag | None:
     """`daily` holds one series' `daily_losses`, a day ahead. One flag names all the models that fail."""
     if daily.empty:

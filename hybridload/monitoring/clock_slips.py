@@ -3,14 +3,14 @@
 import numpy as np
 
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.readings import Readings
+from hybridload.monitoring.raw_inputs import RawInputs
 
 LOOK_BACK = 7
 LEAST_GAIN, MEAN_GAIN = 0.1, 0.35  # each day's, and the mean over two days or more
 HOURS = (-1, 1, -2, 2)
 
 
-def slipped(readings: Readings, known: Flag | None, strictness: float) -> Flag | None:
+def slipped(readings: RawInputs, known: Flag | None, strictness: float) -> Flag | None:
     """The flag `known` while its slip lasts, else a slip that began in the last week."""
     load, last, hour = readings.values["load"], readings.last("load"), readings.per_hour
     ramps = np.diff(load.ravel(), prepend=np.nan).reshape(load.shape)

@@ -10,7 +10,7 @@ LOOKBACK_DAYS = 21  # before the origin
 Groups = dict[str, np.ndarray]
 
 
-class Days:
+class TargetDays:
     """Rows `start` to `stop`, each seen from `gap` slots before its day began."""
 
     def __init__(self, view: View, start: int, stop: int, gap: int) -> None:
