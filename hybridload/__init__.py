@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hybridload.models.protocol import View
     from hybridload.runs.run import Run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "HybridloadError",

@@ -31,7 +31,7 @@ def compare_with_previous(
     key = checks.problem_key(run.info)
     previous_id, tags = tracker.latest(_PROBLEM_TAG, key), {_PROBLEM_TAG: key}
     if not previous_id and run.info["config"]["weather"] == "day-ahead":
-        # Release 0.1.0's preset read the weather to the week's end. Its history goes on.
+        # The preset of release 9501bea read the weather to the week's end. Its history goes on.
         previous_id = tracker.latest(_PROBLEM_TAG, checks.problem_key(run.info, weather="observed"))
     last = next((n for n in recorded[::-1] if "flags" in n and checks.problem_key(n) == key), {})
     if not previous_id and not last:

@@ -1,4 +1,4 @@
-"""What the release stored opens whole, and can be continued. Columns and keys may be added, none lost."""
+"""What commit 9501bea stored opens whole, and can be continued. Columns and keys may be added, none lost."""
 
 import json
 import shutil
@@ -10,28 +10,19 @@ import pytest
 
 import hybridload
 from hybridload.cli.main import main
+from tests.release.tables import assert_holds, assert_same_forecasts
 
 KEYS = ["model", "horizon", "time"]
 
 
 @pytest.fixture(scope="module")
-def project(ask_release, tmp_path_factory):
+def project(unpack, tmp_path_factory):
     """A user's folder, as the release left it, and the content of its run.json."""
     folder = tmp_path_factory.mktemp("project")
-    info = ask_release("stores", folder)
-    with pytest.MonkeyPatch.context() as patch:
+    with unpack("9501bea").asked("stores", folder) as info, pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
         yield folder, info
-
-
-def assert_holds(new, old, **tolerance):
-    plain = (table[old.columns].reset_index(drop=True) for table in (new, old))
-    pd.testing.assert_frame_equal(*plain, check_dtype=False, check_categorical=False, **tolerance)
-
-
-def assert_same_forecasts(new, old):
-    assert_holds(*(table.astype({"model": str}).sort_values(KEYS) for table in (new, old)), rtol=1e-7)
 
 
 def test_when_its_tidy_file_is_read_then_it_is_whole_and_unchanged(project):
