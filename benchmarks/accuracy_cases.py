@@ -71,9 +71,9 @@ def ours(case: Case, folder: Path) -> pd.DataFrame:
         settings["models"] = MODELS
     began = time.process_time()
     run = run_backtest(frame, case.preset, **settings)
-    models = run.info["models"]
-    members = models.get("ensemble", {}).get("members", [])
-    others = sum(facts["seconds"] for name, facts in models.items() if name not in (*members, "ensemble"))
+    models = run.description.models
+    members = models["ensemble"].members if "ensemble" in models else []
+    others = sum(facts.seconds for name, facts in models.items() if name not in (*members, "ensemble"))
     table = run.forecasts.merge(frame[["time", "load"]].drop_duplicates("time"), how="left")
     table.attrs = {"members": members, "seconds": time.process_time() - began - others}
     return table

@@ -81,7 +81,7 @@ def memory(bench: Bench) -> str:
         usage, run = bench.backtest("demo", "--data", data, "--models", "H1,naive", *window, "--workers", 2)
         data.unlink()
         first = first or usage.resident
-        alone = usage.seconds - run.info["timings"]["forecast_seconds"]
+        alone = usage.seconds - (run.description.timings.forecast_seconds or 0.0)
         rows.append(
             {
                 "Series (simulated)": f"{count:,}",
@@ -207,7 +207,7 @@ def dutch(bench: Bench) -> str:
         | {"Skill vs naive, %": f"{each['skill']:.0f}", "90% band covers": f"{each['coverage']:.0f}"}
         for each in scores.to_dict("records")
     ]
-    return markdown(rows, *run.info["failed_series"].values())
+    return markdown(rows, *run.description.failed_series.values())
 
 
 def _took(usage: Usage) -> str:

@@ -25,12 +25,15 @@ NAMES = {
 
 def run(bench: Bench) -> str:
     usage, ours = bench.france_2009("paper")
-    plan = make_plan(load_experiment("paper", {"data": bench.france[1], "start": ours.info["test"]["start"]}))
+    plan = make_plan(
+        load_experiment("paper", {"data": bench.france[1], "start": ours.description.test.start})
+    )
     h2 = ours.forecasts.query("model == 'H2' and regular").dropna(subset="actual")
     h2 = h2.assign(ds=h2["day"] + pd.to_timedelta(30 * h2["slot"], "min"))
     rows: list[dict[str, object]] = [
         {
-            "Day-ahead load": f"`hybridload backtest paper`: {len(ours.info['models'])} models, daily refits",
+            "Day-ahead load": f"`hybridload backtest paper`: {len(ours.description.models)} models, "
+            "daily refits",
             "Refits timed": f"{bench.options.days} of {bench.options.days}",
             "Time, s": f"{usage.seconds:.1f}",
             "Against hybridload": "1.0x",

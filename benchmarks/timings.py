@@ -37,9 +37,9 @@ def best(bench: Bench) -> str:
 
 def workers(bench: Bench) -> str:
     runs = {count: bench.france_2009("paper", count) for count in (1, 2)}
-    work = {count: run.info["timings"]["forecast_seconds"] for count, (_, run) in runs.items()}
+    work = {count: run.description.timings.forecast_seconds or 0.0 for count, (_, run) in runs.items()}
     plan = make_plan(
-        load_experiment("paper", {"data": bench.france[1], "start": runs[1][1].info["test"]["start"]})
+        load_experiment("paper", {"data": bench.france[1], "start": runs[1][1].description.test.start})
     )
     alone = {count: _model_work(plan, count) for count in runs}
     rows = [
@@ -90,19 +90,20 @@ def _preset(bench: Bench, preset: str) -> str:
     usage, run = bench.france_2009(preset)
     whole = {
         "Command": f"`hybridload backtest {preset}`",
-        "Models": len(run.info["models"]),
-        "Test days of France 2009": run.info["test"]["days"],
+        "Models": len(run.description.models),
+        "Test days of France 2009": run.description.test.days,
         "Time, s": f"{usage.seconds:.1f}",
         MEMORY: usage.memory,
     }
-    stages = {name.removesuffix("_seconds"): f"{value:.1f}" for name, value in run.info["timings"].items()}
+    timings = run.description.timings.to_dict()
+    stages = {name.removesuffix("_seconds"): f"{value:.1f}" for name, value in timings.items()}
     models = [
         {
             "Model": name,
-            "Worker time, s": f"{model['seconds']:.1f}",
+            "Worker time, s": f"{model.seconds:.1f}",
             "MAPE %, regular days": f"{mape(run, name):.2f}",
             "MAPE %, all days": f"{mape(run, name, 'all'):.2f}",
         }
-        for name, model in run.info["models"].items()
+        for name, model in run.description.models.items()
     ]
     return markdown([whole], markdown([{"Stage": "Seconds", **stages}]), markdown(models), BACKTEST_METHOD)

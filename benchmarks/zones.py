@@ -15,11 +15,12 @@ def run(bench: Bench) -> str:
     bench.hybridload("data", "import", bench.options.gefcom, "--series", "all", "--out", data)
     window = ("--start", LAST_WHOLE_DAY - dt.timedelta(bench.options.days - 1), "--end", LAST_WHOLE_DAY)
     usage, finished = bench.backtest("demo", "--data", data, "--country", "US", "--models", MODELS, *window)
-    info = finished.info
-    zones, work = len(info["data"]["series"]), info["timings"]["model_seconds"]
+    description = finished.description
+    zones = len(description.data.series)
+    work = description.timings.model_seconds or 0.0
     whole = {
         "Zones": zones,
-        "Test days": info["test"]["days"],
+        "Test days": description.test.days,
         "Forecast rows": f"{finished.rows:,}",
         "Time, s": f"{usage.seconds:.1f}",
         MEMORY: usage.memory,
@@ -30,11 +31,11 @@ def run(bench: Bench) -> str:
     models = [
         {
             "Model": name,
-            "Worker time, s": f"{model['seconds']:.1f}",
+            "Worker time, s": f"{model.seconds:.1f}",
             "WAPE %, all days": f"{scores.loc[name, 'wape']:.2f}",
             "MAPE %, all days": f"{mape(finished, name, 'all'):.2f}".replace("nan", "undefined"),
         }
-        for name, model in info["models"].items()
+        for name, model in description.models.items()
     ]
     about = f"Hourly load without weather, daily refits, test days up to {LAST_WHOLE_DAY}."
     return markdown([whole], markdown(models), f"{about} {BACKTEST_METHOD}")

@@ -57,7 +57,7 @@ def _open(
     from hybridload.models.registry import resolve
     from hybridload.monitoring.history import winner
 
-    known = finished.info["models"] if finished else {}
+    known = finished.description.models if finished else {}
     names = [name if name in known else resolve(name, experiment)[0] for name in asked or experiment.models]
     if asked:
         label = next((name for name in names if name not in REFERENCES), None)
@@ -81,7 +81,7 @@ def _source(args: argparse.Namespace) -> tuple["Experiment", "Run | None"]:
         return experiment_from(args), None
     finished = load_run(folder)
     where = str(folder / "run.json")
-    return stored_experiment(finished.info["config"], overrides_from(args), where, folder), finished
+    return stored_experiment(finished.description.config, overrides_from(args), where, folder), finished
 
 
 def _day(text: str) -> dt.date:

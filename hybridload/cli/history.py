@@ -31,12 +31,12 @@ def run(args: argparse.Namespace) -> int:
                 f"{experiment.schedule.folder.absolute()} has no run of '{experiment.name}' on this data. "
                 "Give the experiment as `hybridload benchmark` or `serve` got it, from the same directory."
             )
-        remarks = []
+        lines = []
         try:
             champion = args.champion or champion_of(Tracker(), experiment.name)
         except HybridloadError as error:
-            champion, remarks = None, [f"The champion is unknown. {error}"]
+            champion, lines = None, [f"The champion is unknown. {error}"]
         page = write_history_page(history, champion, args.out)
-    remarks += [f"FLAGGED: {flag['message']}" for flag in history.nights[-1].get("flags", ())]
-    print(*remarks, f"Wrote {page}", sep="\n")
+    lines += [f"FLAGGED: {flag['message']}" for flag in history.nights[-1].get("flags", ())]
+    print(*lines, f"Wrote {page}", sep="\n")
     return 0

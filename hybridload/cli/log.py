@@ -17,7 +17,8 @@ def run(args: argparse.Namespace) -> int:
     if run_id := tracker.logged(finished):
         print(f"{args.folder} is already in MLflow at {tracker.store.address}, as run {run_id}.")
         return 0
-    finished.info["mlflow_run_id"] = run_id = tracker.log_run(finished, args.folder)
+    run_id = tracker.log_run(finished, args.folder)
+    finished.update_description(mlflow_run_id=run_id)
     print(f"Logged {args.folder} to MLflow at {tracker.store.address} as run {run_id}.")
     save_info(finished, args.folder)
     return 0

@@ -23,17 +23,21 @@ def run(args: argparse.Namespace) -> int:
         from hybridload.tracking.registry import CHAMPION, promote
         from hybridload.tracking.tracker import Tracker, fetch_run
 
-        finished, folder = fetch_run(args.source), Path(args.source).expanduser()
-        info, moved = finished.info, {"data": args.data} if args.data else {}
-        experiment = with_absolute_paths(
-            stored_experiment(info["config"], moved, args.source, folder), [Path.cwd()]
-        )
-        if not (label := args.model or winner(finished)):
+        finished = fetch_run(args.source)
+        description = finished.description
+        folder = Path(args.source).expanduser()
+        moved = {"data": args.data} if args.data else {}
+        experiment = stored_experiment(description.config, moved, args.source, folder)
+        experiment = with_absolute_paths(experiment, [Path.cwd()])
+        label = args.model or winner(finished)
+        if not label:
             raise InputError(f"{args.source} has no scored day-ahead model to promote.")
-        label = next((each for each in info["models"] if each.casefold() == label.casefold()), label)
-        tracker, name = Tracker(), args.name or info["name"]
+        label = next((each for each in description.models if each.casefold() == label.casefold()), label)
+        tracker = Tracker()
+        name = args.name or description.name
         if folder.is_dir():
-            info["mlflow_run_id"] = tracker.logged(finished) or tracker.log_run(finished, folder)
+            run_id = tracker.logged(finished) or tracker.log_run(finished, folder)
+            finished.update_description(mlflow_run_id=run_id)
         version = promote(tracker, finished, experiment, label, name)
     address = f"models:/{name}@{CHAMPION}"
     print(f"{label} is version {version} of {name}, and its champion, in MLflow at {tracker.store.address}.")

@@ -50,7 +50,8 @@ def open_account(
 ) -> Account:
     """Explain the model `label`. A `run` that tested the day supplies the forecasts and the weights."""
     frame, series = one_series(experiment, frame)
-    name = run.info["models"][label]["model"] if run and label in run.info["models"] else label
+    in_run = run.description.models if run else {}
+    name = in_run[label].model if label in in_run else label
     plan = day_plan(revise(experiment, {"models": [name, *beside]}), day, frame)
     labels = [
         each for each, variant in plan.variants.items() if label.casefold() in _names(each, variant.model)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.monitoring.flags import Flag
+from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores import metrics
 from hybridload.scores.comparison import compare_days, shared_days
@@ -21,10 +22,9 @@ def source_of(config: Mapping[str, Any]) -> Any:
     return str(Path(config["data"]).resolve()) if config["data"] else config["simulation"]
 
 
-def problem_key(info: Mapping[str, Any], **changed: Any) -> str:
+def problem_key(config: Mapping[str, Any], step_minutes: int) -> str:
     """Equal for runs that set the same problem. Models and their settings are answers, so they may differ."""
-    config, data = info["config"] | changed, info["data"]
-    problem = [source_of(config), data["step_minutes"], *(config[key] for key in _PROBLEM)]
+    problem = [source_of(config), step_minutes, *(config[key] for key in _PROBLEM)]
     return hashlib.sha256(json.dumps(problem, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -72,15 +72,15 @@ def regressions(table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
     return list(flags.values())
 
 
-def dropouts(previous: Run, run: Run) -> list[Flag]:
+def dropouts(previous: RunDescription, run: RunDescription) -> list[Flag]:
     """Models that are still asked for, but that the data can no longer feed."""
-    if previous.info["config"]["models"] != run.info["config"]["models"]:
+    if previous.settings.models != run.settings.models:
         return []
-    present = {facts["model"] for facts in run.info["models"].values()}
+    present = {facts.model for facts in run.models.values()}
     lost = [
         label
-        for label, facts in previous.info["models"].items()
-        if facts["model"] not in present and label not in run.info["failures"]
+        for label, facts in previous.models.items()
+        if facts.model not in present and label not in run.failures
     ]
     message = f"The data no longer has what {', '.join(lost)} ran on before."
     return [Flag("stale", message, check="dropout")] if lost else []
@@ -88,10 +88,12 @@ def dropouts(previous: Run, run: Run) -> list[Flag]:
 
 def staleness(run: Run, settings: ScheduleSettings, now: pd.Timestamp) -> list[Flag]:
     """A flag for each series whose last usable load is too old. Fixed windows and simulations never age."""
-    config, data, limit = run.info["config"], run.info["data"], settings.max_data_age_hours
-    if limit is None or data["simulated"] or config["end"] or config["years"]:
+    config = run.description.settings
+    data = run.description.data
+    limit = settings.max_data_age_hours
+    if limit is None or data.simulated or config.end or config.years:
         return []
-    now = now.tz_convert(data["timezone"] or config["timezone"] or settings.timezone).tz_localize(None)
+    now = now.tz_convert(data.timezone or config.timezone or settings.timezone).tz_localize(None)
     # Not the file's last row: a feed that froze keeps adding rows, which cleaning finds to be stuck.
     flags = []
     for name, last in run.daily.groupby("series", observed=True)["day"].max().items():

@@ -14,12 +14,13 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.monitoring.checks import source_of
 from hybridload.runs.folders import RUN_FILES
-from hybridload.runs.run import Run, failure_lines
+from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import subsets
 from hybridload.scores.metrics import QUANTILE_SUMS, SUMS, ranking_metric, summarise
 from hybridload.storage import atomic, writing
 
 FORMAT_VERSION = 1
+_KEPT = ("name", "created", "config", "test", "versions", "flags", "acknowledged", "mlflow_run_id")
 _KEYS = ["model", "horizon", "day"]
 
 
@@ -50,15 +51,15 @@ class History:
 
     def add(self, run: Run, folder: Path, code: str = "") -> None:
         """Record a night. `code` is the digest of the source that ran it."""
-        info, (metric, subset, scores) = run.info, ranked_scores(run)
-        day_ahead = [label for label in scores.index if info["models"][label]["kind"] == "day-ahead"]
+        description = run.description
+        metric, subset, scores = ranked_scores(run)
+        day_ahead = [label for label in scores.index if description.models[label].kind == "day-ahead"]
         night: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "folder": str(folder.absolute()),
-            **{key: info[key] for key in ("name", "created", "config", "test", "versions")},
-            **{key: info[key] for key in ("flags", "acknowledged", "mlflow_run_id") if key in info},
-            "data": {key: info["data"][key] for key in ("name", "simulated", "step_minutes")},
-            "failures": failure_lines(info),
+            **description.to_dict(_KEPT),
+            "data": description.data.to_dict(("name", "simulated", "step_minutes")),
+            "failures": description.failure_lines(),
             "code": code,
             "metric": metric,
             "subset": subset,
@@ -66,7 +67,7 @@ class History:
         }
         first = run.pooled.daily[run.pooled.daily["horizon"] == 1]
         self.backtest = self._extended("backtest", self.backtest, first[first["model"].isin(day_ahead)])
-        name = f"{info['created'].replace(':', '')[:17]}-{len(self.nights):05d}.json"
+        name = f"{description.created.replace(':', '')[:17]}-{len(self.nights):05d}.json"
         with atomic(self.folder / "nights" / name) as path:
             path.write_text(json.dumps(night, indent=1, ensure_ascii=False), encoding="utf-8")
         self.nights = sorted([*self.nights, night], key=lambda each: each["created"])
@@ -75,7 +76,7 @@ class History:
         self.issued = self._extended("issued", self.issued, daily)
 
     def unscored_from(self) -> str:
-        """Issues that begin before this day have been scored whole."""
+        """Issued forecasts that begin before this day have been scored whole."""
         if self.issued.empty:
             return ""
         return f"{self.issued['day'].max() - pd.Timedelta(days=self.issued['horizon'].max() - 1):%Y-%m-%d}"
@@ -121,6 +122,5 @@ def ranked_scores(run: Run) -> tuple[str, str, pd.Series]:
 
 def winner(run: Run) -> str | None:
     """The day-ahead model that the report names."""
-    return next(
-        (m for m in ranked_scores(run)[2].index if run.info["models"][m]["kind"] == "day-ahead"), None
-    )
+    day_ahead = run.description.day_ahead_models()
+    return next((label for label in ranked_scores(run)[2].index if label in day_ahead), None)

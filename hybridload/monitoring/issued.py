@@ -75,12 +75,12 @@ def read_issued_forecasts(paths: Iterable[Path], series: Collection[str] = ("",)
     return pd.concat(tables).sort_values("issued_at", kind="stable").drop_duplicates(_KEYS)
 
 
-def score_issued_forecasts(issues: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+def score_issued_forecasts(forecasts: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """`daily_losses` of one series' issued forecasts, on the days whose load has come."""
     real = dataset.curves.intervals
     true = dataset.load.faults[real["row"], real["slot"]] == 0
     actual = real["load"].where(true).set_axis(pd.DatetimeIndex(real["time"]))
-    rows = issues.assign(actual=actual.reindex(pd.DatetimeIndex(issues["time"])).to_numpy())
+    rows = forecasts.assign(actual=actual.reindex(pd.DatetimeIndex(forecasts["time"])).to_numpy())
     whole = rows["day"] + pd.Timedelta(days=1, minutes=-dataset.curves.step)
     ended = real["time"][real["load"].notna()].iloc[-1].tz_localize(None)
     rows = rows[whole <= ended].dropna(subset=["forecast", "actual"]).reset_index(drop=True)

@@ -33,21 +33,21 @@ def check_series(
 
 
 def check_fleet(
-    run: Run, experiment: Experiment, known: list[Flag], issues: list[Path]
+    run: Run, experiment: Experiment, known: list[Flag], files: list[Path]
 ) -> tuple[list[Flag], pd.DataFrame]:
-    """A series at a time: its flags, and the `daily_losses` of its forecasts in the files `issues`."""
-    day_ahead = [label for label, facts in run.info["models"].items() if facts["kind"] == "day-ahead"]
+    """A series at a time: its flags, and the `daily_losses` of its forecasts in the `files`."""
+    day_ahead = run.description.day_ahead_models()
     daily = run.daily[(run.daily["horizon"] == 1) & run.daily["model"].isin(day_ahead)]
     losses = _by_series(daily)
-    names, held = list(losses), max(MOST_SERIES_FILES // max(len(issues), 1), 1)
+    names, held = list(losses), max(MOST_SERIES_FILES // max(len(files), 1), 1)
 
     @lru_cache(maxsize=1)
     def issued(batch: int) -> dict[str, pd.DataFrame]:
-        return _by_series(read_issued_forecasts(issues, names[batch * held :][:held]))
+        return _by_series(read_issued_forecasts(files, names[batch * held :][:held]))
 
     # A series that could not be tested has not recovered.
     flags = [flag for flag in known if flag.series and flag.series not in losses]
-    scored, last = [], pd.Timestamp(run.info["test"]["end"]) + pd.Timedelta(days=1)
+    scored, last = [], pd.Timestamp(run.description.test.end) + pd.Timedelta(days=1)
     for series, rows in each_series(experiment):
         if series not in losses:  # the backtest has named it, with its cause
             continue

@@ -12,7 +12,8 @@ from hybridload.monitoring.flags import MOST_LINES
 from hybridload.monitoring.history import History
 from hybridload.report import page
 from hybridload.report.formats import MISSING, counted, p_value
-from hybridload.report.leaderboard_text import UNITS, data_label
+from hybridload.report.leaderboard_text import UNITS
+from hybridload.runs.description import data_label
 from hybridload.scores import metrics, significance
 
 CONTEST_DAYS, SMOOTHED_DAYS, LISTED_ROWS = 90, 7, 200
@@ -30,7 +31,7 @@ def write_history_page(history: History, champion: str | None, path: Path | None
         path or history.folder / "history.html",
         f"History of {last['name']}",
         parts,
-        subtitle=f"Data: {data_label(last)}. {span}.",
+        subtitle=f"Data: {data_label(last['data']['name'], last['data']['simulated'])}. {span}.",
         simulated=last["data"]["simulated"],
     )
 

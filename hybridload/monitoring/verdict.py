@@ -40,7 +40,7 @@ class Verdict:
         return "\n\n".join(blocks)
 
     def with_leaderboard(self, run: Run) -> str:
-        footer = f"MLflow run {run.info['mlflow_run_id']} holds the full report."
+        footer = f"MLflow run {run.description.mlflow_run_id} holds the full report."
         return f"{self.markdown()}\n\n{leaderboard_markdown(run)}\n\n{footer}"
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import yaml
@@ -17,12 +16,12 @@ from hybridload.report.leaderboard_text import (
     KIND_TITLES,
     UNITS,
     LeaderboardText,
-    data_label,
-    describe,
+    describe_leaderboard,
     pooling_notes,
 )
 from hybridload.report.repairs import repairs_section
-from hybridload.runs.run import Run, failure_lines
+from hybridload.runs.description import FlagDescription, RunDescription
+from hybridload.runs.run import Run
 from hybridload.scores import leaderboard, metrics, significance
 from hybridload.storage import atomic
 
@@ -36,72 +35,77 @@ NOTHING_SCORED = "No interval has both a measured load and a forecast from every
 def write_report(run: Run, folder: Path) -> Path:
     """Write the report and the leaderboards into `folder`. Returns the path of report.html."""
     losses = leaderboard.losses_of(run.pooled)
-    standings = _standings(run, losses)
-    for name, text in {"md": _markdown(run, standings), "tex": _latex(run, standings)}.items():
+    texts = _leaderboard_texts(run, losses)
+    description = run.description
+    for name, text in {"md": _markdown(description, texts), "tex": _latex(description, texts)}.items():
         with atomic(folder / f"leaderboard.{name}") as path:
             path.write_text(text, encoding="utf-8", errors="replace")
-    data = run.info["data"]
+    data = description.data
+    body = _body(run, losses, texts) if texts else page.section("No scores", *_empty(description))
+    every = "mostly every" if data.other_steps else "every"
     return page.write_page(
         folder / "report.html",
-        f"Load forecast backtest: {run.info['name']} on {data['name']}",
-        [
-            *map(_flag, run.info.get("flags", ())),
-            _body(run, losses, standings) if standings else page.section("No scores", *_empty(run)),
-        ],
-        subtitle=f"Data: {data_label(run.info)}, {data['first'][:10]} to {data['last'][:10]}, "
-        f"{'mostly ' * bool(data.get('other_steps'))}every {data['step_minutes']} minutes. "
-        + _conditions(run.info),
-        simulated=data["simulated"],
+        f"Load forecast backtest: {description.name} on {data.name}",
+        [*map(_flag, description.flags), body],
+        subtitle=f"Data: {data.label}, {data.first[:10]} to {data.last[:10]}, "
+        f"{every} {data.step_minutes} minutes. {_conditions(description)}",
+        simulated=data.simulated,
     )
 
 
 def leaderboard_markdown(run: Run) -> str:
     """The verdict and a table per kind of model, on regular days and on all days."""
-    return _markdown(run, _standings(run, leaderboard.losses_of(run.pooled)))
+    return _markdown(run.description, _leaderboard_texts(run, leaderboard.losses_of(run.pooled)))
 
 
-def _standings(run: Run, losses: leaderboard.Losses) -> list[LeaderboardText]:
-    boards = leaderboard.boards(losses, run.info["models"])
-    return [describe(board, run.info, _nominal_coverage(run), pooling_notes(run)) for board in boards]
+def _leaderboard_texts(run: Run, losses: leaderboard.Losses) -> list[LeaderboardText]:
+    description = run.description
+    return [
+        describe_leaderboard(board, description, _nominal_coverage(run), pooling_notes(run))
+        for board in leaderboard.leaderboards(losses, description.models)
+    ]
 
 
 def _nominal_coverage(run: Run) -> float | None:
-    ends, levels = metrics.interval_columns(run.pooled.slots), metrics.quantile_levels(run.pooled.slots)
+    ends = metrics.interval_columns(run.pooled.slots)
+    levels = metrics.quantile_levels(run.pooled.slots)
     return round(100 * (levels[ends[1]] - levels[ends[0]]), 6) if ends else None
 
 
-def _conditions(info: dict[str, Any]) -> str:
-    config = info["config"]
-    issued = f"at {config['issue_time'][:5]} the day before" if config["issue_time"] else "at midnight"
-    weather = "forecast weather" if config["weather"] == "forecast" else "observed weather"
-    known = weather if any(map(weather_of, info["data"]["columns"])) else "no weather"
-    late = "" if (delay := config.get("load_delay", "0min")) == "0min" else f" Load arrives {delay} late."
+def _conditions(description: RunDescription) -> str:
+    settings = description.settings
+    issued = f"at {settings.issue_time[:5]} the day before" if settings.issue_time else "at midnight"
+    weather = "forecast weather" if settings.weather == "forecast" else "observed weather"
+    known = weather if any(map(weather_of, description.data.columns)) else "no weather"
+    late = "" if settings.load_delay == "0min" else f" Load arrives {settings.load_delay} late."
     return f"Forecasts issued {issued}, with {known}.{late}"
 
 
-def _flag(flag: dict[str, Any]) -> Markup:
-    named = [flag[key] for key in ("series", "model") if flag.get(key) and flag[key] not in flag["message"]]
+def _flag(flag: FlagDescription) -> Markup:
+    named = [name for name in (flag.series, flag.model) if name and name not in flag.message]
     title = f"Flagged ({', '.join(named)}):" if named else "Flagged:"
-    return Markup('<p class="warning flag" role="alert"><b>{}</b> {}</p>').format(title, flag["message"])
+    return Markup('<p class="warning flag" role="alert"><b>{}</b> {}</p>').format(title, flag.message)
 
 
-def _failures(run: Run) -> list[str]:
-    lines = [f"Failed, and left out: {message}" for message in run.info["failures"].values()]
-    by_series = failure_lines(run.info)[len(lines) :]
-    more = [f"And {len(by_series) - LISTED_FAILURES} more; run.json names them."]
-    return lines + by_series[:LISTED_FAILURES] + more * (len(by_series) > LISTED_FAILURES)
+def _failures(description: RunDescription) -> list[str]:
+    lines = [f"Failed, and left out: {message}" for message in description.failures.values()]
+    by_series = description.failure_lines()[len(lines) :]
+    lines += by_series[:LISTED_FAILURES]
+    if len(by_series) > LISTED_FAILURES:
+        lines.append(f"And {len(by_series) - LISTED_FAILURES} more; run.json names them.")
+    return lines
 
 
-def _empty(run: Run) -> list[str]:
-    return [NOTHING_SCORED, *_failures(run), *run.info["notes"]]
+def _empty(description: RunDescription) -> list[str]:
+    return [NOTHING_SCORED, *_failures(description), *description.notes]
 
 
-def _markdown(run: Run, standings: list[LeaderboardText]) -> str:
+def _markdown(description: RunDescription, texts: list[LeaderboardText]) -> str:
     text = formats.markdown_text
-    blocks = [f"# Leaderboard: {text(run.info['name'])} on {text(run.info['data']['name'])}"]
-    blocks.append(text(f"Data: {data_label(run.info)}. {_conditions(run.info)}"))
-    blocks += [text(line) for line in (_failures(run) if standings else _empty(run))]
-    for each in standings:
+    blocks = [f"# Leaderboard: {text(description.name)} on {text(description.data.name)}"]
+    blocks.append(text(f"Data: {description.data.label}. {_conditions(description)}"))
+    blocks += [text(line) for line in (_failures(description) if texts else _empty(description))]
+    for each in texts:
         blocks += [f"## {text(each.scope)}", f"**{text(each.headline)}.** {text(each.evidence)}"]
         for kind, cells in each.groups.items():
             blocks += [f"### {KIND_TITLES[kind]}", formats.markdown_table(cells)]
@@ -109,36 +113,35 @@ def _markdown(run: Run, standings: list[LeaderboardText]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _latex(run: Run, standings: list[LeaderboardText]) -> str:
+def _latex(description: RunDescription, texts: list[LeaderboardText]) -> str:
     blocks = [r"% Needs \usepackage{booktabs,graphicx}."]
-    for each in standings:
-        caption = [f"{run.info['name']}, on {data_label(run.info)}: {each.scope}.", _conditions(run.info)]
-        failed = [f"Failed, and left out: {', '.join(run.info['failures'])}."] if run.info["failures"] else []
+    for each in texts:
+        caption = [f"{description.name}, on {description.data.label}: {each.scope}."]
+        caption += [_conditions(description), *each.notes]
+        if description.failures:
+            caption.append(f"Failed, and left out: {', '.join(description.failures)}.")
         groups = {KIND_TITLES[kind]: cells for kind, cells in each.groups.items()}
-        blocks.append(formats.latex_table(groups, " ".join(caption + each.notes + failed)))
-    return "\n\n".join(blocks if standings else [NOTHING_SCORED]) + "\n"
+        blocks.append(formats.latex_table(groups, " ".join(caption)))
+    return "\n\n".join(blocks if texts else [NOTHING_SCORED]) + "\n"
 
 
-def _body(run: Run, losses: leaderboard.Losses, standings: list[LeaderboardText]) -> Markup:
-    boards = [each.board for each in standings]
+def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) -> Markup:
+    description = run.description
+    boards = [each.board for each in texts]
     models = boards[0].table["model"].tolist()
     # In the run's own order, so that a colour does not change with the ranking.
-    styles = page.styles(run.info["models"])
-    data = run.info["data"]
-    scores = (
-        fleet.series_scores(run, boards[0])
-        if len(data["series"]) > 1 or run.info.get("failed_series")
-        else None
-    )
+    styles = page.styles(description.models)
+    data = description.data
+    is_fleet = len(data.series) > 1 or description.failed_series
+    scores = fleet.series_scores(run, boards[0]) if is_fleet else None
     payload = {
         "metric": losses.metric,
         "coverage": _nominal_coverage(run),
         "levels": [round(100 * level, 6) for level in metrics.quantile_levels(run.pooled.slots).values()],
         "step": coarsest_step(data),
-        "simulated": data["simulated"],
+        "simulated": data.simulated,
         "models": [
-            {"name": name, "kind": run.info["models"][name]["kind"], **asdict(styles[name])}
-            for name in models
+            {"name": name, "kind": description.models[name].kind, **asdict(styles[name])} for name in models
         ],
         "views": plot_data(losses, boards, models, data),
         "fleet": None if scores is None else fleet.series_data(run, scores, models, losses.metric),
@@ -146,27 +149,27 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[LeaderboardText]
     html = page.TEMPLATES.get_template("report.html").render(
         fleet=None if scores is None else fleet.series_table(run, scores),
         totals=fleet.totals_section(run, boards[0]),
-        info=run.info,
-        standings=standings,
+        run=description,
+        texts=texts,
         models=models,
         styles=styles,
         metric=losses.metric,
         unit=UNITS[losses.metric],
         subsets=list(dict.fromkeys(board.subset for board in boards)),
         horizons=sorted({board.horizon for board in boards}),
-        series=data["series"] or [""],
+        series=data.series or [""],
         payload=payload,
         json=_PAYLOAD,
-        failures=_failures(run),
+        failures=_failures(description),
         kind_titles=KIND_TITLES,
         formats=formats,
         significance=significance,
         tested_in_table=TESTED_IN_TABLE,
-        inputs=inputs_section(run.info),
+        inputs=inputs_section(description),
         repairs=repairs_section(run.repairs),
-        knowledge=page.table(_knowledge(run, losses, models), text_columns=2),
+        knowledge=page.table(_knowledge(description, losses, models), text_columns=2),
         unscored=1 - run.daily["count"].sum() / run.rows,
-        config=yaml.safe_dump(run.info["config"], sort_keys=False, allow_unicode=True),
+        config=yaml.safe_dump(description.config, sort_keys=False, allow_unicode=True),
     )
     # The curves take the room that is left.
     numbers = page.to_json(payload)
@@ -177,13 +180,13 @@ def _body(run: Run, losses: leaderboard.Losses, standings: list[LeaderboardText]
     return Markup(html.replace(_PAYLOAD, f'{numbers[:-1]},"curves":{curves}}}'))
 
 
-def _knowledge(run: Run, losses: leaderboard.Losses, models: list[str]) -> pd.DataFrame:
+def _knowledge(description: RunDescription, losses: leaderboard.Losses, models: list[str]) -> pd.DataFrame:
     daily = losses.daily
     fell_back = daily.loc[(daily["fallback"] != "") & (daily["horizon"] == 1), "model"].value_counts()
     return pd.DataFrame(
         {
             "Model": models,
-            "What it knew": [run.info["models"][name]["knows"] for name in models],
+            "What it knew": [description.models[name].knows for name in models],
             "Days on a fallback": [f"{fell_back.get(name, 0):,}" for name in models],
         }
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.data.calendar import MONTHS, WEEKDAYS
+from hybridload.runs.description import DataDescription
 from hybridload.scores import metrics
 from hybridload.scores.leaderboard import Leaderboard, Losses, select
 
@@ -16,16 +17,17 @@ MOST_BY_SERIES = 20_000  # series times models, over all boards; past it only th
 
 
 def plot_data(
-    losses: Losses, boards: list[Leaderboard], models: list[str], data: dict[str, Any]
+    losses: Losses, boards: list[Leaderboard], models: list[str], data: DataDescription
 ) -> list[dict[str, Any]]:
-    """What the plots need, for each board. `data` is that part of run.json."""
+    """What the plots need, for each board."""
     daily = with_labels(losses.daily).assign(step=steps_of(losses.daily["series"], data))
     minutes = losses.slots["slot"] * steps_of(losses.slots["series"], data)
     slots = losses.slots.assign(slot=minutes // coarsest_step(data))
     by_day = ["month", "day_type", "degrees", "pair_class", "year", "series"]
     views: list[dict[str, Any]] = []
     for board in boards:
-        days, at_slots = (select(t[t["horizon"] == board.horizon], board.subset) for t in (daily, slots))
+        days = select(daily[daily["horizon"] == board.horizon], board.subset)
+        at_slots = select(slots[slots["horizon"] == board.horizon], board.subset)
         if len(views) * len(models) * daily["series"].nunique() > MOST_BY_SERIES:
             by_day = by_day[:5]
         by = {key: _breakdown(days, key, models) for key in by_day if days[key].nunique()}
@@ -50,13 +52,13 @@ def plot_data(
     return views
 
 
-def steps_of(series: pd.Series, data: dict[str, Any]) -> np.ndarray:
+def steps_of(series: pd.Series, data: DataDescription) -> np.ndarray:
     """Each row's step in minutes."""
-    return series.map(data.get("other_steps", {})).astype(float).fillna(data["step_minutes"]).to_numpy(int)
+    return series.map(data.other_steps).astype(float).fillna(data.step_minutes).to_numpy(int)
 
 
-def coarsest_step(data: dict[str, Any]) -> int:
-    return max([data["step_minutes"], *data.get("other_steps", {}).values()])
+def coarsest_step(data: DataDescription) -> int:
+    return max([data.step_minutes, *data.other_steps.values()])
 
 
 def with_labels(daily: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +113,8 @@ def _peaks(days: pd.DataFrame, models: list[str]) -> dict[str, Any] | None:
     if whole.empty:
         return None
     errors = whole.pivot(index=["series", "day"], columns="model", values=["peak_size", "delay"])
-    size, delay = errors["peak_size"][models].to_numpy(), errors["delay"][models].to_numpy()
+    size = errors["peak_size"][models].to_numpy()
+    delay = errors["delay"][models].to_numpy()
     bins = 3 + np.sign(delay) * np.searchsorted([0, 60, 180], np.abs(delay))
     return {
         "size": np.quantile(size, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0).T,

@@ -8,7 +8,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from hybridload.report import formats, page
-from hybridload.report.leaderboard_text import UNITS, data_label
+from hybridload.report.leaderboard_text import UNITS
+from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores.comparison import common_days, compare_days, differences
 from hybridload.scores.significance import LEVEL, MIN_DAYS
@@ -27,15 +28,13 @@ class RunComparison:
 def describe_comparison(a: Run, b: Run, subset: str = "all") -> RunComparison:
     daily = common_days(a, b, subset)
     table = compare_days(daily)
-    runs = [
-        f"{side}: {run.info['name']}, on {data_label(run.info)}, {run.info['test']['start']} to "
-        f"{run.info['test']['end']}; run {run.info['created'][:16].replace('T', ' ')} UTC"
-        for side, run in (("A", a), ("B", b))
-    ]
+    runs = [f"A: {_about(a.description)}", f"B: {_about(b.description)}"]
     changed = differences(a, b).map(_setting).set_axis(["Setting", "A", "B"], axis=1)
-    simulated = a.info["data"]["simulated"] or b.info["data"]["simulated"]
+    simulated = a.description.data.simulated or b.description.data.simulated
     cells = table if table.empty else _cells(table)
-    return RunComparison(runs, changed, cells, _notes(a, b, table, subset), daily, simulated)
+    return RunComparison(
+        runs, changed, cells, _notes(a.description, b.description, table, subset), daily, simulated
+    )
 
 
 def write_comparison(comparison: RunComparison, path: Path) -> Path:
@@ -49,14 +48,15 @@ def write_comparison(comparison: RunComparison, path: Path) -> Path:
     return page.write_page(path, "Two backtests compared", parts, simulated=comparison.simulated)
 
 
+def _about(run: RunDescription) -> str:
+    created = run.created[:16].replace("T", " ")
+    return f"{run.name}, on {run.data.label}, {run.test.start} to {run.test.end}; run {created} UTC"
+
+
 def _setting(value: object) -> str:
-    return (
-        formats.MISSING
-        if value is None
-        else value
-        if isinstance(value, str)
-        else json.dumps(value, ensure_ascii=False)
-    )
+    if value is None:
+        return formats.MISSING
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _cells(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,20 +87,20 @@ def _outcome(change: float, p_value: float) -> str:
     return "untested" if pd.isna(p_value) else "within chance"
 
 
-def _notes(a: Run, b: Run, table: pd.DataFrame, subset: str) -> list[str]:
+def _notes(a: RunDescription, b: RunDescription, table: pd.DataFrame, subset: str) -> list[str]:
     days = "regular days" if subset == "regular" else "days"
     notes = [
         f"Each model on the {days} that both runs scored. p is from a Diebold-Mariano test on daily losses, "
         f"with Holm's correction; it needs {MIN_DAYS} days."
     ]
     if table.empty:
-        shared = a.info["models"].keys() & b.info["models"].keys()
+        shared = a.models.keys() & b.models.keys()
         notes = [f"The runs have no {f'scored {days} of one series' if shared else 'model'} in common."]
     for side, run, other in (("A", a, b), ("B", b, a)):
-        if alone := [name for name in run.info["models"] if name not in other.info["models"]]:
+        if alone := [name for name in run.models if name not in other.models]:
             notes.append(f"Only in {side}: {', '.join(alone)}.")
-        notes += [f"Failed in {side}: {message}" for message in run.info["failures"].values()]
-    if len(table) and a.info["data"]["fingerprint"] != b.info["data"]["fingerprint"]:
+        notes += [f"Failed in {side}: {message}" for message in run.failures.values()]
+    if len(table) and a.data.fingerprint != b.data.fingerprint:
         notes.append("The data differ. Each run is scored against its own load.")
     return notes
 

@@ -26,7 +26,7 @@ def pack_curves(run: Run, losses: Losses, models: list[str], room: int) -> dict[
     horizons = int(run.daily["horizon"].max())
     layers = 1 + horizons * len(models) * len(columns)
     days = _by_interest(run, losses)
-    intervals = 1440 / steps_of(days["series"], run.info["data"])
+    intervals = 1440 / steps_of(days["series"], run.description.data)
     cost = (layers + 1) * intervals * 8 / 3 + _DAY_BYTES + days["series"].str.len().to_numpy()
     fit = min((np.cumsum(cost) <= room).sum(), (np.cumsum(intervals) * layers <= MAX_VALUES).sum())
     table = run.days(days.head(max(fit, 1)), ["model", "horizon", "time", "day_type", "actual", *columns])
@@ -74,7 +74,7 @@ def _by_interest(run: Run, losses: Losses) -> pd.DataFrame:
         {"series": "str"}
     )
     scored = run.daily[["series", "day"]].drop_duplicates()
-    if len(run.info["data"]["series"]) < 2:  # one series also shows the days that went unscored
+    if len(run.description.data.series) < 2:  # one series also shows the days that went unscored
         scored = run.forecasts[["day"]].drop_duplicates().assign(series=scored["series"].iloc[0])
     latest = scored.sort_values("day", ascending=False, kind="stable")
     return pd.concat([worst, latest]).drop_duplicates()

@@ -21,14 +21,14 @@ def series_scores(run: Run, board: Leaderboard) -> pd.DataFrame:
     """The board's part of series.csv, each series' best model first. A model's kind outranks its score."""
     table = run.series_metrics
     table = table[(table["subset"] == board.subset) & (table["horizon"] == board.horizon)]
-    later = table["model"].map({name: m["kind"] != "day-ahead" for name, m in run.info["models"].items()})
+    later = ~table["model"].isin(run.description.day_ahead_models())
     ranked = table.assign(later=later, score=table["mape"].fillna(table["mae"]))
     return ranked.sort_values(["series", "later", "score"], kind="stable")
 
 
 def series_table(run: Run, scores: pd.DataFrame) -> dict[str, Any]:
     """Column titles, and for each series its cells as pairs of text and a value to sort by."""
-    best = scores.drop_duplicates("series").set_index("series").reindex(run.info["data"]["series"])
+    best = scores.drop_duplicates("series").set_index("series").reindex(run.description.data.series)
     repairs = run.repairs[run.repairs["column"] == "load"]
     repairs = repairs.assign(series=repairs.get("series", ""))
     by_kind = repairs.groupby(["series", "kind"])["intervals"].sum().sort_values(ascending=False)
@@ -36,7 +36,7 @@ def series_table(run: Run, scores: pd.DataFrame) -> dict[str, Any]:
     faults: dict[str, list[str]] = {name: [] for name in best.index}
     for (name, kind), count in by_kind.to_dict().items():
         faults.setdefault(name, []).append(f"{kind} {count:,}")
-    for name, failed in run.info.get("failed_models", {}).items():
+    for name, failed in run.description.failed_models.items():
         faults[name].append(f"{', '.join(failed)} failed")
 
     def number(values: pd.Series, digits: int | None) -> list[tuple[str, Any]]:
@@ -54,7 +54,7 @@ def series_table(run: Run, scores: pd.DataFrame) -> dict[str, Any]:
         "Faults": [(", ".join(faults[name]), None) for name in best.index],
     }
     rows = dict(zip(best.index, zip(*columns.values(), strict=True), strict=True))
-    return {"titles": list(columns), "rows": rows, "failed": run.info.get("failed_series", {})}
+    return {"titles": list(columns), "rows": rows, "failed": run.description.failed_series}
 
 
 def series_data(run: Run, scores: pd.DataFrame, models: list[str], metric: str) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def series_data(run: Run, scores: pd.DataFrame, models: list[str], metric: str) 
 
     `daily` is (series, models + 1, days) in steps of `step`; its last layer is 1 on regular days.
     """
-    names = pd.Index(run.info["data"]["series"])
+    names = pd.Index(run.description.data.series)
     scores = scores.groupby("series").head(max(MOST_SCORES // len(names), 1))
     daily = run.daily[["series", "model", "day", "regular"]].assign(
         loss=metrics.ranking_loss(run.daily, metric) / run.daily["count"]
@@ -87,9 +87,10 @@ def series_data(run: Run, scores: pd.DataFrame, models: list[str], metric: str) 
 
 def totals_section(run: Run, board: Leaderboard) -> Markup:
     """The leading model's error before and after reconciliation. Empty for a run without totals."""
-    if not run.info.get("totals") or "unreconciled_absolute" not in run.daily:
+    if not run.description.totals or "unreconciled_absolute" not in run.daily:
         return Markup()
-    model, metric = board.table["model"].iloc[0], board.metric
+    model = board.table["model"].iloc[0]
+    metric = board.metric
     daily = select(
         run.daily[(run.daily["model"] == model) & (run.daily["horizon"] == board.horizon)], board.subset
     )
@@ -101,13 +102,13 @@ def totals_section(run: Run, board: Leaderboard) -> Markup:
 
     cells = [
         {
-            "Total": each["total"],
-            "Parts": f"{len(each['parts']):,}",
-            "Gap in the load (%)": f"{each['mean_gap']:.2f}, at most {each['largest_gap']:.2f}",
-            f"{metric.upper()} of the total": change([each["total"]]),
-            f"Mean {metric.upper()} of the parts": change(each["parts"]),
+            "Total": each.total,
+            "Parts": f"{len(each.parts):,}",
+            "Gap in the load (%)": f"{each.mean_gap:.2f}, at most {each.largest_gap:.2f}",
+            f"{metric.upper()} of the total": change([each.total]),
+            f"Mean {metric.upper()} of the parts": change(each.parts),
         }
-        for each in run.info["totals"]
+        for each in run.description.totals
     ]
     about = f"Forecasts were reconciled, so that parts add up. The errors are {model}'s, before and after."
     return page.section("Totals", about, page.table(pd.DataFrame(cells)))

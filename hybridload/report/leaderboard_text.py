@@ -1,8 +1,7 @@
-"""A board in words and cells, the same for HTML, Markdown and LaTeX."""
+"""A leaderboard in words and cells, the same for HTML, Markdown and LaTeX."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from hybridload.fleets.description import named
 from hybridload.postprocess.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
+from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import Leaderboard
 from hybridload.scores.metrics import ranking_loss
@@ -36,18 +36,19 @@ class LeaderboardText:
     notes: list[str]
 
 
-def describe(
-    board: Leaderboard, info: dict[str, Any], coverage: float | None, remarks: Sequence[str] = ()
+def describe_leaderboard(
+    board: Leaderboard, description: RunDescription, coverage: float | None, pooling: list[str]
 ) -> LeaderboardText:
     """`coverage` is the nominal coverage, in percent, of the interval that was scored."""
-    series, days = board.daily["series"].nunique(), board.by_day.index
+    series = board.daily["series"].nunique()
+    days = board.by_day.index
     scope = counted(len(days), "regular day" if board.subset == "regular" else "day")
     scope += f" of {series:,} series" if series > 1 else ""
     scope += f", {days[0]:%Y-%m-%d}" + (f" to {days[-1]:%Y-%m-%d}" if len(days) > 1 else "")
-    scope += f", {counted(board.horizon, 'day')} ahead" if info["config"]["horizon"] > 1 else ""
-    paper = paper_applies(info) and (board.subset, board.horizon) == ("regular", 1)
+    scope += f", {counted(board.horizon, 'day')} ahead" if description.settings.horizon > 1 else ""
+    paper = paper_applies(description) and (board.subset, board.horizon) == ("regular", 1)
     cells = _cells(board, series, paper, coverage)
-    notes = list(remarks)
+    notes = list(pooling)
     if board.metric != "mape":
         notes.append("MAPE is undefined, as the load reaches zero or below. Models are ranked by MAE.")
     if paper:
@@ -80,12 +81,13 @@ def pooling_notes(run: Run) -> list[str]:
 
 def fleet_verdict(daily: pd.DataFrame, metric: str, models: Sequence[str]) -> list[str]:
     """Which of the `models`, best first, leads by mean skill; and any series that dominates the score."""
-    count, skills = daily["series"].nunique(), mean_skill(daily).reindex(models).dropna()
+    count = daily["series"].nunique()
     if count < 2:
         return []
+    skills = mean_skill(daily).reindex(models).dropna()
     lines = []
     if len(skills) > 1:
-        also = " also" * (skills.idxmax() == models[0])
+        also = " also" if skills.idxmax() == models[0] else ""
         lines.append(
             f"With each series counting alike, {skills.idxmax()}{also} leads: its mean skill against "
             f"naive is {skills.max():z.1f}%."
@@ -105,11 +107,6 @@ def fallback_notes(daily: pd.DataFrame) -> dict[str, str]:
     return {str(model): f"fell back on {share:.0%} of days" for model, share in shares.items() if share > 0.5}
 
 
-def data_label(info: dict[str, Any]) -> str:
-    name = info["data"]["name"]
-    return f"{name} (simulated)" if info["data"]["simulated"] and "simulated" not in name.lower() else name
-
-
 def _mw_digits(board: Leaderboard) -> int:
     return formats.digits_for(board.table["mae"].iloc[0])
 
@@ -122,11 +119,12 @@ def _verdict(board: Leaderboard) -> tuple[str, str]:
     """Which model is best, by how much, and whether that is more than chance."""
     kind = next(iter(board.tests))
     ranked = board.table[board.table["kind"] == kind]
-    best, metric = ranked.iloc[0], board.metric
+    best = ranked.iloc[0]
+    metric = board.metric
     score = [text + ("%" if metric == "mape" else " MW") for text in _scores(board, ranked[metric])]
     result = f"{metric.upper()} {score[0]}"
-    if remark := fallback_notes(board.daily).get(best["model"]):
-        result += f" (it {remark})"
+    if note := fallback_notes(board.daily).get(best["model"]):
+        result += f" (it {note})"
     skill = ""
     if best["model"] != "naive" and pd.notna(best["skill"]):
         side = "below" if best["skill"] >= 0 else "above"
@@ -147,26 +145,31 @@ def _verdict(board: Leaderboard) -> tuple[str, str]:
     rivals = close.loc[close["p_set"] >= LEVEL, "model"].tolist() or close["model"].tolist()
     p_text = "p < 0.001" if second["p_best"] < 0.001 else f"p = {second['p_best']:.3f}"
     if not rivals:
-        test = (
-            f"The lead is significant ({p_text}), and so is its lead over every other."
-            if len(ranked) > 2
-            else (f"The lead is significant ({p_text}).")
-        )
+        others = ", and so is its lead over every other" if len(ranked) > 2 else ""
+        test = f"The lead is significant ({p_text}){others}."
         return f"{best['model']} is the best {kind} model: {result}", f"{margin} {test}{skill}"
-    listed = ", ".join(rivals[:4]) + (f" or {len(rivals) - 4} more" if len(rivals) > 4 else "")
+    shown = ", ".join(rivals[:4]) + (f" or {len(rivals) - 4} more" if len(rivals) > 4 else "")
     test = f"The lead is {'not ' if second['p_best'] >= LEVEL else ''}significant ({p_text})"
-    test += "." if rivals == [second["model"]] else f"; these days cannot tell {best['model']} from {listed}."
+    test += "." if rivals == [second["model"]] else f"; these days cannot tell {best['model']} from {shown}."
     return f"{best['model']} leads the {kind} models, but not clearly: {result}", f"{margin} {test}{skill}"
 
 
+def _in_best_set(p_value: float) -> str:
+    if pd.isna(p_value):
+        return MISSING
+    return "yes" if p_value >= LEVEL else "no"
+
+
 def _cells(board: Leaderboard, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
-    table, metric = board.table, board.metric
+    table = board.table
+    metric = board.metric
     ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
-    mw, remarks = _mw_digits(board), fallback_notes(board.daily)
+    mw = _mw_digits(board)
+    notes = fallback_notes(board.daily)
     cells = {
         "Model": table["model"].tolist(),
         f"{metric.upper()} ({UNITS[metric]})": [
-            f"{score} ({remarks[model]})" if model in remarks else score
+            f"{score} ({notes[model]})" if model in notes else score
             for model, score in zip(table["model"], _scores(board, table[metric]), strict=True)
         ],
         "95% interval": [low if low == MISSING else f"{low}{MISSING}{high}" for low, high in ends],
@@ -176,7 +179,7 @@ def _cells(board: Leaderboard, series: int, paper: bool, coverage: float | None)
         **({"WAPE (%)": numbers(table["wape"], 2)} if metric == "mae" else {}),
         "Skill vs naive (%)": numbers(table["skill"], 1),
         "p vs best": [formats.p_value(value) for value in table["p_best"]],
-        "In best set": [MISSING if pd.isna(p) else "yes" if p >= LEVEL else "no" for p in table["p_set"]],
+        "In best set": [_in_best_set(p) for p in table["p_set"]],
     }
     if series > 1:
         cells["Mean skill of series (%)"] = numbers(table["mean_skill"], 1)

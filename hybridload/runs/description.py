@@ -60,6 +60,10 @@ class DataDescription(Described):
     series: list[str]  # empty where the data has one series
     other_steps: dict[str, PositiveInt] = {}  # by series, where it is not `step_minutes`
 
+    @property
+    def label(self) -> str:
+        return data_label(self.name, self.simulated)
+
 
 class TestedDays(Described):
     start: IsoTime
@@ -137,6 +141,7 @@ class FlagDescription(Described):
     kind: str
     message: str
     series: str = ""
+    model: str | None = None
 
 
 class RunDescription(Described):
@@ -177,12 +182,20 @@ class RunDescription(Described):
         version = {"format_version": self.format_version} if keys is None else {}
         return version | super().to_dict(keys)
 
+    def day_ahead_models(self) -> list[str]:
+        return [label for label, model in self.models.items() if model.kind == "day-ahead"]
+
     def failure_lines(self) -> list[str]:
         """A line for each failure: of a model, of a whole series, and of a model on some series."""
         lines = [*self.failures.values(), *self.failed_series.values()]
         for by_label in self.failed_models.values():
             lines += by_label.values()
         return lines
+
+
+def data_label(name: str, simulated: bool) -> str:
+    """The data's name, which says so if the data is simulated."""
+    return f"{name} (simulated)" if simulated and "simulated" not in name.lower() else name
 
 
 def read_description(info: Any, where: str) -> RunDescription:

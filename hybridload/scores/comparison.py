@@ -35,9 +35,10 @@ def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
     if a.rows + b.rows > MOST_ROWS:
         return shared_days(*(run.daily[run.daily["regular"] | (subset == "all")] for run in (a, b)))
     keys = list(_DAY)
-    clocks = {(run.info["data"]["step_minutes"], run.forecasts["time"].dt.tz is None) for run in (a, b)}
+    clocks = {(run.description.data.step_minutes, run.forecasts["time"].dt.tz is None) for run in (a, b)}
     # Runs on different steps or kinds of clock have no intervals in common, only days.
-    keys += ["instant"] * (len(clocks) == 1)
+    if len(clocks) == 1:
+        keys.append("instant")
     sides = []
     for run in (a, b):
         rows = run.forecasts.dropna(subset=["forecast", "actual"])
@@ -68,8 +69,9 @@ def compare_days(daily: pd.DataFrame) -> pd.DataFrame:
         scores = metrics.summarise(part, ["run"]).set_index("run")
         sums = part.groupby(["day", "run"])[["loss", "count"]].sum().unstack()
         losses = (sums["loss"] / sums["count"].mean()).to_numpy()
-        before, after = scores.loc["a", metric], scores.loc["b", metric]
-        change = 100 * (after / before - 1) if before else np.inf if after else 0.0
+        before = scores.loc["a", metric]
+        after = scores.loc["b", metric]
+        change = _percent_change(before, after)
         p_value = significance.diebold_mariano(losses, horizon)[0, 1]
         each = [scores.loc[side, score] for score in _SCORES for side in "ab"]
         records.append([model, horizon, len(losses), metric, before, after, change, p_value, *each])
@@ -77,12 +79,17 @@ def compare_days(daily: pd.DataFrame) -> pd.DataFrame:
     return table.assign(p_value=significance.holm(table["p_value"].to_numpy(float)))
 
 
+def _percent_change(before: Any, after: Any) -> float:
+    if not before:
+        return np.inf if after else 0.0
+    return 100 * (after / before - 1)
+
+
 def differences(a: "Run", b: "Run") -> pd.DataFrame:
     """What differs in the runs' data, test days, config and versions: `key`, `a` and `b`."""
-    left, right = (
-        dict(_flat({part: run.info.get(part) for part in ("data", "test", "config", "versions")}))
-        for run in (a, b)
-    )
+    parts = ("data", "test", "config", "versions")
+    left = dict(_flat(a.description.to_dict(parts)))
+    right = dict(_flat(b.description.to_dict(parts)))
     changed = [
         (key, left.get(key), right.get(key)) for key in left | right if left.get(key) != right.get(key)
     ]

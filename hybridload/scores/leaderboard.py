@@ -1,7 +1,7 @@
-"""Rank the models of a run: one board per subset of days and horizon, over all its series and years."""
+"""Rank the models of a run: one leaderboard per subset of days and horizon, over all its series and years."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,15 @@ from hybridload.scores import metrics, significance
 from hybridload.scores.series import mean_skill
 from hybridload.scores.sums import LossSums, comparable, sum_losses
 
+if TYPE_CHECKING:
+    from hybridload.runs.description import ModelDescription
+
 KINDS = ("day-ahead", "intraday", "oracle")
 
 
 @dataclass(frozen=True)
 class Losses:
-    """A run's losses, computed once for every board and plot."""
+    """A run's losses, computed once for every leaderboard and plot."""
 
     daily: pd.DataFrame  # `LossSums.daily`; `loss` and `naive_loss` sum the ranking metric
     slots: pd.DataFrame  # `LossSums.slots`
@@ -30,7 +33,7 @@ class Leaderboard:
     table: pd.DataFrame  # a row per model, by kind and then rank
     tests: dict[str, pd.DataFrame]  # by kind: Holm-corrected p-values, model by model
     by_day: pd.DataFrame  # the ranking metric, day by model, series pooled
-    daily: pd.DataFrame  # the board's part of `Losses.daily`
+    daily: pd.DataFrame  # its part of `Losses.daily`
 
 
 def losses_of(table: pd.DataFrame | LossSums) -> Losses:
@@ -49,15 +52,17 @@ def losses_of(table: pd.DataFrame | LossSums) -> Losses:
 def subsets(daily: pd.DataFrame) -> list[str]:
     """The subsets that have days, the main one first: regular days where they are at least half."""
     share = daily["regular"].mean()
-    return ["regular", "all"] if share >= 0.5 else ["all", "regular"] if share > 0 else ["all"]
+    if share >= 0.5:
+        return ["regular", "all"]
+    return ["all", "regular"] if share > 0 else ["all"]
 
 
 def select(table: pd.DataFrame, subset: str) -> pd.DataFrame:
     return table[table["regular"]] if subset == "regular" else table
 
 
-def boards(losses: Losses, models: dict[str, Any]) -> list[Leaderboard]:
-    """Every board, the main one first. `models` is that part of run.json."""
+def leaderboards(losses: Losses, models: dict[str, "ModelDescription"]) -> list[Leaderboard]:
+    """Every leaderboard, the main one first."""
     return [
         rank(part, subset, int(horizon), losses.metric, models)
         for subset in subsets(losses.daily)
@@ -65,13 +70,15 @@ def boards(losses: Losses, models: dict[str, Any]) -> list[Leaderboard]:
     ]
 
 
-def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, Any]) -> Leaderboard:
-    """One board. Models are ranked and tested only against others of their kind."""
+def rank(
+    daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, "ModelDescription"]
+) -> Leaderboard:
+    """One leaderboard. Models are ranked and tested only against others of their kind."""
     table = metrics.summarise(daily, ["model"]).astype({"model": "str"}).set_index("model")
-    for fact in ("kind", "knows"):
-        table[fact] = [models[name][fact] for name in table.index]
+    table["kind"] = [models[name].kind for name in table.index]
+    table["knows"] = [models[name].knows for name in table.index]
     table["seconds"] = [
-        sum(models[each]["seconds"] for each in (name, *models[name].get("members", ())) if each in models)
+        sum(models[each].seconds for each in (name, *models[name].members) if each in models)
         for name in table.index
     ]
     table["mean_skill"] = mean_skill(daily)
@@ -81,7 +88,8 @@ def rank(daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: di
 
     # Series share their weather, so a date is one observation however many series there are.
     sums = daily.groupby(["day", "model"], observed=True)[["loss", "count"]].sum().unstack()
-    loss, count = (sums[name].rename(columns=str) for name in ("loss", "count"))
+    loss = sums["loss"].rename(columns=str)
+    count = sums["count"].rename(columns=str)
     # Each day weighs by its intervals, so that the mean tested is the score shown.
     weighted = loss / count.mean()
     table["low"], table["high"] = significance.confidence_intervals(weighted[table.index].to_numpy(), horizon)

@@ -1,6 +1,9 @@
 """The figures printed by Cho, Goude, Brossat and Yao: EDF's own series, 315 days of 2009."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hybridload.runs.description import RunDescription
 
 EDF = "EDF operational"
 
@@ -19,12 +22,7 @@ PAPER: dict[str, tuple[float, int]] = {
 }
 
 
-def paper_applies(info: dict[str, Any]) -> bool:
-    """Whether a run, given its run.json, asks for the paper's figures and tests real France in 2009."""
-    data, test = info["data"], info["test"]
-    return bool(
-        info["config"].get("paper_figures")
-        and not data["simulated"]
-        and str(data["country"]).upper() in ("FR", "FRA")
-        and test["start"][:4] == test["end"][:4] == "2009"
-    )
+def paper_applies(run: "RunDescription") -> bool:
+    """Whether a run asks for the paper's figures, and tests real France in 2009."""
+    is_france = str(run.data.country).upper() in ("FR", "FRA") and not run.data.simulated
+    return run.settings.paper_figures and is_france and run.test.start[:4] == run.test.end[:4] == "2009"

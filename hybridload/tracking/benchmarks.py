@@ -28,12 +28,16 @@ def compare_with_previous(
     tracker: Tracker, run: Run, settings: ScheduleSettings, recorded: list[dict[str, Any]]
 ) -> NightComparison:
     """`recorded` holds the nights of the benchmark's own history, which tell if MLflow has lost one."""
-    key = checks.problem_key(run.info)
+    description = run.description
+    config = description.config
+    step = description.data.step_minutes
+    key = checks.problem_key(config, step)
     previous_id, tags = tracker.latest(_PROBLEM_TAG, key), {_PROBLEM_TAG: key}
-    if not previous_id and run.info["config"]["weather"] == "day-ahead":
+    if not previous_id and description.settings.weather == "day-ahead":
         # The preset of release 9501bea read the weather to the week's end. Its history goes on.
-        previous_id = tracker.latest(_PROBLEM_TAG, checks.problem_key(run.info, weather="observed"))
-    last = next((n for n in recorded[::-1] if "flags" in n and checks.problem_key(n) == key), {})
+        previous_id = tracker.latest(_PROBLEM_TAG, checks.problem_key(config | {"weather": "observed"}, step))
+    checked = [night for night in recorded[::-1] if "flags" in night]
+    last = next((n for n in checked if checks.problem_key(n["config"], n["data"]["step_minutes"]) == key), {})
     if not previous_id and not last:
         return NightComparison(
             "No earlier run is comparable; the next one will be compared with this one.", tags
@@ -44,19 +48,23 @@ def compare_with_previous(
         message = f"The previous run, {lost}, is lost from MLflow at {tracker.store.address}."
         return NightComparison("Nothing was compared.", tags, last, [Flag("baseline", message)])
 
-    created = previous.info["created"][:16].replace("T", " ")
+    created = previous.description.created[:16].replace("T", " ")
     basis, table = (
         f"Compared with run {previous_id} of {created} UTC.",
         checks.changes(previous.daily, run.daily),
     )
     flags = _harm(previous, run, table, settings)
-    if previous.info["config"]["weather"] != run.info["config"]["weather"]:
+    if previous.description.settings.weather != description.settings.weather:
         basis += " It knew the weather to the week's end, so a rise in error since is not flagged."
         flags = [flag for flag in flags if flag.kind != "worse"]
     flags = [*_lasting(tracker, previous, run, settings), *flags]
     once = {(flag.check, flag.model): flag for flag in reversed(flags)}
     return NightComparison(
-        basis, tags | {"previous_run": str(previous_id)}, previous.info, [*once.values()][::-1], table
+        basis,
+        tags | {"previous_run": str(previous_id)},
+        previous.description.to_dict(),
+        [*once.values()][::-1],
+        table,
     )
 
 
@@ -70,14 +78,16 @@ def _fetch(tracker: Tracker, run_id: str) -> Run | None:
 
 def _harm(baseline: Run, run: Run, table: pd.DataFrame, settings: ScheduleSettings) -> list[Flag]:
     """Flags that outlast a night remember their baseline, so that a bad night never becomes it."""
-    kept = {"since": run.info["test"]["end"], "state": {"baseline": baseline.info["mlflow_run_id"]}}
-    flags = checks.dropouts(baseline, run) + checks.regressions(table, settings)
-    return [flag if flag.check == "window" else replace(flag, **kept) for flag in flags]
+    since = run.description.test.end
+    state = {"baseline": baseline.description.mlflow_run_id}
+    flags = checks.dropouts(baseline.description, run.description) + checks.regressions(table, settings)
+    return [flag if flag.check == "window" else replace(flag, since=since, state=state) for flag in flags]
 
 
 def _lasting(tracker: Tracker, previous: Run, run: Run, settings: ScheduleSettings) -> list[Flag]:
     """Last night's flags that still hold against their own baselines."""
-    known = [flag for flag in read_flags(previous.info.get("flags", ())) if "baseline" in flag.state]
+    flags = read_flags(flag.to_dict() for flag in previous.description.flags)
+    known = [flag for flag in flags if "baseline" in flag.state]
     lasting = []
     for run_id in dict.fromkeys(flag.state["baseline"] for flag in known):
         own = [flag for flag in known if flag.state["baseline"] == run_id]

@@ -41,24 +41,27 @@ def open_history(experiment: Experiment, leaving: Path | None = None) -> History
 
 def close_night(run: Run, experiment: Experiment, folder: Path) -> Verdict:
     """Check a logged run, and put the verdict in its folder, in MLflow and in the history."""
-    tracker, settings, info = Tracker(), experiment.schedule, run.info
+    tracker = Tracker()
+    settings = experiment.schedule
     history, parent = open_history(experiment, folder), settings.folder.expanduser()
     compared = compare_with_previous(tracker, run, settings, history.nights)
-    issues = issued_files_from(issued_folder(parent / "forecasts", experiment.name), history.unscored_from())
+    files = issued_files_from(issued_folder(parent / "forecasts", experiment.name), history.unscored_from())
     found, scored = check_fleet(
-        run, experiment, flags_to_retest(compared.before, info["test"]["end"]), issues
+        run, experiment, flags_to_retest(compared.before, run.description.test.end), files
     )
     found += compared.flags + checks.staleness(run, settings, pd.Timestamp.now("UTC"))
     flags, accepted = split_acknowledged(found, settings.acknowledged, compared.before)
 
-    info["flags"], info["acknowledged"] = ([flag.record() for flag in each] for each in (flags, accepted))
+    run.update_description(
+        flags=[flag.record() for flag in flags], acknowledged=[flag.record() for flag in accepted]
+    )
     save_info(run, folder)
     if flags:
         write_report(run, folder)
     history.add(run, folder, code_version()["code_version"])
     history.add_issued(scored)
 
-    run_id = info["mlflow_run_id"]
+    run_id = str(run.description.mlflow_run_id)
     page = write_history_page(history, champion_of(tracker, experiment.name))
     verdict = Verdict(flags, compared.basis, compared.changes, accepted, page)
     link = log_nights(tracker, history, run_id) if len(history.backtest) else ""

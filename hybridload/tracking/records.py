@@ -15,7 +15,6 @@ import pandas as pd
 
 import hybridload
 from hybridload.monitoring.history import ranked_scores, winner
-from hybridload.report.leaderboard_text import data_label
 from hybridload.report.page import styles
 from hybridload.runs.run import Run
 from hybridload.scores.metrics import ranking_metric, summarise
@@ -49,26 +48,28 @@ class Record:
 
 def identity(run: Run) -> str:
     """The same for every copy of one backtest's folder."""
-    facts = [run.info[key] for key in ("name", "created", "config", "data", "test")]
+    stored = run.description.to_dict()
+    facts = [stored[key] for key in ("name", "created", "config", "data", "test")]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def parent_record(run: Run) -> Record:
-    info, data = run.info, run.info["data"]
+    description = run.description
     params = {
-        **_flatten(info["config"]),
-        "data_name": data["name"],
-        "data_fingerprint": data["fingerprint"],
-        "test_start": info["test"]["start"],
-        "test_end": info["test"]["end"],
+        **_flatten(description.config),
+        "data_name": description.data.name,
+        "data_fingerprint": description.data.fingerprint,
+        "test_start": description.test.start,
+        "test_end": description.test.end,
     }
     tags = {**_shared_tags(run), "level": "backtest", IDENTITY: identity(run), **code_version()}
-    tags |= {f"version.{name}": version for name, version in info["versions"].items()}
-    if info["failures"]:
-        tags["failed_models"] = ", ".join(info["failures"])
-    points = [Point(metric_key("timings", name), seconds) for name, seconds in info["timings"].items()]
+    tags |= {f"version.{name}": version for name, version in description.versions.items()}
+    if description.failures:
+        tags["failed_models"] = ", ".join(description.failures)
+    timings = description.timings.to_dict()
+    points = [Point(metric_key("timings", name), seconds) for name, seconds in timings.items()]
     scores = run.metrics.query("subset == 'regular' and horizon == 1")
-    scores = scores[[info["models"][label]["kind"] == "day-ahead" for label in scores["model"]]]
+    scores = scores[scores["model"].isin(description.day_ahead_models())]
     if len(scores):
         measure = "mape" if scores["mape"].notna().all() else "mae"
         points.append(Point(f"best_day_ahead_{measure}", scores[measure].min()))
@@ -76,7 +77,7 @@ def parent_record(run: Run) -> Record:
     if label := winner(run):
         tags |= {"best_day_ahead": label, **by}
         points.append(Point(f"best_day_ahead_{SCORE}", ranked[label]))
-    name = f"{info['name']} on {data_label(info)} {info['test']['start']}..{info['test']['end']}"
+    name = f"{description.name} on {description.data.label} {description.test.start}..{description.test.end}"
     return Record(name, params, tags, _finite(points))
 
 
@@ -88,26 +89,27 @@ def _ranking(run: Run) -> tuple[pd.Series, dict[str, str]]:
 
 def child_records(run: Run) -> list[Record]:
     """A record per model, the failed ones included."""
-    info, config = run.info, run.info["config"]
+    description = run.description
+    config = description.config
     ranked, by = _ranking(run)
-    kinds = [info["models"][label]["kind"] for label in ranked.index]
+    kinds = [description.models[label].kind for label in ranked.index]
     ranks = ranked.groupby(np.array(kinds)).rank(method="min")
     # The comparison view plots the first metric that was logged.
-    points = {label: [Point(SCORE, ranked.get(label, np.nan))] for label in info["models"]}
+    points = {label: [Point(SCORE, ranked.get(label, np.nan))] for label in description.models}
     for label, point in (*_scores(run.metrics), *_breakdowns(run)):
         points[label].append(point)
     shared = _flatten({key: config[key] for key in ("horizon", "weather", "issue_time", "refit_every")})
-    shared |= {"test_start": info["test"]["start"], "test_end": info["test"]["end"]}
+    shared |= {"test_start": description.test.start, "test_end": description.test.end}
     tags = {**_shared_tags(run), "level": "model"}
-    records, looks = [], styles(info["models"])  # the report's colours; the UI's own repeat
-    for label, model in info["models"].items():
+    records, looks = [], styles(description.models)  # the report's colours; the UI's own repeat
+    for label, model in description.models.items():
         chosen = dict(re.findall(r" (\w+)=(.*?)(?= \w+=|$)", label))  # the label spells its point of the grid
-        params = shared | chosen | {key: str(model[key]) for key in ("model", "kind")}
-        scores = _finite([*points[label], Point("seconds", model["seconds"])])
-        own = {"knows": model["knows"], "mlflow.runColor": looks[label].colour}
+        params = shared | chosen | {"model": model.model, "kind": model.kind}
+        scores = _finite([*points[label], Point("seconds", model.seconds)])
+        own = {"knows": model.knows, "mlflow.runColor": looks[label].colour}
         own |= by | {"rank": f"{ranks[label]:.0f}"} if label in ranks else {}
         records.append(Record(label, params, tags | own, scores))
-    for label, cause in info["failures"].items():
+    for label, cause in description.failures.items():
         records.append(Record(label, shared, {**tags, "error": cause}, status="FAILED"))
     return records
 
@@ -130,7 +132,7 @@ def _breakdowns(run: Run) -> Iterator[tuple[str, Point]]:
     rows = run.pooled.daily[run.pooled.daily["horizon"] == 1]
     if rows.empty:
         return
-    relative, first = ranking_metric(rows), pd.Timestamp(run.info["test"]["start"])
+    relative, first = ranking_metric(rows), pd.Timestamp(run.description.test.start)
     for row in summarise(rows, ["model", "day"]).to_dict("records"):
         step, instant = (row["day"] - first).days + 1, max(int(row["day"].timestamp() * 1000), 0)
         for name in (relative, "rmse"):
@@ -147,8 +149,8 @@ def _breakdowns(run: Run) -> Iterator[tuple[str, Point]]:
 
 
 def _shared_tags(run: Run) -> dict[str, str]:
-    data = run.info["data"]
-    return {"data_fingerprint": data["fingerprint"], "simulated": str(data["simulated"]).lower()}
+    data = run.description.data
+    return {"data_fingerprint": data.fingerprint, "simulated": str(data.simulated).lower()}
 
 
 def _finite(points: list[Point]) -> list[Point]:

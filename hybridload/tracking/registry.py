@@ -28,7 +28,8 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
     if not re.fullmatch(r"\w[\w .-]*", name):
         raise InputError(f"'{name}' cannot name a model: use letters, digits, spaces, dots and dashes.")
     config = _alone(run, experiment, label).model_dump(mode="json") | {"name": name}
-    run_id, client = run.info["mlflow_run_id"], tracker.client
+    run_id = str(run.description.mlflow_run_id)
+    client = tracker.client
     with tracker.store.failing_clearly("register in"), tracker.store.lock:
         import mlflow.pyfunc
 
@@ -43,7 +44,7 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
         if not client.search_registered_models(f"name = '{name}'"):
             client.create_registered_model(name)
         source = f"{client.get_run(run_id).info.artifact_uri}/{place}"
-        tags = {"model": label, "backtest": run.info["name"], "data": run.info["data"]["name"]}
+        tags = {"model": label, "backtest": run.description.name, "data": run.description.data.name}
         version = client.create_model_version(name, source, run_id, tags).version
         client.set_registered_model_alias(name, CHAMPION, version)
     return str(version)
@@ -124,12 +125,12 @@ def _read(path: Path, where: str) -> dict[str, Any]:
 
 def _alone(run: Run, experiment: Experiment, label: str) -> Experiment:
     """The experiment that runs only `label`, at its own point of the grid, and on the latest days."""
-    models = run.info["models"]
+    models = run.description.models
     if label not in models:
         raise InputError(f"The run has no model '{label}'. {suggestion(label, models)}")
-    if models[label]["kind"] != "day-ahead":
+    if models[label].kind != "day-ahead":
         raise InputError(f"{label} cannot forecast ahead: it needs load from the day itself.")
-    variant = list_variants(experiment, [models[label]["model"]])[label]
+    variant = list_variants(experiment, [models[label].model])[label]
     if variant.spec.outside:
         raise InputError(f"{label} is a file of forecasts made elsewhere, so it cannot make new ones.")
     grid, chosen = dict(experiment.grid), variant.experiment.model_dump()

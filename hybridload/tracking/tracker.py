@@ -49,7 +49,7 @@ class Tracker:
             parent.tags[NOTE] = leaderboard.read_text(encoding="utf-8")
         with self.store.failing_clearly("log to"), self.store.lock:
             self.close_abandoned()
-            experiment = self._experiment(run.info["name"])
+            experiment = self._experiment(run.description.name)
             with self._writing(experiment, parent, run) as parent_id:
                 self.log_files(parent_id, folder, _ARTIFACTS)
                 # The UI lists the newest first, so this shows the models in their own order.
@@ -69,7 +69,8 @@ class Tracker:
     def logged(self, run: Run) -> str | None:
         """The id under which this store already holds the backtest."""
         with self.store.failing_clearly("search"):
-            if re.fullmatch(r"[0-9a-f]{32}", run_id := str(run.info.get("mlflow_run_id"))) and self.search(
+            run_id = str(run.description.mlflow_run_id)
+            if re.fullmatch(r"[0-9a-f]{32}", run_id) and self.search(
                 f"attributes.status = 'FINISHED' AND attributes.run_id = '{run_id}'"
             ):
                 return run_id
@@ -156,7 +157,7 @@ class Tracker:
                 self.client.download_artifacts(run_id, name, scratch)
             run = load_run(Path(scratch))
             _ = run.daily if summaries else run.forecasts  # read while the files are there
-        run.info["mlflow_run_id"] = run_id
+        run.update_description(mlflow_run_id=run_id)
         return run
 
     def search(self, condition: str, limit: int = 1000) -> list:
@@ -195,11 +196,11 @@ class Tracker:
         tags |= {_WRITER: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
         with suppress(OSError, KeyError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
-        data = run.info["data"]
+        data = run.description.data
         params = [Param(key, value[:_MAX_TEXT]) for key, value in record.params.items()]
-        source = json.dumps({"uri": run.info["config"]["data"] or data["name"]})
-        profile = json.dumps({key: data[key] for key in ("first", "last", "step_minutes", "columns")})
-        described = Dataset(data["name"][:400], data["fingerprint"], "local", source, profile=profile)
+        source = json.dumps({"uri": run.description.settings.data or data.name})
+        profile = json.dumps(data.to_dict(("first", "last", "step_minutes", "columns")))
+        described = Dataset(data.name[:400], data.fingerprint, "local", source, profile=profile)
         dataset = DatasetInput(described, [InputTag("mlflow.data.context", "eval")])
         run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
         try:

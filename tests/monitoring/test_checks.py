@@ -79,7 +79,7 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
 )
 def test_when_settings_change_then_runs_compare_unless_the_problem_did(base, change, comparable):
     assert (
-        checks.problem_key(planted(base, {0: 1}, **change).info) == checks.problem_key(base.info)
+        checks.problem_key(base.info["config"] | change, 60) == checks.problem_key(base.info["config"], 60)
     ) is comparable
 
 
@@ -109,10 +109,10 @@ def test_when_one_series_stops_then_it_alone_is_stale(base):
 
 def test_when_a_model_drops_out_unasked_then_it_is_flagged(base):
     previous = planted(base, {0: 1})
-    previous.info["models"]["H2"] = {"model": "H2"}
+    previous.info["models"]["H2"] = previous.info["models"]["naive"] | {"model": "H2"}
 
-    assert "H2" in checks.dropouts(previous, base)[0].message
-    assert not checks.dropouts(previous, planted(base, {0: 1}, models=["EST"]))
+    assert "H2" in checks.dropouts(previous.description, base.description)[0].message
+    assert not checks.dropouts(previous.description, planted(base, {0: 1}, models=["EST"]).description)
 
 
 def test_when_the_schedule_has_an_unknown_zone_then_the_nearest_is_named():

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from hybridload.scores.leaderboard import boards, losses_of
+from hybridload.scores.leaderboard import leaderboards, losses_of
 from tests.made_runs import made_run
 
 
 def boards_of(run):
-    return boards(losses_of(run.forecasts), run.info["models"])
+    return leaderboards(losses_of(run.forecasts), run.description.models)
 
 
 def test_when_kinds_differ_then_they_are_ranked_and_tested_apart():
