@@ -160,7 +160,7 @@ def _import(args: argparse.Namespace) -> None:
     frame.attrs["name"] = args.name or frame.attrs["name"]
     write_tidy(frame, args.out)
     print_notes(frame.attrs)
-    for label, series in _each_series(frame):
+    for label, series in _split_series(frame):
         print(summary(series, label))
     print(f"Wrote {args.out}")
 
@@ -179,58 +179,64 @@ def _check(args: argparse.Namespace) -> None:
     options = _options(args)
     wanted = () if options.all_series else options.series
     as_stored = dataclasses.replace(options, timezone=None, series=()) == ReadOptions()
-    shelf = fleet_from_path(args.path, options.timezone, wanted or None) if as_stored else None
-    if shelf and set(wanted) <= shelf.readers.keys():
-        names = wanted or [*shelf.readers, *shelf.left_out]
-        attrs, count = dict(shelf.attrs), len(names)
-        parts: Iterable[tuple[str, pd.DataFrame]] = _off_the_shelf(shelf, names, attrs)
+    fleet = fleet_from_path(args.path, options.timezone, wanted or None) if as_stored else None
+    each_series: Iterable[tuple[str, pd.DataFrame]]
+    if fleet and set(wanted) <= fleet.readers.keys():
+        names = wanted or [*fleet.readers, *fleet.left_out]
+        attrs = dict(fleet.attrs)
+        each_series = _read_each_series(fleet, names, attrs)
+        count = len(names)
     else:
         frame = import_files([args.path], options=options)
-        attrs, parts = frame.attrs, (listed := _each_series(frame))
-        count = len(listed)
+        attrs = frame.attrs
+        each_series = _split_series(frame)
+        count = len(each_series)
     print_notes(attrs)
     drawn: list[tuple[str, pd.DataFrame, pd.DataFrame]] = []
-    for label, series in parts:
+    for label, series in each_series:
         print(summary(series, label))
         findings = series[:0]
         if "load" in series:
             curves = to_curves(series)
-            findings, flags = list_repairs(curves), check_table(curves, series, count)
+            findings = list_repairs(curves)
+            flags = check_table(curves, series, count)
             for flag in flags:
                 print(f"  Suspect input: {flag.message}")
                 attrs["warnings"] = [*attrs.get("warnings", ()), f"{label}: {flag.message}"]
             if len(findings) or not flags:
                 print_findings(findings, args.all)
-        drawn += [(label, series, findings)] * (len(drawn) < MOST_SERIES)
+        if len(drawn) < MOST_SERIES:
+            drawn.append((label, series, findings))
     if not drawn:
         raise InputError(f"{args.path} has no series that can be read.")
     if args.page:
         print(f"Wrote {write_check_page(args.page, attrs, drawn, count)}")
 
 
-def _off_the_shelf(
-    shelf: "FleetData", names: Iterable[str], attrs: dict[Hashable, Any]
+def _read_each_series(
+    fleet: "FleetData", names: Iterable[str], attrs: dict[Hashable, Any]
 ) -> Iterator[tuple[str, "pd.DataFrame"]]:
-    """A fleet's series, one at a time. A remark is printed where it first comes, and joins the `attrs`."""
+    """Yield a fleet's series one at a time. Each new note is printed, and added to `attrs`."""
     from hybridload.report.data_summary import print_notes
 
     for name in names:
-        label = f"{shelf.name}, series {name}"
+        label = f"{fleet.name}, series {name}"
         try:
-            rows = shelf.take(name).frame().drop(columns="series")
-            remarks = rows.attrs
+            rows = fleet.take(name).frame().drop(columns="series")
+            own = rows.attrs
         except InputError as error:
-            rows, remarks = None, {"warnings": [str(error)]}
+            rows = None
+            own = {"warnings": [str(error)]}
         new: dict[Hashable, Any] = {}
         for key in ("notes", "warnings"):
-            new[key] = [text for text in remarks.get(key, ()) if text not in attrs.get(key, ())]
+            new[key] = [text for text in own.get(key, ()) if text not in attrs.get(key, ())]
             attrs[key] = [*attrs.get(key, ()), *new[key]]
         print_notes(new)
         if rows is not None:
             yield label, rows
 
 
-def _each_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:
+def _split_series(frame: "pd.DataFrame") -> list[tuple[str, "pd.DataFrame"]]:
     name = frame.attrs["name"]
     if "series" not in frame:
         return [(name, frame)]

@@ -1,7 +1,7 @@
 """From users' files to one tidy frame of load and weather.
 
 The path: bytes to a table (`formats`), its cells to numbers and times (`cells`), its columns to load and
-weather in known units (`meaning`), many tables to one (`joining`), and the checks of `tidy`.
+weather in known units (`interpreting`), many tables to one (`joining`), and the checks of `tidy`.
 """
 
 from hybridload.files.archive import read_archive

@@ -90,7 +90,7 @@ def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame) -> pd.DataFr
 
 
 def _parse_folder(folder: Path, files: list[Path], options: ReadOptions) -> list[ParsedTable]:
-    """Files of one layout are read as one table, since the reader's cost is by the table."""
+    """Read the files of one layout as one table, which is much faster than one by one."""
     checksums.verify(folder)
     try:
         return [
@@ -140,7 +140,8 @@ def _issue_in(name: str, notes: list[str]) -> str | None:
         return None
     year, month, day, hour, minute, utc = match.groups()
     if hour is None:
-        hour, minute = "23", "59"
+        hour = "23"
+        minute = "59"
         notes.append(
             WarningNote("files' names give a day but no hour, so each counts as issued at that day's end")
         )

@@ -42,7 +42,8 @@ def fixed_zone(minutes: int) -> tzinfo:
 
 
 def offset_name(minutes: int) -> str:
-    return "UTC{}{:02d}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60))
+    sign = "-" if minutes < 0 else "+"
+    return f"UTC{sign}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"
 
 
 def standard_time(zone: tzinfo, times: np.ndarray) -> str:
@@ -77,7 +78,7 @@ def from_instants(times: np.ndarray, zone: tzinfo | None) -> pd.Series:
 
 
 def is_rising(times: np.ndarray) -> bool:
-    """Whether they are in order, with none twice and none missing, as most files have them."""
+    """Whether the times are in order, with none repeated and none NaT."""
     return bool((times[1:] > times[:-1]).all())
 
 
@@ -129,11 +130,10 @@ def second_pass(rows: pd.DataFrame, keys: list[str], value: str) -> np.ndarray:
     repeated = rows.duplicated(keys, keep=False).to_numpy()
     if repeated.any():
         twins = rows.loc[repeated, keys].assign(value=rows[value].to_numpy()[repeated]).fillna({"value": 0})
-        if (np.diff(instants(rows["time"])) < 0 * MINUTE).mean() > 0.8:
+        order = np.flatnonzero(repeated)
+        if (np.diff(instants(rows["time"])) < 0 * MINUTE).mean() > 0.8:  # newest first
             twins = twins[::-1]
-            order = np.flatnonzero(repeated)[::-1]
-        else:
-            order = np.flatnonzero(repeated)
+            order = order[::-1]
         groups = twins.groupby(keys, dropna=False)["value"]
         alike = groups.transform("min") == groups.transform("max")
         second[order] = (twins["value"] != groups.transform("first")) | (alike & (groups.cumcount() > 0))
@@ -141,7 +141,7 @@ def second_pass(rows: pd.DataFrame, keys: list[str], value: str) -> np.ndarray:
 
 
 def has_real_load(load: pd.Series, second: pd.Series | np.ndarray) -> np.ndarray:
-    """The rows that tell a clock. Where a file repeats the autumn's hour, zeros may only pad the spring's."""
+    """Mark the rows with load. In a file that repeats the autumn's hour, a zero may only pad the spring's."""
     return (load.notna() & ~((load == 0) & bool(second.any()))).to_numpy()
 
 

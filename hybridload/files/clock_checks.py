@@ -1,4 +1,4 @@
-"""Whether the times can be right: afternoons are warm, noon is bright, and people get up by the clock."""
+"""Warn of a wrong time zone, by the hours at which the load and the weather rise and peak."""
 
 from datetime import tzinfo
 
@@ -11,7 +11,8 @@ from hybridload.inputs import WEATHER
 
 # The usual hour of the daily peak by the sun, how far from it a place may lie, and the least daily swing.
 _PEAKS = {"temperature": (15.0, 2.75, 1.0), "irradiance": (12.0, 1.25, 20.0)}
-_CLOCK_AHEAD, _CLOCK_SPREAD = 0.75, 1.25  # hours that clocks run ahead of the sun, where the place is unknown
+_CLOCK_AHEAD = 0.75  # hours that clocks run ahead of the sun, where the place is unknown
+_CLOCK_SPREAD = 1.25
 _LEAST_DAYS = 10
 _FORTNIGHT = np.timedelta64(14, "D")
 _QUARTERS = np.arange(96) / 4
@@ -20,11 +21,15 @@ _QUARTERS = np.arange(96) / 4
 def weather_clock_warnings(frame: pd.DataFrame, columns: list[str], option: str) -> list[str]:
     """Warn of those of `columns` that peak at an unlikely hour. `option` is the one that moves them."""
     rows = frame.iloc[:: len(frame) // 200_000 | 1]
-    zone, longitude = rows["time"].dt.tz, frame.attrs.get("longitude")
-    by_sun = zone is not None and longitude is not None
-    times = clock.instants(rows["time"] if by_sun else rows["time"].dt.tz_localize(None))
-    times = times + np.timedelta64(round(4 * float(longitude or 0)) * by_sun, "m")
-    doubts: list[str] = []
+    by_sun = rows["time"].dt.tz is not None and frame.attrs.get("longitude") is not None
+    if by_sun:  # which comes four minutes earlier with each degree east
+        times = clock.instants(rows["time"]) + round(4 * frame.attrs["longitude"]) * clock.MINUTE
+        ahead = spread = 0.0
+    else:
+        times = clock.instants(rows["time"].dt.tz_localize(None))
+        ahead = _CLOCK_AHEAD
+        spread = _CLOCK_SPREAD
+    warnings: list[str] = []
     for name, (usual, leeway, swing) in _PEAKS.items():
         each = WEATHER[name]
         for column in (column for column in (name, each.forecast) if column in columns and column in rows):
@@ -32,18 +37,19 @@ def weather_clock_warnings(frame: pd.DataFrame, columns: list[str], option: str)
             peak = _peak_hour(times[sound], rows[column].to_numpy()[sound], swing)
             if peak is None:
                 continue
-            late = (peak - usual - _CLOCK_AHEAD * (not by_sun) + 12) % 24 - 12
-            if abs(late) > leeway + _CLOCK_SPREAD * (not by_sun):
-                hours, way = round(abs(late)), "ahead of" if late > 0 else "behind"
+            late = (peak - usual - ahead + 12) % 24 - 12
+            if abs(late) > leeway + spread:
+                hours = round(abs(late))
+                way = "ahead of" if late > 0 else "behind"
                 when = f"{round(peak) % 24:02d}:00 {'by the sun' if by_sun else 'on the clock'}"
-                doubts.append(
+                warnings.append(
                     WarningNote(
                         f"{column} peaks near {when}, about {hours} h too {'late' if late > 0 else 'early'}: "
                         f"its times may be written in a zone {hours} h {way} the one taken ({option}), or "
                         "the grid's zone is wrong (--timezone)"
                     )
                 )
-    return doubts
+    return warnings
 
 
 def load_clock_warnings(frame: pd.DataFrame) -> list[str]:
@@ -54,12 +60,13 @@ def load_clock_warnings(frame: pd.DataFrame) -> list[str]:
         return []
     rows = frame[frame["series"] == frame["series"].iloc[0]] if "series" in frame else frame
     rows = rows[(rows["load"] > 0) & (rows["time"].dt.day_of_week < 5)]
-    wall, load = clock.instants(rows["time"].dt.tz_localize(None)), rows["load"].to_numpy()
+    wall = clock.instants(rows["time"].dt.tz_localize(None))
+    load = rows["load"].to_numpy()
     return _busy_nights(wall, load, zone) or _jumps(wall, load, zone)
 
 
 def _busy_nights(wall: np.ndarray, load: np.ndarray, zone: tzinfo) -> list[str]:
-    """Solar power makes a trough at noon, but then the night has one too."""
+    """Warn if the load has no trough at night. Solar power adds one at noon, but leaves the night's."""
     day = pd.Series(load).groupby(_hours(wall).astype(int)).median().to_numpy()
     if len(day) < 24 or len(np.unique(wall.astype("datetime64[D]"))) < _LEAST_DAYS:
         return []

@@ -23,7 +23,7 @@ from hybridload.files.fleet_files import (
     tidy_schema,
 )
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.formats.unpacking import FileContent, data_files, read_bytes
+from hybridload.files.formats.unpacking import FileContent, data_files, read_file
 from hybridload.files.importing import dataset_name, read_content, without_suffixes
 from hybridload.files.tidy import checked_tidy_frame
 from hybridload.scratch_file import Place, ScratchFile
@@ -51,12 +51,11 @@ class StoredSeries:
             frame = frame.assign(series=self.series)
             frame.attrs |= self.attrs
             return frame
-        rows, place = self.rows, self.place
+        rows = self.rows
+        place = self.place
         if isinstance(rows, pa.Table):
-            rows, place = (
-                as_pandas(rows.to_pandas(use_threads=False), place),
-                f"{place}, series {self.series}",
-            )
+            rows = as_pandas(rows.to_pandas(use_threads=False), place)
+            place += f", series {self.series}"
         rows.attrs = dict(self.attrs)
         if not self.is_checked:
             rows = checked_tidy_frame(rows, self.timezone, place, "format_version" not in self.attrs)
@@ -68,6 +67,8 @@ class StoredSeries:
 
 @dataclass(frozen=True)
 class FleetData:
+    """The data of many series. `take` reads one of them."""
+
     attrs: Mapping[Hashable, Any]  # as a tidy frame's
     readers: Mapping[str, Callable[[], StoredSeries]]  # by series, in order
     left_out: dict[str, str] = field(default_factory=dict)  # series that cannot be read, and why
@@ -83,8 +84,9 @@ class FleetData:
 
 
 def fleet_from_frame(frame: pd.DataFrame) -> FleetData:
-    """The series of a tidy frame."""
-    name, attrs = frame.attrs.get("name", "the data"), dict(frame.attrs)
+    """Split a tidy frame, which is checked already, into its series."""
+    name = frame.attrs.get("name", "the data")
+    attrs = dict(frame.attrs)
     left_out = attrs.pop("left_out", {})
     attrs["warnings"] = [text for text in attrs.get("warnings", ()) if text not in left_out.values()]
     make = partial(StoredSeries, place=name, attrs=attrs, is_checked=True)
@@ -110,7 +112,7 @@ def fleet_from_path(
 ) -> FleetData | None:
     """Tidy Parquet with several series, partitioned or not, or a folder with a file a series. Else None.
 
-    Only the `wanted` series can be taken off it.
+    Only the rows of the `wanted` series are kept.
     """
     path = path.expanduser()
     files = data_files(path)
@@ -141,16 +143,14 @@ def _fleet_from_files(folder: Path, files: list[Path], timezone: str | None) -> 
     """Files are series where they give different loads for the same times. Otherwise they are periods."""
 
     def read(series: str, file: Path) -> StoredSeries:
-        return StoredSeries(
-            series, FileContent(str(file), read_bytes(file)), str(file), {"name": name}, timezone
-        )
+        return StoredSeries(series, read_file(file), str(file), attrs, timezone)
 
-    name = dataset_name([folder])
+    attrs: dict[Hashable, Any] = {"name": dataset_name([folder])}
     named = {without_suffixes(file.relative_to(folder).as_posix()): file for file in files}
     loads = []
     for series, file in list(named.items())[:: max(1, len(named) // PEEKED_FILES)]:
         with suppress(InputError):
-            frame = read_content(FileContent(str(file), read_bytes(file)), timezone)
+            frame = read_content(read_file(file), timezone)
             if "issued_at" in frame or ("series" in frame and (frame["series"] != series).any()):
                 return None
             wall = frame["time"].dt.tz_localize(None)
@@ -158,9 +158,7 @@ def _fleet_from_files(folder: Path, files: list[Path], timezone: str | None) -> 
     for one, other in combinations(loads, 2):
         differing = ((one - other).abs() > 0).sum()
         if len(named) == len(files) and differing > max(24, min(len(one), len(other)) / 2):
-            return FleetData(
-                {"name": name}, {series: partial(read, series, file) for series, file in named.items()}
-            )
+            return FleetData(attrs, {series: partial(read, series, file) for series, file in named.items()})
     return None
 
 
@@ -170,22 +168,23 @@ def _fleet_from_parquet(
     """One pass sorts the rows into a scratch file by series, whatever their order and row groups."""
     attrs: dict[Hashable, Any] = {"name": dataset_name([path])} | stored_attrs(schema)
     limits.check_version(attrs, str(path))
-    scratch, left_out = ScratchFile(), {}
+    scratch = ScratchFile()
+    left_out = {}
     places: dict[str, list[Place]] = {}
     sizes: Counter[str] = Counter()
     for file in files:
-        only = partition_of(file, path)
+        partition = partition_of(file, path)
         try:
-            for series, rows in rows_by_series(file, only):
+            for series, rows in rows_by_series(file, partition):
                 places.setdefault(series, [])
                 if wanted is None or series in wanted:
                     places[series].append(scratch.put(_packed(rows)))
                     sizes[series] += len(rows)
         except (pa.ArrowException, OSError) as error:
             cause = f"{file} is a truncated or damaged Parquet file."
-            if only is None:
+            if partition is None:
                 raise InputError(cause) from error
-            left_out[only] = cause
+            left_out[partition] = cause
 
     def read(series: str) -> StoredSeries:
         limits.check_cells(sizes[series], len(schema), f"{path}, series {series}")

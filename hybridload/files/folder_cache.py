@@ -11,7 +11,7 @@ from hybridload import inputs
 from hybridload.config import date_text
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.formats.headers import read_parquet
-from hybridload.files.formats.unpacking import FileContent, read_bytes
+from hybridload.files.formats.unpacking import read_file
 from hybridload.files.tidy import write_tidy
 from hybridload.storage import home
 
@@ -34,7 +34,7 @@ def cached(files: list[Path], request: str, build: Callable[[], pd.DataFrame]) -
     prefix = hashlib.sha256(ascii(request).encode()).hexdigest()[:16]
     entry = home() / "data" / f"{prefix}-{state.hexdigest()[:16]}.parquet"
     with contextlib.suppress(InputError):  # absent or damaged
-        frame = read_parquet(FileContent(str(entry), read_bytes(entry)))
+        frame = read_parquet(read_file(entry))
         frame.attrs.pop("format_version", None)
         return frame
     frame = build()

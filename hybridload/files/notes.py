@@ -5,19 +5,19 @@ from typing import Any
 
 
 class WarningNote(str):
-    """A remark that becomes a warning: a guess that could be wrong, or a conflict."""
+    """A note that puts the result in doubt: a guess that could be wrong, or a conflict."""
 
 
 def notes_of(attrs: Mapping[Hashable, Any]) -> list[str]:
     return [*attrs.get("notes", []), *map(WarningNote, attrs.get("warnings", []))]
 
 
-def notes_as_attrs(remarks: Iterable[str]) -> dict[Hashable, Any]:
+def notes_as_attrs(notes: Iterable[str]) -> dict[Hashable, Any]:
     """`notes` and `warnings`, each sentence once."""
-    distinct = dict.fromkeys(remarks)
+    distinct = dict.fromkeys(notes)
     return {
-        "notes": [remark for remark in distinct if not isinstance(remark, WarningNote)],
-        "warnings": [str(remark) for remark in distinct if isinstance(remark, WarningNote)],
+        "notes": [note for note in distinct if not isinstance(note, WarningNote)],
+        "warnings": [str(note) for note in distinct if isinstance(note, WarningNote)],
     }
 
 

@@ -1,4 +1,4 @@
-"""Rows that share their keys: what they agree on stays, and neither order nor a mean settles the rest."""
+"""Merge rows that have the same keys. A value on which they disagree becomes missing, with a warning."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ from hybridload.inputs import DELAY
 
 def agreed_values(twins: pd.DataFrame, keys: list[str], columns: list[str], notes: list[str]) -> pd.DataFrame:
     """Give all rows of a key the one value that they hold in each of `columns`, or NaN if they conflict."""
-    groups, settled, clashes = twins.groupby(keys, dropna=False, sort=False), {}, {}
+    groups = twins.groupby(keys, dropna=False, sort=False)
+    settled = {}
+    clashes = {}
     for column in columns:
         if column == "holiday" or column.endswith(DELAY):
             settled[column] = groups[column].transform("max")

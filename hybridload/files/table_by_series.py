@@ -10,7 +10,7 @@ from hybridload.files.formats.headers import read_table
 
 
 class TableBySeries:
-    """`names` is empty unless the source is one table with a `series` column."""
+    """`of` gives the rows of a series. `names` is empty unless the source has a `series` column."""
 
     def __init__(self, source: Any) -> None:
         if not isinstance(source, str | Path):

@@ -161,7 +161,8 @@ def _snapped(times: pd.Series, notes: list[str]) -> pd.Series:
 
 
 def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
-    zone, times = clock.zone_named(timezone), rows["time"]
+    zone = clock.zone_named(timezone)
+    times = rows["time"]
     if times.dt.tz:
         return rows.assign(time=times.dt.tz_convert(zone))
     second = clock.second_pass(rows, [key for key in KEYS if key in rows], "load")
@@ -206,7 +207,8 @@ def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
 
 def _each_trimmed(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     """The series that can be used, and why each of the others cannot."""
-    frames, left_out = [], {}
+    frames = []
+    left_out = {}
     for label, own_rows in rows.groupby("series"):
         try:
             frames.append(_trimmed(own_rows, f"{name}, series {label}"))

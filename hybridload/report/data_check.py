@@ -10,7 +10,8 @@ from markupsafe import Markup
 from hybridload.inputs import weather_of
 from hybridload.report import page
 
-MOST_SERIES, MOST_FINDINGS = 12, 200
+MOST_SERIES = 12
+MOST_FINDINGS = 200
 _COLOURS = list(page.COLOURS.values())
 _SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
 
@@ -22,21 +23,19 @@ def write_check_page(
     count: int,
 ) -> Path:
     """`series` holds the name, rows and findings of the first of `count`."""
-    parts = [
-        page.section(
-            title, Markup("<ul>{}</ul>").format(Markup().join(map(Markup("<li>{}</li>").format, remarks)))
-        )
-        for title, key in (("Warnings, to check", "warnings"), ("How it was read", "notes"))
-        if (remarks := attrs.get(key))
-    ]
+    parts = []
+    for title, key in (("Warnings, to check", "warnings"), ("How it was read", "notes")):
+        items = [Markup("<li>{}</li>").format(note) for note in attrs.get(key, ())]
+        if items:
+            parts.append(page.section(title, Markup("<ul>{}</ul>").format(Markup().join(items))))
     parts += [_series(*each) for each in series]
     walls = pd.concat(rows["time"].dt.tz_localize(None) for _, rows, _ in series)
     zone = series[0][1]["time"].dt.tz
     subtitle = f"{walls.min():%Y-%m-%d} to {walls.max():%Y-%m-%d}, {zone or 'on a fixed 24-hour clock'}."
     if count > len(series):
         subtitle += f" {len(series)} of {count} series are drawn; --series chooses others."
-    title, simulated = f"What was read: {attrs['name']}", bool(attrs.get("simulated"))
-    return page.write_page(path, title, parts, subtitle=subtitle, simulated=simulated)
+    title = f"What was read: {attrs['name']}"
+    return page.write_page(path, title, parts, subtitle=subtitle, simulated=bool(attrs.get("simulated")))
 
 
 def _series(name: str, rows: pd.DataFrame, findings: pd.DataFrame) -> Markup:

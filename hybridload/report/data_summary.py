@@ -14,17 +14,19 @@ LISTED_FINDINGS = 40
 def print_notes(attrs: Mapping[Hashable, Any]) -> None:
     for key, title in (("notes", "How it was read:"), ("warnings", "Warnings, to check:")):
         if attrs.get(key):
-            print(title, *(f"  - {remark}" for remark in attrs[key]), sep="\n")
+            print(title, *(f"  - {note}" for note in attrs[key]), sep="\n")
 
 
 def summary(series: pd.DataFrame, label: str) -> str:
     times = series["time"][series["load"].notna()] if "load" in series else series["time"]
     steps = " then ".join(map(str, dict.fromkeys(clock.steps(clock.instants(times)).tolist())))
     country = series.attrs.get("country")
+    if country:
+        label += f" ({country})"
+    if series.attrs.get("simulated"):
+        label += ", simulated"
     lines = [
-        label
-        + (f" ({country})" if country else "")
-        + (", simulated" if series.attrs.get("simulated") else ""),
+        label,
         f"  from {times.iloc[0]} to {times.iloc[-1]}, step {steps} min",
         f"  zone: {times.dt.tz or 'none (a fixed 24-hour clock)'}",
     ]
@@ -41,7 +43,9 @@ def _extent(column: str, values: pd.Series, times: pd.Series) -> str:
     if values.dtype.kind != "f":
         return f"{values.count():,} cells of text"
     each = weather_of(column)
-    unit = f" {each.unit}" if each else " MW" * (column in ("load", "operator_forecast"))
+    unit = f" {each.unit}" if each else ""
+    if column in ("load", "operator_forecast"):
+        unit = " MW"
     return (
         f"{values.count():,} values, {values.min():.6g} to {values.max():.6g}{unit}, mean {values.mean():.6g}"
     )
@@ -52,11 +56,12 @@ def print_findings(findings: pd.DataFrame, everything: bool) -> None:
         print("  No faults found.")
         return
     for (column, kind), counts in findings.groupby(["column", "kind"])["intervals"]:
-        total, places = int(counts.sum()), len(counts)
+        total = int(counts.sum())
+        places = len(counts)
         extent = f"{total:,} interval{'s' * (total > 1)} in {places:,} place{'s' * (places > 1)}"
         print(f"  {column}: {kind}, {extent}")
-    listed = findings if everything else findings.nlargest(LISTED_FINDINGS, "intervals").sort_index()
-    print(listed.to_string(index=False))
-    if len(listed) < len(findings):
-        print(f"  These are the longest {len(listed)} of {len(findings)}; --all lists every one.")
+    shown = findings if everything else findings.nlargest(LISTED_FINDINGS, "intervals").sort_index()
+    print(shown.to_string(index=False))
+    if len(shown) < len(findings):
+        print(f"  These are the longest {len(shown)} of {len(findings)}; --all lists every one.")
     print("  A backtest repairs these for training, and never scores a repaired load.")

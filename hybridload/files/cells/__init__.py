@@ -1,1 +1,1 @@
-"""What one column of cells spells: numbers, flags, dates and times."""
+"""Parse one column of cells: numbers, yes and no, dates and times."""

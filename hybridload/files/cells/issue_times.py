@@ -36,7 +36,7 @@ def read_issue_times(cells: pd.Series, name: str, date_order: str | None = None)
 
 
 def issue_times_in_zone(issued: pd.Series, zone: tzinfo | None, timezone: str | None, name: str) -> pd.Series:
-    """In `zone`, or naive if that is None. A time that the clocks repeat or skip is taken at its latest."""
+    """Convert to `zone`, or to naive times if it is None. An ambiguous time is taken at its latest."""
     if issued.isna().all():
         return issued.dt.tz_localize(None).dt.tz_localize(zone)
     if zone is None and issued.dt.tz is None:

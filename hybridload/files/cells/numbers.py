@@ -1,4 +1,4 @@
-"""Numbers and flags as people and spreadsheets spell them."""
+"""Numbers as people and spreadsheets spell them."""
 
 import numpy as np
 import pandas as pd

@@ -136,7 +136,8 @@ def read_written_times(
         stamps = WrittenTimes.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
         stamps.has_seconds = (typed.dt.second > 0).to_numpy()
         if typed.dt.tz:
-            stamps.offset, stamps.zone = clock.offsets(typed), getattr(typed.dt.tz, "key", None)
+            stamps.offset = clock.offsets(typed)
+            stamps.zone = getattr(typed.dt.tz, "key", None)
         return stamps
     codes, texts = _distinct(cells)
     halves = [_halves(text) for text in texts]
@@ -194,9 +195,11 @@ def _halves(text: str) -> tuple[str, str]:
     if re.fullmatch(r"\d{5}(?:[.,]\d*)?|\d{9,10}(?:000)?(?:\.0+)?", text):
         number = float(text.replace(",", "."))
         if number < 1e5:  # a spreadsheet's count of days
-            moment, mark = datetime(1899, 12, 30) + timedelta(days=number), ""
+            moment = datetime(1899, 12, 30) + timedelta(days=number)
+            mark = ""
         else:  # seconds or milliseconds since 1970
-            moment, mark = datetime(1970, 1, 1) + timedelta(seconds=number / 1e3 ** (number > 1e11)), "Z"
+            moment = datetime(1970, 1, 1) + timedelta(seconds=number / 1e3 ** (number > 1e11))
+            mark = "Z"
         return f"{moment:%Y-%m-%d}", f"{moment:%H:%M:%S}{mark}"
     if match := re.fullmatch(r"(\d+[/.-]\d+[/.-]\d+) +(\d\d?\*?)", text):
         return match[1], match[2]
@@ -212,7 +215,8 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
             moment = datetime(2020, month, 1, tzinfo=clock.zone_named(timezone))
             known[str(moment.tzname())] = (moment.utcoffset() or timedelta()).total_seconds() / 60
     minute, offset = np.full((2, len(texts)), np.nan)
-    (second, seconds), marks = np.zeros((2, len(texts)), dtype=bool), set()
+    second, seconds = np.zeros((2, len(texts)), dtype=bool)
+    marks = set()
     for position, text in enumerate(texts):
         if spelled := re.search(rf",? ({'|'.join(_SPELLED)}) TIME$", text):
             marks.add(_SPELLED[spelled[1]])
@@ -221,7 +225,8 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
         if not match:
             minute[position] = np.nan if text else blank
             continue
-        hour, mark = int(match["hour"]), match["mark"]
+        hour = int(match["hour"])
+        mark = match["mark"]
         if match["half"] and hour <= 12:
             hour = hour % 12 + 12 * (match["half"] == "P")
         total = 60 * hour + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
@@ -239,7 +244,8 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
         minute[position] = total if total <= 1440 else np.nan
     ending = True if 1440 in minute and 0 not in minute[[bool(text) for text in texts]] else None
     if len(np.unique(offset[offset <= 0])) > 8:
-        offset[:], ending = np.nan, False  # "00:00-01:00" is a range, not an offset
+        offset[:] = np.nan  # "00:00-01:00" is a range, not an offset
+        ending = False
     wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
     zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()
     zone = zones.pop() if len(zones) == 1 else None

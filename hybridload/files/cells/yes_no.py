@@ -1,4 +1,4 @@
-"""Yes and no as people spell them, and columns whose meaning is not ours to know."""
+"""Holidays and other columns of yes and no, as people spell them."""
 
 import contextlib
 
@@ -39,7 +39,7 @@ def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.S
 
 
 def parse_other(cells: pd.Series, decimal: str | None = None, usual: str = ".") -> pd.Series:
-    """Numbers and flags as float, and anything else as text, with NaN for blanks."""
+    """Numbers, yes and no as float, and anything else as text, with NaN for blanks."""
     if not pd.api.types.is_datetime64_any_dtype(cells):
         with contextlib.suppress(InputError):
             return parse_numbers(cells, "", decimal, usual)

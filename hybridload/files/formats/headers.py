@@ -74,7 +74,8 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
 def typed_table(table: Any, name: str) -> RawTable:
     """A table that is in memory, with its rows numbered from 1."""
     frame = as_pandas(table, name)
-    attrs, frame.attrs = frame.attrs, {}
+    attrs = frame.attrs
+    frame.attrs = {}
     frame = frame.set_axis(_labels(list(frame), range(frame.shape[1])), axis=1)
     loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str"]
     frame = frame.astype(dict.fromkeys(loose, "str"))
@@ -190,7 +191,8 @@ def _header(head: list[list[str]], body: list[list[str]]) -> int:
     first = next((row for row in range(len(head)) if all(map(is_data, head[row : row + 3]))), len(head))
 
     def score(row: int) -> tuple[int, bool, bool, int]:
-        cells, slots = head[row], slot_columns(head[row])
+        cells = head[row]
+        slots = slot_columns(head[row])
         words = sum(1 if cells[at] in slots else _wordiness(cells[at]) for at in values)
         return words, not _is_units(cells), cells not in head[:row], row
 

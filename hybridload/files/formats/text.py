@@ -36,7 +36,8 @@ def text_grid(
     separator = _given(separator) if separator else _separator(lines)
     if separator == " ":
         aligned = "  " in lines[len(lines) // 2].strip()  # then single spaces may stand inside a cell
-        text, separator = re.sub(rf"(?<=\S) {{{1 + aligned},}}(?=\S)", "\t", text), "\t"
+        text = re.sub(rf"(?<=\S) {{{1 + aligned},}}(?=\S)", "\t", text)
+        separator = "\t"
         lines = text.split("\n")
     _check_ending(lines, separator, source.name)
     width = max(line.count(separator) for line in lines) + 1

@@ -30,7 +30,7 @@ _MAX_DEPTH = 3
 
 @dataclass(frozen=True)
 class FileContent:
-    """The unpacked content of one file, and its name for messages."""
+    """The bytes of one file, and its name for messages."""
 
     name: str
     data: bytes
@@ -61,13 +61,18 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def read_file(path: Path) -> FileContent:
+    return FileContent(str(path), read_bytes(path))
+
+
 def unpack(path: Path) -> list[FileContent]:
     """The file's content, or that of each data file packed in it. Formats go by content, not by name."""
-    return unpacked(FileContent(str(path), read_bytes(path)))
+    return unpacked(read_file(path))
 
 
 def unpacked(packed: FileContent) -> list[FileContent]:
-    sources, total = [], 0
+    sources = []
+    total = 0
     for source in _unpacked(packed, 0):
         total += len(source.data)
         limits.check_size(total, packed.name, unpacked=True)
@@ -99,13 +104,17 @@ def _unpacked(source: FileContent, depth: int) -> Iterator[FileContent]:
 
 def _inflated(source: FileContent, start: Callable[[], Any]) -> bytes:
     """Unpack in large steps, so that threads seldom wait for the GIL. Streams may follow one another."""
-    chunks, size, rest, stream = [], 0, source.data, start()
+    chunks = []
+    size = 0
+    rest = source.data
+    stream = start()
     while True:
         chunks.append(stream.decompress(rest, 32 * limits.MEGABYTE))
         size += len(chunks[-1])
         limits.check_size(size, source.name, unpacked=True)
         if stream.eof:
-            rest, stream = stream.unused_data.lstrip(b"\0"), start()
+            rest = stream.unused_data.lstrip(b"\0")
+            stream = start()
             if not rest:
                 return b"".join(chunks)
         elif chunks[-1]:

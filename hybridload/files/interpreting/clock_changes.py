@@ -14,7 +14,8 @@ def relabel_clock_changes(
     rows: pd.DataFrame, valued: np.ndarray, zone: tzinfo, notes: list[str]
 ) -> pd.DataFrame:
     """Mend `time` (naive starts) and `second` on days that skip or repeat the hour beside the right one."""
-    wall, second = clock.instants(rows["time"]).copy(), rows["second"].to_numpy().copy()
+    wall = clock.instants(rows["time"]).copy()
+    second = rows["second"].to_numpy().copy()
     days = wall.astype("datetime64[D]")
     for day, forward in clock.change_days(wall[valued], zone):
         today = np.flatnonzero((days == day) & valued)

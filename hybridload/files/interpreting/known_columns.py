@@ -89,7 +89,8 @@ def forecast_column(
 
 def issue_column(table: RawTable, weather: bool) -> list[str]:
     """The column that says when each row was issued. Beside load it must say so plainly."""
-    names, zone = list(table.cells), "( utc| gmt)?"
+    names = list(table.cells)
+    zone = "( utc| gmt)?"
     found = matching(names, f"({_ISSUE}){zone}")
     if weather and not found:
         times = [name for name in names if table.kind(name) == "date"]

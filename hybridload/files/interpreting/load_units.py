@@ -51,7 +51,8 @@ class LoadUnit:
         return self.symbol.endswith("h")
 
     def __str__(self) -> str:
-        return f"{self.multiple:g} " * (self.multiple != 1) + self.symbol + " per interval" * self.is_energy
+        name = self.symbol if self.multiple == 1 else f"{self.multiple:g} {self.symbol}"
+        return f"{name} per interval" if self.is_energy else name
 
 
 def stated_unit(text: str) -> LoadUnit | None:

@@ -11,7 +11,8 @@ _MOST = 60
 
 def column_per_quantity(table: RawTable, publisher: Publisher) -> RawTable:
     """Give each quantity its column, so that none is taken for a series or a station."""
-    cells, names = table.cells, list(table.cells)
+    cells = table.cells
+    names = list(table.cells)
     kinds = matching(names, publisher.quantity or "(parameter|variable|element|quantity)( name)?")
     values = matching(names, "value")
     if len(kinds) != 1 or len(values) != 1 or table.kind(kinds[0]) != "text":

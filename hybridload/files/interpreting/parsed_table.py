@@ -1,4 +1,4 @@
-"""What one table was read into."""
+"""One table of a file, with its times, load and weather recognised."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field

@@ -27,8 +27,9 @@ from hybridload.files.options import ReadOptions
 
 
 def parse_tables(tables: Iterable[RawTable], options: ReadOptions, weather: bool) -> list[ParsedTable]:
-    """Each table of a file, but for a workbook's sheets of notes and an archive's files of metadata."""
-    parsed_tables, skipped = [], []
+    """Parse each table of a file. Those without data, such as a sheet of notes, are skipped with a note."""
+    parsed_tables = []
+    skipped = []
     for table in tables:
         top = " ".join(map(str, [table.title, *table.cells, *table.cells[:1].to_numpy().ravel()]))
         publisher = recognise(list(table.cells), top)
@@ -44,7 +45,7 @@ def parse_tables(tables: Iterable[RawTable], options: ReadOptions, weather: bool
     if not parsed_tables:
         raise max((error for error, _ in skipped), key=lambda error: "has no column '" in str(error))
     parsed_tables[0].notes += [
-        remark(f"skipped: {str(error).partition('. ')[0].rstrip('.')}") for error, remark in skipped
+        as_note(f"skipped: {str(error).partition('. ')[0].rstrip('.')}") for error, as_note in skipped
     ]
     return parsed_tables
 

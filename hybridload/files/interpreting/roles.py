@@ -1,4 +1,4 @@
-"""The part that each column of a table plays: load, forecast, weather, kept as it is, or left out."""
+"""The role of each column of a table: load, forecast, weather, kept as it is, or left out."""
 
 from hybridload.errors import InputError
 from hybridload.files.formats.headers import RawTable
@@ -38,7 +38,7 @@ def weather_roles(
     options: ReadOptions,
     notes: list[str],
 ) -> Roles:
-    """For a table without load. One that is `tidy` may hold other inputs alone."""
+    """Choose the weather columns of a table without load. A `tidy` one may hold other inputs alone."""
     if SLOT in table.cells:
         return {"temperature": [VALUE]}
     numeric = _numeric(table, names, options)
@@ -73,7 +73,7 @@ def load_roles(
     options: ReadOptions,
     notes: list[str],
 ) -> Roles:
-    """For a table of load. It is `labelled` if a column tells its series apart."""
+    """Choose the load, forecast and weather columns. `labelled` means that a column names the series."""
     if SLOT in table.cells:
         return {"load": [VALUE]}
     numeric = _numeric(table, names, options)

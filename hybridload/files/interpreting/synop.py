@@ -36,7 +36,8 @@ WEIGHTS = {
     for station in stations
 }
 _LAYOUTS = (["numer_sta", "date", "t", "n"], ["geo_id_wmo", "validity_time", "t", "n"])
-_COLDEST, _HOTTEST = -40, 48
+_COLDEST = -40
+_HOTTEST = 48
 
 
 def quick_tables(source: FileContent) -> list[RawTable]:

@@ -18,7 +18,8 @@ from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.notes import quoted_list
 from hybridload.files.options import ReadOptions
 
-VALUE, SLOT = "values by hour", "column names"
+VALUE = "values by hour"
+SLOT = "column names"
 ENDING = r"\b(end|ending|ends|fin|bis|ende|to|until|he)\b|hourend|periodend"
 _TIME_NAME = r"(date ?)?time( ?stamp)?( .*)?|date( .*)?|datum|fecha|data|day|jour|ds|.* (date|day)|zeit.*"
 _NOT_THE_TIME = (
@@ -124,7 +125,8 @@ def without_footers(table: RawTable, timed: list[str], valued: list[str]) -> Raw
         key = key.mask((key == "") & (cells[timed[1]] != "")).ffill().fillna("")
         cells = cells.assign(**{timed[0]: key})
         titles = (cells[[timed[1], *valued]] == "").all(axis=1).to_numpy()  # rows that only name the day
-        cells, key = cells[~titles], key[~titles]
+        cells = cells[~titles]
+        key = key[~titles]
     doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)").to_numpy()
     not_dates = [text for text in key[doubtful].unique() if kind(text) != "date"]
     doubtful &= key.isin(not_dates).to_numpy()
@@ -150,12 +152,14 @@ def read_layout(
 ) -> WrittenTimes:
     """Each row's time. `zone` is that of the times as written, and `valued` marks the rows with data."""
     cells = table.cells
-    day, rest = cells[timed[0]], timed[1:]
+    day = cells[timed[0]]
+    rest = timed[1:]
     if len(timed) >= 3 and table.kind(timed[0]) == "number" and not _is_coded(table, timed[0]):
         year, month, number = (_whole_numbers(cells[name], table.name) for name in timed[:3])
         codes, days = pd.factorize((year * 10_000 + month) * 10_000 + number)
         texts = pd.array([f"{n // 10**8}-{n // 10**4 % 10**4}-{n % 10**4}" for n in days], dtype="str")
-        day, rest = pd.Series(texts[codes], index=cells.index, name=", ".join(timed[:3])), timed[3:]
+        day = pd.Series(texts[codes], index=cells.index, name=", ".join(timed[:3]))
+        rest = timed[3:]
     hours = cells[rest[0]] if rest and table.kind(rest[0]) == "clock" else None
     for name in matching(list(cells), "time ?zone|tz") if not rest else []:
         if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == "str":
@@ -231,7 +235,8 @@ def _periods(
             counted = counted_in_order(number, midnight, length // step, valued)
             minutes = np.where(counted >= 0, counted * step, minutes)
             local = start + pd.to_timedelta(minutes, unit="m")
-            stamps.wall, stamps.offset = local.dt.tz_localize(None).to_numpy(), clock.offsets(local)
+            stamps.wall = local.dt.tz_localize(None).to_numpy()
+            stamps.offset = clock.offsets(local)
             stamps.zone = zone
         else:
             length = np.full(len(number), 1440)

@@ -37,7 +37,8 @@ def read_numbers(
     values = {}
     for role, names in chosen.items():
         for name in names:
-            cells, commas = table.cells[name], any("," in cell for cell in table.sample(name))
+            cells = table.cells[name]
+            commas = any("," in cell for cell in table.sample(name))
             if role in WEATHER_COLUMNS:  # which seldom reaches a thousand, so a mark in it is decimal
                 if publisher.suspect and cells.dtype == "str":
                     cells = cells.mask(cells.str.contains(publisher.suspect), "")
@@ -62,7 +63,8 @@ def add_weather(parsed: ParsedTable, values: pd.DataFrame, chosen: Roles, option
         units = {name: _known_unit(parsed, role, name, options) for name in names}
         unknown_units = [name for name in names if units[name] is None]
         if unknown_units and len(names) == 1:
-            parsed.rows[role], parsed.unknown_units[role] = values[names[0]], names[0]
+            parsed.rows[role] = values[names[0]]
+            parsed.unknown_units[role] = names[0]
             continue
         if role == "temperature" and role not in options.asked_weather:
             _check_alike(values[unknown_units], parsed.name)
@@ -76,7 +78,8 @@ def add_weather(parsed: ParsedTable, values: pd.DataFrame, chosen: Roles, option
         for name in names:
             unit = units[name] or guess
             assert unit
-            parsed.units[role], ours = unit, weather_units.converted(values[name], unit, times)
+            parsed.units[role] = unit
+            ours = weather_units.converted(values[name], unit, times)
             stations.append(weather_units.without_impossible(role, ours, name, parsed.notes))
         parsed.rows[role] = stations[0] if len(stations) == 1 else pd.concat(stations, axis=1).mean(axis=1)
 

@@ -45,7 +45,8 @@ def weather_columns(
         observed = [name for name in candidates if name not in forecasts]
         if publisher.weather:
             pattern, _ = publisher.weather.get(each.name, (None, None))
-            observed, forecasts = matching(free, pattern), []
+            observed = matching(free, pattern)
+            forecasts = []
         for role, names in ((each.name, observed), (each.forecast, _shortest_lead(forecasts))):
             found[role] = asked.get(role) or _chosen(each, role, names, table.name, notes)
     return {role: names for role, names in found.items() if names}

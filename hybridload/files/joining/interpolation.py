@@ -1,4 +1,4 @@
-"""Readings at their own step, read at other times. All times are as `clock.instants` gives them."""
+"""Interpolate weather readings to other times. All times are as `clock.instants` gives them."""
 
 from datetime import tzinfo
 
@@ -38,8 +38,10 @@ def interpolated(
         return by_day.reindex(days).to_numpy(), clock.instants(ends)
     earlier = (np.searchsorted(known, at, side="right") - 1).clip(min=0)
     later = np.searchsorted(known, at).clip(max=len(known) - 1)
-    before, after = known[earlier], known[later]
-    bridged, held = max(MAX_GAP, gap), min(gap, MAX_HOLD)
+    before = known[earlier]
+    after = known[later]
+    bridged = max(MAX_GAP, gap)
+    held = min(gap, MAX_HOLD)
     near = (after - before <= bridged) & (np.maximum(at - after, before - at) <= held)
     # Until the next report comes, or can no longer come in time, it is open what a station gives.
     given_up = np.where(at < before, at + held, before + bridged)

@@ -113,7 +113,8 @@ def _joined(
             notes.append(f"times do not follow the clock changes of {zone}: kept as a fixed 24-hour clock")
     if not (zone and aware):
         return pd.concat([_issued(table, rows, zone) for table, rows in chosen], ignore_index=True)
-    frames, lost = [], 0
+    frames = []
+    lost = 0
     for table, rows in chosen:
         times = rows["time"]
         if times.dt.tz is None:

@@ -107,7 +107,9 @@ def place_of(tables: list[ParsedTable]) -> dict[str, float]:
 
 
 def _readings(table: ParsedTable, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    rows, zone, timezone = table.rows.drop(columns="second"), frame["time"].dt.tz, frame.attrs.get("timezone")
+    rows = table.rows.drop(columns="second")
+    zone = frame["time"].dt.tz
+    timezone = frame.attrs.get("timezone")
     if table.zone == clock.STANDARD and len(rows) and (zone or timezone):
         table.zone = clock.standard_time(zone or clock.zone_named(timezone), clock.instants(rows["time"]))
         rows["time"] = rows["time"].dt.tz_localize(clock.zone_named(table.zone))

@@ -30,10 +30,8 @@ def _settle(tables: list[ParsedTable], role: str, name: str, frame: pd.DataFrame
     unit = weather_units.inferred_unit(role, values, name, beside, tables[0].notes)
     for table in tables:
         ours = weather_units.converted(table.rows[role], unit, clock.instants(table.rows["time"]))
-        table.rows[role], table.units[role] = (
-            weather_units.without_impossible(role, ours, name, table.notes),
-            unit,
-        )
+        table.rows[role] = weather_units.without_impossible(role, ours, name, table.notes)
+        table.units[role] = unit
 
 
 def _side_by_side(tables: list[ParsedTable]) -> bool:
@@ -54,5 +52,6 @@ def _fahrenheit_air(table: ParsedTable, role: str, frame: pd.DataFrame | None) -
     by_day = by_day.dropna()
     if by_day.empty:
         return None
-    days, times = clock.instants(by_day.index.to_series()), clock.instants(table.rows["time"])
+    days = clock.instants(by_day.index.to_series())
+    times = clock.instants(table.rows["time"])
     return pd.Series(np.interp(times.astype(np.int64), days.astype(np.int64), by_day.to_numpy()))

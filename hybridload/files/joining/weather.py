@@ -30,13 +30,15 @@ def align(
     infer_weather_units(tables, frame)
     for table in tables if as_forecast else []:
         table.rows = as_forecasts(table.rows)
-    notes, name = [note for table in tables for note in table.notes], tables[0].name
+    notes = [note for table in tables for note in table.notes]
+    name = tables[0].name
     readings = stations.gather_readings(tables, frame, notes)
     if known_by is not None:
         readings = _issued_by(readings, known_by, name, notes)
     serving = stations.stations_by_series(readings, tables, frame, notes)
     groups = list(frame.groupby("series")) if "series" in frame else [(next(iter(serving)), frame)]
-    aligned, found = [], False
+    aligned = []
+    found = False
     for label, rows in groups:
         own = serving.get(None) or serving[label]
         grid = _extended(rows["time"], np.concatenate([station["time"] for station in own]))
@@ -110,10 +112,13 @@ def _issued_by(readings: pd.DataFrame, moment: pd.Timestamp, name: str, notes: l
 
 def _extended(times: pd.Series, readings: np.ndarray) -> np.ndarray:
     """The load's times, then more to the weather's end: its last reading holds a step, within its day."""
-    zone, grid, readings = times.dt.tz, clock.distinct(clock.instants(times)), np.unique(readings)
+    zone = times.dt.tz
+    grid = clock.distinct(clock.instants(times))
+    readings = np.unique(readings)
     last = readings[-1] + np.arange(0, min(usual_gap(readings), DAY) // clock.MINUTE + 1) * clock.MINUTE
     later = days_of(last, zone) > days_of(last[:1], zone)
-    reach, step = last[later.argmax() if later.any() else -1], clock.steps(grid)[-1] * clock.MINUTE
+    reach = last[later.argmax() if later.any() else -1]
+    step = clock.steps(grid)[-1] * clock.MINUTE
     return np.r_[grid, np.arange(grid[-1] + step, min(reach, grid[-1] + step + MAX_AHEAD), step)]
 
 
@@ -124,12 +129,14 @@ def _on_grid(station: pd.DataFrame, grid: np.ndarray, frame: pd.DataFrame) -> pd
     plain = pd.DataFrame({"issued_at": np.datetime64("NaT", "us"), "time": grid})
     frames = []
     for column in value_columns(station):
-        rows, smooth = station.dropna(subset=column), column in WEATHER_COLUMNS
+        rows = station.dropna(subset=column)
+        smooth = column in WEATHER_COLUMNS
         if smooth and (undated := rows["issued_at"].isna()).any():
             plain = plain.assign(**_undated(rows[undated], column, read_at, ends, frame["time"].dt.tz))
             rows = rows[~undated]
         if len(rows):
-            issued, values = rows["issued_at"].to_numpy(), rows[column].array
+            issued = rows["issued_at"].to_numpy()
+            values = rows[column].array
             reading, place, share = covered(
                 read_at if smooth else grid, issued, rows["time"].to_numpy(), smooth
             )
@@ -176,7 +183,8 @@ def _joined(rows: pd.DataFrame, new: pd.DataFrame, keep_existing: bool) -> pd.Da
     zone = rows["time"].dt.tz
     old = rows.assign(issued_at=np.datetime64("NaT", "us")) if "issued_at" not in rows else rows
     old = old.assign(**{key: clock.instants(old[key]) for key in KEYS})
-    undated, dated = new["issued_at"].isna(), old["issued_at"].notna()
+    undated = new["issued_at"].isna()
+    dated = old["issued_at"].notna()
     for column in value_columns(new) if dated.any() else []:  # a value without an issue stands for all
         if column in old and keep_existing:
             new[column] = new[column].mask(
