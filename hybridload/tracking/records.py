@@ -38,13 +38,6 @@ class Record:
     points: list[Point] = field(default_factory=list)
     status: str = "FINISHED"
 
-    def take_earlier_steps(self) -> list[Point]:
-        """Keep each metric's last step, and return the others."""
-        last = {point.key: point.step for point in sorted(self.points, key=lambda point: point.step)}
-        earlier = [point for point in self.points if point.step < last[point.key]]
-        self.points = [point for point in self.points if point.step == last[point.key]]
-        return earlier
-
 
 def identity(run: Run) -> str:
     """The same for every copy of one backtest's folder."""

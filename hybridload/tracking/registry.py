@@ -40,10 +40,10 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
             needs = [f"hybridload>={__version__}"]
             mlflow.pyfunc.save_model(model, __name__, str(settings), pip_requirements=needs)
             place = "models/" + re.sub(r"[^\w.-]+", "-", f"{name} {label}")
-            client.log_artifacts(run_id, str(model), place)
+            tracker.artifacts.add_folder(run_id, model, place)
         if not client.search_registered_models(f"name = '{name}'"):
             client.create_registered_model(name)
-        source = f"{client.get_run(run_id).info.artifact_uri}/{place}"
+        source = f"{tracker.artifacts.uri(run_id)}/{place}"
         tags = {"model": label, "backtest": run.description.name, "data": run.description.data.name}
         version = client.create_model_version(name, source, run_id, tags).version
         client.set_registered_model_alias(name, CHAMPION, version)
@@ -69,10 +69,10 @@ def registered_config(address: str) -> dict[str, Any]:
         if version is None:
             raise InputError(f"{where} has no {address}; its versions are {', '.join(versions) or 'none'}.")
         place = f"models/{version.source.rpartition('/')[2]}/data"
-        if not version.run_id or not tracker.client.list_artifacts(version.run_id, place):
+        if not version.run_id or _SETTINGS not in tracker.artifacts.names(version.run_id, place):
             raise InputError(f"{address} was not registered by `hybridload promote`, or its files are lost.")
-        path = tracker.client.download_artifacts(version.run_id, f"{place}/{_SETTINGS}", scratch)
-        return _read(Path(path), address)["config"]
+        path = tracker.artifacts.download(version.run_id, f"{place}/{_SETTINGS}", Path(scratch))
+        return _read(path, address)["config"]
 
 
 def champion_of(tracker: Tracker, name: str) -> str | None:

@@ -20,6 +20,7 @@ from typing import Any
 from hybridload.errors import InputError
 from hybridload.runs.folders import RUN_FILES
 from hybridload.runs.run import Run, load_run
+from hybridload.tracking.artifacts import Artifacts
 from hybridload.tracking.records import IDENTITY, Point, Record, child_records, identity, parent_record
 from hybridload.tracking.store import Store
 from hybridload.tracking.views import saved_views
@@ -29,7 +30,7 @@ PARENT = "mlflow.parentRunId"
 _WRITER = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
 _EXIT_PATIENCE_SECONDS = 20
 _ABANDONED_AFTER_MS = 3_600_000
-_MAX_METRICS, _MAX_PARAMS, _MAX_TEXT = 900, 100, 5000  # within MLflow's limits on a batch and on a value
+_MAX_TEXT = 5000  # within MLflow's limit on a tag or a parameter
 _ARTIFACTS = [name for name in RUN_FILES if not name.endswith(".log")]
 _TABLES = [name for name in RUN_FILES if name.endswith((".json", ".parquet"))]
 
@@ -40,6 +41,10 @@ class Tracker:
     def __init__(self) -> None:
         self.store = Store()
         self.client = self.store.open()
+        self.artifacts = Artifacts(self.client, self.store.artifact_root)
+        # A registry that refuses must cost no run. The next opening tries again.
+        with self.store.failing_clearly("open"), self.store.lock, suppress(Exception):
+            self.artifacts.register_moved_models()
         self._writer = hashlib.sha256(f"{platform.node()} {self.store.folder}".encode()).hexdigest()[:16]
 
     def log_run(self, run: Run, folder: Path) -> str:
@@ -53,15 +58,13 @@ class Tracker:
             with self._writing(experiment, parent, run) as parent_id:
                 self.log_files(parent_id, folder, _ARTIFACTS)
                 # The UI lists the newest first, so this shows the models in their own order.
-                steps: list[dict[str, Any]] = []
                 for child in reversed(children):
-                    child.tags = {**child.tags, PARENT: parent_id}
-                    earlier = child.take_earlier_steps() if self.store.embedded else []
-                    with self._writing(experiment, child, run) as child_id:
-                        steps += [_stamped(point)._asdict() | {"run_uuid": child_id} for point in earlier]
-                if steps:
-                    self.store.add_steps(steps)
-            with suppress(Exception):  # a shared server may keep an experiment's tags for its owner
+                    child.tags[PARENT] = parent_id
+                    with self._writing(experiment, child, run):
+                        pass
+            # MLflow has no public call for views, so a later one may refuse these tags. So may a shared
+            # server, to all but the experiment's owner. The runs are whole without them.
+            with suppress(Exception):
                 for key, view in saved_views(parent_id, children, _now()).items():
                     self.client.set_experiment_tag(experiment, key, view)
         return parent_id
@@ -81,14 +84,19 @@ class Tracker:
         with self.store.failing_clearly("log to"):
             for path in (folder / name for name in names):
                 if path.is_file():
-                    self.client.log_artifact(run_id, str(path))
+                    self.artifacts.add_file(run_id, path)
 
-    def log_points(self, run_id: str, points: list[Point]) -> None:
-        from mlflow.entities import Metric
+    def log_points(self, run_id: str, points: list[Point], params: Mapping[str, str] | None = None) -> None:
+        """Log metrics and parameters in one call, which MLflow cuts into as few batches as it can."""
+        from mlflow.entities import Metric, Param
 
-        metrics = [Metric(**_stamped(point)._asdict()) for point in points]
-        for start in range(0, len(metrics), _MAX_METRICS):
-            self.client.log_batch(run_id, metrics[start : start + _MAX_METRICS], synchronous=True)
+        now = _now()
+        metrics = []
+        for point in _last_steps_first(points):
+            timestamp = now if point.timestamp is None else point.timestamp
+            metrics.append(Metric(point.key, float(point.value), timestamp, int(point.step)))
+        texts = [Param(key, value[:_MAX_TEXT]) for key, value in (params or {}).items()]
+        self.client.log_batch(run_id, metrics, texts, synchronous=True)
 
     def close_abandoned(self) -> None:
         """Mark as killed the runs whose process died while it was logging them."""
@@ -150,11 +158,11 @@ class Tracker:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                     raise
                 raise InputError(f"MLflow at {self.store.address} has no run {run_id}.") from None
-            names = {artifact.path for artifact in self.client.list_artifacts(run_id)}
+            names = self.artifacts.names(run_id)
             if "run.json" not in names:
                 raise InputError(f"MLflow run {run_id} is not a finished backtest: it has no run.json.")
             for name in names.intersection(_TABLES):
-                self.client.download_artifacts(run_id, name, scratch)
+                self.artifacts.download(run_id, name, Path(scratch))
             run = load_run(Path(scratch))
             _ = run.daily if summaries else run.forecasts  # read while the files are there
         run.update_description(mlflow_run_id=run_id)
@@ -167,20 +175,26 @@ class Tracker:
         return self.client.search_runs(ids, condition, max_results=limit) if ids else []
 
     def _experiment(self, name: str) -> str:
-        """The experiment's id. A deleted experiment keeps its name, so its successor is numbered."""
+        """The id of the experiment to log to: `name`, or else `name 2`, `name 3` and so on.
+
+        An experiment keeps its name when it is deleted. One that keeps its files in another home is passed
+        over too, as its new runs' files would go there.
+        """
         from mlflow.exceptions import MlflowException
 
         base = os.environ.get("MLFLOW_EXPERIMENT_NAME") or name.strip()[:400] or "backtest"
         # Without a kind, the UI opens on its pages for language models.
         tags = {"hybridload": "true", "mlflow.experimentKind": "custom_model_development"}
+        location = self.artifacts.location_for_new_experiment()
         for title in itertools.chain([base], (f"{base} {n}" for n in itertools.count(2))):
             if (found := self.client.get_experiment_by_name(title)) is None:
                 try:
-                    return self.client.create_experiment(title, self.store.artifact_location(), tags)
+                    return self.client.create_experiment(title, location, tags)
                 except MlflowException:  # another machine may have just made it
                     if (found := self.client.get_experiment_by_name(title)) is None:
                         raise
-            if found.lifecycle_stage == "active":
+            elsewhere = self.artifacts.is_in_another_home(found.artifact_location)
+            if found.lifecycle_stage == "active" and not elsewhere:
                 break
         assert found is not None
         if "hybridload" not in found.tags:
@@ -190,25 +204,20 @@ class Tracker:
     @contextmanager
     def _writing(self, experiment: str, record: Record, run: Run) -> Iterator[str]:
         """Create an MLflow run from `record`, and close it however the block ends."""
-        from mlflow.entities import Dataset, DatasetInput, InputTag, Param
+        from mlflow.entities import Dataset, DatasetInput, InputTag
 
         tags = {key: value[:_MAX_TEXT] for key, value in record.tags.items()}
         tags |= {_WRITER: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
         with suppress(OSError, KeyError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
         data = run.description.data
-        params = [Param(key, value[:_MAX_TEXT]) for key, value in record.params.items()]
         source = json.dumps({"uri": run.description.settings.data or data.name})
         profile = json.dumps(data.to_dict(("first", "last", "step_minutes", "columns")))
         described = Dataset(data.name[:400], data.fingerprint, "local", source, profile=profile)
         dataset = DatasetInput(described, [InputTag("mlflow.data.context", "eval")])
         run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
         try:
-            if PARENT not in tags:
-                self.store.claim(run_id)
-            self.log_points(run_id, record.points)
-            for start in range(0, len(params), _MAX_PARAMS):
-                self.client.log_batch(run_id, params=params[start : start + _MAX_PARAMS], synchronous=True)
+            self.log_points(run_id, record.points, record.params)
             self.client.log_inputs(run_id, [dataset])
             yield run_id
         except BaseException as error:
@@ -246,9 +255,12 @@ def fetch_run(id_or_folder: str) -> Run:
     return Tracker().fetch(id_or_folder)
 
 
-def _stamped(point: Point) -> Point:
-    timestamp = _now() if point.timestamp is None else point.timestamp
-    return Point(point.key, float(point.value), int(point.step), timestamp)
+def _last_steps_first(points: list[Point]) -> list[Point]:
+    """MLflow keeps a copy of each metric's last step, and would rewrite it for every step that follows."""
+    last: dict[str, int] = {}
+    for point in points:
+        last[point.key] = max(point.step, last.get(point.key, point.step))
+    return sorted(points, key=lambda point: point.step != last[point.key])
 
 
 def _now() -> int:

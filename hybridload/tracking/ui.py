@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from hybridload.errors import HybridloadError
 from hybridload.tracking.store import Store
 from hybridload.tracking.tracker import Tracker
 from hybridload.tracking.views import LEADERBOARD
@@ -22,19 +23,9 @@ def landing_page(tracker: Tracker) -> str:
 def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C."""
     import uvicorn
-    from mlflow.server import constants
-
-    # What `mlflow server` tells its worker, less the job runners and the downloads for language models.
-    os.environ |= {
-        constants.BACKEND_STORE_URI_ENV_VAR: store.uri,
-        constants.ARTIFACT_ROOT_ENV_VAR: (store.folder / "artifacts").as_uri(),
-        "_MLFLOW_SGI_NAME": "uvicorn",
-        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-        "MLFLOW_ENABLE_AI_GATEWAY": "false",
-        "MLFLOW_MODEL_CATALOG_URI": "",
-    }
-    from mlflow.server.fastapi_app import app
     from starlette.responses import JSONResponse
+
+    app = _mlflow_app(store)
 
     async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
         """MLflow's assistant would hand runs, and a shell, to a language model."""
@@ -50,3 +41,26 @@ def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object])
     with suppress(KeyboardInterrupt):
         ready()
         server.run([listener])
+
+
+def _mlflow_app(store: Store) -> Any:
+    """MLflow's web application on the store. MLflow's public way to it, `mlflow server`, probes Docker."""
+    try:
+        from mlflow.server import constants
+
+        # What `mlflow server` tells its worker, less the job runners and the downloads for language models.
+        os.environ |= {
+            constants.BACKEND_STORE_URI_ENV_VAR: store.uri,
+            constants.ARTIFACT_ROOT_ENV_VAR: (store.folder / "artifacts").as_uri(),
+            "_MLFLOW_SGI_NAME": "uvicorn",
+            "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+            "MLFLOW_ENABLE_AI_GATEWAY": "false",
+            "MLFLOW_MODEL_CATALOG_URI": "",
+        }
+        from mlflow.server.fastapi_app import app
+    except (ImportError, AttributeError) as error:
+        raise HybridloadError(
+            f"`hybridload ui` cannot serve this version of MLflow: {error}. The runs are unharmed; "
+            f"MLflow's own `mlflow server` shows them, with the backend store {store.address}."
+        ) from error
+    return app

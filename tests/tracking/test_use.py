@@ -1,6 +1,8 @@
 """From a logged run to its use: ranking, homes, baselines and the registry."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from hybridload.cli.main import main
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.runs.run import save_run
-from hybridload.tracking import Tracker
+from hybridload.tracking import Tracker, fetch_run
 from hybridload.tracking.benchmarks import compare_with_previous
 from hybridload.tracking.records import child_records, parent_record
 from hybridload.tracking.sources import open_experiment
@@ -85,6 +87,54 @@ def test_when_a_home_moves_then_its_baseline_is_found_and_a_lost_one_is_flagged(
     assert [flag.kind for flag in logged(run, tmp_path / "run", [dict(run.info)]).flags] == ["baseline"]
 
 
+@pytest.mark.parametrize("relocate", [shutil.move, shutil.copytree])
+def test_when_a_home_is_relocated_then_old_and_new_runs_keep_their_files_in_it(
+    relocate, home, tmp_path, monkeypatch
+):
+    old, new = made_run({"H2": 10}, days=2), made_run({"H2": 20}, days=2)
+    logged(old, tmp_path / "old")
+    relocate(home, tmp_path / "moved")
+    left_behind = sorted(home.rglob("*"))
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "moved"))
+    logged(new, tmp_path / "new")
+
+    assert sorted(home.rglob("*")) == left_behind
+    shutil.rmtree(home, ignore_errors=True)
+    for run in (old, new):
+        fetched = fetch_run(run.info["mlflow_run_id"])
+        np.testing.assert_array_equal(fetched.forecasts["forecast"], run.forecasts["forecast"])
+    shown_in_the_ui = Tracker().client.list_artifacts(new.info["mlflow_run_id"])
+    assert "run.json" in [artifact.path for artifact in shown_in_the_ui]
+
+
+def test_when_a_link_leads_to_the_moved_home_then_its_experiment_goes_on(home, tmp_path, monkeypatch):
+    old, new = made_run({"H2": 10}, days=2), made_run({"H2": 20}, days=2)
+    logged(old, tmp_path / "old")
+    home.symlink_to(home.rename(tmp_path / "moved"))
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "moved"))
+    logged(new, tmp_path / "new")
+
+    client = Tracker().client
+    assert len({client.get_run(run.info["mlflow_run_id"]).info.experiment_id for run in (old, new)}) == 1
+
+
+def test_when_mlflow_refuses_the_saved_views_then_the_run_is_logged_whole(home, tmp_path):
+    with closing(sqlite3.connect(home / "mlflow" / "mlflow.db")) as database:
+        database.execute(
+            "CREATE TRIGGER no_views BEFORE INSERT ON experiment_tags WHEN NEW.key LIKE '%ViewState%' "
+            "BEGIN SELECT RAISE(ABORT, 'refused'); END"
+        )
+    run = made_run({"H2": 10}, days=2)
+    run.info["name"] = "without views"
+    logged(run, tmp_path / "run")
+
+    client = Tracker().client
+    experiment = client.get_experiment_by_name("without views")
+    assert not [tag for tag in experiment.tags if "ViewState" in tag]
+    assert [found.info.status for found in client.search_runs([experiment.experiment_id])] == ["FINISHED"] * 2
+    assert len(fetch_run(run.info["mlflow_run_id"]).forecasts) == len(run.forecasts)
+
+
 def test_when_two_users_share_a_database_then_each_writes_to_their_own_home(home, tmp_path, monkeypatch):
     monkeypatch.setenv(
         "MLFLOW_TRACKING_URI", f"sqlite:///{shutil.move(home / 'mlflow' / 'mlflow.db', tmp_path)}"
@@ -121,7 +171,16 @@ def test_when_a_model_is_promoted_then_its_forecasts_are_the_backtests(home, tmp
         made = run_forecast(day=day, with_quantiles=False, **open_experiment(source).model_dump())
         np.testing.assert_allclose(made.loc[made["model"] == "H2 dimension=3", "forecast"], expected)
 
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", tracker.store.uri)
+    # The home then moves, and both hybridload and MLflow still find the model.
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HYBRIDLOAD_HOME", str(home.rename(tmp_path / "moved")))
+    assert open_experiment("models:/grid/1").models == ("naive",)
+    assert open_experiment("models:/grid/latest").models == ("H2",)
+    assert main(["promote", folder, "--model", "naive", "--name", "other"]) == 0
+    assert open_experiment("models:/other").models == ("naive",)
+    assert not home.exists()
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", Tracker().store.uri)
     table = grid[grid["time"] < "2009-12-16"]
     made = mlflow.pyfunc.load_model("models:/grid@champion").predict(
         table.assign(load=table["load"].where(table["time"] < day))
