@@ -68,7 +68,8 @@ def _chosen(entries: "list[Entry]", args: argparse.Namespace) -> "list[Entry]":
     since = time.time() - 86400 * (args.older_than or 30)
     if args.action != "prune":
         return [entry for entry in entries if not args.older_than or entry.used < since]
-    doomed, room = [], 1e6 * (args.max_mb or float("inf"))
+    doomed = []
+    room = 1e6 * (args.max_mb or float("inf"))
     for entry in sorted(entries, key=lambda entry: -entry.used):
         if entry.model is None or entry.used < since or (room := room - entry.size) < 0:
             doomed.append(entry)

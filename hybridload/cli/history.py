@@ -35,7 +35,8 @@ def run(args: argparse.Namespace) -> int:
         try:
             champion = args.champion or champion_of(Tracker(), experiment.name)
         except HybridloadError as error:
-            champion, lines = None, [f"The champion is unknown. {error}"]
+            champion = None
+            lines = [f"The champion is unknown. {error}"]
         page = write_history_page(history, champion, args.out)
     lines += [f"FLAGGED: {flag['message']}" for flag in history.nights[-1].get("flags", ())]
     print(*lines, f"Wrote {page}", sep="\n")

@@ -18,9 +18,11 @@ def replay(
     Lead 0 is the day of the origin. An issue is interpolated within itself and never mixed with another.
     """
     starts = pd.DatetimeIndex(curves.intervals["time"]).as_unit("s").asi8 + at_ends * 60 * curves.step
-    issued, time = issue_instants(archive), pd.DatetimeIndex(archive["time"]).as_unit("s").asi8
+    issued = issue_instants(archive)
+    time = pd.DatetimeIndex(archive["time"]).as_unit("s").asi8
     order = np.lexsort((time, issued))
-    issued, time = issued[order], time[order]
+    issued = issued[order]
+    time = time[order]
     rows = curves.intervals["row"].to_numpy()
     cutoffs = [origins.of_lead(lead, len(curves.days))[rows] for lead in range(1 + horizon)]
 
@@ -43,12 +45,16 @@ def _choose(
     issued: np.ndarray, time: np.ndarray, starts: np.ndarray, cutoffs: list[np.ndarray]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Per lead and interval: the reading that covers it (-1 for none), and its share of the next one."""
-    at, known = starts.view("datetime64[s]"), time.view("datetime64[s]")
+    at = starts.view("datetime64[s]")
+    known = time.view("datetime64[s]")
     reading, interval, share = covered(at, issued, known, smooth=True)
-    when, choices = issued[reading], []
-    reading, share = np.r_[reading, -1], np.r_[share, 0]
+    when = issued[reading]
+    choices = []
+    reading = np.r_[reading, -1]
+    share = np.r_[share, 0]
     for cutoff in cutoffs:
-        in_time, pair = np.flatnonzero(when <= cutoff[interval]), np.full(len(starts), -1)
+        in_time = np.flatnonzero(when <= cutoff[interval])
+        pair = np.full(len(starts), -1)
         np.maximum.at(pair, interval[in_time], in_time)  # readings are in order of issue
         choices.append((reading[pair], share[pair]))
     return choices

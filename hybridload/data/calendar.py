@@ -56,8 +56,10 @@ def build_calendar(
     # Whole weeks with a margin, so that the first and last days have their neighbours.
     lead = days[0].item().weekday() + 7
     span = days[0] - lead + np.arange((lead + len(days)) // 7 * 7 + 14)
-    index, inside = pd.DatetimeIndex(span), slice(lead, lead + len(days))
-    weekday, month = index.day_of_week.to_numpy(), index.month.to_numpy()
+    index = pd.DatetimeIndex(span)
+    inside = slice(lead, lead + len(days))
+    weekday = index.day_of_week.to_numpy()
+    month = index.month.to_numpy()
 
     never = np.zeros(len(span), bool)
     known = regions.days_off(country, span) if country else regions.DaysOff(never, weekday >= 5, never)
@@ -119,7 +121,8 @@ def build_calendar(
 def _weekly_roles(weekend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For whole weeks: the day of rest, and a name such as "Tue-Thu" for the days that touch no weekend."""
     patterns, week = np.unique(weekend.reshape(-1, 7), axis=0, return_inverse=True)
-    rest_day, midweek = np.zeros(patterns.shape, bool), np.full(patterns.shape, "", object)
+    rest_day = np.zeros(patterns.shape, bool)
+    midweek = np.full(patterns.shape, "", object)
     for row, off in enumerate(patterns):
         rest_day[row, np.flatnonzero(off & ~np.roll(off, -1))[-1:]] = True
         middle = np.flatnonzero(~(off | np.roll(off, 1) | np.roll(off, -1)))

@@ -60,10 +60,12 @@ class Curves:
         return self._with({column: self.versions[column] for column in columns}, instant)[0]
 
     def _with(self, columns: dict[str, Versions], instant: int) -> tuple["Curves", dict[str, np.ndarray]]:
-        real, conflicts = {}, self.conflicts
+        real = {}
+        conflicts = self.conflicts
         for column, versions in columns.items():
             valid = versions.valid_at(instant)
-            interval, value = versions.interval[valid], versions.value[valid]
+            interval = versions.interval[valid]
+            value = versions.value[valid]
             real[column] = _mean_by(interval, value, len(self.cells))
             if column.endswith(DELAY):
                 np.fmax.at(real[column], interval, value)
@@ -93,14 +95,18 @@ def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str
     times = pd.DatetimeIndex(frame["time"]).as_unit("s")
     grid = _real_intervals(pd.DatetimeIndex(measured).as_unit("s"), times[-1], step)
     if (early := times < grid[0]).any():
-        frame, times = frame[~early], times[~early]
-    seconds, issued = times.asi8, issue_instants(frame)
+        frame = frame[~early]
+        times = times[~early]
+    seconds = times.asi8
+    issued = issue_instants(frame)
     interval = (seconds - grid.asi8[0]) // (60 * step)
 
     minutes = grid.tz_localize(None).asi8 // 60
-    row, slot = minutes // 1440 - minutes[0] // 1440, minutes % 1440 // step
+    row = minutes // 1440 - minutes[0] // 1440
+    slot = minutes % 1440 // step
     shape = (int(row[-1]) + 1, 1440 // step)
-    cell, ends = row * shape[1] + slot, np.full(shape[0] * shape[1], grid.asi8[0])
+    cell = row * shape[1] + slot
+    ends = np.full(shape[0] * shape[1], grid.asi8[0])
     np.maximum.at(ends, cell, grid.asi8 + 60 * step)
 
     columns = {}
@@ -167,10 +173,12 @@ def _unreliable(
     """Intervals with two different loads for one instant, and those that finer values cover only in part."""
     repeated = np.r_[False, np.diff(seconds) == 0]
     conflicting = np.bincount(interval, repeated & np.r_[False, np.diff(load) != 0], size) > 0
-    seconds, interval = seconds[~repeated], interval[~repeated]
+    seconds = seconds[~repeated]
+    interval = interval[~repeated]
     gaps = np.diff(seconds) if len(seconds) > 1 else np.zeros(1)
     # A value lasts as long as the gap before it, or, where the step has just grown, the gap after it.
-    before, after = np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]
+    before = np.r_[gaps[0], gaps]
+    after = np.r_[gaps, gaps[-1]]
     steady = after == np.r_[after[1:], after[-1]]
     lasts = np.where(steady, after, np.minimum(before, after))[: len(seconds)]
     return conflicting, np.bincount(interval, lasts, size) < 60 * step

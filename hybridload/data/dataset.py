@@ -59,7 +59,8 @@ def build_dataset(
     name = frame.attrs.get("name", "the data")
     curves = to_curves(frame, experiment.step_minutes, _other_columns(frame, experiment))
     _check_ranges(curves, experiment, name)
-    origins, archived = origins_of(curves, experiment), {}
+    origins = origins_of(curves, experiment)
+    archived = {}
     if archive is not None and len(archive):
         at_ends = bool(frame.attrs.get("weather_at_end"))
         archived = replay(archive, curves, origins, experiment.horizon, at_ends)

@@ -30,7 +30,8 @@ def build_inputs(
     curves: Curves, experiment: Experiment, origins: Origins, archived: Mapping[str, np.ndarray]
 ) -> dict[str, InputVariable]:
     """The inputs that the data has and the experiment uses. `archived` is what `archive.replay` gives."""
-    inputs, past_weather = {}, {}
+    inputs = {}
+    past_weather = {}
     for name, kind in experiment.used_inputs.items():
         replayed = is_replayed(kind, experiment)
         issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
@@ -127,14 +128,16 @@ def _corrected(
 ) -> dict[str, InputVariable]:
     tamed = {}
     for name, past in past_weather.items():
-        kind, issued = inputs[name].kind, inputs[name].issued
+        kind = inputs[name].kind
+        issued = inputs[name].issued
         assert issued is not None
         tamed[name] = [
             weather_correction.without_wild_values(kind, each, past, lead) for lead, each in enumerate(issued)
         ]
     result = {}
     for name, past in past_weather.items():
-        past, leads = replace(past, day_ahead=tamed[name][1]), list(tamed[name])
+        past = replace(past, day_ahead=tamed[name][1])
+        leads = list(tamed[name])
         for lead in range(0 if past.back(0) else 1, len(leads)):
             others = [other[lead] for key, other in tamed.items() if key != name]
             leads[lead] = weather_correction.corrected(inputs[name].kind, leads[lead], past, lead, others)

@@ -36,7 +36,8 @@ class Origins:
 
 def origins_of(curves: Curves, experiment: Experiment) -> Origins:
     minutes = 1440 * np.arange(len(curves.days) + 2) + minutes_before(experiment)
-    instant, delay = instants_at(curves, minutes), int(experiment.load_delay.total_seconds())
+    instant = instants_at(curves, minutes)
+    delay = int(experiment.load_delay.total_seconds())
     known = (60 * minutes - delay) // (60 * curves.step)
     if delay:
         # Across the night on which the clocks go forward, less time has passed than they show.
@@ -74,5 +75,6 @@ def instants_at(curves: Curves, minutes: np.ndarray) -> np.ndarray:
 
 def as_times(curves: Curves, instants: np.ndarray) -> pd.DatetimeIndex:
     """Instants as times on the data's clock."""
-    times, zone = pd.DatetimeIndex(instants.astype("datetime64[s]")), curves.intervals["time"].dt.tz
+    times = pd.DatetimeIndex(instants.astype("datetime64[s]"))
+    zone = curves.intervals["time"].dt.tz
     return (times.tz_localize("UTC").tz_convert(zone) if zone else times).as_unit("us")

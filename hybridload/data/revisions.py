@@ -37,7 +37,8 @@ def as_known(dataset: Dataset, experiment: Experiment, origin: Origin) -> Datase
         first, rows = dataset.memo[key][name]
         return np.concatenate([last[:first], rows, last[first + len(rows) :]])
 
-    curves, load = dataset.curves, dataset.load
+    curves = dataset.curves
+    load = dataset.load
     values = curves.values | {"load": patched("raw", curves.values["load"])}
     inputs = {
         name: replace(
@@ -57,7 +58,8 @@ def as_known(dataset: Dataset, experiment: Experiment, origin: Origin) -> Datase
 
 def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: list[str]) -> Patches:
     last = dataset.curves
-    then, stop = last.at(origin.instant, names), min(origin.ended // last.slots + 1, len(last.days))
+    then = last.at(origin.instant, names)
+    stop = min(origin.ended // last.slots + 1, len(last.days))
     pairs = {}
     if "load" in names:
         pairs = {
@@ -80,6 +82,7 @@ def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: li
 
 
 def _first_change(then: np.ndarray, last: np.ndarray, stop: int) -> int:
-    then, last = then[:stop].reshape(stop, -1), last[:stop].reshape(stop, -1)
+    then = then[:stop].reshape(stop, -1)
+    last = last[:stop].reshape(stop, -1)
     differs = (then != last) & ((then == then) | (last == last))  # NaN equals NaN here
     return int(np.r_[differs.any(axis=1), True].argmax())

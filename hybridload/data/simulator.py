@@ -81,7 +81,8 @@ def simulate_archive(
         return pd.concat(archives, ignore_index=True)
     names = [name for name in WEATHER if name in frame]
     truth = frame.groupby("time")[names].last().asfreq("h")
-    issues, hours = np.arange(0, len(truth), 24 // issues_a_day), np.arange(24 * days)
+    issues = np.arange(0, len(truth), 24 // issues_a_day)
+    hours = np.arange(24 * days)
     at = issues[:, None] + hours
     inside = at < len(truth)
     archive = pd.DataFrame({"issued_at": truth.index[(at - hours)[inside]], "time": truth.index[at[inside]]})

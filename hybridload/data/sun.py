@@ -41,5 +41,6 @@ def sun_height(curves: Curves, calendar: Calendar, latitude: float, longitude: f
         hours = (np.arange(curves.slots) + 0.5) * curves.step / 60 - calendar.summer_time[:, None]
     else:
         hours = (curves.ends - 30 * curves.step) % 86400 / 3600 + longitude / 15
-    angle, north = np.pi * (hours / 12 - 1) + early, np.radians(latitude)
+    angle = np.pi * (hours / 12 - 1) + early
+    north = np.radians(latitude)
     return np.sin(north) * np.sin(declination) + np.cos(north) * np.cos(declination) * np.cos(angle)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-ALWAYS, NEVER = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+ALWAYS = np.iinfo(np.int64).min
+NEVER = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ def versions_of(time: np.ndarray, interval: np.ndarray, value: np.ndarray, issue
     if not (issued != ALWAYS).any():
         return Versions(time[kept], interval[kept], value[kept], issued[kept], np.full(len(kept), NEVER))
     kept = kept[np.lexsort((issued[kept], time[kept]))]
-    time, issued = time[kept], issued[kept]
+    time = time[kept]
+    issued = issued[kept]
     starts = np.ones(len(kept), bool)
     starts[1:] = (time[1:] != time[:-1]) | (issued[1:] != issued[:-1])
     following = np.r_[np.flatnonzero(starts), len(kept)][np.cumsum(starts)]

@@ -59,17 +59,20 @@ def corrected(
 
 def _terms(forecast: np.ndarray, past: PastWeather, lead: int, others: list[np.ndarray]) -> np.ndarray:
     """(D, 24, terms), each as known `lead` days ahead; zero where it is unknown."""
-    back, slots = past.back(lead), past.whole.shape[1]
+    back = past.back(lead)
+    slots = past.whole.shape[1]
 
     def latest(less: np.ndarray | float) -> np.ndarray:
         """At each hour, the last reading before the origin."""
-        today, before = _lagged(past.begun - less, lead), _lagged(past.whole - less, back)
+        today = _lagged(past.begun - less, lead)
+        before = _lagged(past.whole - less, back)
         return _hourly(np.where(np.arange(slots) < past.part, today, before))
 
     def usual(values: np.ndarray, days: float = RECENT_DAYS) -> np.ndarray:
         return _lagged(pd.DataFrame(values).ewm(alpha=1 / days).mean().to_numpy(), back)
 
-    seen, missed = latest(0.0), latest(past.day_ahead)
+    seen = latest(0.0)
+    missed = latest(past.day_ahead)
     last_hours = (past.part * 24 // slots - np.arange(1, 4)) % 24
     normal = usual(_hourly(past.whole))
     level = _mean(forecast)
@@ -97,7 +100,8 @@ def _recursive_ridge(x: np.ndarray, y: np.ndarray, back: int, weekday: int) -> n
     weeks = rows.reshape(-1, 7, hours, count + 1).transpose(0, 2, 1, 3)
     moments = scipy.signal.lfilter([1], [1, -(FORGETTING**7)], weeks[..., :-1].swapaxes(2, 3) @ weeks, axis=0)
     moments = scipy.ndimage.gaussian_filter1d(moments, POOLED_HOURS, axis=1, mode="nearest")
-    gram, target = moments[..., :-1], moments[..., -1:]
+    gram = moments[..., :-1]
+    target = moments[..., -1:]
     squares = np.einsum("whii->whi", gram)  # the first term is 1, so the first of these counts the days
     a_day = (squares / np.maximum(squares[..., :1], 1e-9) + 1e-6)[..., None] * np.eye(count)
     coefficients = np.stack([np.linalg.solve(gram + ridge * a_day, target)[..., 0] for ridge in RIDGES])

@@ -64,7 +64,8 @@ class View:
 
     def earlier(self, days: int) -> "View":
         """The view with its origin and targets moved `days` back. Weather keeps the values it has here."""
-        target, known = self.target - days, self.known - days * self.slots
+        target = self.target - days
+        known = self.known - days * self.slots
         origin = self.origin - days * self.slots
         rows = weather_rows(self.calendar, target + self.horizon - 1, self.weather)
 

@@ -69,7 +69,8 @@ def series_data(run: Run, scores: pd.DataFrame, models: list[str], metric: str) 
     )[(run.daily["horizon"] == 1) & run.daily["model"].isin(models)]
     days = pd.Index(np.unique(daily["day"])[-max(MOST_DAILY_VALUES // (len(names) * (len(models) + 1)), 1) :])
     daily = daily[daily["day"].isin(days)]
-    series, day = names.get_indexer(daily["series"]), days.get_indexer(daily["day"])
+    series = names.get_indexer(daily["series"])
+    day = days.get_indexer(daily["day"])
     step = (daily["loss"].groupby(series).max() / (MISSING_LEVEL - 1)).reindex(range(len(names)))
     step = step.where(step > 0, 1).to_numpy()
     levels = np.full((len(names), len(models) + 1, len(days)), MISSING_LEVEL, np.uint16)

@@ -65,7 +65,8 @@ class Style:
 
 def styles(models: Iterable[str]) -> dict[str, Style]:
     """A style per model. A built-in model has the same on every page; others take what is left."""
-    names, colours = list(models), list(COLOURS.values())
+    names = list(models)
+    colours = list(COLOURS.values())
     taken = {name: index for index, name in enumerate(COLOURS) if name in names}
     free = (index for index in count() if index not in taken.values())
     others = [name for name in names if name not in taken]

@@ -17,7 +17,8 @@ RUN_FILES = (
     *("series.csv", "daily.parquet", "slots.parquet"),
     *("report.html", "leaderboard.md", "leaderboard.tex", "failures.log"),
 )
-_LOCK, _UNFINISHED = ".lock", ".unfinished"
+_LOCK = ".lock"
+_UNFINISHED = ".unfinished"
 
 
 def fresh_folder(name: str, parent: Path = Path("runs")) -> Path:

@@ -32,7 +32,8 @@ class StoredTable:
         elif not isinstance(source, Path):
             weakref.finalize(self, source.close)
         with self._open() as file:
-            self.columns, self.rows = file.schema_arrow.names, file.metadata.num_rows
+            self.columns = file.schema_arrow.names
+            self.rows = file.metadata.num_rows
 
     def read(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         with self._open() as file:

@@ -64,7 +64,8 @@ def _side_by_side(dailies: list[pd.DataFrame]) -> pd.DataFrame:
 
 def compare_days(daily: pd.DataFrame) -> pd.DataFrame:
     """`compare_runs`, from `common_days`."""
-    metric, records = metrics.ranking_metric(daily), []
+    metric = metrics.ranking_metric(daily)
+    records = []
     for (model, horizon), part in daily.groupby(["model", "horizon"], sort=False, observed=True):
         scores = metrics.summarise(part, ["run"]).set_index("run")
         sums = part.groupby(["day", "run"])[["loss", "count"]].sum().unstack()

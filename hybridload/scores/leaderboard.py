@@ -94,7 +94,8 @@ def rank(
     weighted = loss / count.mean()
     table["low"], table["high"] = significance.confidence_intervals(weighted[table.index].to_numpy(), horizon)
 
-    parts, tests = [], {}
+    parts = []
+    tests = {}
     for kind in KINDS:
         part = table[table["kind"] == kind].sort_values(metric, kind="stable")
         if part.empty:

@@ -54,7 +54,8 @@ def interval_losses(rows: pd.DataFrame) -> pd.DataFrame:
         banded = pd.notna(pinball)
         terms |= {"banded": np.asarray(banded, float), "pinball": pinball}
         if ends := interval_columns(rows):
-            low, high = rows[ends[0]], rows[ends[1]]
+            low = rows[ends[0]]
+            high = rows[ends[1]]
             terms["coverage"] = 100.0 * (banded & (low <= actual) & (actual <= high))
             terms["width"] = (high - low).where(banded)
     return pd.DataFrame(terms, index=rows.index, copy=False)
@@ -104,7 +105,8 @@ def score_days(daily: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """`score`, from `daily_losses`; apart for each value of `by`."""
     subsets = {"regular": daily[daily["regular"]], "all": daily}
     parts = [summarise(part, [*by, "model", "horizon"]).assign(subset=name) for name, part in subsets.items()]
-    metrics, keys = pd.concat(parts, ignore_index=True), [*by, "model", "subset", "horizon"]
+    metrics = pd.concat(parts, ignore_index=True)
+    keys = [*by, "model", "subset", "horizon"]
     return metrics[[*keys, *metrics.columns.drop(keys)]]
 
 

@@ -35,7 +35,8 @@ def diebold_mariano(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     days, models = losses.shape
     if days < MIN_DAYS:
         return np.full((models, models), np.nan)
-    mean, span = losses.mean(axis=0), _bandwidth(days, horizon)
+    mean = losses.mean(axis=0)
+    span = _bandwidth(days, horizon)
     share, freedom = _small_sample(days, span)
     covariance = S_hac_simple(losses - mean, nlags=span - 1) / (days**2 * share)
     statistic = (mean[:, None] - mean) / np.sqrt(_pair_variances(covariance))
@@ -80,7 +81,8 @@ def confidence_intervals(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     """The ends (2, M) of each mean loss's 95% interval."""
     if len(losses) < MIN_DAYS:
         return np.full((2, losses.shape[1]), np.nan)
-    span, rng = _bandwidth(len(losses), horizon), np.random.default_rng(0)
+    span = _bandwidth(len(losses), horizon)
+    rng = np.random.default_rng(0)
     draws = _bootstrap(losses, span, rng) * _widening(len(losses), span, 1, rng)
     ends = np.quantile(draws, [LEVEL / 2, 1 - LEVEL / 2], axis=0)
     return np.maximum(losses.mean(axis=0) + ends, 0)
@@ -94,16 +96,20 @@ def confidence_set(losses: np.ndarray, horizon: int = 1) -> np.ndarray:
     days, models = losses.shape
     if days < MIN_DAYS:
         return np.full(models, np.nan)
-    span, rng = _bandwidth(days, horizon), np.random.default_rng(0)
-    draws, mean = _bootstrap(losses, span, rng), losses.mean(axis=0)
+    span = _bandwidth(days, horizon)
+    rng = np.random.default_rng(0)
+    draws = _bootstrap(losses, span, rng)
+    mean = losses.mean(axis=0)
     scale = np.sqrt(_pair_variances(draws.T @ draws / len(draws)))
     statistic = (mean[:, None] - mean) / scale
     # The order of elimination needs no draws, so one pass back from the winner gives every step's test.
-    left, eliminated = list(range(models)), []
+    left = list(range(models))
+    eliminated = []
     while len(left) > 1:
         worst = statistic[np.ix_(left, left)].max(axis=1)
         eliminated.append((left.pop(int(worst.argmax())), worst.max()))
-    p_values, largest = np.ones(models), np.zeros(len(draws))
+    p_values = np.ones(models)
+    largest = np.zeros(len(draws))
     for model, observed in reversed(eliminated):
         spread = np.abs(draws[:, [model]] - draws[:, left]) / scale[model, left]
         # Each pair has its own estimated variance, and so its own widening.

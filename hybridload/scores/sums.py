@@ -75,7 +75,8 @@ def comparable(sums: LossSums) -> LossSums:
     if all(len(series) == pairs["series"].nunique() for series in ran.values()):
         return sums
     widest = sorted(ran, key=lambda model: -len(ran[model]))
-    models, shared = [], ran[widest[0]]
+    models = []
+    shared = ran[widest[0]]
     for model in widest:
         if 2 * len(shared & ran[model]) > len(ran[widest[0]]):
             models.append(model)
@@ -91,7 +92,8 @@ def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.Da
     group = keys.groupby(DAY, sort=False, observed=True).ngroup().to_numpy()
     first = np.unique(group, return_index=True)[1]
     # Skill compares like with like: the intervals for which naive has a forecast.
-    naive, positive = (rows["naive"] - rows["actual"]).abs(), rows["actual"].where(rows["actual"] > 0, np.inf)
+    naive = (rows["naive"] - rows["actual"]).abs()
+    positive = rows["actual"].where(rows["actual"] > 0, np.inf)
     against = {
         "naive_absolute": naive,
         "naive_relative": naive / positive,

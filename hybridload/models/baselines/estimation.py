@@ -41,7 +41,8 @@ def search(problem: LeastSquaresProblem) -> AnchorEstimate:
     """Estimate from the best of the problem's own starts."""
     starts = np.clip(problem.starts, *problem.bounds)
     best = _descend(problem, min(starts, key=lambda start: _loss(problem, start)))
-    slope, hessian = _slope(problem, best), np.zeros((len(best), len(best)))
+    slope = _slope(problem, best)
+    hessian = np.zeros((len(best), len(best)))
     for index, unit in enumerate(np.eye(len(best))):
         step = 1e-6 if best[index] <= problem.bounds[:, index].mean() else -1e-6
         hessian[index] = (_slope(problem, best + step * unit) - slope) / step
@@ -51,14 +52,17 @@ def search(problem: LeastSquaresProblem) -> AnchorEstimate:
 
 def refine(problem: LeastSquaresProblem, anchor: AnchorEstimate) -> np.ndarray:
     """Projected Newton steps from the anchor, whose Hessian is kept up to date by BFGS."""
-    (low, high), hessian = problem.bounds, anchor.hessian
+    low, high = problem.bounds
+    hessian = anchor.hessian
     point = np.clip(anchor.parameters, low, high)
-    loss, slope = _loss(problem, point), _slope(problem, point)
+    loss = _loss(problem, point)
+    slope = _slope(problem, point)
     for _ in range(NEWTON_STEPS):
         free = ~(((point <= low) & (slope >= 0)) | ((point >= high) & (slope <= 0)))
         step = np.zeros(len(point))
         step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], slope[free])
-        trial, promised = np.clip(point + step, low, high), abs(slope @ step) / 2
+        trial = np.clip(point + step, low, high)
+        promised = abs(slope @ step) / 2
         length = np.sqrt(promised * problem.size)  # in standard errors
         if length < TOLERANCE:
             return trial
@@ -69,12 +73,15 @@ def refine(problem: LeastSquaresProblem, anchor: AnchorEstimate) -> np.ndarray:
         if length * max(abs((loss - new_loss) / promised - 1), MIN_CURVATURE_ERROR) < TOLERANCE:
             return trial
         new_slope = _slope(problem, trial)
-        moved, change = trial - point, new_slope - slope
+        moved = trial - point
+        change = new_slope - slope
         if moved @ change > 0:
             expected = hessian @ moved
             hessian = hessian + np.outer(change, change) / (moved @ change)
             hessian -= np.outer(expected, expected) / (moved @ expected)
-        point, loss, slope = trial, new_loss, new_slope
+        point = trial
+        loss = new_loss
+        slope = new_slope
     return _descend(problem, point)
 
 

@@ -11,7 +11,8 @@ FORGETFUL = 0.99  # with a smaller coefficient, a recursion soon forgets how it 
 @kernel
 def lagged_dot(late: np.ndarray, early: np.ndarray, lag: int) -> float:
     """The sum over t of late[t] * early[t - lag]."""
-    late, total = late[lag:], 0.0
+    late = late[lag:]
+    total = 0.0
     for t in range(len(late)):
         total += late[t] * early[t]
     return total
@@ -23,7 +24,8 @@ def multiply(values: np.ndarray, coefficients: np.ndarray, lag: int, out: np.nda
     _add(out[:lag], values, 0.0, values)
     _add(out[lag:], values[lag:], coefficients[0], values)
     for j in range(1, len(coefficients)):
-        rest, weight = out[(j + 1) * lag :], coefficients[j]
+        rest = out[(j + 1) * lag :]
+        weight = coefficients[j]
         for t in range(len(rest)):
             rest[t] += weight * values[t]
 
@@ -39,7 +41,8 @@ def divide(values: np.ndarray, coefficients: np.ndarray, lag: int, out: np.ndarr
         return
     _add(out[:lag], values, 0.0, values)
     if len(coefficients) == 1:
-        weight, back = -coefficients[0], uint64(lag)
+        weight = -coefficients[0]
+        back = uint64(lag)
         for start in range(lag, len(values), lag):  # a season at a time, which vectorises
             for t in range(uint64(start), uint64(min(start + lag, len(values)))):
                 out[t] = values[t] + weight * out[t - back]
@@ -67,7 +70,9 @@ def _divide_abreast(values: np.ndarray, c: float, out: np.ndarray) -> None:
     size = uint64(len(values) // 4)
     x0 = x1 = x2 = x3 = 0.0
     for t in range(size):
-        u, v, w = t + size, t + size + size, t + size + size + size
+        u = t + size
+        v = t + size + size
+        w = t + size + size + size
         out[t] = x0 = values[t] - c * x0
         out[u] = x1 = values[u] - c * x1
         out[v] = x2 = values[v] - c * x2
@@ -88,7 +93,11 @@ def _divide_by_steps(values: np.ndarray, coefficients: np.ndarray, out: np.ndarr
     c = np.zeros(5)
     for j in range(len(coefficients)):
         c[j] = coefficients[j]
-    c1, c2, c3, c4, c5 = c[0], c[1], c[2], c[3], c[4]
+    c1 = c[0]
+    c2 = c[1]
+    c3 = c[2]
+    c4 = c[3]
+    c5 = c[4]
     x1 = x2 = x3 = x4 = x5 = 0.0
     for t in range(len(values)):
         out[t] = x = values[t] - c5 * x5 - c4 * x4 - c3 * x3 - c2 * x2 - c1 * x1
@@ -102,16 +111,20 @@ def from_angles(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The angles' sines are partial autocorrelations, so no root falls inside the unit circle. In angles,
     a sum of squares curves no more sharply near a unit root than elsewhere.
     """
-    partials, size = np.sin(angles), len(angles)
-    coefficients, jacobian = np.zeros(size), np.zeros((size, size))
+    partials = np.sin(angles)
+    size = len(angles)
+    coefficients = np.zeros(size)
+    jacobian = np.zeros((size, size))
     for k in range(size):
-        before, slopes = coefficients.copy(), jacobian.copy()
+        before = coefficients.copy()
+        slopes = jacobian.copy()
         for j in range(k):
             coefficients[j] += partials[k] * before[k - 1 - j]
             for i in range(k):
                 jacobian[j, i] += partials[k] * slopes[k - 1 - j, i]
             jacobian[j, k] = before[k - 1 - j]
-        coefficients[k], jacobian[k, k] = partials[k], 1.0
+        coefficients[k] = partials[k]
+        jacobian[k, k] = 1.0
     for j in range(size):
         for k in range(size):
             jacobian[j, k] *= np.cos(angles[k])
@@ -125,7 +138,8 @@ def extend(series: np.ndarray, errors: np.ndarray, ar: np.ndarray, ma: np.ndarra
     path = np.zeros(past + steps)
     for back in range(1, min(past, len(series)) + 1):
         path[past - back] = series[-back]
-    ar_lags, ma_lags = np.nonzero(ar)[0][1:], np.nonzero(ma)[0][1:]
+    ar_lags = np.nonzero(ar)[0][1:]
+    ma_lags = np.nonzero(ma)[0][1:]
     for step in range(steps):
         for lag in ar_lags:
             path[past + step] -= ar[lag] * path[past + step - lag]

@@ -29,7 +29,8 @@ class SeasonalArima(TimeSeriesProcess):
 
     def __init__(self, series: np.ndarray, slots: int, settings: SarimaSettings) -> None:
         orders = {1: settings.order, slots: settings.daily_order, 7 * slots: settings.weekly_order}
-        self._series, self._differences = series, [lag for lag, order in orders.items() if order[1]]
+        self._series = series
+        self._differences = [lag for lag, order in orders.items() if order[1]]
         self._mean = 0.0 if self._differences else series.mean()
         self._stationary = series if self._differences else series - self._mean
         for lag in self._differences:
@@ -75,7 +76,8 @@ class SeasonalArima(TimeSeriesProcess):
         terms += [(f.moving_average, f.lag, from_angles(parameters[f.part])[0]) for f in self._factors]
         for side, lag, coefficients in terms:
             sparse = np.zeros(lag * len(coefficients) + 1)
-            sparse[0], sparse[lag::lag] = 1, coefficients
+            sparse[0] = 1
+            sparse[lag::lag] = coefficients
             sides[side] = np.convolve(sides[side], sparse)
         return sides[0], sides[1]
 
@@ -83,7 +85,8 @@ class SeasonalArima(TimeSeriesProcess):
         """Find the one-step errors. The first factor comes last: if it is AR, `gradient` wants its input."""
         values = self._last_input = self._stationary
         for index, factor in enumerate(reversed(self._factors)):
-            self._last_input, values = values, self._work[index % 2]
+            self._last_input = values
+            values = self._work[index % 2]
             apply = divide if factor.moving_average else multiply
             apply(self._last_input, from_angles(parameters[factor.part])[0], factor.lag, values)
         self._errors = values

@@ -25,7 +25,9 @@ class TripleSmoothing(TimeSeriesProcess):
     """The model on one series. Its parameters are the four gains and phi."""
 
     def __init__(self, series: np.ndarray, slots: int) -> None:
-        self._series, self._slots, self.size = series, slots, len(series)
+        self._series = series
+        self._slots = slots
+        self.size = len(series)
         self._first_week = series[: FIRST_WEEKS * 7 * slots].reshape(FIRST_WEEKS, -1).mean(axis=0)
         self._errors = np.empty(len(series))
         annual = len(series) >= MIN_ANNUAL_DAYS * slots
@@ -68,12 +70,19 @@ def _smooth(
     """Fill `errors` (n,). Return the noise's sum of squares, the level's move and the three error sums."""
     alpha, delta, omega, gamma, phi = parameters
     slots = len(first_week) // 7
-    day, week, year = np.zeros(slots), np.zeros(7 * slots), np.zeros(YEAR_DAYS * slots)
+    day = np.zeros(slots)
+    week = np.zeros(7 * slots)
+    year = np.zeros(YEAR_DAYS * slots)
     total = level = before = 0.0
     for row in range(-(-len(series) // slots)):
-        in_all, in_week, in_year = row * slots, row % 7 * slots, row % YEAR_DAYS * slots
+        in_all = row * slots
+        in_week = row % 7 * slots
+        in_year = row % YEAR_DAYS * slots
         for slot in range(min(slots, len(series) - in_all)):
-            t, d, w, a = uint64(in_all + slot), uint64(slot), uint64(in_week + slot), uint64(in_year + slot)
+            t = uint64(in_all + slot)
+            d = uint64(slot)
+            w = uint64(in_week + slot)
+            a = uint64(in_year + slot)
             rest = series[t] - first_week[w] - delta * day[d] - omega * week[w] - gamma * year[a]
             errors[t] = error = rest - level
             level = (1 - alpha) * level + alpha * rest
@@ -94,14 +103,25 @@ def _gradient(errors: np.ndarray, parameters: np.ndarray, slots: int) -> np.ndar
     solution u, the derivative by gain_k is -2 (P_k' u) . e.
     """
     alpha, delta, omega, gamma, phi = parameters
-    day, week, year = np.zeros(slots), np.zeros(7 * slots), np.zeros(YEAR_DAYS * slots)
+    day = np.zeros(slots)
+    week = np.zeros(7 * slots)
+    year = np.zeros(YEAR_DAYS * slots)
     level = next_noise = by_level = by_day = by_week = by_year = by_phi = 0.0
     for row in range((len(errors) - 1) // slots, -1, -1):
-        in_all, in_week, in_year = row * slots, row % 7 * slots, row % YEAR_DAYS * slots
+        in_all = row * slots
+        in_week = row % 7 * slots
+        in_year = row % YEAR_DAYS * slots
         for slot in range(min(slots, len(errors) - in_all) - 1, -1, -1):
-            t, d, w, a = uint64(in_all + slot), uint64(slot), uint64(in_week + slot), uint64(in_year + slot)
-            error, before = errors[t], errors[t - uint64(1)] if t else 0.0
-            noise, daily, weekly, yearly = error - phi * before, day[d], week[w], year[a]
+            t = uint64(in_all + slot)
+            d = uint64(slot)
+            w = uint64(in_week + slot)
+            a = uint64(in_year + slot)
+            error = errors[t]
+            before = errors[t - uint64(1)] if t else 0.0
+            noise = error - phi * before
+            daily = day[d]
+            weekly = week[w]
+            yearly = year[a]
             by_level += level * error
             by_day += daily * error
             by_week += weekly * error
@@ -110,5 +130,8 @@ def _gradient(errors: np.ndarray, parameters: np.ndarray, slots: int) -> np.ndar
             rest = noise - phi * next_noise - delta * daily - omega * weekly - gamma * yearly
             u = rest - alpha * level
             level = (1 - alpha) * level + rest
-            day[d], week[w], year[a], next_noise = daily + u, weekly + u, yearly + u, noise
+            day[d] = daily + u
+            week[w] = weekly + u
+            year[a] = yearly + u
+            next_noise = noise
     return -2 * np.array([by_level, by_day, by_week, by_year, by_phi])

@@ -39,7 +39,8 @@ class TimeSeriesProcess(ABC):
 
     def _follow(self, parameters: np.ndarray) -> None:
         if parameters.tobytes() != self._filtered:
-            self._squares, self._filtered = self._filter(parameters), parameters.tobytes()
+            self._squares = self._filter(parameters)
+            self._filtered = parameters.tobytes()
 
 
 class OrdinaryLoad:
@@ -51,7 +52,8 @@ class OrdinaryLoad:
 
     def update(self, view: View) -> None:
         """Follow the view. A whole day never changes once it is known, so only the rest is redone."""
-        load, slots = view.history, view.slots
+        load = view.history
+        slots = view.slots
         logs = bool(load.min() > max(LOG_FLOOR * load.mean(), 0))
         kept = min(len(self.values), len(load)) // slots * slots if logs == self.logs else 0
         self.logs = logs

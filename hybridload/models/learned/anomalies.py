@@ -31,18 +31,21 @@ class Anomaly:
 
     def __init__(self, days: TargetDays, window: np.ndarray, expected: np.ndarray | None = None) -> None:
         """`expected` stands in for the target days themselves, as their forecast did."""
-        self._days, self._window = days, window
+        self._days = days
+        self._window = window
         self.base = self._mean(7)
         self.now = (days.at(window) if expected is None else days.at(expected)) - self.base
         self.latest = days.latest(window) - self.base
         cut = -days.gap % days.view.slots
         in_order = np.concatenate([self.latest[:, cut:], self.latest[:, :cut]], axis=1)
-        self.last, self.mean = in_order[:, -1:], in_order.mean(axis=1, keepdims=True)
+        self.last = in_order[:, -1:]
+        self.mean = in_order.mean(axis=1, keepdims=True)
         self.last_hours = in_order[:, -days.view.slots // 8 :].mean(axis=1, keepdims=True)
 
     def past(self) -> list[Curves]:
         """What was known of it: the last readings, which fade with time ahead, and earlier days."""
-        days, slots = self._days, self._days.view.slots
+        days = self._days
+        slots = self._days.view.slots
         ahead = (np.arange(slots) + 0.5 + days.gap) * 24 / slots
         fast, medium, slow = (np.exp(-ahead / hours) for hours in (1.5, 6, 18))
         week = 7 * ((days.back + 6) // 7)
@@ -65,7 +68,8 @@ def anomaly_table(
     labels: np.ndarray,
 ) -> AnomalyTable:
     """`size` is that of the load's anomalies, on its scale."""
-    view, slots = days.view, days.view.slots
+    view = days.view
+    slots = days.view.slots
     load = Anomaly(days, scale.scaled(days.window(view.load)) / size)
     linear, plain = _calendar(days, labels, load)
     past = load.past()
@@ -125,13 +129,16 @@ def _drivers(
     days: TargetDays, name: str, values: np.ndarray, stats: InputStatistics
 ) -> list[tuple[bool, np.ndarray]]:
     """What an input does to load: its main effects, and variants of them."""
-    standard, slots = stats.standard(values), values.shape[1]
+    standard = stats.standard(values)
+    slots = values.shape[1]
     if name == "temperature":
-        felt, knots = smoothed(standard, 3), stats.standard(stats.knots)
+        felt = smoothed(standard, 3)
+        knots = stats.standard(stats.knots)
         main = [2 * np.maximum(-felt, 0), 2 * np.maximum(felt, 0)]
         variants = [standard, np.maximum(knots[1] - standard, 0), np.maximum(standard - knots[3], 0)]
     elif name == "irradiance":
-        sun, hours = 2.5 * np.maximum(values, 0) / BRIGHT, (np.arange(slots) + 0.5) * 24 / slots
+        sun = 2.5 * np.maximum(values, 0) / BRIGHT
+        hours = (np.arange(slots) + 0.5) * 24 / slots
         season = np.cos(2 * np.pi * days.window(days.view.calendar.day_of_year)[:, None] / 365.25)
         main = [sun]
         variants = [*(shifted(sun, later) for later in (-2, -1, 1)), _blurred(sun, 2), np.sqrt(sun)]
@@ -142,14 +149,17 @@ def _drivers(
         variants = [standard, *(3 * turbine(values, stats, rated) for rated in (0.8, 1.6))]
         variants += [3 * turbine(speed, stats) for speed in speeds]
     elif name == "cloud_cover" and days.view.sun is not None:
-        main, variants = [4 * np.maximum(days.window(days.view.sun), 0) * (1 - values / 100)], [standard]
+        main = [4 * np.maximum(days.window(days.view.sun), 0) * (1 - values / 100)]
+        variants = [standard]
     else:
-        main, variants = [standard], []
+        main = [standard]
+        variants = []
     return [(True, each) for each in main] + [(False, each) for each in variants]
 
 
 def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list[Curves], list[Curves]]:
-    calendar, slots = days.view.calendar, days.view.slots
+    calendar = days.view.calendar
+    slots = days.view.slots
     hours = (np.arange(slots) + 0.5) * 24 / slots
     hats = np.maximum(0, 1 - np.abs(hours * HOUR_KNOTS / 24 - np.arange(HOUR_KNOTS + 1)[:, None]))
     thirds = np.exp(-(((hours - np.array([[2], [10], [18]])) / 5) ** 2))
@@ -157,8 +167,10 @@ def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list
     def anomaly(flags: np.ndarray) -> Anomaly:
         return Anomaly(days, np.repeat(days.window(flags).astype(float), slots).reshape(-1, slots))
 
-    off, rest = anomaly(calendar.weekend | calendar.holiday), anomaly(calendar.rest_day | calendar.holiday)
-    is_off, was_off = off.now + off.base > 0.5, off.latest + off.base > 0.5
+    off = anomaly(calendar.weekend | calendar.holiday)
+    rest = anomaly(calendar.rest_day | calendar.holiday)
+    is_off = off.now + off.base > 0.5
+    was_off = off.latest + off.base > 0.5
     linear = [np.full(1, 0.3), load.latest * (is_off == was_off), 0.5 * load.latest * is_off]
     linear += [curves * hat for curves in (off.now, off.latest, rest.now) for hat in hats]
     linear += [curves for each in (off, rest) for curves in each.past()[2:5]]

@@ -8,7 +8,8 @@ YEAR_END = np.arange(-12, 8)  # days from 1 January
 
 
 def calendar_groups(days: TargetDays, anchor: int, labels: np.ndarray) -> Groups:
-    calendar, flag = days.view.calendar, days.flag
+    calendar = days.view.calendar
+    flag = days.flag
     lags = sorted({0, 1, 2, days.back - 1, days.back})
     begun = [days.back - 1] if days.back > 1 else []  # the day of the last reading, if it is not whole
 
@@ -31,7 +32,8 @@ def calendar_groups(days: TargetDays, anchor: int, labels: np.ndarray) -> Groups
     kind = np.hstack(
         [off(0), np.maximum(flag("rest_day"), flag("holiday")), off(days.back), *map(off, begun)]
     )
-    summer, eve = flag("summer_time"), flag("eve") * (1 - off(0))
+    summer = flag("summer_time")
+    eve = flag("eve") * (1 - off(0))
     changes = np.hstack([flag("summer_time", lag) - flag("summer_time", lag + 1) for lag in lags])
     changes = np.hstack([changes, summer - flag("summer_time", 7)])
     changes = np.hstack([np.maximum(changes, 0), np.minimum(changes, 0)])

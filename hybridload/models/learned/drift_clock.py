@@ -7,7 +7,9 @@ from scipy.signal import lfilter
 
 from hybridload.models.learned.target_days import Groups
 
-RECENT_DAYS, USUAL_DAYS, AFTERMATH_DAYS = 3, 40, 40
+RECENT_DAYS = 3
+USUAL_DAYS = 40
+AFTERMATH_DAYS = 40
 MOST_RECENT, MOST_USUAL = 30, 4  # one day counts as no more than this many times the long-run error
 HASTE, AFTERMATH = 50, 150  # days on the clock for each unit of alarm: now, and on average lately
 EXCUSE = 3  # large errors are this much less alarming on days that are always hard

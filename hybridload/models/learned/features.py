@@ -13,7 +13,8 @@ from hybridload.models.learned.target_days import Groups, TargetDays, means, pro
 from hybridload.models.protocol import View
 
 FIRST_ROW = 8  # earlier days lack the load of a week before
-USUAL_ROUGHNESS, POWER = 0.01, 0.7
+USUAL_ROUGHNESS = 0.01
+POWER = 0.7
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Features:
     """Takes its scales and knots from the rows `first` to `anchor`."""
 
     def __init__(self, view: View, first: int, anchor: int) -> None:
-        self.anchor, self.statistics = anchor, input_statistics(view, first, anchor)
+        self.anchor = anchor
+        self.statistics = input_statistics(view, first, anchor)
         special = view.calendar.special[: view.target + 1]
         self.labels = np.unique(special[special != ""])
         self._measure(view.load[first:anchor], linear=False)
@@ -66,7 +68,8 @@ class Features:
         def relative(curves: np.ndarray) -> np.ndarray:
             return self.gain * (curves - level)
 
-        seen, week = relative(days.seen(load)), 7 * ((days.back + 6) // 7)
+        seen = relative(days.seen(load))
+        week = 7 * ((days.back + 6) // 7)
         last_week = relative(days.at(load, week))
         earlier = [relative(days.seen(load, lag)) for lag in range(1, 8)]
         others = np.sum(earlier[:6], axis=0)  # the week's other days

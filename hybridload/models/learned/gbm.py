@@ -45,7 +45,8 @@ class BoostedLearner(Learner):
 
 
 class Gbm(Adaptive):
-    calm, learner = 8.0, BoostedLearner
+    calm = 8.0
+    learner = BoostedLearner
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment, experiment.gbm)

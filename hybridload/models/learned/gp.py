@@ -10,7 +10,8 @@ from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.learned.target_days import Groups
 from hybridload.models.protocol import View
 
-FREEDOM, CALM = 2.0, 5.0
+FREEDOM = 2.0
+CALM = 5.0
 LOCAL_TERMS = ("weather", "season")
 FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
 
@@ -22,17 +23,21 @@ class KernelFilter:
         self._tables = tables
         # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
         self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
-        self._days, self._time = 0, np.zeros(1)
+        self._days = 0
+        self._time = np.zeros(1)
 
     def project(self, day: Groups) -> Projection:
-        linear, drifting = columns(day, self._tables["linear"]), drifting_columns(day, self._tables)
+        linear = columns(day, self._tables["linear"])
+        drifting = drifting_columns(day, self._tables)
         points = [np.hstack([linear, drifting])]
         points += [
             columns(day, self._tables[f"{term}_{part}"])
             for term in LOCAL_TERMS
             for part in ("amplitude", "distance")
         ]
-        rows, mean, done = np.empty((len(linear), self._days)), np.zeros(1), 0
+        rows = np.empty((len(linear), self._days))
+        mean = np.zeros(1)
+        done = 0
         for earlier, left, inverse, white in self._panels:
             solved = (covariance(points, earlier) - rows[:, :done] @ left.T) @ inverse.T
             rows[:, done : done + len(inverse)] = solved
@@ -48,7 +53,8 @@ class KernelFilter:
         # A random walk's covariance with any later day is its own time.
         points = [np.hstack([linear, (self._time + elapsed) * drifting]), *local]
         self._panels = [*self._panels, (points, rows, whitener, white)]
-        self._days, self._time = self._days + len(white), self._time + elapsed[-1]
+        self._days = self._days + len(white)
+        self._time = self._time + elapsed[-1]
 
 
 def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:

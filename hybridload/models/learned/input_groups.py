@@ -76,7 +76,8 @@ def _temperature(days: TargetDays, raw: np.ndarray, knots: np.ndarray, day: Grou
         """Heating and cooling degrees."""
         return np.maximum(np.stack([-values, values - knots[3]], axis=-1), 0)
 
-    today, seen = days.at(raw), days.seen(raw)
+    today = days.at(raw)
+    seen = days.seen(raw)
     daily = [curves.mean(axis=1) for curves in (today, seen)]
     change = degrees(daily[0]) - degrees(daily[1])
     day |= {
@@ -123,7 +124,8 @@ def _daylight(days: TargetDays, height: np.ndarray, day: Groups, slot: Groups) -
 
 
 def _irradiance(days: TargetDays, sun: np.ndarray, day: Groups, slot: Groups) -> None:
-    now, seen = days.at(sun), days.seen(sun)
+    now = days.at(sun)
+    seen = days.seen(sun)
     day |= {
         "sun": 3 * np.hstack([means(now, 1), means(seen, 1)]),
         "sun_curve": np.hstack([means(now, 8), means(seen, 8)]),

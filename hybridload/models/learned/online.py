@@ -71,7 +71,10 @@ class Learner:
     """Forecasts the day that begins `gap` slots after the origin, from the rows since `first`."""
 
     def __init__(self, view: View, features: Features, first: int, gap: int, shared: Filter, prior: Prior):
-        self.features, self.gap, self._shared, self._prior = features, gap, shared, prior
+        self.features = features
+        self.gap = gap
+        self._shared = shared
+        self._prior = prior
         self.first = self._next = max(first, FIRST_ROW + gap // view.slots)
         self.errors: list[np.ndarray] = []  # (n, S) of y from row `first` on, each day's from earlier days
         self._gram: Any = 0.0  # (S, p + 1, p + 1) of the whitened b and y
@@ -84,7 +87,9 @@ class Learner:
     def continued(self, view: View, stop: int) -> Self:
         """A copy that has also learned the rows before `stop`."""
         other = copy.copy(self)
-        other._shared, other.errors, other._met = copy.copy(self._shared), list(self.errors), {}
+        other._shared = copy.copy(self._shared)
+        other.errors = list(self.errors)
+        other._met = {}
         other._learn_in_bulk(view, stop)
         return other
 
@@ -96,7 +101,8 @@ class Learner:
         shock = self._shock(view)
         if shock is not None:
             # The model has learned how fast small surprises fade. Nothing says that this one will.
-            load, scale = view.load.copy(), self.features.scale
+            load = view.load.copy()
+            scale = self.features.scale
             last_day = load.ravel()[view.known - view.slots : view.known]
             last_day[:] = scale.unscaled(scale.scaled(last_day) - shock)
             view = replace(view, load=load)
@@ -112,7 +118,9 @@ class Learner:
         """The last 24 hours' excess, if most of the last 12 lay far to one side of their forecast."""
         if not self._days or not view.load_measured[-1]:
             return None
-        errors, spread, part = self.errors[-1][-1], np.sqrt(self._variance()), view.known % view.slots
+        errors = self.errors[-1][-1]
+        spread = np.sqrt(self._variance())
+        part = view.known % view.slots
         if part:
             inputs, y = Learner.predict(self, view, view.complete)
             today = self.features.scale.scaled(view.load[view.complete, :part]) - (inputs.level + y)[0, :part]
@@ -137,11 +145,13 @@ class Learner:
             inputs = self.features.inputs(view, self._next, stop, self.gap)
             projection = self._shared.project(inputs.day)
         y = self.features.scale.scaled(view.load[rows]) - inputs.level
-        surprise, noise = self._surprise(inputs, y, projection), self._noise(view, rows, inputs.day)
+        surprise = self._surprise(inputs, y, projection)
+        noise = self._noise(view, rows, inputs.day)
         daily, sudden = (columns(inputs.day, self._prior.tables[name]) for name in DRIFTS)
         days = np.arange(1.0, len(rows) + 1)
         covariance = projection.covariance + daily @ daily.T * np.minimum.outer(days, days)
-        whitener, unrest = _whitener(covariance + np.diag(noise)), np.zeros(len(rows))
+        whitener = _whitener(covariance + np.diag(noise))
+        unrest = np.zeros(len(rows))
         residual = whitener @ self._residual(surprise)
         self.errors.append(residual / np.diag(whitener)[:, None])
         if self._days and np.isfinite(freedom := self._prior.freedom):
@@ -162,12 +172,11 @@ class Learner:
 
     def _projected(self, view: View, row: int) -> tuple[FeatureGroups, Projection]:
         """One day's inputs and projection. It is met as a target and again when known, mostly unchanged."""
-        seen, (before, learned, inputs, projection) = (
-            self._unsettled(view, row),
-            self._met.get(row, (b"", 0, None, None)),
-        )
+        seen = self._unsettled(view, row)
+        before, learned, inputs, projection = self._met.get(row, (b"", 0, None, None))
         if inputs is None or seen != before:
-            inputs, projection = self.features.inputs(view, row, row + 1, self.gap), None
+            inputs = self.features.inputs(view, row, row + 1, self.gap)
+            projection = None
         if projection is None or learned != self._next:
             projection = self._shared.project(inputs.day)
         self._met = {day: kept for day, kept in self._met.items() if day >= self._next}

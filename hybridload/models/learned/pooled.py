@@ -19,7 +19,8 @@ from hybridload.models.learned.target_days import TargetDays
 from hybridload.models.learned.trees import Forest, TreeSettings, grow
 from hybridload.models.protocol import View
 
-HISTORY_DAYS, LEAST_DAYS = 420, 42
+HISTORY_DAYS = 420
+LEAST_DAYS = 42
 ROWS = 6000  # drawn from the history, by weight
 LAST_YEAR, SEASON_DAYS, ANY_DAY = 0.15, 45, 0.03  # weights of the same season a year ago, and of any day
 RIDGE = 5.0
@@ -42,7 +43,8 @@ class Pooled:
 
     def predict(self, view: View) -> np.ndarray:
         first = max(self._anchor - HISTORY_DAYS, 0)
-        linear, curves = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor), []
+        linear = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor)
+        curves = []
         for row in range(view.target, view.target + view.horizon):
             key = gap, _ = row * view.slots - view.known, linear
             training = self._training.get(key)
@@ -66,11 +68,11 @@ class TrainingSet:
     """The rows to learn from, on scales that are fixed at `anchor`, so that a block's refits share them."""
 
     def __init__(self, view: View, first: int, anchor: int, gap: int, linear: bool, labels: np.ndarray):
-        self.anchor, self.labels, self._gap = anchor, labels, gap
-        self.scale, self._statistics = (
-            scale_of(view.load[first:anchor], linear),
-            input_statistics(view, first, anchor),
-        )
+        self.anchor = anchor
+        self.labels = labels
+        self._gap = gap
+        self.scale = scale_of(view.load[first:anchor], linear)
+        self._statistics = input_statistics(view, first, anchor)
         load = self.scale.scaled(view.load[first:anchor])
         self.size = float((load[3:] - load[:-3]).std()) * 0.7 or 1.0
         self._first = min(max(first, FIRST_ROW + gap // view.slots), anchor - 7)
@@ -98,7 +100,8 @@ class TrainingSet:
         chance = weight * ROWS / weight.sum() / view.slots
         chance = np.minimum(chance, weight / weight.max() * 4)
         drawn = np.random.default_rng(stop).random((len(age), view.slots)) < chance[:, None]
-        parts, self._table = [], self._table or self.table(view, self._first, self.anchor)
+        parts = []
+        self._table = self._table or self.table(view, self._first, self.anchor)
         for start, table in [(self._first, self._table)] + (
             [(self.anchor, self.table(view, self.anchor, stop))] if stop > self.anchor else []
         ):
@@ -135,7 +138,8 @@ def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledS
 
 def robust_ridge(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Close to least absolute errors, by reweighting. The penalty grows with the errors' variance."""
-    weights, penalty = np.ones(len(y)), RIDGE
+    weights = np.ones(len(y))
+    penalty = RIDGE
     for _ in range(3):
         root = np.sqrt(weights)
         rows = x * root[:, None]

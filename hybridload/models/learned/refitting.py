@@ -26,7 +26,8 @@ class OnlineModel:
     long_refit_days = 4 * BLOCK_DAYS  # with a long history, scales and knots hardly move
 
     def __init__(self, history_days: int, *settings: object) -> None:
-        self._history_days, self._settings_key = history_days, repr(settings)
+        self._history_days = history_days
+        self._settings_key = repr(settings)
 
     def fit(self, view: View) -> None:
         anchor = view.complete - _days_into(view, self.long_refit_days)
@@ -40,7 +41,8 @@ class OnlineModel:
 
     def predict(self, view: View) -> np.ndarray:
         fallen = has_fallen(view, self._features.scale, self._features.anchor)
-        features, curves = self._linear if fallen else self._features, []
+        features = self._linear if fallen else self._features
+        curves = []
         for row in range(view.target, view.target + view.horizon):
             gap = row * view.slots - view.known
             if (key := (gap, features.scale.is_linear)) not in self._learners:
@@ -56,7 +58,8 @@ class OnlineModel:
 
     def _shared(self, view: View, features: Features, gap: int) -> Learner:
         """`_learner`, from an earlier block of the same refit if there was one."""
-        key, latest = self._digest(view, features), _latest.get(type(self))
+        key = self._digest(view, features)
+        latest = _latest.get(type(self))
         if latest is None or latest[0] != key:
             latest = _latest[type(self)] = key, {}
         learner = latest[1].get(gap) or self._learner(view, features, gap)

@@ -14,7 +14,9 @@ class TargetDays:
     """Rows `start` to `stop`, each seen from `gap` slots before its day began."""
 
     def __init__(self, view: View, start: int, stop: int, gap: int) -> None:
-        self.view, self.gap, self.rows = view, gap, np.arange(start, stop)
+        self.view = view
+        self.gap = gap
+        self.rows = np.arange(start, stop)
         self.back = 1 - (-gap // view.slots)  # days back to the last whole day known
         self._lead = LOOKBACK_DAYS + self.back
         self._window = np.maximum(np.arange(start - self._lead, stop), 0)
@@ -68,7 +70,8 @@ def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def smoothed(curves: np.ndarray, hours: float) -> np.ndarray:
     """Exponential smoothing along time, for the thermal inertia of buildings."""
-    keep, values = np.exp(-24 / curves.shape[1] / hours), curves.ravel()
+    keep = np.exp(-24 / curves.shape[1] / hours)
+    values = curves.ravel()
     return (lfilter([1 - keep], [1, -keep], values - values[0]) + values[0]).reshape(curves.shape)
 
 

@@ -55,8 +55,10 @@ def _grow(
     column = np.zeros((trees, inner), np.int32)
     threshold = np.full((trees, inner), np.inf, np.float32)
     leaf = np.zeros((trees, inner + 1), np.float32)
-    order, edges = np.arange(len(x)), np.zeros((2 * inner + 1, 2), np.int64)
-    columns, cuts = np.zeros(tried, np.uint32), np.zeros(tried, np.float32)
+    order = np.arange(len(x))
+    edges = np.zeros((2 * inner + 1, 2), np.int64)
+    columns = np.zeros(tried, np.uint32)
+    cuts = np.zeros(tried, np.float32)
     for tree in range(trees):
         for i in range(sample):
             j = np.random.randint(i, len(x))
@@ -64,9 +66,11 @@ def _grow(
         rows = order[:sample].copy()
         width = np.float32(np.abs(residual[rows]).mean() * 0.5 + 1e-12)
         slope = np.minimum(np.maximum(residual / width, -1), 1).astype(np.float32)
-        edges[0, 0], edges[0, 1] = 0, sample
+        edges[0, 0] = 0
+        edges[0, 1] = sample
         for node in range(inner):
-            start, stop = edges[node, 0], edges[node, 1]
+            start = edges[node, 0]
+            stop = edges[node, 1]
             middle = stop
             if stop - start >= 2 * least:
                 for k in range(tried):
@@ -74,16 +78,20 @@ def _grow(
                     cuts[k] = x[rows[np.random.randint(start, stop)], columns[k]]
                 best = _best_cut(x, slope, rows[start:stop], columns, cuts, least)
                 if best >= 0:
-                    column[tree, node], threshold[tree, node] = columns[best], cuts[best]
+                    column[tree, node] = columns[best]
+                    threshold[tree, node] = cuts[best]
                     middle = start
                     for i in range(start, stop):
                         if x[rows[i], columns[best]] <= cuts[best]:
                             rows[i], rows[middle] = rows[middle], rows[i]
                             middle += 1
-            edges[2 * node + 1, 0], edges[2 * node + 1, 1] = start, middle
-            edges[2 * node + 2, 0], edges[2 * node + 2, 1] = middle, stop
+            edges[2 * node + 1, 0] = start
+            edges[2 * node + 1, 1] = middle
+            edges[2 * node + 2, 0] = middle
+            edges[2 * node + 2, 1] = stop
         for node in range(inner + 1):
-            start, stop = edges[inner + node, 0], edges[inner + node, 1]
+            start = edges[inner + node, 0]
+            stop = edges[inner + node, 1]
             total = weight = 0.0
             for i in range(start, stop):
                 total += slope[rows[i]]
@@ -100,9 +108,13 @@ def _best_cut(
     total = np.float32(0)
     for row in rows:
         total += slope[row]
-    best, most = -1, total * total / len(rows)
+    best = -1
+    most = total * total / len(rows)
     for k in range(len(cuts)):
-        left, count, c, cut = np.float32(0), np.float32(0), columns[k], cuts[k]
+        left = np.float32(0)
+        count = np.float32(0)
+        c = columns[k]
+        cut = cuts[k]
         for row in rows:
             inside = np.float32(x[np.uint64(row), c] <= cut)
             left += inside * slope[np.uint64(row)]
@@ -110,13 +122,15 @@ def _best_cut(
         if least <= count <= len(rows) - least:
             gain = left * left / count + (total - left) ** 2 / (len(rows) - count)
             if gain > most:
-                best, most = k, gain
+                best = k
+                most = gain
     return best
 
 
 @kernel
 def _predict(x: np.ndarray, column: np.ndarray, threshold: np.ndarray, leaf: np.ndarray) -> np.ndarray:
-    total, inner = np.zeros(len(x), np.float32), column.shape[1]
+    total = np.zeros(len(x), np.float32)
+    inner = column.shape[1]
     depth = int(np.log2(inner + 1) + 0.5)
     for tree in range(len(leaf)):
         node = np.zeros(len(x), np.uint32)

@@ -26,7 +26,8 @@ class Regressor:
         # An unseeded estimator would make a forecast depend on its block and its worker.
         unseeded = [k for k, v in estimator.get_params().items() if k.endswith("random_state") and v is None]
         self.estimator = clone(estimator).set_params(**dict.fromkeys(unseeded, 0))
-        self.settings, self.horizon = settings, horizon
+        self.settings = settings
+        self.horizon = horizon
 
     def fit(self, view: View) -> None:
         unknown = max(view.target - view.complete - 1, 0)
@@ -63,7 +64,9 @@ class Regressor:
 
     def _features(self, view: View, rows: np.ndarray, ahead: int) -> tuple[np.ndarray, np.ndarray]:
         """Features (rows, S, F) and the level (rows, 1), each row as seen from its own origin."""
-        slots, history, calendar = view.slots, view.history, view.calendar
+        slots = view.slots
+        history = view.history
+        calendar = view.calendar
         cells = rows[:, None] * slots + np.arange(slots)
         known = (rows[:, None] - ahead - view.target) * slots + view.known
         level = history[known - 1 - np.arange(slots)].mean(axis=1, keepdims=True)
@@ -82,7 +85,8 @@ class Regressor:
             columns += [hour, np.sin(2 * np.pi * hour), np.cos(2 * np.pi * hour)]
 
         if view.temperature is not None:
-            raw, keep = view.temperature.ravel(), np.exp(-24 / slots / SMOOTHING_HOURS)
+            raw = view.temperature.ravel()
+            keep = np.exp(-24 / slots / SMOOTHING_HOURS)
             for series in (raw, lfilter([1 - keep], [1, -keep], raw, zi=[keep * raw[0]])[0]):
                 for at in (cells, day, week):
                     columns += [(series[at] - self.knots[1]) / 10]

@@ -106,7 +106,8 @@ def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]
     """The user's own source files that the model can reach by imports, and the installed packages."""
     pending = [_locate(label, settings)[0] if isinstance(settings.use, str) else settings.use.__module__]
     sources: dict[str, Path] = {}
-    installed, seen = set(), {"hybridload", *sys.stdlib_module_names}
+    installed = set()
+    seen = {"hybridload", *sys.stdlib_module_names}
     while pending:
         top = pending.pop().split(".")[0]
         if top in seen:

@@ -86,7 +86,8 @@ class Gam:
             for smooth, span in zip(self.smooths, self._spans, strict=True)
             for penalty in smooth.penalties
         ]
-        centre, spread = y.mean(), y.std() or 1.0
+        centre = y.mean()
+        spread = y.std() or 1.0
         criterion = Gcv(design, (y - centre) / spread, penalties, gamma)
         self.log_penalties = minimize(
             criterion,
@@ -114,7 +115,8 @@ class Gam:
 
     def effect(self, term: int, data: Covariates) -> tuple[np.ndarray, np.ndarray]:
         """One term's values and standard errors. `data` needs only that term's covariates."""
-        columns, span = self.smooths[term].columns(data), self._spans[term]
+        columns = self.smooths[term].columns(data)
+        span = self._spans[term]
         return columns @ self.coefficients[span], _deviation(columns, self.covariance[span, span])
 
     def _design(self, data: Covariates) -> np.ndarray:
@@ -132,8 +134,12 @@ class Gcv:
     def __init__(
         self, design: np.ndarray, y: np.ndarray, penalties: list[tuple[slice, np.ndarray]], gamma: float
     ) -> None:
-        self._design, self._y, self._penalties, self._gamma = design, y, penalties, gamma
-        self._gram, self._moment = design.T @ design, design.T @ y
+        self._design = design
+        self._y = y
+        self._penalties = penalties
+        self._gamma = gamma
+        self._gram = design.T @ design
+        self._moment = design.T @ y
 
     def solve(self, log_penalties: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(X'X + S)^-1, the coefficients and S."""

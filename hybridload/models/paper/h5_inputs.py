@@ -16,14 +16,18 @@ COMFORT = 16.0  # °C between heating and cooling
 
 def neighbours(view: View, day: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
     """The target rows of the pairs before `stop` most like (day - 1, day), in time order, and weights."""
-    calendar, rows = view.calendar, usable_rows(view, max(8, 1 + view.target - view.complete), stop)
+    calendar = view.calendar
+    rows = usable_rows(view, max(8, 1 + view.target - view.complete), stop)
     weights = np.exp(-(day - rows) / 365.25 / MEMORY_YEARS)
     season = np.exp(-0.5 * (season_distance(calendar, rows, day) / SEASON_DAYS) ** 2) + 0.01
-    unusual, alike = False, np.ones(len(rows), bool)
+    unusual = False
+    alike = np.ones(len(rows), bool)
     for days in (np.r_[rows, day], np.r_[rows, day] - 1):
-        role, label = roles(calendar, days), calendar.special[days]
+        role = roles(calendar, days)
+        label = calendar.special[days]
         as_rest = np.where(role == HOLIDAY, REST, role)
-        same_role, same_label = role[:-1] == role[-1], label[:-1] == label[-1]
+        same_role = role[:-1] == role[-1]
+        same_label = label[:-1] == label[-1]
         weights *= np.where(same_role, 1, np.where(as_rest[:-1] == as_rest[-1], OTHER_LABEL, OTHER_ROLE))
         weights *= np.where(same_label, 1, OTHER_LABEL)
         alike &= same_role & same_label

@@ -41,7 +41,8 @@ class H1:
     parts = 1
 
     def __init__(self, experiment: Experiment) -> None:
-        self._settings, self.trend = experiment.hybrid, LatestTrend(experiment.trend)
+        self._settings = experiment.hybrid
+        self.trend = LatestTrend(experiment.trend)
 
     def fit(self, view: View) -> None:
         """Fit the trend, and fix the days to learn from. A class's regression is fitted when it is needed."""
@@ -53,7 +54,8 @@ class H1:
 
     def step(self, view: View, day: int, part: int = 0, ahead: np.ndarray | None = None) -> DayRegression:
         """The regression for one part of row `day`. `ahead` is the forecast from the first target day on."""
-        slots, history = view.slots, view.history
+        slots = view.slots
+        history = view.history
         width = slots // self.parts
         start = day * slots + part * width
         # The regressor ends where the response begins or, with an issue time, at the origin.
@@ -71,7 +73,8 @@ class H1:
         ]
         if self.uses_temperature and view.temperature is not None:
             temperature = view.temperature.ravel()
-            x, own = np.hstack([x, temperature[response]]), np.r_[own, temperature[start + span]]
+            x = np.hstack([x, temperature[response]])
+            own = np.r_[own, temperature[start + span]]
         return DayRegression(
             pool, x, y, _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings), own, trend[day]
         )
@@ -79,7 +82,8 @@ class H1:
     def _roll(self, view: View, answer: np.ndarray | None) -> Forecast:
         """Each forecast becomes the regressor of the next."""
         width = view.slots // self.parts
-        curves, fallback = np.empty((view.horizon * self.parts, width)), [""] * view.horizon
+        curves = np.empty((view.horizon * self.parts, width))
+        fallback = [""] * view.horizon
         for index in range(len(curves)):
             h, part = divmod(index, self.parts)
             known = view.known - view.target * view.slots

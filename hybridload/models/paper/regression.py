@@ -40,15 +40,19 @@ class CurveRegression:
 def fit_curves(x: np.ndarray, y: np.ndarray, settings: RegressionSettings | None = None) -> CurveRegression:
     """Regress the curves in the rows of `y` (n, p) on those in the rows of `x` (n, q)."""
     settings = settings or RegressionSettings()
-    x, y = np.asarray(x, float), np.asarray(y, float)
+    x = np.asarray(x, float)
+    y = np.asarray(y, float)
     if x.ndim != 2 or y.ndim != 2 or len(x) != len(y) or len(x) < 3:
         raise InputError(
             f"x and y need the same 3 or more curves as rows; their shapes are {x.shape}, {y.shape}."
         )
-    n, x_mean, y_mean = len(x), x.mean(axis=0), y.mean(axis=0)
+    n = len(x)
+    x_mean = x.mean(axis=0)
+    y_mean = y.mean(axis=0)
     if not (np.isfinite(x_mean).all() and np.isfinite(y_mean).all()):
         raise InputError("x and y must hold no missing or infinite value.")
-    x, y = x - x_mean, y - y_mean
+    x = x - x_mean
+    y = y - y_mean
     x_scale = np.ones(x.shape[1])
     if settings.standardise:
         spread = np.sqrt(np.einsum("nq,nq->q", x, x) / n)
@@ -73,7 +77,8 @@ def fit_curves(x: np.ndarray, y: np.ndarray, settings: RegressionSettings | None
     eigenvalues = eigenvalues[: min(n - 1, *cross.shape)]
     dimension, ballot = _dimension(eigenvalues, n, settings)
     phi = phi[:, :dimension]
-    eta, xi = x @ psi, y @ phi
+    eta = x @ psi
+    xi = y @ phi
     # Whitened scores are orthonormal and pair off with the response's, so there beta comes out diagonal.
     beta = np.linalg.lstsq(eta, xi)[0]
     if settings.selection == "AIC":
@@ -85,7 +90,8 @@ def fit_curves(x: np.ndarray, y: np.ndarray, settings: RegressionSettings | None
 def singular_functions(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All eigenvalues of M M', largest first, and the eigenvectors of those that are not zero."""
     values, vectors = np.linalg.eigh(matrix @ matrix.T)
-    values, vectors = values[::-1].clip(0), vectors[:, ::-1]
+    values = values[::-1].clip(0)
+    vectors = vectors[:, ::-1]
     return values, vectors[:, values > NEGLIGIBLE * values[0]]
 
 
@@ -94,7 +100,8 @@ def _dimension(
 ) -> tuple[int, DimensionVote | None]:
     if isinstance(settings.dimension, int):
         return settings.dimension, None
-    leading, ballot = eigenvalues[: settings.eigenvalues], None
+    leading = eigenvalues[: settings.eigenvalues]
+    ballot = None
     if len(leading) < 2 or not leading[0]:
         chosen = len(leading)
     elif settings.dimension == "ratio":
@@ -107,7 +114,8 @@ def _dimension(
 
 def _select_by_aic(eta: np.ndarray, xi: np.ndarray) -> np.ndarray:
     """Remark (a): drop scores one by one while that lowers n log(RSS) + 2k. Returns coefficients (K,)."""
-    kept, beta = list(range(eta.shape[1])), np.zeros(eta.shape[1])
+    kept = list(range(eta.shape[1]))
+    beta = np.zeros(eta.shape[1])
     while kept:
         inverse = np.linalg.pinv(eta[:, kept])
         coefficients = inverse @ xi

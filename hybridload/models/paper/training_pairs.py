@@ -54,7 +54,8 @@ def training_pairs(view: View, day: int, min_pairs: int, stop: int) -> TrainingP
 
     size = max(min_pairs, WIDENED_PAIRS)
     first, second = roles(calendar, np.array([day - 1, day]))
-    role_before, role_after = roles(calendar, rows - 1), roles(calendar, rows)
+    role_before = roles(calendar, rows - 1)
+    role_after = roles(calendar, rows)
     same_roles = (role_before == first) & (role_after == second)
     special = calendar.special
     labelled = (special[rows - 1] != "") | (special[rows] != "")
@@ -69,7 +70,8 @@ def training_pairs(view: View, day: int, min_pairs: int, stop: int) -> TrainingP
 
     if HOLIDAY in (first, second):
         # Ordinary days stand in, with a day of rest in the holiday's place.
-        alike, name = nearest(same_roles & same_labels, size // 2), "holidays and days of rest"
+        alike = nearest(same_roles & same_labels, size // 2)
+        name = "holidays and days of rest"
         first, second = (REST if role == HOLIDAY else role for role in (first, second))
         wanted = (role_after == second) & ~labelled
         for lag in (1, 2, 3, -1, 7):
@@ -79,10 +81,13 @@ def training_pairs(view: View, day: int, min_pairs: int, stop: int) -> TrainingP
                 break
         others = nearest(found, size, season_distance(calendar, rows, day))
     else:
-        lag, others = 1, nearest(same_roles & ~labelled, size)
-        alike, name = rows[:0], "neighbouring classes"
+        lag = 1
+        others = nearest(same_roles & ~labelled, size)
+        alike = rows[:0]
+        name = "neighbouring classes"
         if special[day - 1] or special[day]:
-            alike, name = nearest(same_roles & same_labels, size), "special and ordinary days"
+            alike = nearest(same_roles & same_labels, size)
+            name = "special and ordinary days"
     if len(others) + len(alike) < 4:
         return TrainingPairs(rows[-size:] - 1, rows[-size:], "all recent days")
     is_alike = np.arange(len(alike) + len(others)) < len(alike)

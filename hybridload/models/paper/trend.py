@@ -49,7 +49,8 @@ def weekly_trend(view: View, settings: TrendSettings) -> "Trend":
 
 def weekly_table(view: View) -> dict[str, np.ndarray]:
     """One value per complete week, Monday to Sunday. `time` is the Monday, in days since 1970."""
-    calendar, first = view.calendar, _first_monday(view)
+    calendar = view.calendar
+    first = _first_monday(view)
     stop = first + (view.complete - first) // 7 * 7
 
     def means(values: np.ndarray) -> np.ndarray:
@@ -127,7 +128,8 @@ def _first_monday(view: View) -> int:
 
 def _week_load(view: View, monday: int) -> float | None:
     """The week's mean load, or None if over two days are unknown. Those follow the week before."""
-    start, week = monday * view.slots, 7 * view.slots
+    start = monday * view.slots
+    week = 7 * view.slots
     known = view.history[start : start + week]
     if len(known) == week:
         return float(known.mean())
@@ -155,5 +157,6 @@ def _terms(data: dict[str, np.ndarray], settings: TrendSettings) -> list[list[Ma
 def _september_knots(time: np.ndarray) -> Margin:
     """Cubic splines of time with a knot in each first week of September."""
     september = float(np.datetime64("1970-09-04").astype(float))
-    first, last = np.floor((time[0] - september) / 365.25), np.ceil((time[-1] - september) / 365.25)
+    first = np.floor((time[0] - september) / 365.25)
+    last = np.ceil((time[-1] - september) / 365.25)
     return Margin("time", int(last - first) + 3, (september + 365.25 * first, september + 365.25 * last))
