@@ -77,4 +77,5 @@ def _chosen(entries: "list[Entry]", args: argparse.Namespace) -> "list[Entry]":
 
 
 def _total(entries: "list[Entry]") -> str:
-    return f"{len(entries)} block{'s' * (len(entries) != 1)} ({sum(e.size for e in entries) / 1e6:.1f} MB)"
+    noun = "block" if len(entries) == 1 else "blocks"
+    return f"{len(entries)} {noun} ({sum(e.size for e in entries) / 1e6:.1f} MB)"

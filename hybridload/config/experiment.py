@@ -117,12 +117,13 @@ class Experiment(Section):
     @property
     def used_inputs(self) -> dict[str, Input]:
         """The weather, then the other columns that `inputs` names."""
-        return {
-            name: replace(kind, known=known) if known else kind
-            for name in {**WEATHER, **self.inputs}
-            for kind, known in [(WEATHER.get(name, Input(name)), self.inputs.get(name))]
-            if known != "ignore"
-        }
+        used = {}
+        for name in {**WEATHER, **self.inputs}:
+            kind = WEATHER.get(name, Input(name))
+            known = self.inputs.get(name)
+            if known != "ignore":
+                used[name] = replace(kind, known=known) if known else kind
+        return used
 
     def limits(self, series: str) -> tuple[float, float]:
         """The floor and the cap of one series' forecasts."""
@@ -151,8 +152,8 @@ class Experiment(Section):
         """Zones are often numbered, and YAML reads those names as numbers."""
         if not isinstance(totals, dict):
             return totals
-        listed = {str(total): cls._split_on_commas(parts) for total, parts in totals.items()}
-        return {k: list(map(str, parts)) if isinstance(parts, list) else parts for k, parts in listed.items()}
+        named = {str(total): cls._split_on_commas(parts) for total, parts in totals.items()}
+        return {k: list(map(str, parts)) if isinstance(parts, list) else parts for k, parts in named.items()}
 
     @field_validator("totals")
     @classmethod

@@ -1,4 +1,4 @@
-"""The values of the keys that say what was known when."""
+"""Two types of setting: a delay, and a path or a table."""
 
 import datetime as dt
 import re

@@ -124,7 +124,8 @@ def _parse(text: bytes, where: str) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        advice = " Put a value that starts with * in quotes." * ("alias" in f"{error.context}{error.problem}")
+        is_alias = "alias" in f"{error.context}{error.problem}"
+        advice = " Put a value that starts with * in quotes." if is_alias else ""
         raise InputError(f"{where}{line}: not valid YAML: {error.problem}.{advice}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{where}: not a UTF-8 or UTF-16 text file; save it as UTF-8.") from error

@@ -1,6 +1,6 @@
 """Each day's holidays, class, type and season (section 4.1 of the paper)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
@@ -40,9 +40,6 @@ class Calendar:
     pair_code: np.ndarray  # int: one number per `pair`, in order of first appearance
     plain: np.ndarray  # bool: neither the day nor the day before is a holiday
     regular: np.ndarray  # bool: plain, and its class has more than 15 earlier pairs
-
-    def head(self, rows: int) -> "Calendar":
-        return Calendar(**{field.name: getattr(self, field.name)[:rows] for field in fields(self)})
 
 
 def build_calendar(

@@ -31,7 +31,7 @@ def build_inputs(
 ) -> dict[str, InputVariable]:
     """The inputs that the data has and the experiment uses. `archived` is what `archive.replay` gives."""
     inputs = {}
-    past_weather = {}
+    pasts = {}
     for name, kind in experiment.used_inputs.items():
         replayed = is_replayed(kind, experiment)
         issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
@@ -48,11 +48,11 @@ def build_inputs(
             assert variable.begun is not None
             part = int(origins.ended[0]) + curves.slots
             whole = _known_by(kind, curves, _settling(kind, curves, experiment, origins))
-            past_weather[name] = weather_correction.PastWeather(
+            pasts[name] = weather_correction.PastWeather(
                 whole, variable.begun, issued[1], part, curves.days[0].item().weekday()
             )
         inputs[name] = variable
-    return inputs | _corrected(inputs, past_weather)
+    return inputs | _corrected(inputs, pasts)
 
 
 def is_replayed(kind: Input, experiment: Experiment) -> bool:
@@ -113,7 +113,8 @@ def _issued(
     columns = [kind.forecast] if kind.known == "weather" and kind.forecast in curves.values else []
     if (versions := curves.versions.get(kind.name)) and kind.known != "past":
         early = (versions.issued != ALWAYS) & (versions.issued < versions.time)
-        columns += [kind.name] * (kind.known == "ahead" or bool(early.any()))
+        if kind.known == "ahead" or early.any():
+            columns.append(kind.name)
     found = archived if kind.known == "weather" else None
     for column in columns:
         dated_only = kind.known == "weather" and column == kind.name
@@ -124,10 +125,10 @@ def _issued(
 
 
 def _corrected(
-    inputs: dict[str, InputVariable], past_weather: dict[str, weather_correction.PastWeather]
+    inputs: dict[str, InputVariable], pasts: dict[str, weather_correction.PastWeather]
 ) -> dict[str, InputVariable]:
     tamed = {}
-    for name, past in past_weather.items():
+    for name, past in pasts.items():
         kind = inputs[name].kind
         issued = inputs[name].issued
         assert issued is not None
@@ -135,7 +136,7 @@ def _corrected(
             weather_correction.without_wild_values(kind, each, past, lead) for lead, each in enumerate(issued)
         ]
     result = {}
-    for name, past in past_weather.items():
+    for name, past in pasts.items():
         past = replace(past, day_ahead=tamed[name][1])
         leads = list(tamed[name])
         for lead in range(0 if past.back(0) else 1, len(leads)):

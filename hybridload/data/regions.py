@@ -55,9 +55,8 @@ def split_region(region: str) -> tuple[str, str | None]:
         ) from None
     if not rest:
         return country, None
-    for name, subdivision in (
-        {code: code for code in table.subdivisions} | table.subdivisions_aliases
-    ).items():
+    names = {code: code for code in table.subdivisions} | table.subdivisions_aliases
+    for name, subdivision in names.items():
         if name.casefold() == rest[0].casefold():
             return country, subdivision
     raise InputError(f"Unknown region '{rest[0]}' of {country}. {suggestion(rest[0], table.subdivisions)}")
@@ -79,10 +78,12 @@ def holiday_notes(region: str | None, days: np.ndarray, holiday: np.ndarray) -> 
     if not region:
         return [] if holiday.any() else ["No holidays are known: pass --country, or add a holiday column."]
     years = range(days[0].item().year, days[-1].item().year + 1)
-    _, dates, doubts = _holidays(region, years)
+    _, dates, cautions = _holidays(region, years)
     named = {day.year for day in (*dates, *days[holiday].tolist())}
     advice = "Add them in calendar.holidays, or in a holiday column."
-    notes = [f"The holidays package says of {region}: {doubt.rstrip('.')}. {advice}" for doubt in doubts]
+    notes = [
+        f"The holidays package says of {region}: {caution.rstrip('.')}. {advice}" for caution in cautions
+    ]
     if lacking := [year for year in years if year not in named]:
         unbroken = len(lacking) > 2 and lacking[-1] - lacking[0] < len(lacking)
         shown = f"{lacking[0]} to {lacking[-1]}" if unbroken else ", ".join(map(str, lacking))
@@ -98,23 +99,23 @@ def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.
         # The United Kingdom alone lacks Easter Monday and the August holiday, which most of its load keeps.
         subdivision = subdivision or "ENG"
 
-    def listed(place: str | None, categories: list[str] | None = None) -> holidays.HolidayBase:
+    def table_of(place: str | None, categories: list[str] | None = None) -> holidays.HolidayBase:
         return holidays.country_holidays(
             country, subdiv=place, years=years, expand=False, categories=categories, language="en_US"
         )
 
     with warnings.catch_warnings(record=True, action="always") as caught:
-        table = listed(subdivision)
+        table = table_of(subdivision)
         # Some countries' law names every Sunday a holiday.
         dates = {day for day, name in table.items() if name != "Sunday"}
         if country in _CUSTOMARY:
             categories, stand_in, names = _CUSTOMARY[country]
             for place in {subdivision or stand_in} if stand_in else {subdivision, None}:
                 dates |= {
-                    day for day, name in listed(place, categories.split()).items() if re.search(names, name)
+                    day for day, name in table_of(place, categories.split()).items() if re.search(names, name)
                 }
-    doubts = {str(warning.message) for warning in caught or [] if warning.category is UserWarning}
-    return table, sorted(dates), sorted(doubts)
+    cautions = {str(warning.message) for warning in caught or [] if warning.category is UserWarning}
+    return table, sorted(dates), sorted(cautions)
 
 
 def is_southern(region: str | None, timezone: str | None) -> bool:

@@ -19,7 +19,7 @@ WILD_DEGREES = 30  # beyond the recent readings, a forecast is a placeholder suc
 
 @dataclass(frozen=True)
 class PastWeather:
-    """What became known of one input. Arrays are (D, S), NaN where there is nothing."""
+    """One weather input's readings and forecasts. Arrays are (D, S), NaN where there is nothing."""
 
     whole: np.ndarray  # each row's readings, at the first origin after its end
     begun: np.ndarray  # each row's readings, at the origin that falls in it or ends it

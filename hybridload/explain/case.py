@@ -103,7 +103,7 @@ def _refit(
         seen = view_of(row, at_noon=True) if part else view
         hours = np.arange(width) * 24 / slots
         before = hours + (seen.known - width - row * slots) * 24 / slots
-        stages.append(Stage(suffix, model.step(seen, row, part), hours + 12 * part, before))
+        stages.append(Stage(suffix, model.regression_for(seen, row, part), hours + 12 * part, before))
     return fitted, view, tuple(stages)
 
 

@@ -31,14 +31,10 @@ class View:
     weather_measured: np.ndarray  # (rows of temperature,) bool: likewise for its temperature
     calendar: Calendar  # as many rows as `load` or more
     weather: Literal["observed", "day-ahead", "forecast"]
-    inputs: Mapping[str, np.ndarray] = field(
-        default_factory=dict
-    )  # all that is known ahead, like temperature
+    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # all that is known ahead
     past_inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # the rest, NaN after the origin
     measured: Mapping[str, np.ndarray] = field(default_factory=dict)  # by input, like `weather_measured`
-    forecasts: Mapping[str, np.ndarray] = field(
-        default_factory=dict
-    )  # (target + 1, S): each day's, a day ahead
+    forecasts: Mapping[str, np.ndarray] = field(default_factory=dict)  # (target + 1, S), made a day ahead
     sun: np.ndarray | None = None  # (rows of calendar, S): the sine of the sun's elevation
     origin: int = -1  # how many values of a flat input precede the origin; `known`, but for `load_delay`
 

@@ -27,7 +27,9 @@ class Flag:
 
     @property
     def models(self) -> list[str]:
-        return list(self.state["usual"]) if self.check == "errors" else [self.model] if self.model else []
+        if self.check == "errors":
+            return list(self.state["usual"])
+        return [self.model] if self.model else []
 
     def of_series(self, series: str) -> "Flag":
         return replace(self, series=series, message=f"{series}: {self.message}") if series else self
@@ -50,6 +52,6 @@ def read_flags(records: Iterable[Mapping[str, Any]]) -> list[Flag]:
 
 
 def first_lines(lines: list[str]) -> list[str]:
-    """A fleet's lines, cut to what a person reads."""
+    """At most `MOST_LINES`, and how many more there are."""
     more = [f"And {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
     return lines[:MOST_LINES] + more

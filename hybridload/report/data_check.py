@@ -41,7 +41,7 @@ def write_check_page(
 def _series(name: str, rows: pd.DataFrame, findings: pd.DataFrame) -> Markup:
     latest = rows.select_dtypes("float").groupby(rows["time"]).last()
     latest.index = pd.DatetimeIndex(latest.index).tz_localize(None)
-    parts = []
+    parts: list[Markup | str] = []
     for column, values in latest.items():
         each = weather_of(str(column))
         if (each or column in ("load", "operator_forecast")) and values.notna().any():
@@ -53,10 +53,7 @@ def _series(name: str, rows: pd.DataFrame, findings: pd.DataFrame) -> Markup:
             parts.append(page.figure([trace], "Time", "load (MW)", "The last two weeks, as read"))
     if len(findings):
         longest = findings.nlargest(MOST_FINDINGS, "intervals").sort_index()
-        parts += [
-            page.paragraph(f"Faults: {len(longest)} of {len(findings)}."),
-            page.table(longest.astype("str"), 2),
-        ]
+        parts += [f"Faults: {len(longest)} of {len(findings)}.", page.table(longest.astype("str"), 2)]
     return page.section(name, *parts)
 
 

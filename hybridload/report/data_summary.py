@@ -7,6 +7,7 @@ import pandas as pd
 
 from hybridload.files import clock
 from hybridload.inputs import weather_of
+from hybridload.report.formats import counted
 
 LISTED_FINDINGS = 40
 
@@ -56,10 +57,7 @@ def print_findings(findings: pd.DataFrame, everything: bool) -> None:
         print("  No faults found.")
         return
     for (column, kind), counts in findings.groupby(["column", "kind"])["intervals"]:
-        total = int(counts.sum())
-        places = len(counts)
-        extent = f"{total:,} interval{'s' * (total > 1)} in {places:,} place{'s' * (places > 1)}"
-        print(f"  {column}: {kind}, {extent}")
+        print(f"  {column}: {kind}, {counted(counts.sum(), 'interval')} in {counted(len(counts), 'place')}")
     shown = findings if everything else findings.nlargest(LISTED_FINDINGS, "intervals").sort_index()
     print(shown.to_string(index=False))
     if len(shown) < len(findings):

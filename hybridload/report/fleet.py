@@ -40,7 +40,7 @@ def series_table(run: Run, scores: pd.DataFrame) -> dict[str, Any]:
         faults[name].append(f"{', '.join(failed)} failed")
 
     def number(values: pd.Series, digits: int | None) -> list[tuple[str, Any]]:
-        texts = [formats.number(v, _digits(v) if digits is None else digits) for v in values]
+        texts = [formats.number(v, formats.digits_for(v) if digits is None else digits) for v in values]
         return list(zip(texts, [f"{v:.6g}" if np.isfinite(v) else "" for v in values], strict=True))
 
     columns = {
@@ -117,11 +117,6 @@ def totals_section(run: Run, board: Leaderboard) -> Markup:
 
 def reconciliation_scores(daily: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series]:
     """By series, one model's score before and after."""
-    name, scale = ("relative", 100) if metric == "mape" else ("absolute", 1)
-    sums = daily.groupby("series")[[f"unreconciled_{name}", name, "count"]].sum(min_count=1)
-    after = scale * sums[name] / sums["count"]
-    return (scale * sums[f"unreconciled_{name}"] / sums["count"]).fillna(after), after
-
-
-def _digits(value: float) -> int:
-    return min(max(2 - int(np.floor(np.log10(value))), 0), 6) if value > 0 else 0
+    sums = daily.groupby("series").sum(numeric_only=True, min_count=1)
+    after = metrics.ranking_loss(sums, metric) / sums["count"]
+    return (metrics.ranking_loss(sums, metric, "unreconciled_") / sums["count"]).fillna(after), after

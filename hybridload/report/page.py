@@ -113,10 +113,6 @@ def table(cells: pd.DataFrame, text_columns: int = 1) -> Markup:
     return Markup(TEMPLATES.get_template("table.html").render(cells=cells, text_columns=text_columns))
 
 
-def paragraph(text: str) -> Markup:
-    return Markup("<p>{}</p>").format(text)
-
-
 def columns(*parts: Markup) -> Markup:
     """Parts two abreast, or stacked on a narrow screen."""
     return Markup('<div class="columns">{}</div>').format(Markup().join(parts))
@@ -124,7 +120,9 @@ def columns(*parts: Markup) -> Markup:
 
 def section(title: str, *parts: Markup | str) -> Markup:
     """A titled card. Plain strings become paragraphs."""
-    body = Markup().join(part if isinstance(part, Markup) else paragraph(part) for part in parts)
+    body = Markup().join(
+        part if isinstance(part, Markup) else Markup("<p>{}</p>").format(part) for part in parts
+    )
     return Markup("<section><h2>{}</h2>{}</section>").format(title, body)
 
 

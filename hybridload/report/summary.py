@@ -2,34 +2,31 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from hybridload.runs.description import RunDescription
-    from hybridload.runs.run import Run
+from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes
+from hybridload.runs.description import RunDescription
+from hybridload.runs.run import Run
+from hybridload.scores.leaderboard import KINDS, select
+from hybridload.scores.published import EDF, PAPER, paper_applies
 
 
-def print_summary(run: "Run", folder: Path) -> None:
+def print_summary(run: Run, folder: Path) -> None:
     print(summary(run, folder))
 
 
-def summary(run: "Run", folder: Path) -> str:
+def summary(run: Run, folder: Path) -> str:
     """The scores, what each model knew, and where the outputs are."""
     about = run.description
     parts = [_heading(about), _scores(run), _knowledge(about), about.notes, _outputs(about, folder)]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def _heading(run: "RunDescription") -> list[str]:
+def _heading(run: RunDescription) -> list[str]:
     series = f", {len(run.data.series)} series" if len(run.data.series) > 1 else ""
     return [f"{run.name}: {run.data.label}{series}, {run.test.start} to {run.test.end}"]
 
 
-def _scores(run: "Run") -> list[str]:
-    from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes
-    from hybridload.scores.leaderboard import KINDS, select
-    from hybridload.scores.published import EDF, PAPER, paper_applies
-
+def _scores(run: Run) -> list[str]:
     metrics = run.metrics
     models = run.description.models
     if metrics.empty:
@@ -90,14 +87,14 @@ def _aligned(rows: list[dict[str, str]]) -> list[str]:
     return ["  ".join(f"{line.get(n, ''):{sides[n]}{widths[n]}}" for n in names).rstrip() for line in lines]
 
 
-def _knowledge(run: "RunDescription") -> list[str]:
+def _knowledge(run: RunDescription) -> list[str]:
     alike: dict[str, dict[str, None]] = {}
     for model in run.models.values():
         alike.setdefault(model.knows, {})[model.model] = None
     return ["What each model knew:", *(f"  {', '.join(names)}: {knows}" for knows, names in alike.items())]
 
 
-def _outputs(run: "RunDescription", folder: Path) -> list[str]:
+def _outputs(run: RunDescription, folder: Path) -> list[str]:
     lines = []
     if run.blocks and run.timings.total_seconds:
         work = f"{run.blocks.computed} blocks computed, {run.blocks.cached} from the cache"

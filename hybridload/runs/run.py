@@ -30,7 +30,7 @@ _version = cache(version)
 
 
 class _Forecasts:
-    """A field that takes a DataFrame or a stored table, and reads the latter when it is first asked for."""
+    """`Run.forecasts`, which is read from disk when it is first asked for."""
 
     def __get__(self, run: "Run | None", owner: object = None) -> pd.DataFrame:
         if run is None:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from hybridload.storage import writing
 
-HELD_BYTES = 32 * 2**20  # a smaller file is held as it is, and so outlives its folder
+HELD_BYTES = 32 * 2**20  # a smaller file is kept in memory, and so outlives its folder
 _CLOCKS = ("time", "origin")
 _NAMES = ("series", "model", "day_type")
 _REPETITIVE = (*_NAMES, "day", "slot", "origin", "horizon", "pair_class", "fallback")
@@ -40,7 +40,7 @@ class StoredTable:
             return file.read(columns).to_pandas()
 
     def models(self) -> set[str]:
-        """Those of its first series."""
+        """The models of its first series."""
         with self._open() as file:
             return set(file.read_row_group(0, ["model"])["model"].unique().to_pylist())
 

@@ -1,6 +1,5 @@
 """Two runs side by side."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,16 +17,6 @@ _COLUMNS = [
     *("model", "horizon", "days", "metric", "score_a", "score_b", "change", "p_value"),
     *(f"{score}_{side}" for score in _SCORES for side in "ab"),
 ]
-
-
-def compare_runs(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
-    """A row per model and horizon that the runs share, scored on their common days; empty if none.
-
-    `score_a` and `score_b` hold `metric`: "mape", or "mae" where that is undefined. `change` is in percent
-    of `score_a`, positive where B is worse. `p_value` is Diebold and Mariano's, two-sided, Holm-corrected
-    over the rows, and NaN under 14 days. `subset="regular"` keeps the days that are regular in both.
-    """
-    return compare_days(common_days(a, b, subset))
 
 
 def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
@@ -63,7 +52,12 @@ def _side_by_side(dailies: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def compare_days(daily: pd.DataFrame) -> pd.DataFrame:
-    """`compare_runs`, from `common_days`."""
+    """From `common_days`, a row per model and horizon that the runs share.
+
+    `score_a` and `score_b` hold `metric`: "mape", or "mae" where that is undefined. `change` is in percent
+    of `score_a`, positive where B is worse. `p_value` is Diebold and Mariano's, two-sided, Holm-corrected
+    over the rows, and NaN under 14 days.
+    """
     metric = metrics.ranking_metric(daily)
     records = []
     for (model, horizon), part in daily.groupby(["model", "horizon"], sort=False, observed=True):
@@ -88,18 +82,14 @@ def _percent_change(before: Any, after: Any) -> float:
 
 def differences(a: "Run", b: "Run") -> pd.DataFrame:
     """What differs in the runs' data, test days, config and versions: `key`, `a` and `b`."""
-    parts = ("data", "test", "config", "versions")
-    left = dict(_flat(a.description.to_dict(parts)))
-    right = dict(_flat(b.description.to_dict(parts)))
+    left = _settings(a)
+    right = _settings(b)
     changed = [
         (key, left.get(key), right.get(key)) for key in left | right if left.get(key) != right.get(key)
     ]
     return pd.DataFrame(changed, columns=["key", "a", "b"], dtype=object)
 
 
-def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+def _settings(run: "Run") -> dict[Any, Any]:
+    nested = run.description.to_dict(("data", "test", "config", "versions"))
+    return pd.json_normalize(nested).to_dict("records")[0]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hybridload.scores import metrics, significance
 from hybridload.scores.series import mean_skill
-from hybridload.scores.sums import LossSums, comparable, sum_losses
+from hybridload.scores.sums import LossSums
 
 if TYPE_CHECKING:
     from hybridload.runs.description import ModelDescription
@@ -36,16 +36,14 @@ class Leaderboard:
     daily: pd.DataFrame  # its part of `Losses.daily`
 
 
-def losses_of(table: pd.DataFrame | LossSums) -> Losses:
-    """From a forecast table, or from sums that are `comparable`."""
-    sums = table if isinstance(table, LossSums) else comparable(sum_losses(table))
+def losses_of(sums: LossSums) -> Losses:
+    """From sums that are `comparable`."""
     # Grouping on codes is several times faster than on strings.
     models = pd.CategoricalDtype(list(pd.unique(sums.daily["model"])))
     daily = sums.daily.astype({"model": models, "series": "category", "fallback": "category"})
     metric = metrics.ranking_metric(daily)
-    name, scale = ("relative", 100) if metric == "mape" else ("absolute", 1)
-    against = {f"{whose}_loss": scale * daily[f"{whose}_{name}"] for whose in ("naive", "own")}
-    daily = daily.assign(loss=metrics.ranking_loss(daily, metric), **against)
+    for prefix in ("", "naive_", "own_"):
+        daily[f"{prefix}loss"] = metrics.ranking_loss(daily, metric, prefix)
     return Losses(daily, sums.slots.astype({"model": models}), metric)
 
 

@@ -115,6 +115,6 @@ def ranking_metric(*dailies: pd.DataFrame) -> str:
     return "mae" if any(daily["undefined"].any() for daily in dailies) else "mape"
 
 
-def ranking_loss(daily: pd.DataFrame, metric: str) -> pd.Series:
-    """The daily sums that, divided by `count`, give the ranking metric."""
-    return 100 * daily["relative"] if metric == "mape" else daily["absolute"]
+def ranking_loss(daily: pd.DataFrame, metric: str, prefix: str = "") -> pd.Series:
+    """The daily sums that, divided by `count`, give the ranking metric. A `prefix` says whose."""
+    return 100 * daily[f"{prefix}relative"] if metric == "mape" else daily[f"{prefix}absolute"]

@@ -66,9 +66,9 @@ def _as_one(slots: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def comparable(sums: LossSums) -> LossSums:
-    """What can be pooled: the same models on the same series.
+    """The part in which every model ran on every series, so that series can be pooled.
 
-    Where series ran different models, as many models as leave half of the series, the commonest first.
+    Models are taken in, the commonest first, while more than half of the series remain.
     """
     pairs = sums.daily[["model", "series"]].drop_duplicates()
     ran = {model: set(series) for model, series in pairs.groupby("model", sort=False)["series"]}

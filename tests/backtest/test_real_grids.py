@@ -30,7 +30,7 @@ def test_when_2_april_is_forecast_then_n_and_r_are_the_papers(plan):
     view = Timeline(dataset, plan.experiment, WEATHER).view(dataset.row("2009-04-02"))
     model = H2(plan.experiment)
     model.fit(view)
-    step = model.step(view, view.target)
+    step = model.regression_for(view, view.target)
     assert (len(step.x), step.regression.vote.dimension) == (53, 4)
 
 

@@ -2,8 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.scores.comparison import compare_runs, differences
+from hybridload.scores.comparison import common_days, compare_days, differences
 from tests.made_runs import made_run
+
+
+def compare_runs(a, b, subset="all"):
+    return compare_days(common_days(a, b, subset))
 
 
 def test_when_one_model_got_worse_then_it_alone_is_significant_on_common_days():

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from hybridload.scores.leaderboard import leaderboards, losses_of
+from hybridload.scores.sums import comparable, sum_losses
 from tests.made_runs import made_run
 
 
 def boards_of(run):
-    return leaderboards(losses_of(run.forecasts), run.description.models)
+    return leaderboards(losses_of(comparable(sum_losses(run.forecasts))), run.description.models)
 
 
 def test_when_kinds_differ_then_they_are_ranked_and_tested_apart():

@@ -11,8 +11,9 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.config.paper_models import SarimaSettings
+from hybridload.models.baselines.estimation import SeriesModel
 from hybridload.models.baselines.lags import divide, extend, from_angles, lagged_dot, multiply
-from hybridload.models.baselines.univariate import TimeSeriesProcess, Univariate
+from hybridload.models.baselines.univariate import Univariate
 
 MAX_ANGLE = np.arcsin(0.9999)
 
@@ -24,7 +25,7 @@ class Factor:
     part: slice  # its place among the parameters
 
 
-class SeasonalArima(TimeSeriesProcess):
+class SeasonalArima(SeriesModel):
     """The model on one series. Its parameters are each factor's angles: AR then MA, by rising lag."""
 
     def __init__(self, series: np.ndarray, slots: int, settings: SarimaSettings) -> None:
@@ -52,7 +53,7 @@ class SeasonalArima(TimeSeriesProcess):
 
     def gradient(self, parameters: np.ndarray) -> np.ndarray:
         """The filters commute, so de/dc_j = ±B^(j lag) e / factor(B): one more filter for each factor."""
-        self._follow(parameters)
+        self._filter_once(parameters)
         gradient = np.empty(len(parameters))
         for index, factor in enumerate(self._factors):
             coefficients, jacobian = from_angles(parameters[factor.part])
@@ -65,7 +66,7 @@ class SeasonalArima(TimeSeriesProcess):
         return gradient
 
     def forecast(self, parameters: np.ndarray, steps: int) -> np.ndarray:
-        self._follow(parameters)
+        self._filter_once(parameters)
         ar, ma = self.polynomials(parameters)
         return self._mean + extend(self._series[-len(ar) :] - self._mean, self._errors, ar, ma, steps)
 

@@ -10,7 +10,8 @@ import numpy as np
 from numba import uint64
 
 from hybridload.config import Experiment
-from hybridload.models.baselines.univariate import TimeSeriesProcess, Univariate
+from hybridload.models.baselines.estimation import SeriesModel
+from hybridload.models.baselines.univariate import Univariate
 from hybridload.models.compiled import recursion
 
 YEAR_DAYS = 364
@@ -21,7 +22,7 @@ MIN_ANNUAL_DAYS = YEAR_DAYS + 56
 STARTS = np.array([[0.01, 0.25, 0.05, 0.05, 0.97], [0.003, 0.1, 0.15, 0.05, 0.93]])
 
 
-class TripleSmoothing(TimeSeriesProcess):
+class TripleSmoothing(SeriesModel):
     """The model on one series. Its parameters are the four gains and phi."""
 
     def __init__(self, series: np.ndarray, slots: int) -> None:
@@ -36,11 +37,11 @@ class TripleSmoothing(TimeSeriesProcess):
         self.starts = STARTS
 
     def gradient(self, parameters: np.ndarray) -> np.ndarray:
-        self._follow(parameters)
+        self._filter_once(parameters)
         return _gradient(self._errors, parameters, self._slots)
 
     def forecast(self, parameters: np.ndarray, steps: int) -> np.ndarray:
-        self._follow(parameters)
+        self._filter_once(parameters)
         ahead = np.arange(steps)
         path = self._level + self._first_week[(self.size + ahead) % len(self._first_week)]
         for gain, sums in zip(parameters[1:4], self._sums, strict=True):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hybridload.data.calendar import Calendar
-from hybridload.models.baselines.estimation import refine, search
+from hybridload.models.baselines.estimation import SeriesModel, refine, search
 from hybridload.models.cadence import BLOCK_DAYS, day_number
 from hybridload.models.protocol import Forecast, View
 
@@ -13,34 +13,6 @@ MIN_ANCHOR_DAYS = 42
 # Logs would magnify loads below this share of the mean into the largest errors of the history.
 LOG_FLOOR = 0.02
 RECENT_HOLIDAYS = 20
-
-
-class TimeSeriesProcess(ABC):
-    """A model bound to one series: a `LeastSquaresProblem` that filters once per parameter vector."""
-
-    size: int
-    bounds: np.ndarray
-    starts: np.ndarray
-    _filtered: bytes | None = None
-
-    def squares(self, parameters: np.ndarray) -> float:
-        self._follow(parameters)
-        return self._squares
-
-    @abstractmethod
-    def gradient(self, parameters: np.ndarray) -> np.ndarray: ...
-
-    @abstractmethod
-    def forecast(self, parameters: np.ndarray, steps: int) -> np.ndarray: ...
-
-    @abstractmethod
-    def _filter(self, parameters: np.ndarray) -> float:
-        """Find and keep the one-step errors, and return their sum of squares."""
-
-    def _follow(self, parameters: np.ndarray) -> None:
-        if parameters.tobytes() != self._filtered:
-            self._squares = self._filter(parameters)
-            self._filtered = parameters.tobytes()
 
 
 class OrdinaryLoad:
@@ -90,7 +62,7 @@ class Univariate(ABC):
         return kept | {"_load": OrdinaryLoad(), "_prepared": None}
 
     @abstractmethod
-    def process(self, series: np.ndarray, slots: int) -> TimeSeriesProcess: ...
+    def process(self, series: np.ndarray, slots: int) -> SeriesModel: ...
 
     def level(self, view: View, load: OrdinaryLoad) -> np.ndarray:
         """What to take from each row of `view.load` before modelling it, on the scale of `load`."""

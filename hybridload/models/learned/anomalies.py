@@ -12,16 +12,15 @@ from hybridload.models.learned.scale import LoadScale
 from hybridload.models.learned.target_days import TargetDays, shifted, smoothed
 
 HOUR_KNOTS = 12  # of the profile of a day off
-LAG_PRIOR, VARIANT_PRIOR = 0.3, 0.5  # sizes of a driver's past and of its variants, against its own value
+LAG_PRIOR = 0.3  # the size of a driver's past, against its own value
+VARIANT_PRIOR = 0.5  # and of its variants
 
 Curves = np.ndarray  # anything that broadcasts to (n, S)
 
 
 @dataclass(frozen=True)
 class AnomalyTable:
-    linear: (
-        np.ndarray
-    )  # (n, S, columns) for a ridge regression, each of a size that says how much it may matter
+    linear: np.ndarray  # (n, S, columns) for a ridge regression; a larger column may matter more
     plain: np.ndarray  # (n, S, columns) for trees
     base: np.ndarray  # (n, S): the scaled load's mean over the last week
 
@@ -74,13 +73,8 @@ def anomaly_table(
     linear, plain = _calendar(days, labels, load)
     past = load.past()
     linear += past
-    plain += [
-        load.base,
-        load.base - load.base.mean(axis=1, keepdims=True),
-        load.last,
-        load.last_hours,
-        *past[:7],
-    ]
+    plain += [load.base, load.base - load.base.mean(axis=1, keepdims=True)]
+    plain += [load.last, load.last_hours, *past[:7]]
 
     for name, stats in statistics.items():
         if name not in view.inputs:
@@ -96,14 +90,12 @@ def anomaly_table(
             driver = Anomaly(days, values, forecast)
             if main:
                 linear += [driver.now, *(LAG_PRIOR * curves for curves in driver.past())]
+                plain += [driver.now, driver.latest, driver.last, driver.mean]
                 plain += [
-                    driver.now,
-                    driver.latest,
-                    driver.last,
-                    driver.mean,
                     driver.now.mean(axis=1, keepdims=True),
+                    driver.now - driver.latest,
+                    driver.now - driver.last,
                 ]
-                plain += [driver.now - driver.latest, driver.now - driver.last]
             else:
                 linear += [VARIANT_PRIOR * driver.now, LAG_PRIOR * VARIANT_PRIOR * driver.latest]
         today = days.at(observed if expected is None else expected)
@@ -180,16 +172,8 @@ def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list
     for flags in (*kinds, *(calendar.special == label for label in labels)):
         linear += list(0.5 * anomaly(flags).now * thirds[:, None])
     season = np.cos(2 * np.pi * days.flag("day_of_year") / 365.25)
-    plain = [
-        hours,
-        days.flag("weekday"),
-        is_off,
-        was_off,
-        rest.now,
-        days.flag("holiday"),
-        days.flag("bridge"),
-        season,
-    ]
+    plain = [hours, days.flag("weekday"), is_off, was_off, rest.now]
+    plain += [days.flag("holiday"), days.flag("bridge"), season]
     return linear, plain
 
 

@@ -1,4 +1,4 @@
-"""The time of a break: it stands still in calm, races after large errors, and slows over some weeks."""
+"""The clock by which coefficients drift. It runs only after large errors, so that a break is learned fast."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,10 @@ from hybridload.models.learned.target_days import Groups
 RECENT_DAYS = 3
 USUAL_DAYS = 40
 AFTERMATH_DAYS = 40
-MOST_RECENT, MOST_USUAL = 30, 4  # one day counts as no more than this many times the long-run error
-HASTE, AFTERMATH = 50, 150  # days on the clock for each unit of alarm: now, and on average lately
+MOST_RECENT = 30  # one day counts as no more than this many times the long-run error
+MOST_USUAL = 4
+HASTE = 50  # days on the clock for each unit of alarm now
+AFTERMATH = 150  # and for its recent mean
 EXCUSE = 3  # large errors are this much less alarming on days that are always hard
 HARD_DAYS = ("year_end", "holiday", "near_holiday", "clock_change")
 

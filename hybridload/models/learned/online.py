@@ -24,7 +24,8 @@ from hybridload.models.protocol import View
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
 DRIFTS = ("drift", "break")
 SHOCK = 4.0  # standard deviations of the noise
-UNMEASURED_LOAD, UNMEASURED_WEATHER = 1e6, 25.0  # factors on the noise variance
+UNMEASURED_LOAD = 1e6  # factors on the noise variance
+UNMEASURED_WEATHER = 25.0
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Learner:
         self._beta: Any = None  # (S, p)
         self._days = 0
         self._clock = DriftClock(prior.calm)
-        self._met: dict[int, tuple[bytes, int, FeatureGroups, Projection]] = {}
+        self._cached: dict[int, tuple[bytes, int, FeatureGroups, Projection]] = {}
         self._learn_in_bulk(view, features.anchor)
 
     def continued(self, view: View, stop: int) -> Self:
@@ -89,7 +90,7 @@ class Learner:
         other = copy.copy(self)
         other._shared = copy.copy(self._shared)
         other.errors = list(self.errors)
-        other._met = {}
+        other._cached = {}
         other._learn_in_bulk(view, stop)
         return other
 
@@ -171,16 +172,16 @@ class Learner:
         self._next = stop
 
     def _projected(self, view: View, row: int) -> tuple[FeatureGroups, Projection]:
-        """One day's inputs and projection. It is met as a target and again when known, mostly unchanged."""
+        """One day's inputs and projection, cached: they are needed to forecast it, and again to learn it."""
         seen = self._unsettled(view, row)
-        before, learned, inputs, projection = self._met.get(row, (b"", 0, None, None))
+        before, learned, inputs, projection = self._cached.get(row, (b"", 0, None, None))
         if inputs is None or seen != before:
             inputs = self.features.inputs(view, row, row + 1, self.gap)
             projection = None
         if projection is None or learned != self._next:
             projection = self._shared.project(inputs.day)
-        self._met = {day: kept for day, kept in self._met.items() if day >= self._next}
-        self._met[row] = seen, self._next, inputs, projection
+        self._cached = {day: kept for day, kept in self._cached.items() if day >= self._next}
+        self._cached[row] = seen, self._next, inputs, projection
         return inputs, projection
 
     def _unsettled(self, view: View, row: int) -> bytes:

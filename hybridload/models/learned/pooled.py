@@ -22,7 +22,9 @@ from hybridload.models.protocol import View
 HISTORY_DAYS = 420
 LEAST_DAYS = 42
 ROWS = 6000  # drawn from the history, by weight
-LAST_YEAR, SEASON_DAYS, ANY_DAY = 0.15, 45, 0.03  # weights of the same season a year ago, and of any day
+LAST_YEAR = 0.15  # the weight of the same season a year ago
+SEASON_DAYS = 45
+ANY_DAY = 0.03  # and of any day
 RIDGE = 5.0
 TREES = TreeSettings(depth=5, rate=0.08, sample=1500, tried=16, least=15)
 
@@ -46,7 +48,8 @@ class Pooled:
         linear = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor)
         curves = []
         for row in range(view.target, view.target + view.horizon):
-            key = gap, _ = row * view.slots - view.known, linear
+            gap = row * view.slots - view.known
+            key = (gap, linear)
             training = self._training.get(key)
             if (
                 training is None
@@ -102,9 +105,10 @@ class TrainingSet:
         drawn = np.random.default_rng(stop).random((len(age), view.slots)) < chance[:, None]
         parts = []
         self._table = self._table or self.table(view, self._first, self.anchor)
-        for start, table in [(self._first, self._table)] + (
-            [(self.anchor, self.table(view, self.anchor, stop))] if stop > self.anchor else []
-        ):
+        tables = {self._first: self._table}
+        if stop > self.anchor:
+            tables[self.anchor] = self.table(view, self.anchor, stop)
+        for start, table in tables.items():
             rows = slice(start, start + len(table.base))
             kept = drawn[start - self._first :][: len(table.base)]
             anomaly = (self.scale.scaled(view.load[rows]) - table.base) / self.size
@@ -129,11 +133,8 @@ def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledS
     coefficients = robust_ridge(linear, y)
     first = linear @ coefficients
     x = np.column_stack([plain, first])
-    forests = (
-        grow(x, target, trees, TREES)
-        for target, trees in [(y - first, settings.trees // 2), (y, settings.trees)]
-    )
-    return PooledFit(coefficients, *forests)
+    from_errors = grow(x, y - first, settings.trees // 2, TREES)
+    return PooledFit(coefficients, from_errors, grow(x, y, settings.trees, TREES))
 
 
 def robust_ridge(x: np.ndarray, y: np.ndarray) -> np.ndarray:

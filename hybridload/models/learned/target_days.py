@@ -1,4 +1,4 @@
-"""Looking up what belongs to some target days, and small tools for curves."""
+"""The curves and calendar of some target days and of the days before them, and small tools for curves."""
 
 import numpy as np
 from scipy.signal import lfilter

@@ -108,24 +108,15 @@ class Gam:
         self.covariance = inverse * variance  # Bayesian, as in Wood (2006)
 
     def predict(self, data: Covariates) -> np.ndarray:
-        return self._design(data) @ self.coefficients
-
-    def standard_error(self, data: Covariates) -> np.ndarray:
-        return _deviation(self._design(data), self.covariance)
+        columns = [smooth.columns(data) for smooth in self.smooths]
+        return np.column_stack([np.ones(len(columns[0])), *columns]) @ self.coefficients
 
     def effect(self, term: int, data: Covariates) -> tuple[np.ndarray, np.ndarray]:
         """One term's values and standard errors. `data` needs only that term's covariates."""
         columns = self.smooths[term].columns(data)
         span = self._spans[term]
-        return columns @ self.coefficients[span], _deviation(columns, self.covariance[span, span])
-
-    def _design(self, data: Covariates) -> np.ndarray:
-        columns = [smooth.columns(data) for smooth in self.smooths]
-        return np.column_stack([np.ones(len(columns[0])), *columns])
-
-
-def _deviation(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.sum(columns @ covariance * columns, axis=1).clip(0))
+        variance = np.sum(columns @ self.covariance[span, span] * columns, axis=1)
+        return columns @ self.coefficients[span], np.sqrt(variance.clip(0))
 
 
 class Gcv:

@@ -9,7 +9,10 @@ from hybridload.models.protocol import View
 PAIRS = 180
 SEASON_DAYS = 45.0  # a pair's weight is Gaussian in its distance in the year
 MEMORY_YEARS = 8.0
-OTHER_WEEKDAY, OTHER_LABEL, OTHER_ROLE = 0.7, 0.3, 0.1  # what each mismatch leaves of a pair's weight
+# What each mismatch leaves of a pair's weight.
+OTHER_WEEKDAY = 0.7
+OTHER_LABEL = 0.3
+OTHER_ROLE = 0.1
 SMOOTHING = 0.6 ** np.arange(6)  # weights of the temperature two to seven days back
 COMFORT = 16.0  # °C between heating and cooling
 

@@ -52,7 +52,9 @@ class H1:
     def predict(self, view: View) -> Forecast:
         return self._roll(view, None)
 
-    def step(self, view: View, day: int, part: int = 0, ahead: np.ndarray | None = None) -> DayRegression:
+    def regression_for(
+        self, view: View, day: int, part: int = 0, ahead: np.ndarray | None = None
+    ) -> DayRegression:
         """The regression for one part of row `day`. `ahead` is the forecast from the first target day on."""
         slots = view.slots
         history = view.history
@@ -68,16 +70,14 @@ class H1:
         regressor = (response[:, 0] if part else (pool.before + 1) * slots)[:, None] - gap - width + span
         x, y = (history[cells] - trend[cells // slots] for cells in (regressor, response))
         cells = start - gap - width + span
-        own = (history[cells] if ahead is None else ahead[cells - view.target * slots]) - trend[
-            cells // slots
-        ]
+        load = history[cells] if ahead is None else ahead[cells - view.target * slots]
+        own = load - trend[cells // slots]
         if self.uses_temperature and view.temperature is not None:
             temperature = view.temperature.ravel()
             x = np.hstack([x, temperature[response]])
             own = np.r_[own, temperature[start + span]]
-        return DayRegression(
-            pool, x, y, _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings), own, trend[day]
-        )
+        regression = _shared_fit(x.tobytes(), y.tobytes(), len(x), self._settings)
+        return DayRegression(pool, x, y, regression, own, trend[day])
 
     def _roll(self, view: View, answer: np.ndarray | None) -> Forecast:
         """Each forecast becomes the regressor of the next."""
@@ -90,13 +90,13 @@ class H1:
             if (index + 1) * width <= known:
                 curves[index] = view.load[view.target, index * width : (index + 1) * width]
                 continue
-            step = self.step(view, view.target + h, part, curves.ravel() if index else None)
-            curves[index] = self._curve(step, None if answer is None else answer[h])
-            fallback[h] = step.pool.fallback
+            fit = self.regression_for(view, view.target + h, part, curves.ravel() if index else None)
+            curves[index] = self._curve(fit, None if answer is None else answer[h])
+            fallback[h] = fit.pool.fallback
         return Forecast(curves.reshape(view.horizon, view.slots), tuple(fallback))
 
-    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
-        return step.forecast()
+    def _curve(self, fit: DayRegression, answer: np.ndarray | None) -> np.ndarray:
+        return fit.forecast()
 
 
 class H2(H1):
@@ -126,8 +126,8 @@ class H4(H3):
 class Base(H2):
     """The trend plus the class's mean curve."""
 
-    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
-        return step.trend + step.regression.y_mean
+    def _curve(self, fit: DayRegression, answer: np.ndarray | None) -> np.ndarray:
+        return fit.trend + fit.regression.y_mean
 
 
 class Oracle(H2):
@@ -136,6 +136,6 @@ class Oracle(H2):
     def project(self, view: View, answer: np.ndarray) -> Forecast:
         return self._roll(view, answer)
 
-    def _curve(self, step: DayRegression, answer: np.ndarray | None) -> np.ndarray:
+    def _curve(self, fit: DayRegression, answer: np.ndarray | None) -> np.ndarray:
         assert answer is not None, "the oracle is handed the answer through `project`"
-        return step.trend + step.regression.project(answer - step.trend)
+        return fit.trend + fit.regression.project(answer - fit.trend)

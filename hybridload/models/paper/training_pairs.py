@@ -1,4 +1,4 @@
-"""The pairs of days that a forecast learns from: its class, or a wider pool where the class is thin."""
+"""The pairs of days that a forecast learns from: its class, or a wider set where the class is thin."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ OTHER_WEEKDAY_DAYS = 35  # a pair on other weekdays counts as this much further 
 class TrainingPairs:
     before: np.ndarray  # (n,) rows that stand for the day before
     after: np.ndarray  # (n,) rows that stand for the target day
-    fallback: str  # "" where the pool is the target's own class
+    fallback: str  # "" where they are the target's own class
     alike: np.ndarray | None = None  # (n,) bool: the pairs that share the target's holiday or label
 
 

@@ -1,7 +1,6 @@
 """The weekly trend: the GAMs of section 2, fitted on the complete weeks before the origin."""
 
 import threading
-from collections import OrderedDict
 
 import numpy as np
 
@@ -14,7 +13,7 @@ ADDITIVE_WEEKS = 40
 WEATHER = ("temperature", "cloud_cover")
 MEMO_SIZE = 256
 
-_memo: OrderedDict[tuple[TrendSettings, bytes], "Trend"] = OrderedDict()
+_memo: dict[tuple[TrendSettings, bytes], "Trend"] = {}
 _memo_lock = threading.Lock()
 
 
@@ -43,7 +42,7 @@ def weekly_trend(view: View, settings: TrendSettings) -> "Trend":
         if key not in _memo:
             _memo[key] = Trend(weeks, settings)
             if len(_memo) > MEMO_SIZE:
-                _memo.popitem(last=False)
+                del _memo[next(iter(_memo))]
         return _memo[key]
 
 

@@ -34,7 +34,8 @@ def test_when_covariates_interact_then_a_tensor_term_recovers_it_within_its_band
         data, noise = sample(seed)
         truth = 3 * data["a"] * np.cos(3 * data["b"])
         gam = Gam([[Margin("a", 5), Margin("b", 5)]], data, truth + noise)
-        covered.append(np.abs(gam.predict(data) - truth) < 1.96 * gam.standard_error(data))
+        effect, error = gam.effect(0, data)
+        covered.append(np.abs(effect - (truth - truth.mean())) < 1.96 * error)
     assert 0.9 < np.mean(covered) < 0.995
 
 
