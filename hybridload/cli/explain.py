@@ -11,7 +11,7 @@ from hybridload.runtime.terminal import doing
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
-    from hybridload.explain import Account, Case
+    from hybridload.explain import Explanation, HybridExplanation
     from hybridload.runs.run import Run
 
 
@@ -36,13 +36,13 @@ def run(args: argparse.Namespace) -> int:
     experiment, finished = _source(args)
     with doing(f"Refitting {args.day}"):
         from hybridload.explain import summary, write_explanation
-        from hybridload.explain.forecast import scores
+        from hybridload.explain.forecast_sections import scores
 
-        case = _open(experiment, args.day, experiment.models if args.models else (), finished)
-        write_explanation(case, out)
-    print(case.title + (" (simulated data)" if case.plan.data["simulated"] else ""))
-    print(*summary(case), *case.notes, sep="\n")
-    if len(cells := scores(case)):
+        result = _open(experiment, args.day, experiment.models if args.models else (), finished)
+        write_explanation(result, out)
+    print(result.title + (" (simulated data)" if result.plan.data["simulated"] else ""))
+    print(*summary(result), *result.notes, sep="\n")
+    if len(cells := scores(result)):
         print("", cells.to_string(index=False), "", sep="\n")
     print(f"Wrote {out}")
     return 0
@@ -50,10 +50,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _open(
     experiment: "Experiment", day: dt.date, asked: tuple[str, ...], finished: "Run | None"
-) -> "Case | Account":
+) -> "HybridExplanation | Explanation":
     """The paper's hybrids have a page of their own."""
-    from hybridload.explain import open_account, open_case
-    from hybridload.explain.case import HYBRIDS, REFERENCES
+    from hybridload.explain import explain_hybrid, explain_model
+    from hybridload.explain.hybrid import HYBRIDS, REFERENCES
     from hybridload.models.registry import resolve
     from hybridload.monitoring.history import winner
 
@@ -63,12 +63,15 @@ def _open(
         label = next((name for name in names if name not in REFERENCES), None)
     elif finished and (best := winner(finished)):
         label = best
+    elif "ensemble" in names:
+        label = "ensemble"
     else:
-        label = "ensemble" if "ensemble" in names else None if {*names} & {*HYBRIDS} else names[0]
+        label = None if set(names) & set(HYBRIDS) else names[0]
     if label is None or label in (*HYBRIDS, *REFERENCES):
-        return open_case(experiment, day, names if asked else [label] if label else (), run=finished)
+        chosen = [label] if label else []
+        return explain_hybrid(experiment, day, names if asked else chosen, run=finished)
     beside = tuple(name for name in names if asked and name != label)
-    return open_account(experiment, day, label, beside, run=finished)
+    return explain_model(experiment, day, label, beside, run=finished)
 
 
 def _source(args: argparse.Namespace) -> tuple["Experiment", "Run | None"]:

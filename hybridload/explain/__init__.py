@@ -4,36 +4,44 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from hybridload.explain import classes, forecast, makeup, regression, weekly
-from hybridload.explain.account import Account, open_account
-from hybridload.explain.case import Case, open_case
+from hybridload.explain import (
+    class_sections,
+    forecast_sections,
+    model_sections,
+    regression_sections,
+    trend_sections,
+)
+from hybridload.explain.any_model import Explanation, explain_model
+from hybridload.explain.hybrid import HybridExplanation, explain_hybrid
 from hybridload.report import page
 
-__all__ = ["Account", "Case", "open_account", "open_case", "write_explanation"]
+__all__ = ["explain_hybrid", "explain_model", "open_account", "open_case", "write_explanation"]
+
+# Their first names.
+open_account = explain_model
+open_case = explain_hybrid
 
 
-def write_explanation(case: Case | Account, path: Path) -> Path:
-    """The page runs from the forecast back to its sources."""
-    parts = _hybrid(case) if isinstance(case, Case) else makeup.sections(case)
-    subtitle = f"{case.plan.data['name']} {case.series}".strip() + f" · experiment {case.experiment.name}"
-    parts = [forecast.outcome(case, summary(case)), *parts]
-    return page.write_page(path, case.title, parts, subtitle=subtitle, simulated=case.plan.data["simulated"])
+def write_explanation(day: HybridExplanation | Explanation, path: Path) -> Path:
+    """Write the page, which runs from the forecast back to its sources."""
+    parts = _hybrid(day) if isinstance(day, HybridExplanation) else model_sections.sections(day)
+    subtitle = f"{day.plan.data['name']} {day.series}".strip() + f" · experiment {day.experiment.name}"
+    parts = [forecast_sections.outcome(day, summary(day)), *parts]
+    return page.write_page(path, day.title, parts, subtitle=subtitle, simulated=day.plan.data["simulated"])
 
 
-def summary(case: Case | Account) -> list[str]:
-    lines = forecast.summary(case) if isinstance(case, Case) else makeup.summary(case)
-    return lines + forecast.largest_error(case)
+def summary(day: HybridExplanation | Explanation) -> list[str]:
+    lines = (
+        forecast_sections.summary(day) if isinstance(day, HybridExplanation) else model_sections.summary(day)
+    )
+    return lines + forecast_sections.largest_error(day)
 
 
-def _hybrid(case: Case) -> list[Markup]:
+def _hybrid(day: HybridExplanation) -> list[Markup]:
     """The trend, the class and the regression, as the paper has them."""
-    parts = [
-        forecast.make_up(case),
-        *makeup.sections(Account.of(case)),
-        weekly.history(case),
-        *weekly.gams(case),
-    ]
-    for stage in case.stages:
-        parts += [classes.training(case, stage), regression.singular(case, stage)]
-        parts.append(regression.dimension(case, stage))
-    return [*parts, classes.seasons(case)]
+    parts = [forecast_sections.terms_section(day), *model_sections.sections(Explanation.of(day))]
+    parts += [trend_sections.history(day), *trend_sections.gams(day)]
+    for stage in day.stages:
+        parts += [class_sections.training(day, stage), regression_sections.singular(day, stage)]
+        parts.append(regression_sections.dimension(day, stage))
+    return [*parts, class_sections.seasons(day)]

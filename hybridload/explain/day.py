@@ -22,7 +22,7 @@ from hybridload.runs.run import Run
 
 
 @dataclass(frozen=True)
-class Day:
+class ExplainedDay:
     plan: Plan
     series: str
     model: str
@@ -40,6 +40,11 @@ class Day:
     @property
     def row(self) -> int:
         return int(self.plan.tested[self.series][0])
+
+    @property
+    def own(self) -> pd.DataFrame:
+        """The explained model's rows of `forecasts`."""
+        return self.forecasts[self.forecasts["model"] == self.model]
 
     @cached_property
     def level(self) -> float:
@@ -59,9 +64,9 @@ def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.D
         experiment.series or data.readers if isinstance(data, FleetData) else split_series(data, experiment)
     )
     if len(names) > 1:
-        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
         raise InputError(
-            f"{data.attrs.get('name', 'the data')} has {len(names)} series ({listed}). "
+            f"{data.attrs.get('name', 'the data')} has {len(names)} series ({shown}). "
             f"Choose one, such as --set series={names[0]}."
         )
     return whole(experiment, data), names[0]
@@ -85,7 +90,8 @@ def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
 
 def forecast_day(plan: Plan) -> pd.DataFrame:
     """An ensemble's weights need weeks of its members' forecasts, which a backtest may have cached."""
-    cache, results = BlockCache(), []
+    cache = BlockCache()
+    results = []
     for block, key in zip(plan.blocks, block_keys(plan), strict=True):
         if (result := cache.get(key, block)) is None:
             result = run_block(plan.datasets[block.series], block)

@@ -6,7 +6,10 @@ import numpy as np
 
 from hybridload.report.page import Trace, line
 
-BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#9aa4b1"
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+GREY = "#9aa4b1"
 # Paul Tol's muted palette: nine colours, as there are nine seasons, that the colour-blind can tell apart.
 PALETTE = ("#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255", "#AA4499")
 DASHES = ("solid", "dash", "dot")
@@ -18,7 +21,7 @@ def nth_line(index: int, x: Any, y: Any, name: str, **more: Any) -> Trace:
     return line(x, y, name, PALETTE[2 * index % len(PALETTE)], DASHES[index % len(DASHES)], **more)
 
 
-def clock(hours: np.ndarray) -> dict[str, Any]:
+def time_axis(hours: np.ndarray) -> dict[str, Any]:
     """An axis of hours from the target day's midnight, labelled as times of day."""
     ticks = np.arange(-48, 25, 3)
     labels = [f"{tick % 24:02d}:00" for tick in ticks]
@@ -38,7 +41,7 @@ def dots(x: Any, y: Any, name: str, colour: str, size: float = 5, **more: Any) -
     return line(x, y, name, colour) | {"mode": "markers", "marker": {"color": colour, "size": size}, **more}
 
 
-def power(value: float, level: float, sign: str = "") -> str:
+def mw(value: float, level: float, sign: str = "") -> str:
     """A load, to the precision that gives `level`, a country's or a substation's, four digits."""
     decimals = int(np.clip(3 - np.floor(np.log10(level or 1)), 0, 9))
     return f"{value:{sign}z,.{decimals}f}"

@@ -14,8 +14,11 @@ from hybridload.data.dataset import Dataset
 from hybridload.models import registry
 from hybridload.models.protocol import Forecast, View
 
-RECENT_DAYS, USUAL_WEEKS, SEASON_DAYS = 7, 4, 10
-RECENT_LOAD, CALENDAR = "The last week's load", "Holiday or special day"
+RECENT_DAYS = 7
+USUAL_WEEKS = 4
+SEASON_DAYS = 10
+RECENT_LOAD = "The last week's load"
+CALENDAR = "Holiday or special day"
 _DAY_KIND = ("holiday", "bridge", "eve", "special", "day_type", "pair", "pair_code", "plain", "regular")
 
 Change = Callable[[View], View]
@@ -34,8 +37,10 @@ def effects(dataset: Dataset, variant: ModelVariant, row: int) -> tuple[np.ndarr
         return model
 
     every = max(experiment.refit_every, getattr(registry.build(variant.model, experiment), "refit_every", 1))
-    view, at_fit = view_of(row), view_of(refit_row(dataset, every, row))
-    model, changed = fitted(at_fit), {}
+    view = view_of(row)
+    at_fit = view_of(refit_row(dataset, every, row))
+    model = fitted(at_fit)
+    changed = {}
     for name, (first, change) in _changes(view).items():
         # Models keep what they saw, so each group has a model of its own.
         is_seen = first <= at_fit.target or variant.spec.own
@@ -51,7 +56,9 @@ def _curve(answer: Any) -> np.ndarray:
 
 def _changes(view: View) -> dict[str, tuple[int, Change]]:
     """By group: the first row that it changes, and the change, which fits any earlier view too."""
-    row, calendar, recent = view.target, view.calendar, view.complete - RECENT_DAYS
+    row = view.target
+    calendar = view.calendar
+    recent = view.complete - RECENT_DAYS
     weeks = view.load[recent - 7 * USUAL_WEEKS : recent].reshape(USUAL_WEEKS, 7, -1)
     usual_load = np.resize(np.median(weeks, axis=0), (row + 1 - recent, view.slots))
 

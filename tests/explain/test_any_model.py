@@ -6,7 +6,7 @@ import pytest
 from hybridload import run_backtest, simulate
 from hybridload.cli.main import main
 from hybridload.config import Experiment
-from hybridload.explain import open_account
+from hybridload.explain import explain_model
 from hybridload.runs.run import save_run
 
 DAY = dt.date(2009, 4, 2)
@@ -34,14 +34,14 @@ def test_when_an_ensemble_is_explained_then_each_group_added_what_its_members_fo
     load, temperature = (grid[name].to_numpy().reshape(-1, 24) for name in ("load", "temperature"))
     custom = {name: {"use": Heating, "params": {"slope": slope}} for name, slope in (("a", 10), ("b", 50))}
     experiment = Experiment(custom=custom, ensemble={"members": ["a", "b"]}, guard=False)
-    account = open_account(experiment, DAY, "ensemble", frame=grid)
+    explained = explain_model(experiment, DAY, "ensemble", frame=grid)
 
-    row, weights = account.row, account.members.pivot(index="slot", columns="model", values="weight")
+    row, weights = explained.row, explained.members.pivot(index="slot", columns="model", values="weight")
     warmer = temperature[row] - temperature[row - 375 : row - 354].mean(axis=0)
-    assert account.added["Temperature"] == pytest.approx(-warmer * (10 * weights["a"] + 50 * weights["b"]))
+    assert explained.added["Temperature"] == pytest.approx(-warmer * (10 * weights["a"] + 50 * weights["b"]))
     usual = np.median(load[row - 35 : row - 7 : 7], axis=0)
-    assert account.added["The last week's load"] == pytest.approx(load[row - 7] - usual)
-    assert not account.added["Cloud cover"].any()
+    assert explained.added["The last week's load"] == pytest.approx(load[row - 7] - usual)
+    assert not explained.added["Cloud cover"].any()
 
 
 def test_when_a_past_day_had_the_same_inputs_then_it_is_the_most_similar(grid):
@@ -50,7 +50,7 @@ def test_when_a_past_day_had_the_same_inputs_then_it_is_the_most_similar(grid):
     table.iloc[24 * (twin - 1) : 24 * (twin + 1), 1:] = grid.iloc[
         24 * (row - 1) : 24 * (row + 1), 1:
     ].to_numpy()
-    similar = open_account(Experiment(), DAY, "naive", frame=table).similar
+    similar = explain_model(Experiment(), DAY, "naive", frame=table).similar
     assert similar[0] == twin and similar.max() < row
 
 

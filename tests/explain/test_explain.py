@@ -15,8 +15,8 @@ from hybridload.config import Experiment, load_experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 from hybridload.errors import InputError
-from hybridload.explain import open_case, write_explanation
-from hybridload.explain.classes import first_scores
+from hybridload.explain import explain_hybrid, write_explanation
+from hybridload.explain.class_sections import first_scores
 from hybridload.runs.run import save_run
 
 DAY = dt.date(2009, 4, 2)
@@ -62,7 +62,7 @@ def test_when_a_day_is_explained_then_the_plotted_terms_add_up_to_the_backtests_
         **settings,
     )
     expected = run_plan(make_plan(experiment, frame)).forecasts["forecast"].to_numpy()[-24:]
-    plots = figures(write_explanation(open_case(experiment, day, frame=frame), tmp_path / "page.html"))
+    plots = figures(write_explanation(explain_hybrid(experiment, day, frame=frame), tmp_path / "page.html"))
     base = plots["From the trend to the forecast"][0]["Trend + mean curve of the class"]["y"]
     added = plots["What the regression added"][0]
     terms = [trace["y"] for name, trace in added.items() if name not in ("Their sum", "What was needed")]
@@ -71,8 +71,8 @@ def test_when_a_day_is_explained_then_the_plotted_terms_add_up_to_the_backtests_
 
 
 def test_when_the_papers_example_is_explained_then_it_has_53_pairs_and_four_functions(france, tmp_path):
-    case = open_case(load_experiment("paper"), DAY, frame=france)
-    plots = figures(write_explanation(case, tmp_path / "page.html"))
+    explained = explain_hybrid(load_experiment("paper"), DAY, frame=france)
+    plots = figures(write_explanation(explained, tmp_path / "page.html"))
     assert len(set(plots["Load of the day"][0]["Training pairs"]["text"])) == 53
     assert len(plots["Singular values"][0]["Kept"]["y"]) == 4
     assert np.argmax(plots["The vote"][0][""]["y"]) == 4
@@ -80,29 +80,29 @@ def test_when_the_papers_example_is_explained_then_it_has_53_pairs_and_four_func
     text = (tmp_path / "page.html").read_text(encoding="utf-8")
     numbers = [re.findall(pattern, text) for pattern in (r"The trend is (\S+) MW", r": (\S+) MW this week<")]
     total = sum(float(number.replace(",", "")) for number in numbers[0][-1:] + numbers[1][-6:])
-    assert total == pytest.approx(case.stages[0].step.trend, abs=4)
+    assert total == pytest.approx(explained.stages[0].step.trend, abs=4)
 
 
 def test_when_there_is_no_temperature_and_load_is_negative_then_h1_is_explained(frame, tmp_path):
     net = frame[["time"]].assign(load=frame["load"] - frame["load"].mean())
-    case = open_case(Experiment(), dt.date(2009, 6, 3), frame=net)
-    text = write_explanation(case, tmp_path / "page.html").read_text(encoding="utf-8")
-    assert case.model == "H1"
+    explained = explain_hybrid(Experiment(), dt.date(2009, 6, 3), frame=net)
+    text = write_explanation(explained, tmp_path / "page.html").read_text(encoding="utf-8")
+    assert explained.model == "H1"
     assert "has no temperature" in text and ">undefined<" in text
 
 
 def test_when_the_clock_goes_back_then_all_25_hours_are_drawn(frame, tmp_path):
     zoned = frame.assign(time=pd.date_range("2007-01-01", periods=len(frame), freq="h", tz="Europe/Paris"))
-    case = open_case(Experiment(), dt.date(2009, 10, 25), frame=zoned)
-    plots = figures(write_explanation(case, tmp_path / "page.html"))
+    explained = explain_hybrid(Experiment(), dt.date(2009, 10, 25), frame=zoned)
+    plots = figures(write_explanation(explained, tmp_path / "page.html"))
     assert plots["Against the actual load"][0]["H2"]["x"] == list(range(25))
 
 
 def test_when_there_are_several_series_then_one_must_be_chosen(frame):
     both = pd.concat([frame.assign(series="a"), frame.assign(series="b", load=2 * frame["load"])])
     with pytest.raises(InputError, match="--set series=a"):
-        open_case(Experiment(), DAY, frame=both)
-    a, b = (open_case(Experiment(series=name), DAY, frame=both).forecasts["forecast"] for name in "ab")
+        explain_hybrid(Experiment(), DAY, frame=both)
+    a, b = (explain_hybrid(Experiment(series=name), DAY, frame=both).forecasts["forecast"] for name in "ab")
     assert b.to_numpy() == pytest.approx(2 * a.to_numpy(), rel=1e-4)
 
 
@@ -146,7 +146,7 @@ def test_when_opened_offline_then_every_plot_is_drawn_and_names_stay_text(tmp_pa
     markup = "<img src=x onerror=alert(1)>"
     calendar = {"special_days": {markup: [DAY, dt.date(2008, 4, 3)]}}
     experiment = Experiment(name=markup, simulation=SMALL | {"first_year": 2005}, calendar=calendar)
-    path = write_explanation(open_case(experiment, DAY), tmp_path / "page.html")
+    path = write_explanation(explain_hybrid(experiment, DAY), tmp_path / "page.html")
     problems, requests = [], []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=program).new_page(offline=True)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hybridload.explain.case import REFERENCES, Case
-from hybridload.explain.day import Day
-from hybridload.explain.drawing import GREY, TIME, clock, nth_line, power
+from hybridload.explain.day import ExplainedDay
+from hybridload.explain.drawing import GREY, TIME, mw, nth_line, time_axis
+from hybridload.explain.hybrid import REFERENCES, HybridExplanation
 from hybridload.models.registry import knowledge
 from hybridload.report import page
 from hybridload.scores.metrics import score_by, scored_rows
@@ -18,89 +18,86 @@ _REFERENCES = (
 )
 
 
-def scores(case: Day) -> pd.DataFrame:
+def scores(day: ExplainedDay) -> pd.DataFrame:
     """The day's scores as text, the explained model first. Empty if the day has no true actual."""
-    rows = scored_rows(case.forecasts.dropna(subset="forecast"))
+    rows = scored_rows(day.forecasts.dropna(subset="forecast"))
     found = score_by(rows, ["model"]).sort_values(
-        "model", key=lambda names: names != case.model, kind="stable"
+        "model", key=lambda names: names != day.model, kind="stable"
     )
     return pd.DataFrame(
         {
             "Model": found["model"],
             "MAPE (%)": [f"{value:.2f}" if np.isfinite(value) else "undefined" for value in found["mape"]],
-            "RMSE (MW)": [power(value, case.level) for value in found["rmse"]],
-            "Mean error (MW)": [power(value, case.level, "+") for value in found["bias"]],
+            "RMSE (MW)": [mw(value, day.level) for value in found["rmse"]],
+            "Mean error (MW)": [mw(value, day.level, "+") for value in found["bias"]],
         }
     )
 
 
-def summary(case: Case) -> list[str]:
+def summary(day: HybridExplanation) -> list[str]:
     """In words: what the model knew and learnt from."""
-    view = case.view
-    knew = knowledge(case.plan.variants[case.model].spec, case.experiment, view.temperature is not None)
-    pool = case.stages[0].step.pool
+    view = day.view
+    knew = knowledge(day.plan.variants[day.model].spec, day.experiment, view.temperature is not None)
+    pool = day.stages[0].step.pool
     source = f"{len(pool.after)} earlier pairs of days"
     source = (
         f"is too thin, so it learnt from {source}: {pool.fallback}" if pool.fallback else f"gave {source}"
     )
-    kept = " and ".join(f"{stage.step.regression.dimension}{stage.suffix}" for stage in case.stages)
+    kept = " and ".join(f"{stage.step.regression.dimension}{stage.suffix}" for stage in day.stages)
     return [
-        f"{case.model} knew: {knew}.",
+        f"{day.model} knew: {knew}.",
         f"The class {view.calendar.pair[view.target]} {source}. The correlation dimension is {kept}.",
     ]
 
 
-def largest_error(case: Day) -> list[str]:
-    own, lines = case.forecasts[case.forecasts["model"] == case.model], []
-    errors = (own["forecast"] - own["actual"]).dropna()
-    if len(errors):
-        worst = errors.abs().idxmax()
-        side = "high" if errors[worst] > 0 else "low"
-        size = power(abs(errors[worst]), case.level)
-        lines.append(f"Its largest error was {size} MW too {side}, at {own['time'][worst]:%H:%M}.")
-    return lines
+def largest_error(day: ExplainedDay) -> list[str]:
+    errors = (day.own["forecast"] - day.own["actual"]).dropna()
+    if errors.empty:
+        return []
+    worst = errors.abs().idxmax()
+    side = "high" if errors[worst] > 0 else "low"
+    size = mw(abs(errors[worst]), day.level)
+    return [f"Its largest error was {size} MW too {side}, at {day.own['time'][worst]:%H:%M}."]
 
 
-def outcome(case: Day, words: list[str]) -> Markup:
-    styles = page.styles(case.forecasts["model"].unique())
-    own = case.forecasts[case.forecasts["model"] == case.model]
+def outcome(day: ExplainedDay, words: list[str]) -> Markup:
+    styles = page.styles(day.forecasts["model"].unique())
+    own = day.own
     # Hours since the day began, which run on through a clock change.
     x = ((own["time"] - own["time"].iloc[0]) / pd.Timedelta(hours=1)).to_numpy()
-    ticks = np.arange(0, len(x), case.dataset.curves.slots // 8)
+    ticks = np.arange(0, len(x), day.dataset.curves.slots // 8)
     axis = {"tickvals": x[ticks], "ticktext": own["time"].dt.strftime("%H:%M").iloc[ticks], "zeroline": False}
     curves = [page.line(x, own["actual"], "actual", page.ACTUAL, width=3)]
     errors: list[page.Trace] = []
+    is_hybrid = isinstance(day, HybridExplanation)
+    prominent = (day.model, *REFERENCES) if is_hybrid else (day.model,)
     for name, style in styles.items():
-        forecast = case.forecasts.loc[case.forecasts["model"] == name, "forecast"].to_numpy()
-        dash = {case.model: "solid", "oracle": "dot", "base": "dash"}.get(name, style.dash)
-        width = 3 if name == case.model else 1.8
-        shown = (
-            True
-            if name in (case.model, *REFERENCES * isinstance(case, Case)) or len(styles) < 7
-            else "legendonly"
-        )
+        forecast = day.forecasts.loc[day.forecasts["model"] == name, "forecast"].to_numpy()
+        dash = {day.model: "solid", "oracle": "dot", "base": "dash"}.get(name, style.dash)
+        width = 3 if name == day.model else 1.8
+        shown = True if name in prominent or len(styles) < 7 else "legendonly"
         for traces, y in ((curves, forecast), (errors, forecast - own["actual"].to_numpy())):
             traces.append(page.line(x, y, name, style.colour, dash, width, visible=shown))
     return page.section(
         "The forecast",
         " ".join(words),
-        *(Markup('<p class="warning">{}</p>').format(note) for note in case.notes),
+        *(Markup('<p class="warning">{}</p>').format(note) for note in day.notes),
         page.columns(
             page.figure(curves, TIME, "Load (MW)", "Against the actual load", xaxis=axis),
             page.figure(errors, TIME, "Forecast less actual (MW)", "Errors", xaxis=axis),
         ),
-        *([_REFERENCES] if isinstance(case, Case) else []),
-        page.table(cells) if len(cells := scores(case)) else "The day has no measured load to score.",
+        *([_REFERENCES] if is_hybrid else []),
+        page.table(cells) if len(cells := scores(day)) else "The day has no measured load to score.",
     )
 
 
-def make_up(case: Case) -> Markup:
-    hours = np.concatenate([stage.hours for stage in case.stages])
-    parts = [stage.terms() for stage in case.stages]
+def terms_section(day: HybridExplanation) -> Markup:
+    hours = np.concatenate([stage.hours for stage in day.stages])
+    parts = [stage.terms() for stage in day.stages]
     terms = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    trend = np.concatenate([np.full(len(stage.hours), stage.step.trend) for stage in case.stages])
+    trend = np.concatenate([np.full(len(stage.hours), stage.step.trend) for stage in day.stages])
     total = trend + sum(terms.values())
-    actual = case.dataset.actual()[case.view.target]
+    actual = day.dataset.actual()[day.view.target]
     peak = int(total.argmax())
     minutes = round(60 * hours[peak])
     rows = [
@@ -109,20 +106,17 @@ def make_up(case: Case) -> Markup:
         ("Forecast", total, ""),
     ]
     cells = pd.DataFrame(
-        [
-            (name, power(y.mean(), case.level, sign), power(y[peak], case.level, sign))
-            for name, y, sign in rows
-        ],
+        [(name, mw(y.mean(), day.level, sign), mw(y[peak], day.level, sign)) for name, y, sign in rows],
         columns=["Term", "Day's mean (MW)", f"At the peak, {minutes // 60:02d}:{minutes % 60:02d} (MW)"],
     )
     (name, mean), *changes = terms.items()
     shape = [
         page.line(hours, trend, "Weekly trend", GREY, "dot"),
         page.line(hours, trend + mean, f"Trend + {name.lower()}", page.colour("base"), "dash"),
-        page.line(hours, total, "Forecast", page.colour(case.model), width=3),
+        page.line(hours, total, "Forecast", page.colour(day.model), width=3),
     ]
     added = [nth_line(index + 1, hours, y, name) for index, (name, y) in enumerate(changes)]
-    added.append(page.line(hours, total - trend - mean, "Their sum", page.colour(case.model), width=3))
+    added.append(page.line(hours, total - trend - mean, "Their sum", page.colour(day.model), width=3))
     added.append(page.line(hours, actual - trend - mean, "What was needed", page.ACTUAL, width=3))
     return page.section(
         "What it is made of",
@@ -130,8 +124,10 @@ def make_up(case: Case) -> Markup:
         "for how far its inputs lay from those of the class. The terms add up exactly, but as the inputs are "
         "correlated, they are the model's arithmetic and not causes.",
         page.columns(
-            page.figure(shape, TIME, "Load (MW)", "From the trend to the forecast", xaxis=clock(hours)),
-            page.figure(added, TIME, "Change in load (MW)", "What the regression added", xaxis=clock(hours)),
+            page.figure(shape, TIME, "Load (MW)", "From the trend to the forecast", xaxis=time_axis(hours)),
+            page.figure(
+                added, TIME, "Change in load (MW)", "What the regression added", xaxis=time_axis(hours)
+            ),
         ),
         page.table(cells),
     )

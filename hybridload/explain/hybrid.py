@@ -11,7 +11,7 @@ from hybridload.backtest.blocks import refit_row
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
-from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
+from hybridload.explain.day import ExplainedDay, day_plan, forecast_day, one_series, stored_day
 from hybridload.models import registry
 from hybridload.models.paper.hybrid import H1, DayRegression
 from hybridload.models.protocol import View
@@ -37,7 +37,8 @@ class Stage:
 
     def terms(self) -> dict[str, np.ndarray]:
         """The forecast less the trend, as a sum of curves (p,). Exact, as the regression is linear."""
-        step, fit = self.step, self.step.regression
+        step = self.step
+        fit = self.step.regression
         is_load = np.arange(len(step.regressor)) < len(self.hours)
         terms = {"Mean curve of the class": fit.y_mean}
         for name, own in {"Load before the origin": is_load, "Temperature of the day": ~is_load}.items():
@@ -49,20 +50,20 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Case(Day):
+class HybridExplanation(ExplainedDay):
     fitted: View  # what the model was last fitted on; earlier than `view` where refits are not daily
     view: View
     stages: tuple[Stage, ...]
 
 
-def open_case(
+def explain_hybrid(
     experiment: Experiment,
     day: dt.date,
     models: Sequence[str] = (),
     *,
     run: Run | None = None,
     frame: pd.DataFrame | None = None,
-) -> Case:
+) -> HybridExplanation:
     """Explain the first of H1-H4 among `models`, else the experiment's. The others are drawn beside it.
 
     A `run` adds the forecasts that it stored. `frame` stands in for the experiment's files.
@@ -84,7 +85,7 @@ def open_case(
     if run:
         forecasts = _with_stored(forecasts, stored_day(run, series, day), model, notes)
     fitted, view, stages = _refit(plan.datasets[series], plan.experiment, model, day)
-    return Case(plan, series, model, forecasts, tuple(notes), fitted, view, stages)
+    return HybridExplanation(plan, series, model, forecasts, tuple(notes), fitted, view, stages)
 
 
 def _refit(
@@ -94,11 +95,15 @@ def _refit(
         # A timeline reuses its buffers, and these views are all kept.
         return Timeline(dataset, experiment, registry.MODELS[name].reads).view(row, 1, at_noon)
 
-    model, row, slots = registry.build(name, experiment), dataset.row(day), dataset.curves.slots
+    model = registry.build(name, experiment)
+    row = dataset.row(day)
+    slots = dataset.curves.slots
     assert isinstance(model, H1)
     fitted = view_of(refit_row(dataset, experiment.refit_every, row))
     model.fit(fitted)
-    view, width, stages = view_of(row), slots // model.parts, []
+    view = view_of(row)
+    width = slots // model.parts
+    stages = []
     for part, suffix in enumerate([""] if model.parts == 1 else [" (morning)", " (afternoon)"]):
         seen = view_of(row, at_noon=True) if part else view
         hours = np.arange(width) * 24 / slots

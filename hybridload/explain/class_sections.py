@@ -5,18 +5,20 @@ import pandas as pd
 from markupsafe import Markup
 
 from hybridload.data.calendar import WEEKDAYS
-from hybridload.explain.case import Case, Stage
-from hybridload.explain.drawing import BLUE, GREEN, GREY, RED, TIME, bundle, clock, dots, nth_line
+from hybridload.explain.drawing import BLUE, GREEN, GREY, RED, TIME, bundle, dots, nth_line, time_axis
+from hybridload.explain.hybrid import HybridExplanation, Stage
 from hybridload.models.paper.regression import singular_functions
 from hybridload.models.paper.trend import weekly_trend
 from hybridload.report import page
 
 
-def training(case: Case, stage: Stage) -> Markup:
-    step, fit, width = stage.step, stage.step.regression, len(stage.hours)
-    days = case.view.calendar.days[step.pool.after].astype(str)
+def training(day: HybridExplanation, stage: Stage) -> Markup:
+    step = stage.step
+    fit = stage.step.regression
+    width = len(stage.hours)
+    days = day.view.calendar.days[step.pool.after].astype(str)
     alike = np.zeros(len(days), bool) if step.pool.alike is None else step.pool.alike
-    standardised = case.experiment.hybrid.standardise
+    standardised = day.experiment.hybrid.standardise
 
     def plot(title: str, unit: str, hours: np.ndarray, curves: np.ndarray, own: np.ndarray) -> Markup:
         traces = [bundle(hours, curves[~alike], "Training pairs", GREY, days[~alike])]
@@ -24,7 +26,7 @@ def training(case: Case, stage: Stage) -> Markup:
             traces.append(bundle(hours, curves[alike], "Days of its kind", GREEN, days[alike]))
         traces.append(page.line(hours, curves.mean(axis=0), "Their mean", page.ACTUAL, "dash"))
         traces.append(page.line(hours, own, "This day", RED, width=3))
-        return page.figure(traces, TIME, unit, title, xaxis=clock(hours), height=300)
+        return page.figure(traces, TIME, unit, title, xaxis=time_axis(hours), height=300)
 
     inputs = [("Load before the origin", "Load less trend", "MW", stage.load_hours, slice(width))]
     if stage.has_temperature:
@@ -35,8 +37,8 @@ def training(case: Case, stage: Stage) -> Markup:
         x, own = (((x - fit.x_mean) / fit.x_scale)[..., part] for x in (step.x, step.regressor))
         scale = "Standard deviations" if standardised else f"Less the mean ({unit})"
         plots.append(plot(f"{title}, {'standardised' if standardised else 'centred'}", scale, hours, x, own))
-    slots = np.round(stage.hours * case.view.slots / 24).astype(int)
-    actual = case.dataset.actual()[case.view.target, slots] - step.trend
+    slots = np.round(stage.hours * day.view.slots / 24).astype(int)
+    actual = day.dataset.actual()[day.view.target, slots] - step.trend
     plots.append(plot("Load of the day", "Load less trend (MW)", stage.hours, step.y, actual))
     centred = step.y - fit.y_mean, actual - fit.y_mean
     plots.append(plot("Load of the day, centred", "Less the mean (MW)", stage.hours, *centred))
@@ -61,13 +63,16 @@ def first_scores(curves: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, fl
     return centred @ first, float(variances[0] / variances.sum())
 
 
-def seasons(case: Case) -> Markup:
-    view, calendar = case.view, case.view.calendar
+def seasons(day: HybridExplanation) -> Markup:
+    view = day.view
+    calendar = day.view.calendar
     rows = np.flatnonzero(view.load_measured & ~calendar.holiday[: view.complete])
     rows = rows if len(rows) else np.arange(view.complete)
-    trend = weekly_trend(case.fitted, case.experiment.trend).daily(view, view.target)
-    curves, segments = view.load[rows] - trend[rows, None], calendar.segment[rows]
-    hours, weekday = np.arange(view.slots) * 24 / view.slots, calendar.weekday[view.target]
+    trend = weekly_trend(day.fitted, day.experiment.trend).daily(view, view.target)
+    curves = view.load[rows] - trend[rows, None]
+    segments = calendar.segment[rows]
+    hours = np.arange(view.slots) * 24 / view.slots
+    weekday = calendar.weekday[view.target]
     same = calendar.weekday[rows] == weekday
     means = [
         nth_line(index, hours, curves[same & (segments == name)].mean(axis=0), name)
@@ -78,7 +83,8 @@ def seasons(case: Case) -> Markup:
     # The trend's own error moves whole weeks up or down, and would hide the change of shape.
     scores, share = first_scores(curves - curves.mean(axis=1, keepdims=True), calendar.weekday[rows])
     recent = rows >= view.complete - 365
-    dates, day_of_year = calendar.days[rows], calendar.day_of_year[rows]
+    dates = calendar.days[rows]
+    day_of_year = calendar.day_of_year[rows]
     traces = [
         dots(day_of_year[part], scores[part], name, colour, size, text=dates[part], hoverinfo="text+y")
         for part, name, colour, size in (
@@ -109,7 +115,7 @@ def seasons(case: Case) -> Markup:
                 TIME,
                 "Load less trend (MW)",
                 f"Mean curve by season: {WEEKDAYS[weekday]}",
-                xaxis=clock(hours),
+                xaxis=time_axis(hours),
             ),
             page.figure(traces, "Season", "Score (MW)", "First principal score", xaxis=axis, shapes=shapes),
         ),

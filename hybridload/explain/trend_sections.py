@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hybridload.explain.case import Case
-from hybridload.explain.drawing import BLUE, GREY, RED, dots, power
+from hybridload.explain.drawing import BLUE, GREY, RED, dots, mw
+from hybridload.explain.hybrid import HybridExplanation
 from hybridload.models.paper.trend import SEASONAL_WEEKS, Trend, weekly_trend
 from hybridload.report import page
 
@@ -21,15 +21,17 @@ LABELS = {
 NEAR = 0.1  # a surface is drawn within this share of its axes from some week
 
 
-def history(case: Case) -> Markup:
-    view, trend = case.view, weekly_trend(case.fitted, case.experiment.trend)
-    days, load = view.calendar.days[: view.complete], view.load[: view.complete]
+def history(day: HybridExplanation) -> Markup:
+    view = day.view
+    trend = weekly_trend(day.fitted, day.experiment.trend)
+    days = view.calendar.days[: view.complete]
+    load = view.load[: view.complete]
     daily = page.band(days, load.min(axis=1), load.max(axis=1), "Lowest to highest", BLUE, 0.3)
     daily.append(page.line(days, load.mean(axis=1), "Daily mean", BLUE, width=0.8))
     weekly = [
         page.line(_axis("time", trend.weeks["time"]), trend.weeks["load"], "Weekly mean", GREY, width=2.5),
         page.line(_axis("time", trend.data["time"]), trend.gam.fitted, "Fitted trend", BLUE, width=1),
-        dots([view.calendar.days[view.target]], [case.stages[0].step.trend], "This week's forecast", RED, 9),
+        dots([view.calendar.days[view.target]], [day.stages[0].step.trend], "This week's forecast", RED, 9),
     ]
     return page.section(
         "The history",
@@ -42,11 +44,11 @@ def history(case: Case) -> Markup:
     )
 
 
-def gams(case: Case) -> list[Markup]:
+def gams(day: HybridExplanation) -> list[Markup]:
     """Both GAMs, whichever the forecast used; one where the history is too short to tell them apart."""
-    used = case.experiment.trend
+    used = day.experiment.trend
     trends = {
-        form: weekly_trend(case.fitted, used.model_copy(update={"form": form}))
+        form: weekly_trend(day.fitted, used.model_copy(update={"form": form}))
         for form in ("additive", "seasonal")
     }
     text = "In the additive GAM each covariate has one effect all year. In the seasonal GAM the effects of "
@@ -54,22 +56,26 @@ def gams(case: Case) -> list[Markup]:
     if all(len(smooth.names) == 1 for smooth in trends["seasonal"].gam.smooths):
         del trends["seasonal"]
         text = f"The seasonal GAM needs {SEASONAL_WEEKS} weeks, so the forecast used the additive one."
-    return [_comparison(case, trends, text), *(_effects(case, *item) for item in trends.items())]
+    return [_comparison(day, trends, text), *(_effects(day, *item) for item in trends.items())]
 
 
-def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
-    view, rows, boxes, by_week = case.view, [], [], []
+def _comparison(day: HybridExplanation, trends: dict[str, Trend], text: str) -> Markup:
+    view = day.view
+    rows = []
+    boxes = []
+    by_week = []
     for (form, trend), colour in zip(trends.items(), (RED, BLUE), strict=False):
-        gam, load = trend.gam, trend.data["load"]
+        gam = trend.gam
+        load = trend.data["load"]
         mape = f"{100 * np.mean(np.abs(gam.residuals) / load):.2f}" if load.min() > 0 else "undefined"
         rows.append(
             {
                 "GAM": form,
-                "GCV (MW²)": power(gam.gcv, gam.gcv),
+                "GCV (MW²)": mw(gam.gcv, gam.gcv),
                 "Degrees of freedom": f"{gam.edf:.1f}",
                 "MAPE of the fit (%)": mape,
-                "RMSE of the fit (MW)": power(np.sqrt(np.mean(gam.residuals**2)), case.level),
-                "This week's forecast (MW)": power(trend.daily(view, view.target)[-1], case.level),
+                "RMSE of the fit (MW)": mw(np.sqrt(np.mean(gam.residuals**2)), day.level),
+                "This week's forecast (MW)": mw(trend.daily(view, view.target)[-1], day.level),
             }
         )
         boxes.append(
@@ -78,9 +84,9 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
         mondays = _axis("time", trend.data["time"])
         by_week.append(dots(trend.data["week"], gam.residuals, form, colour, 4, text=mondays, opacity=0.6))
     monday = view.target - view.calendar.weekday[view.target]
-    week = case.dataset.load.values[monday : monday + 7]
-    if case.dataset.load.measured[monday : monday + 7].sum() == 7:
-        text += f" The week's mean load turned out to be {power(week.mean(), case.level)} MW."
+    week = day.dataset.load.values[monday : monday + 7]
+    if day.dataset.load.measured[monday : monday + 7].sum() == 7:
+        text += f" The week's mean load turned out to be {mw(week.mean(), day.level)} MW."
     residual = "Load less fit (MW)"
     return page.section(
         "The weekly trend",
@@ -93,12 +99,14 @@ def _comparison(case: Case, trends: dict[str, Trend], text: str) -> Markup:
     )
 
 
-def _effects(case: Case, form: str, trend: Trend) -> Markup:
-    now = {name: np.array([x]) for name, x in trend.covariates(case.view, case.view.target).items()}
-    plots, surfaces, constant = [], False, power(trend.gam.coefficients[0], case.level)
+def _effects(day: HybridExplanation, form: str, trend: Trend) -> Markup:
+    now = {name: np.array([x]) for name, x in trend.covariates(day.view, day.view.target).items()}
+    plots = []
+    surfaces = False
+    constant = mw(trend.gam.coefficients[0], day.level)
     for term, smooth in enumerate(trend.gam.smooths):
         effect = float(trend.gam.effect(term, now)[0][0])
-        title = f"{LABELS[smooth.names[0]].split(' (')[0]}: {power(effect, case.level, '+')} MW this week"
+        title = f"{LABELS[smooth.names[0]].split(' (')[0]}: {mw(effect, day.level, '+')} MW this week"
         surfaces |= len(smooth.names) == 2
         plots.append((_surface if len(smooth.names) == 2 else _curve)(trend, term, now, title))
     return page.section(
@@ -113,7 +121,8 @@ def _effects(case: Case, form: str, trend: Trend) -> Markup:
 def _curve(trend: Trend, term: int, now: dict[str, np.ndarray], title: str) -> Markup:
     (name,) = trend.gam.smooths[term].names
     grid = _grid(trend.data[name], now[name], 100)
-    (effect, error), x = trend.gam.effect(term, {name: grid}), _axis(name, grid)
+    effect, error = trend.gam.effect(term, {name: grid})
+    x = _axis(name, grid)
     traces = page.band(x, effect - 2 * error, effect + 2 * error, "Two standard errors", BLUE)
     traces.append(page.line(x, effect, "Effect", BLUE))
     traces.append(dots(_axis(name, now[name]), trend.gam.effect(term, now)[0], "This week", RED, 10))
@@ -122,7 +131,8 @@ def _curve(trend: Trend, term: int, now: dict[str, np.ndarray], title: str) -> M
 
 def _surface(trend: Trend, term: int, now: dict[str, np.ndarray], title: str) -> Markup:
     name, week = trend.gam.smooths[term].names
-    levels, weeks = _grid(trend.data[name], now[name], 50), np.arange(1.0, 54.0)
+    levels = _grid(trend.data[name], now[name], 50)
+    weeks = np.arange(1.0, 54.0)
     y, x = (mesh.ravel() for mesh in np.meshgrid(levels, weeks, indexing="ij"))
     effect, error = trend.gam.effect(term, {name: y, week: x})
     apart = np.hypot(

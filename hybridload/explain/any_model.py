@@ -11,7 +11,7 @@ from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError, suggestion
-from hybridload.explain.day import Day, day_plan, forecast_day, one_series, stored_day
+from hybridload.explain.day import ExplainedDay, day_plan, forecast_day, one_series, stored_day
 from hybridload.explain.effects import effects
 from hybridload.models.protocol import EVERY_INPUT
 from hybridload.runs.run import Run
@@ -21,16 +21,19 @@ _MINOR = 0.3  # beside temperature, the weight of another input in the likeness 
 
 
 @dataclass(frozen=True)
-class Account(Day):
+class Explanation(ExplainedDay):
     members: pd.DataFrame  # their rows of the forecast table, with `weight`; empty but for an ensemble
     added: dict[str, np.ndarray]  # by group of inputs, (S,)
 
     @classmethod
-    def of(cls, day: Day) -> "Account":
-        """Of a day whose forecasts are at hand."""
-        variant, notes = day.plan.variants[day.model], list(day.notes)
+    def of(cls, day: ExplainedDay) -> "Explanation":
+        """Explain a day whose forecasts are made already."""
+        variant = day.plan.variants[day.model]
+        notes = list(day.notes)
         members = day.forecasts[day.forecasts["model"].isin(variant.members)]
-        parts = [*members["model"].unique()] or [day.model] * (variant.spec.kind == "day-ahead")
+        parts = list(members["model"].unique())
+        if not parts and variant.spec.kind == "day-ahead":
+            parts = [day.model]
         added = _added(day, parts, notes)
         return cls(day.plan, day.series, day.model, day.forecasts, tuple(notes), members, added)
 
@@ -39,7 +42,7 @@ class Account(Day):
         return similar_days(self.dataset, self.experiment, self.row)
 
 
-def open_account(
+def explain_model(
     experiment: Experiment,
     day: dt.date,
     label: str,
@@ -47,35 +50,34 @@ def open_account(
     *,
     run: Run | None = None,
     frame: pd.DataFrame | None = None,
-) -> Account:
+) -> Explanation:
     """Explain the model `label`. A `run` that tested the day supplies the forecasts and the weights."""
     frame, series = one_series(experiment, frame)
     in_run = run.description.models if run else {}
     name = in_run[label].model if label in in_run else label
     plan = day_plan(revise(experiment, {"models": [name, *beside]}), day, frame)
-    labels = [
-        each for each, variant in plan.variants.items() if label.casefold() in _names(each, variant.model)
-    ]
+    labels = [k for k, v in plan.variants.items() if label.casefold() in (k.casefold(), v.model.casefold())]
     if not labels:
         raise InputError(
             f"{label} cannot run on this day. {' '.join(plan.notes) or suggestion(label, plan.variants)}"
         )
-    label, notes = labels[0], list(plan.notes)
+    label = labels[0]
+    notes = list(plan.notes)
     forecasts = stored_day(run, series, day) if run else pd.DataFrame(columns=["model"])
     intervals = (plan.datasets[series].curves.intervals["row"] == plan.tested[series][0]).sum()
     if any((forecasts["model"] == each).sum() != intervals for each in (label, *beside)):
-        notes += ["The run lacks this forecast. It is made here with the run's settings."] * bool(run)
+        if run:
+            notes.append("The run lacks this forecast. It is made here with the run's settings.")
         forecasts = forecast_day(plan)
-    return Account.of(Day(plan, series, label, forecasts, tuple(notes)))
+    return Explanation.of(ExplainedDay(plan, series, label, forecasts, tuple(notes)))
 
 
-def _names(label: str, model: str) -> tuple[str, str]:
-    return label.casefold(), model.casefold()
-
-
-def _added(day: Day, parts: list[str], notes: list[str]) -> dict[str, np.ndarray]:
+def _added(day: ExplainedDay, parts: list[str], notes: list[str]) -> dict[str, np.ndarray]:
     """The `effects` on the models `parts`, each by its weight in the day's model."""
-    dataset, plan, forecasts, added = day.dataset, day.plan, day.forecasts, dict[str, np.ndarray]()
+    dataset = day.dataset
+    plan = day.plan
+    forecasts = day.forecasts
+    added = dict[str, np.ndarray]()
     for part in parts:
         own = forecasts[forecasts["model"] == part]
         weight = np.ones(dataset.curves.slots)
@@ -98,7 +100,8 @@ def _added(day: Day, parts: list[str], notes: list[str]) -> dict[str, np.ndarray
 
 def similar_days(dataset: Dataset, experiment: Experiment, row: int) -> np.ndarray:
     """The earlier rows of the day's kind that were most like it, in what was known at its origin."""
-    view, calendar = Timeline(dataset, experiment, (EVERY_INPUT,)).view(row), dataset.calendar
+    view = Timeline(dataset, experiment, (EVERY_INPUT,)).view(row)
+    calendar = dataset.calendar
     lag = row - view.complete + 1
     past = np.arange(lag, view.complete)
     past = past[view.load_measured[past]]
@@ -106,9 +109,8 @@ def similar_days(dataset: Dataset, experiment: Experiment, row: int) -> np.ndarr
     past = alike if len(alike) >= SIMILAR_DAYS else past
 
     def gap(values: np.ndarray, back: int = 0) -> np.ndarray:
-        return ((values[past - back] - values[row - back]) ** 2).mean(axis=1) / (
-            values[past - back].var() or 1
-        )
+        others = values[past - back]
+        return ((others - values[row - back]) ** 2).mean(axis=1) / (others.var() or 1)
 
     season = 1 - np.cos(2 * np.pi * (row - past) / 365.25)
     distance = gap(view.load, lag) + _MINOR * season

@@ -3,19 +3,22 @@
 import numpy as np
 from markupsafe import Markup
 
-from hybridload.explain.case import Case, Stage
-from hybridload.explain.drawing import BLUE, GREY, RED, TIME, bundle, clock, dots, nth_line
+from hybridload.explain.drawing import BLUE, GREY, RED, TIME, bundle, dots, nth_line, time_axis
+from hybridload.explain.hybrid import HybridExplanation, Stage
 from hybridload.models.paper.dimension import NEGLIGIBLE, ratio_dimension
 from hybridload.report import page
 
 SHOWN = 4  # further functions wait in the legend
 
 
-def singular(case: Case, stage: Stage) -> Markup:
-    fit, width, settings = stage.step.regression, len(stage.hours), case.experiment.hybrid
+def singular(day: HybridExplanation, stage: Stage) -> Markup:
+    fit = stage.step.regression
+    width = len(stage.hours)
+    settings = day.experiment.hybrid
     values = fit.eigenvalues[: max(settings.eigenvalues, fit.dimension)]
     values = np.sqrt(values[values > NEGLIGIBLE * values[0]])
-    order, r = np.arange(1, len(values) + 1), fit.dimension
+    order = np.arange(1, len(values) + 1)
+    r = fit.dimension
     spectrum = [
         dots(order[:r], values[:r], "Kept", BLUE, 9),
         dots(order[r:], values[r:], "Left out", GREY, 7),
@@ -33,7 +36,7 @@ def singular(case: Case, stage: Stage) -> Markup:
             for j, column in enumerate(columns.T)
         ]
         plots.append(
-            page.figure(traces, TIME, "Weight (no unit)", title, xaxis=clock(hours), showlegend=True)
+            page.figure(traces, TIME, "Weight (no unit)", title, xaxis=time_axis(hours), showlegend=True)
         )
     return page.section(
         f"The singular functions{stage.suffix}",
@@ -44,21 +47,26 @@ def singular(case: Case, stage: Stage) -> Markup:
     )
 
 
-def dimension(case: Case, stage: Stage) -> Markup:
-    fit, settings = stage.step.regression, case.experiment.hybrid
-    title, rule = f"The correlation dimension{stage.suffix}", settings.dimension
+def dimension(day: HybridExplanation, stage: Stage) -> Markup:
+    fit = stage.step.regression
+    settings = day.experiment.hybrid
+    title = f"The correlation dimension{stage.suffix}"
+    rule = settings.dimension
     leading = fit.eigenvalues[: settings.eigenvalues]
     if isinstance(rule, int) or len(leading) < 2 or not leading[0]:
         why = f"hybrid.dimension is {rule}" if isinstance(rule, int) else "the curves hardly vary"
         return page.section(title, f"No rule was applied, as {why}. {fit.dimension} functions were kept.")
     if fit.vote is None:
-        chosen, values = ratio_dimension(leading), np.maximum(leading, NEGLIGIBLE * leading[0])
+        chosen = ratio_dimension(leading)
+        values = np.maximum(leading, NEGLIGIBLE * leading[0])
         text = f"The ratio of successive eigenvalues is least at {chosen}."
         bars = _bars(np.arange(1, len(values)), values[1:] / values[:-1], chosen)
         plots = [page.figure([bars], "Order j", "λ(j + 1) / λ(j)", "Ratios of eigenvalues")]
     else:
-        criteria, chosen = fit.vote.criteria, fit.vote.dimension
-        q, minima = np.arange(criteria.shape[1]), criteria.argmin(axis=1)
+        criteria = fit.vote.criteria
+        chosen = fit.vote.dimension
+        q = np.arange(criteria.shape[1])
+        minima = criteria.argmin(axis=1)
         won = minima == chosen
         text = (
             f"Each of {len(won)} penalties, on the {settings.vote_grid} grid, votes for the q that minimises "
@@ -70,7 +78,8 @@ def dimension(case: Case, stage: Stage) -> Markup:
             dots(minima, criteria.min(axis=1), "Minima", page.ACTUAL, 3),
         ]
         # The largest penalties climb far above every minimum.
-        low, high = criteria.min(), criteria[:, 0].max()
+        low = criteria.min()
+        high = criteria[:, 0].max()
         window = {"range": [low - 0.05 * (high - low), high + 0.6 * (high - low)]}
         votes = _bars(q, np.bincount(minima, minlength=len(q)), chosen)
         plots = [
