@@ -9,7 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from hybridload.config.custom import resolve_custom_paths
-from hybridload.config.dates import with_iso_dates
+from hybridload.config.date_text import with_iso_dates
 from hybridload.config.experiment import Experiment
 from hybridload.errors import InputError, suggestion
 

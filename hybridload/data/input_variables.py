@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.data import weather_correction
 from hybridload.data.cleaning import fill_gaps, mostly
 from hybridload.data.curves import Curves
 from hybridload.data.origins import Origins, minutes_before
 from hybridload.data.versions import ALWAYS
+from hybridload.data.weather_correction import PastWeather, corrected, without_wild_values
 from hybridload.inputs import Input
 
 
@@ -48,9 +48,7 @@ def build_inputs(
             assert variable.begun is not None
             part = int(origins.ended[0]) + curves.slots
             whole = _known_by(kind, curves, _settling(kind, curves, experiment, origins))
-            pasts[name] = weather_correction.PastWeather(
-                whole, variable.begun, issued[1], part, curves.days[0].item().weekday()
-            )
+            pasts[name] = PastWeather(whole, variable.begun, issued[1], part, curves.days[0].item().weekday())
         inputs[name] = variable
     return inputs | _corrected(inputs, pasts)
 
@@ -124,24 +122,20 @@ def _issued(
     return found
 
 
-def _corrected(
-    inputs: dict[str, InputVariable], pasts: dict[str, weather_correction.PastWeather]
-) -> dict[str, InputVariable]:
+def _corrected(inputs: dict[str, InputVariable], pasts: dict[str, PastWeather]) -> dict[str, InputVariable]:
     tamed = {}
     for name, past in pasts.items():
         kind = inputs[name].kind
         issued = inputs[name].issued
         assert issued is not None
-        tamed[name] = [
-            weather_correction.without_wild_values(kind, each, past, lead) for lead, each in enumerate(issued)
-        ]
+        tamed[name] = [without_wild_values(kind, each, past, lead) for lead, each in enumerate(issued)]
     result = {}
     for name, past in pasts.items():
         past = replace(past, day_ahead=tamed[name][1])
         leads = list(tamed[name])
         for lead in range(0 if past.back(0) else 1, len(leads)):
             others = [other[lead] for key, other in tamed.items() if key != name]
-            leads[lead] = weather_correction.corrected(inputs[name].kind, leads[lead], past, lead, others)
+            leads[lead] = corrected(inputs[name].kind, leads[lead], past, lead, others)
         result[name] = replace(inputs[name], expected=np.stack(leads))
     return result
 

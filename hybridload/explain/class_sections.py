@@ -74,23 +74,20 @@ def seasons(day: HybridExplanation) -> Markup:
     hours = np.arange(view.slots) * 24 / view.slots
     weekday = calendar.weekday[view.target]
     same = calendar.weekday[rows] == weekday
+    in_order = dict.fromkeys(segments[same][calendar.day_of_year[rows][same].argsort()])
     means = [
         nth_line(index, hours, curves[same & (segments == name)].mean(axis=0), name)
-        for index, name in enumerate(
-            dict.fromkeys(segments[same][calendar.day_of_year[rows][same].argsort()])
-        )
+        for index, name in enumerate(in_order)
     ]
     # The trend's own error moves whole weeks up or down, and would hide the change of shape.
     scores, share = first_scores(curves - curves.mean(axis=1, keepdims=True), calendar.weekday[rows])
     recent = rows >= view.complete - 365
     dates = calendar.days[rows]
     day_of_year = calendar.day_of_year[rows]
+    periods = [(~recent, "Earlier", "#c9cfd7", 3), (recent, "The last year", BLUE, 4)]
     traces = [
         dots(day_of_year[part], scores[part], name, colour, size, text=dates[part], hoverinfo="text+y")
-        for part, name, colour, size in (
-            (~recent, "Earlier", "#c9cfd7", 3),
-            (recent, "The last year", BLUE, 4),
-        )
+        for part, name, colour, size in periods
     ]
     year = pd.Series(segments).groupby(day_of_year).last()
     starts = year.index[year != year.shift()].to_numpy()
@@ -104,19 +101,14 @@ def seasons(day: HybridExplanation) -> Markup:
         rule | {"x0": today, "x1": today, "line": {"color": RED}, "name": "This day", "showlegend": True}
     )
     axis = {"tickvals": (starts + ends) / 2, "ticktext": year[starts], "showgrid": False, "zeroline": False}
+    title = f"Mean curve by season: {WEEKDAYS[weekday]}"
     return page.section(
         "The seasons",
         "A day's shape changes through the year, so each season has its own regressions. The first principal "
         f"component holds {share:.0%} of the variance in shape within weekdays. Seasons suit a grid if its "
         "score changes little inside each; calendar.segments sets them.",
         page.columns(
-            page.figure(
-                means,
-                TIME,
-                "Load less trend (MW)",
-                f"Mean curve by season: {WEEKDAYS[weekday]}",
-                xaxis=time_axis(hours),
-            ),
+            page.figure(means, TIME, "Load less trend (MW)", title, xaxis=time_axis(hours)),
             page.figure(traces, "Season", "Score (MW)", "First principal score", xaxis=axis, shapes=shapes),
         ),
     )

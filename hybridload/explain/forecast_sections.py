@@ -24,14 +24,13 @@ def scores(day: ExplainedDay) -> pd.DataFrame:
     found = score_by(rows, ["model"]).sort_values(
         "model", key=lambda names: names != day.model, kind="stable"
     )
-    return pd.DataFrame(
-        {
-            "Model": found["model"],
-            "MAPE (%)": [f"{value:.2f}" if np.isfinite(value) else "undefined" for value in found["mape"]],
-            "RMSE (MW)": [mw(value, day.level) for value in found["rmse"]],
-            "Mean error (MW)": [mw(value, day.level, "+") for value in found["bias"]],
-        }
-    )
+    cells = {
+        "Model": found["model"],
+        "MAPE (%)": [f"{value:.2f}" if np.isfinite(value) else "undefined" for value in found["mape"]],
+        "RMSE (MW)": [mw(value, day.level) for value in found["rmse"]],
+        "Mean error (MW)": [mw(value, day.level, "+") for value in found["bias"]],
+    }
+    return pd.DataFrame(cells)
 
 
 def summary(day: HybridExplanation) -> list[str]:
@@ -100,15 +99,10 @@ def terms_section(day: HybridExplanation) -> Markup:
     actual = day.dataset.actual()[day.view.target]
     peak = int(total.argmax())
     minutes = round(60 * hours[peak])
-    rows = [
-        ("Weekly trend", trend, ""),
-        *((name, y, "+") for name, y in terms.items()),
-        ("Forecast", total, ""),
-    ]
-    cells = pd.DataFrame(
-        [(name, mw(y.mean(), day.level, sign), mw(y[peak], day.level, sign)) for name, y, sign in rows],
-        columns=["Term", "Day's mean (MW)", f"At the peak, {minutes // 60:02d}:{minutes % 60:02d} (MW)"],
-    )
+    rows = [("Weekly trend", trend, ""), *((name, y, "+") for name, y in terms.items())]
+    rows.append(("Forecast", total, ""))
+    cells = [(name, mw(y.mean(), day.level, sign), mw(y[peak], day.level, sign)) for name, y, sign in rows]
+    names = ["Term", "Day's mean (MW)", f"At the peak, {minutes // 60:02d}:{minutes % 60:02d} (MW)"]
     (name, mean), *changes = terms.items()
     shape = [
         page.line(hours, trend, "Weekly trend", GREY, "dot"),
@@ -129,5 +123,5 @@ def terms_section(day: HybridExplanation) -> Markup:
                 added, TIME, "Change in load (MW)", "What the regression added", xaxis=time_axis(hours)
             ),
         ),
-        page.table(cells),
+        page.table(pd.DataFrame(cells, columns=names)),
     )

@@ -17,13 +17,11 @@ def summary(day: Explanation) -> list[str]:
     dataset = day.dataset
     lines = [f"{day.model} knew: {knowledge(spec, day.experiment, bool(dataset.inputs))}."]
     if len(day.members):
-        lines.append(f"Its weights: {', '.join(f'{m} {w:.0%}' for m, w in _weights(account).items())}.")
+        lines.append(f"Its weights: {', '.join(f'{m} {w:.0%}' for m, w in _weights(day).items())}.")
     if moved := [f"{name.lower()} {mw(y.mean(), day.level, '+')} MW" for name, y in _moved(day)]:
         lines.append(f"Against usual values, over the day: {', '.join(moved)}.")
-    return [
-        *lines,
-        f"The most similar past days: {', '.join(map(str, dataset.curves.days[day.similar]))}.",
-    ]
+    lines.append(f"The most similar past days: {', '.join(map(str, dataset.curves.days[day.similar]))}.")
+    return lines
 
 
 def sections(day: Explanation) -> list[Markup]:

@@ -68,16 +68,15 @@ def _comparison(day: HybridExplanation, trends: dict[str, Trend], text: str) -> 
         gam = trend.gam
         load = trend.data["load"]
         mape = f"{100 * np.mean(np.abs(gam.residuals) / load):.2f}" if load.min() > 0 else "undefined"
-        rows.append(
-            {
-                "GAM": form,
-                "GCV (MW²)": mw(gam.gcv, gam.gcv),
-                "Degrees of freedom": f"{gam.edf:.1f}",
-                "MAPE of the fit (%)": mape,
-                "RMSE of the fit (MW)": mw(np.sqrt(np.mean(gam.residuals**2)), day.level),
-                "This week's forecast (MW)": mw(trend.daily(view, view.target)[-1], day.level),
-            }
-        )
+        cells = {
+            "GAM": form,
+            "GCV (MW²)": mw(gam.gcv, gam.gcv),
+            "Degrees of freedom": f"{gam.edf:.1f}",
+            "MAPE of the fit (%)": mape,
+            "RMSE of the fit (MW)": mw(np.sqrt(np.mean(gam.residuals**2)), day.level),
+            "This week's forecast (MW)": mw(trend.daily(view, view.target)[-1], day.level),
+        }
+        rows.append(cells)
         boxes.append(
             {"type": "box", "y": gam.residuals, "name": form, "marker": {"color": colour, "size": 4}}
         )

@@ -147,13 +147,9 @@ def _user_spec(label: str, settings: CustomModel) -> ModelSpec:
 
 def knowledge(spec: ModelSpec, experiment: Experiment, has_weather: bool) -> str:
     """In words, what the model knew at its origin."""
-    load = (
-        f"load to {experiment.issue_time:%H:%M} the day before"
-        if experiment.issue_time
-        else "load to midnight"
-    )
-    if experiment.load_delay:
-        load = load.replace("load to", f"load to {spell_delay(experiment.load_delay)} before")
+    origin = f"{experiment.issue_time:%H:%M} the day before" if experiment.issue_time else "midnight"
+    delay = f"{spell_delay(experiment.load_delay)} before " if experiment.load_delay else ""
+    load = f"load to {delay}{origin}"
     weather = {
         "observed": "observed weather to the week's end",
         "day-ahead": "observed weather to the target day",

@@ -173,20 +173,17 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
     )
     # The curves take the room that is left.
     numbers = page.to_json(payload)
-    room = (
-        PAGE_BYTES - page.plotly_script().stat().st_size - len(html.encode(errors="replace")) - len(numbers)
-    )
-    curves = page.to_json(pack_curves(run, losses, models, room))
+    used = page.plotly_script().stat().st_size + len(html.encode(errors="replace")) + len(numbers)
+    curves = page.to_json(pack_curves(run, losses, models, PAGE_BYTES - used))
     return Markup(html.replace(_PAYLOAD, f'{numbers[:-1]},"curves":{curves}}}'))
 
 
 def _knowledge(description: RunDescription, losses: leaderboard.Losses, models: list[str]) -> pd.DataFrame:
     daily = losses.daily
     fell_back = daily.loc[(daily["fallback"] != "") & (daily["horizon"] == 1), "model"].value_counts()
-    return pd.DataFrame(
-        {
-            "Model": models,
-            "What it knew": [description.models[name].knows for name in models],
-            "Days on a fallback": [f"{fell_back.get(name, 0):,}" for name in models],
-        }
-    )
+    cells = {
+        "Model": models,
+        "What it knew": [description.models[name].knows for name in models],
+        "Days on a fallback": [f"{fell_back.get(name, 0):,}" for name in models],
+    }
+    return pd.DataFrame(cells)

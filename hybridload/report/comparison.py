@@ -63,20 +63,19 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
     metric = table["metric"].iloc[0]
     digits = 3 if metric == "mape" else formats.digits_for(table["score_a"])
     name = f"{metric.upper()} {{}} ({UNITS[metric]})"
-    return pd.DataFrame(
-        {
-            "Model": table["model"],
-            **({"Horizon": table["horizon"].astype(str)} if table["horizon"].max() > 1 else {}),
-            "Days": formats.numbers(table["days"], 0),
-            name.format("A"): formats.numbers(table["score_a"], digits),
-            name.format("B"): formats.numbers(table["score_b"], digits),
-            "Change (%)": [f"{value:+z.1f}" for value in table["change"]],
-            "RMSE A (MW)": formats.numbers(table["rmse_a"]),
-            "RMSE B (MW)": formats.numbers(table["rmse_b"]),
-            "p": [formats.p_value(value) for value in table["p_value"]],
-            "B is": list(map(_outcome, table["change"], table["p_value"])),
-        }
-    )
+    cells = {
+        "Model": table["model"],
+        **({"Horizon": table["horizon"].astype(str)} if table["horizon"].max() > 1 else {}),
+        "Days": formats.numbers(table["days"], 0),
+        name.format("A"): formats.numbers(table["score_a"], digits),
+        name.format("B"): formats.numbers(table["score_b"], digits),
+        "Change (%)": [f"{value:+z.1f}" for value in table["change"]],
+        "RMSE A (MW)": formats.numbers(table["rmse_a"]),
+        "RMSE B (MW)": formats.numbers(table["rmse_b"]),
+        "p": [formats.p_value(value) for value in table["p_value"]],
+        "B is": list(map(_outcome, table["change"], table["p_value"])),
+    }
+    return pd.DataFrame(cells)
 
 
 def _outcome(change: float, p_value: float) -> str:

@@ -60,14 +60,8 @@ def describe_leaderboard(
     groups = {kind: cells[board.table["kind"] == kind] for kind in board.tests}
     headline, evidence = _verdict(board)
     leaders = board.tests[next(iter(board.tests))].index.tolist()
-    return LeaderboardText(
-        board,
-        scope,
-        headline,
-        " ".join([evidence, *fleet_verdict(board.daily, board.metric, leaders)]).strip(),
-        groups,
-        notes,
-    )
+    evidence = " ".join([evidence, *fleet_verdict(board.daily, board.metric, leaders)]).strip()
+    return LeaderboardText(board, scope, headline, evidence, groups, notes)
 
 
 def pooling_notes(run: Run) -> list[str]:

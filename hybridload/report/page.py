@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -66,15 +66,11 @@ class Style:
 def styles(models: Iterable[str]) -> dict[str, Style]:
     """A style per model. A built-in model has the same on every page; others take what is left."""
     names = list(models)
-    colours = list(COLOURS.values())
     taken = {name: index for index, name in enumerate(COLOURS) if name in names}
     free = (index for index in count() if index not in taken.values())
-    others = [name for name in names if name not in taken]
-    places = taken | dict(zip(others, islice(free, len(others)), strict=True))
-    return {
-        name: Style(*(choices[places[name] % len(choices)] for choices in (colours, _DASHES, _SYMBOLS)))
-        for name in names
-    }
+    places = {name: taken[name] if name in taken else next(free) for name in names}
+    choices = (list(COLOURS.values()), _DASHES, _SYMBOLS)
+    return {name: Style(*(each[place % len(each)] for each in choices)) for name, place in places.items()}
 
 
 def colour(model: str) -> str:

@@ -22,17 +22,16 @@ def repairs_section(repairs: pd.DataFrame) -> Markup:
     for index, (fault, part) in enumerate(repairs.groupby("fault")):
         monthly = part.groupby("month")["intervals"].sum()
         colour, shape = _FILLS[index % len(_FILLS)]
-        traces.append(
-            {
-                "type": "bar",
-                "x": monthly.index,
-                "y": monthly,
-                "width": 28 * 86_400_000,
-                "name": page.plain(f"{fault} ({monthly.sum():,})"),
-                "marker": {"color": colour, "pattern": {"shape": shape, "size": 4}},
-                "hovertemplate": "%{x|%b %Y}: %{y:,} intervals",
-            }
-        )
+        bars = {
+            "type": "bar",
+            "x": monthly.index,
+            "y": monthly,
+            "width": 28 * 86_400_000,
+            "name": page.plain(f"{fault} ({monthly.sum():,})"),
+            "marker": {"color": colour, "pattern": {"shape": shape, "size": 4}},
+            "hovertemplate": "%{x|%b %Y}: %{y:,} intervals",
+        }
+        traces.append(bars)
     longest = repairs.nlargest(LONGEST, "intervals")
     cells = {
         **({"Series": longest["series"]} if "series" in longest else {}),

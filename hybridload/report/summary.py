@@ -57,10 +57,10 @@ def _scores(run: Run) -> list[str]:
         if main == "regular":
             row["all days %"] = f"{everyday[name, horizon]:.2f}"
         if paper and horizon == 1 and name in PAPER:
-            row |= _published(PAPER[name])
+            row |= _published(name)
         rows.append(row | {"kind": "; ".join(filter(None, [models[name].kind, notes.get(name)]))})
     if paper:
-        rows.append({"model": EDF, **_published(PAPER[EDF]), "kind": "published only"})
+        rows.append({"model": EDF, **_published(EDF), "kind": "published only"})
 
     caption = f"Scores on all {days['all']} days."
     if main == "regular":
@@ -74,8 +74,9 @@ def _scores(run: Run) -> list[str]:
     return [*_aligned(rows), caption, *fleet, *pooling_notes(run)]
 
 
-def _published(figures: tuple[float, int]) -> dict[str, str]:
-    return {"paper %": f"{figures[0]:.2f}", "paper RMSE": str(figures[1])}
+def _published(name: str) -> dict[str, str]:
+    mape, rmse = PAPER[name]
+    return {"paper %": f"{mape:.2f}", "paper RMSE": str(rmse)}
 
 
 def _aligned(rows: list[dict[str, str]]) -> list[str]:

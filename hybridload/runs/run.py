@@ -104,9 +104,8 @@ class Run:
     def days(self, wanted: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         """The forecasts of the `wanted` pairs of `series` and `day`, without reading the others."""
         columns = [*(["series"] if "series" in self.table.columns else []), "day", *columns]
-        rows = (
-            self.table.days(wanted, columns) if isinstance(self.table, StoredTable) else self.table[columns]
-        )
+        table = self.table
+        rows = table.days(wanted, columns) if isinstance(table, StoredTable) else table[columns]
         rows = rows.assign(series=rows.get("series", ""))
         pairs = pd.MultiIndex.from_frame(wanted[["series", "day"]])
         return rows[pd.MultiIndex.from_frame(rows[["series", "day"]]).isin(pairs)]

@@ -61,11 +61,10 @@ def interval_losses(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(terms, index=rows.index, copy=False)
 
 
-def daily_losses(rows: pd.DataFrame, by: Sequence[str], terms: pd.DataFrame | None = None) -> pd.DataFrame:
-    """`interval_losses`, or the given `terms`, summed per group, series and day."""
+def daily_losses(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """`interval_losses` summed per group, series and day."""
     keys = dict.fromkeys([*by, *(key for key in ("series", "day") if key in rows)])
-    terms = interval_losses(rows) if terms is None else terms
-    daily = terms.groupby([rows[key] for key in keys], sort=False, observed=True).sum()
+    daily = interval_losses(rows).groupby([rows[key] for key in keys], sort=False, observed=True).sum()
     return daily.assign(days_rmse=np.sqrt(daily["squared"] / daily["count"]), curves=1).reset_index()
 
 

@@ -81,11 +81,8 @@ def comparable(sums: LossSums) -> LossSums:
         if 2 * len(shared & ran[model]) > len(ran[widest[0]]):
             models.append(model)
             shared = shared & ran[model]
-    daily, slots = (
-        table[table["model"].isin(models) & table["series"].isin(shared)]
-        for table in (sums.daily, sums.slots)
-    )
-    return LossSums(daily, slots)
+    tables = (sums.daily, sums.slots)
+    return LossSums(*(each[each["model"].isin(models) & each["series"].isin(shared)] for each in tables))
 
 
 def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:

@@ -45,15 +45,14 @@ def add_input_groups(
 ) -> None:
     view = days.view
     if view.sun is not None:
-        _daylight(days, days.window(view.sun), day, slot)
+        _daylight(days, days.window(view.sun), slot)
     for name, stats in statistics.items():
         values = days.window(view.inputs.get(name, view.past_inputs.get(name, view.load)))
         if name not in view.inputs:
             _append(day, "past", means(days.seen(stats.standard(values)), 2))
         elif name == "temperature":
-            _temperature(
-                days, (values - stats.knots[2]) / stats.spread, stats.standard(stats.knots), day, slot
-            )
+            unclipped = (values - stats.knots[2]) / stats.spread
+            _temperature(days, unclipped, stats.standard(stats.knots), day, slot)
         elif name == "cloud_cover":
             _cloud(days, values, day, slot)
         elif name == "irradiance":
@@ -118,7 +117,7 @@ def _cloud(days: TargetDays, percent: np.ndarray, day: Groups, slot: Groups) -> 
     slot["cloud"] = np.stack([now, now * day["season"][:, :1], days.at(smoothed(cloud, 3))], axis=2)
 
 
-def _daylight(days: TargetDays, height: np.ndarray, day: Groups, slot: Groups) -> None:
+def _daylight(days: TargetDays, height: np.ndarray, slot: Groups) -> None:
     light = expit(height / 0.06)
     slot["daylight"] = np.stack([days.at(light), days.at(np.maximum(height, 0))], axis=2)
 

@@ -46,12 +46,8 @@ class Regressor:
         for ahead in range(self.horizon):
             features, level = self._features(view, rows, ahead)
             target = (view.load[rows] - level) / self.scale
-            self.fitted.append(
-                [
-                    clone(self.estimator).fit(np.concatenate(features[:, part]), target[:, part].ravel())
-                    for part in self.parts
-                ]
-            )
+            tables = [(np.concatenate(features[:, part]), target[:, part].ravel()) for part in self.parts]
+            self.fitted.append([clone(self.estimator).fit(x, y) for x, y in tables])
 
     def predict(self, view: View) -> np.ndarray:
         curves = np.empty((view.horizon, view.slots))

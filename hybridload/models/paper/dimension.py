@@ -10,7 +10,6 @@ NEGLIGIBLE = 1e-13  # of the largest eigenvalue: rounding error, and the paper's
 
 @dataclass(frozen=True)
 class DimensionVote:
-    taus: np.ndarray  # (VOTES,)
     criteria: np.ndarray  # (VOTES, d): IC(q) for q = 0 .. d - 1
     dimension: int
 
@@ -38,4 +37,4 @@ def vote(eigenvalues: np.ndarray, n: int, rule: str, grid: str) -> DimensionVote
     steps = (np.arange(VOTES) + 0.5) / VOTES
     taus = low * (high / low) ** steps if grid == "geometric" else low + (high - low) * steps
     criteria = misfit + taus[:, None] * penalty
-    return DimensionVote(taus, criteria, int(np.bincount(criteria.argmin(axis=1)).argmax()))
+    return DimensionVote(criteria, int(np.bincount(criteria.argmin(axis=1)).argmax()))
