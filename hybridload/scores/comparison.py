@@ -91,5 +91,6 @@ def differences(a: "Run", b: "Run") -> pd.DataFrame:
 
 
 def _settings(run: "Run") -> dict[Any, Any]:
-    nested = run.description.to_dict(("data", "test", "config", "versions"))
+    stored = run.description.to_dict()
+    nested = {key: stored[key] for key in ("data", "test", "config", "versions")}
     return pd.json_normalize(nested).to_dict("records")[0]
