@@ -21,7 +21,7 @@ from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug, turn
 from hybridload.tasks.monitoring import check_run, notify_of
-from hybridload.tracking.sources import open_experiment
+from hybridload.tracking.experiment_sources import open_experiment
 
 FLAGGED = "Flagged"
 

@@ -24,7 +24,7 @@ from hybridload.runtime.terminal import say
 from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS
 from hybridload.tasks.monitoring import check_forecast_inputs, keep_forecast
 from hybridload.tasks.outputs import write_forecast
-from hybridload.tracking.sources import open_experiment
+from hybridload.tracking.experiment_sources import open_experiment
 
 
 @flow(name="forecast", flow_run_name="forecast {day}", persist_result=False)

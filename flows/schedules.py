@@ -31,7 +31,7 @@ from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
 from hybridload.runtime.turns import slug
 from hybridload.storage import home, writing
-from hybridload.tracking.sources import REGISTERED, open_experiment
+from hybridload.tracking.experiment_sources import REGISTERED, open_experiment
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from hybridload.runs.run import Run
 from hybridload.runtime.issuing import Seen, keep_issued, watch
 from hybridload.runtime.notices import tell_flags
 from hybridload.runtime.sealed import Sealed
-from hybridload.tracking.nightly import close_night
+from hybridload.tracking.benchmark_night import check_and_record_night
 
 
 @task(task_run_name="check and record the night", cache_policy=NO_CACHE, persist_result=False)
 def check_run(run: Sealed[Run], experiment: Sealed[Experiment], folder: Path, artifact_key: str) -> Verdict:
-    verdict = close_night(run.value, experiment.value, folder)
+    verdict = check_and_record_night(run.value, experiment.value, folder)
     create_markdown_artifact(verdict.with_leaderboard(run.value), artifact_key, f"Checks: {verdict.outcome}")
     return verdict
 

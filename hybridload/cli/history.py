@@ -21,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     experiment = experiment_from(args)
     with doing("Reading the history"):
         from hybridload.monitoring.page import write_history_page
-        from hybridload.tracking.nightly import open_history
+        from hybridload.tracking.benchmark_night import open_history
         from hybridload.tracking.registry import champion_of
         from hybridload.tracking.tracker import Tracker
 

@@ -14,7 +14,7 @@ def run(args: argparse.Namespace) -> int:
 
     finished = load_run(args.folder)
     tracker = Tracker()
-    if run_id := tracker.logged(finished):
+    if run_id := tracker.find_logged(finished):
         print(f"{args.folder} is already in MLflow at {tracker.store.address}, as run {run_id}.")
         return 0
     run_id = tracker.log_run(finished, args.folder)

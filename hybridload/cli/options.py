@@ -43,7 +43,7 @@ def add_experiment_arguments(
 def experiment_from(args: argparse.Namespace) -> "Experiment":
     with doing("Reading the settings"):
         from hybridload.config.stored import with_absolute_paths
-        from hybridload.tracking.sources import open_experiment
+        from hybridload.tracking.experiment_sources import open_experiment
 
         # A run stores its paths, and is opened later from anywhere.
         return with_absolute_paths(open_experiment(args.preset, overrides_from(args)), [Path.cwd()])

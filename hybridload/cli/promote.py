@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         tracker = Tracker()
         name = args.name or description.name
         if folder.is_dir():
-            run_id = tracker.logged(finished) or tracker.log_run(finished, folder)
+            run_id = tracker.find_logged(finished) or tracker.log_run(finished, folder)
             finished.update_description(mlflow_run_id=run_id)
         version = promote(tracker, finished, experiment, label, name)
     address = f"models:/{name}@{CHAMPION}"

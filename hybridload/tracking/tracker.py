@@ -1,9 +1,8 @@
-"""Write runs to MLflow and read them back."""
+"""Log backtests to MLflow, find them there, and read them back."""
 
 import atexit
 import getpass
 import hashlib
-import itertools
 import json
 import os
 import platform
@@ -21,16 +20,26 @@ from hybridload.errors import InputError
 from hybridload.runs.folders import RUN_FILES
 from hybridload.runs.run import Run, load_run
 from hybridload.tracking.artifacts import Artifacts
-from hybridload.tracking.records import IDENTITY, Point, Record, child_records, identity, parent_record
-from hybridload.tracking.store import Store
-from hybridload.tracking.views import saved_views
+from hybridload.tracking.connection import StoreConnection
+from hybridload.tracking.run_contents import (
+    IDENTITY_TAG,
+    MAX_NAME_LENGTH,
+    MetricPoint,
+    RunContent,
+    backtest_content,
+    identity,
+    model_contents,
+)
+from hybridload.tracking.saved_views import saved_views
 
-NOTE = "mlflow.note.content"
-PARENT = "mlflow.parentRunId"
-_WRITER = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
+DESCRIPTION_TAG = "mlflow.note.content"
+PARENT_TAG = "mlflow.parentRunId"
+_WRITER_TAG = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
 _EXIT_PATIENCE_SECONDS = 20
-_ABANDONED_AFTER_MS = 3_600_000
+_ABANDONED_AFTER_MS = 3_600_000  # an hour: far longer than logging a backtest takes
 _MAX_TEXT = 5000  # within MLflow's limit on a tag or a parameter
+_MAX_TITLE = 400  # within its limit on the name of an experiment or a dataset
+_RUN_ID = re.compile(r"[0-9a-f]{32}")
 _ARTIFACTS = [name for name in RUN_FILES if not name.endswith(".log")]
 _TABLES = [name for name in RUN_FILES if name.endswith((".json", ".parquet"))]
 
@@ -39,7 +48,7 @@ class Tracker:
     """An open MLflow store. Opening takes seconds, and may be done in another thread."""
 
     def __init__(self) -> None:
-        self.store = Store()
+        self.store = StoreConnection()
         self.client = self.store.open()
         self.artifacts = Artifacts(self.client, self.store.artifact_root)
         # A registry that refuses must cost no run. The next opening tries again.
@@ -49,44 +58,47 @@ class Tracker:
 
     def log_run(self, run: Run, folder: Path) -> str:
         """Log a backtest, with the files that it wrote in `folder`. Returns the parent run's id."""
-        parent, children = parent_record(run), child_records(run)
-        if (leaderboard := folder / "leaderboard.md").is_file():
-            parent.tags[NOTE] = leaderboard.read_text(encoding="utf-8")
+        parent = backtest_content(run)
+        children = model_contents(run)
+        leaderboard = folder / "leaderboard.md"
+        if leaderboard.is_file():
+            parent.tags[DESCRIPTION_TAG] = leaderboard.read_text(encoding="utf-8")
         with self.store.failing_clearly("log to"), self.store.lock:
             self.close_abandoned()
-            experiment = self._experiment(run.description.name)
-            with self._writing(experiment, parent, run) as parent_id:
+            experiment_id = self._experiment_id(run.description.name)
+            with self._writing(experiment_id, parent, run) as parent_id:
                 self.log_files(parent_id, folder, _ARTIFACTS)
                 # The UI lists the newest first, so this shows the models in their own order.
                 for child in reversed(children):
-                    child.tags[PARENT] = parent_id
-                    with self._writing(experiment, child, run):
+                    child.tags[PARENT_TAG] = parent_id
+                    with self._writing(experiment_id, child, run):
                         pass
             # MLflow has no public call for views, so a later one may refuse these tags. So may a shared
             # server, to all but the experiment's owner. The runs are whole without them.
             with suppress(Exception):
                 for key, view in saved_views(parent_id, children, _now()).items():
-                    self.client.set_experiment_tag(experiment, key, view)
+                    self.client.set_experiment_tag(experiment_id, key, view)
         return parent_id
 
-    def logged(self, run: Run) -> str | None:
-        """The id under which this store already holds the backtest."""
-        with self.store.failing_clearly("search"):
-            run_id = str(run.description.mlflow_run_id)
-            if re.fullmatch(r"[0-9a-f]{32}", run_id) and self.search(
-                f"attributes.status = 'FINISHED' AND attributes.run_id = '{run_id}'"
-            ):
-                return run_id
-        return self.latest(IDENTITY, identity(run))
+    def find_logged(self, run: Run) -> str | None:
+        """The id under which this store already holds the backtest, if it does."""
+        run_id = str(run.description.mlflow_run_id)
+        if _RUN_ID.fullmatch(run_id):
+            with self.store.failing_clearly("search"):
+                if self.search(f"attributes.status = 'FINISHED' AND attributes.run_id = '{run_id}'"):
+                    return run_id
+        return self.latest(IDENTITY_TAG, identity(run))
 
     def log_files(self, run_id: str, folder: Path, names: Iterable[str]) -> None:
-        """By name: a user may keep other things in the folder."""
+        """Add those of the named files that `folder` has. A user may keep other things there."""
         with self.store.failing_clearly("log to"):
             for path in (folder / name for name in names):
                 if path.is_file():
                     self.artifacts.add_file(run_id, path)
 
-    def log_points(self, run_id: str, points: list[Point], params: Mapping[str, str] | None = None) -> None:
+    def log_points(
+        self, run_id: str, points: list[MetricPoint], params: Mapping[str, str] | None = None
+    ) -> None:
         """Log metrics and parameters in one call, which MLflow cuts into as few batches as it can."""
         from mlflow.entities import Metric, Param
 
@@ -102,8 +114,8 @@ class Tracker:
         """Mark as killed the runs whose process died while it was logging them."""
         with self.store.failing_clearly("log to"), self.store.lock:
             # This home's writers hold the lock, so their open runs are dead. Others' are judged by age.
-            for found in self.search(f"attributes.status = 'RUNNING' AND tags.`{_WRITER}` LIKE '%'"):
-                ours = self.store.embedded or found.data.tags[_WRITER] == self._writer
+            for found in self.search(f"attributes.status = 'RUNNING' AND tags.`{_WRITER_TAG}` LIKE '%'"):
+                ours = self.store.embedded or found.data.tags[_WRITER_TAG] == self._writer
                 if ours:
                     self.client.set_terminated(found.info.run_id, "KILLED")
                 elif _now() - found.info.start_time > _ABANDONED_AFTER_MS:
@@ -120,29 +132,32 @@ class Tracker:
         self,
         run_id: str,
         tags: Mapping[str, str],
-        note: str,
-        by_model: Mapping[str, Mapping[str, str]],
-        prefix: str,
-        models_note: str = "",
+        description: str = "",
+        tags_by_model: Mapping[str, Mapping[str, str]] | None = None,
+        models_description: str = "",
+        name_prefix: str = "",
     ) -> None:
-        """Tag a logged backtest and some of its models, and put `note` before its description.
+        """Tag a logged backtest and its models, and put `description` before the one that it has.
 
-        `prefix` goes before their names, which are all that the UI's table shows at first.
+        `name_prefix` goes before the name of each run that gets the tag `checks`, since the UI's table shows
+        only names at first.
         """
         from mlflow.entities import RunTag
 
-        def tag(target: Any, tags: Mapping[str, str]) -> None:
-            self.client.log_batch(
-                target.info.run_id, tags=[RunTag(k, v[:_MAX_TEXT]) for k, v in tags.items()]
-            )
-            if prefix and "checks" in tags:
-                self.client.update_run(target.info.run_id, name=(prefix + target.info.run_name)[:250])
+        def set_tags(target: Any, tags: Mapping[str, str]) -> None:
+            shortened = [RunTag(key, value[:_MAX_TEXT]) for key, value in tags.items()]
+            self.client.log_batch(target.info.run_id, tags=shortened)
+            if name_prefix and "checks" in tags:
+                name = name_prefix + target.info.run_name
+                self.client.update_run(target.info.run_id, name=name[:MAX_NAME_LENGTH])
 
         with self.store.failing_clearly("log to"), self.store.lock:
-            for child in self.search(f"tags.`{PARENT}` = '{run_id}'"):
-                tag(child, {NOTE: models_note, **by_model.get(child.info.run_name, {})})
+            for child in self.search(f"tags.`{PARENT_TAG}` = '{run_id}'"):
+                own_tags = (tags_by_model or {}).get(child.info.run_name, {})
+                set_tags(child, {DESCRIPTION_TAG: models_description, **own_tags})
             parent = self.client.get_run(run_id)
-            tag(parent, {**tags, NOTE: f"{note}\n\n{parent.data.tags.get(NOTE, '')}"})
+            earlier = parent.data.tags.get(DESCRIPTION_TAG, "")
+            set_tags(parent, {**tags, DESCRIPTION_TAG: f"{description}\n\n{earlier}"})
 
     def fetch(self, run_id: str, summaries: bool = False) -> Run:
         """The backtest with this id, or the one that holds the model with this id.
@@ -153,7 +168,7 @@ class Tracker:
 
         with self.store.failing_clearly("read from"), tempfile.TemporaryDirectory() as scratch:
             try:
-                run_id = self.client.get_run(run_id).data.tags.get(PARENT, run_id)
+                run_id = self.client.get_run(run_id).data.tags.get(PARENT_TAG, run_id)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                     raise
@@ -174,57 +189,63 @@ class Tracker:
         ids = [experiment.experiment_id for experiment in ours]
         return self.client.search_runs(ids, condition, max_results=limit) if ids else []
 
-    def _experiment(self, name: str) -> str:
+    def _experiment_id(self, name: str) -> str:
         """The id of the experiment to log to: `name`, or else `name 2`, `name 3` and so on.
 
         An experiment keeps its name when it is deleted. One that keeps its files in another home is passed
         over too, as its new runs' files would go there.
         """
+        name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or name.strip()[:_MAX_TITLE] or "backtest"
+        experiment = self._find_or_create_experiment(name)
+        number = 1
+        while experiment.lifecycle_stage != "active" or self.artifacts.is_in_another_home(
+            experiment.artifact_location
+        ):
+            number += 1
+            experiment = self._find_or_create_experiment(f"{name} {number}")
+        if "hybridload" not in experiment.tags:
+            self.client.set_experiment_tag(experiment.experiment_id, "hybridload", "true")
+        return experiment.experiment_id
+
+    def _find_or_create_experiment(self, name: str) -> Any:
         from mlflow.exceptions import MlflowException
 
-        base = os.environ.get("MLFLOW_EXPERIMENT_NAME") or name.strip()[:400] or "backtest"
+        if experiment := self.client.get_experiment_by_name(name):
+            return experiment
         # Without a kind, the UI opens on its pages for language models.
         tags = {"hybridload": "true", "mlflow.experimentKind": "custom_model_development"}
-        location = self.artifacts.location_for_new_experiment()
-        for title in itertools.chain([base], (f"{base} {n}" for n in itertools.count(2))):
-            if (found := self.client.get_experiment_by_name(title)) is None:
-                try:
-                    return self.client.create_experiment(title, location, tags)
-                except MlflowException:  # another machine may have just made it
-                    if (found := self.client.get_experiment_by_name(title)) is None:
-                        raise
-            elsewhere = self.artifacts.is_in_another_home(found.artifact_location)
-            if found.lifecycle_stage == "active" and not elsewhere:
-                break
-        assert found is not None
-        if "hybridload" not in found.tags:
-            self.client.set_experiment_tag(found.experiment_id, "hybridload", "true")
-        return found.experiment_id
+        try:
+            self.client.create_experiment(name, self.artifacts.location_for_new_experiment(), tags)
+        except MlflowException:
+            if self.client.get_experiment_by_name(name) is None:  # else another machine has just made it
+                raise
+        return self.client.get_experiment_by_name(name)
 
     @contextmanager
-    def _writing(self, experiment: str, record: Record, run: Run) -> Iterator[str]:
-        """Create an MLflow run from `record`, and close it however the block ends."""
+    def _writing(self, experiment_id: str, content: RunContent, run: Run) -> Iterator[str]:
+        """Create an MLflow run with `content`, and close it however the block ends."""
         from mlflow.entities import Dataset, DatasetInput, InputTag
 
-        tags = {key: value[:_MAX_TEXT] for key, value in record.tags.items()}
-        tags |= {_WRITER: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
+        tags = {key: value[:_MAX_TEXT] for key, value in content.tags.items()}
+        tags |= {_WRITER_TAG: self._writer, "mlflow.source.name": "hybridload", "mlflow.source.type": "LOCAL"}
         with suppress(OSError, KeyError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
         data = run.description.data
         source = json.dumps({"uri": run.description.settings.data or data.name})
         profile = json.dumps(data.to_dict(("first", "last", "step_minutes", "columns")))
-        described = Dataset(data.name[:400], data.fingerprint, "local", source, profile=profile)
+        described = Dataset(data.name[:_MAX_TITLE], data.fingerprint, "local", source, profile=profile)
         dataset = DatasetInput(described, [InputTag("mlflow.data.context", "eval")])
-        run_id = self.client.create_run(experiment, tags=tags, run_name=record.name[:250]).info.run_id
+        name = content.name[:MAX_NAME_LENGTH]
+        run_id = self.client.create_run(experiment_id, tags=tags, run_name=name).info.run_id
         try:
-            self.log_points(run_id, record.points, record.params)
+            self.log_points(run_id, content.points, content.params)
             self.client.log_inputs(run_id, [dataset])
             yield run_id
         except BaseException as error:
             with suppress(Exception):  # if the store is gone, the next run closes this one
                 self.client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
             raise
-        self.client.set_terminated(run_id, record.status)
+        self.client.set_terminated(run_id, content.status)
 
 
 def open_in_background() -> Future[Tracker]:
@@ -250,12 +271,12 @@ def fetch_run(id_or_folder: str) -> Run:
     folder = Path(id_or_folder).expanduser()
     if folder.is_dir():
         return load_run(folder)
-    if not re.fullmatch(r"[0-9a-f]{32}", id_or_folder):
+    if not _RUN_ID.fullmatch(id_or_folder):
         raise InputError(f"{id_or_folder} is neither a run folder nor an MLflow run id (32 hex digits).")
     return Tracker().fetch(id_or_folder)
 
 
-def _last_steps_first(points: list[Point]) -> list[Point]:
+def _last_steps_first(points: list[MetricPoint]) -> list[MetricPoint]:
     """MLflow keeps a copy of each metric's last step, and would rewrite it for every step that follows."""
     last: dict[str, int] = {}
     for point in points:

@@ -7,20 +7,22 @@ from contextlib import suppress
 from typing import Any
 
 from hybridload.errors import HybridloadError
-from hybridload.tracking.store import Store
+from hybridload.tracking.connection import StoreConnection
+from hybridload.tracking.saved_views import LEADERBOARD
 from hybridload.tracking.tracker import Tracker
-from hybridload.tracking.views import LEADERBOARD
 
 
 def landing_page(tracker: Tracker) -> str:
     """The path of the latest backtest's leaderboard."""
     with tracker.store.failing_clearly("search"):
         newest = tracker.search("tags.level = 'backtest' AND attributes.status = 'FINISHED'", limit=1)
-    page = f"/{newest[0].info.experiment_id}/runs?viewStateShareKey={LEADERBOARD}&" if newest else "?"
-    return f"/#/experiments{page}workflowType=machine_learning"
+    if not newest:
+        return "/#/experiments?workflowType=machine_learning"
+    runs = f"/#/experiments/{newest[0].info.experiment_id}/runs"
+    return f"{runs}?viewStateShareKey={LEADERBOARD}&workflowType=machine_learning"
 
 
-def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object]) -> None:
+def serve_ui(store: StoreConnection, listener: socket.socket, ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C."""
     import uvicorn
     from starlette.responses import JSONResponse
@@ -43,7 +45,7 @@ def serve_ui(store: Store, listener: socket.socket, ready: Callable[[], object])
         server.run([listener])
 
 
-def _mlflow_app(store: Store) -> Any:
+def _mlflow_app(store: StoreConnection) -> Any:
     """MLflow's web application on the store. MLflow's public way to it, `mlflow server`, probes Docker."""
     try:
         from mlflow.server import constants

@@ -13,9 +13,9 @@ from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.runs.run import save_run
 from hybridload.tracking import Tracker, fetch_run
-from hybridload.tracking.benchmarks import compare_with_previous
-from hybridload.tracking.records import child_records, parent_record
-from hybridload.tracking.sources import open_experiment
+from hybridload.tracking.experiment_sources import open_experiment
+from hybridload.tracking.previous_night import compare_with_previous
+from hybridload.tracking.run_contents import backtest_content, model_contents
 from tests.made_runs import made_run
 
 
@@ -38,7 +38,7 @@ def logged(run, folder, before=()):
     run.info["flags"] = [flag.record() for flag in found.flags]
     save_run(run, folder)
     tracker.log_files(run_id, folder, ["run.json"])
-    tracker.annotate(run_id, found.tags, "", {}, "")
+    tracker.annotate(run_id, found.tags)
     return found
 
 
@@ -47,7 +47,7 @@ def test_when_few_days_are_regular_then_mlflow_ranks_by_all_days_as_the_report_d
     table, run.info["timings"] = run.forecasts, {}
     table["regular"] = table["day"] < "2009-10-10"
     table.loc[(table["model"] == "H2") & ~table["regular"], "forecast"] += 50
-    parent, children = parent_record(run), child_records(run)
+    parent, children = backtest_content(run), model_contents(run)
     points = {point.key: point.value for point in parent.points}
 
     errors = (100 * (table["forecast"] / table["actual"] - 1).abs()).groupby(

@@ -1,4 +1,4 @@
-"""An experiment by any of its names: a preset, a file, a run's folder or a registered model."""
+"""Open an experiment from wherever a user may keep one: a preset, a file, a run or a registered model."""
 
 import json
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ def is_run_folder(source: str) -> bool:
 
 
 def open_experiment(source: str, overrides: Mapping[str, Any] | None = None) -> Experiment:
+    """The experiment that `source` names, with the settings in `overrides` changed."""
     if source.startswith(REGISTERED):
         from hybridload.tracking.registry import registered_config
 

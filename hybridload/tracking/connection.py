@@ -1,4 +1,4 @@
-"""Open the MLflow store, embedded or remote, and report its failures in one line."""
+"""Connect to the MLflow store, embedded or remote, and report its failures in one line."""
 
 import os
 import re
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 
 
-class Store:
-    """The store that `MLFLOW_TRACKING_URI` names, else a SQLite file under `HYBRIDLOAD_HOME`."""
+class StoreConnection:
+    """The way to the store that `MLFLOW_TRACKING_URI` names, else a SQLite file under `HYBRIDLOAD_HOME`."""
 
     def __init__(self) -> None:
         self.folder = home() / "mlflow"
@@ -39,6 +39,7 @@ class Store:
         self.lock = FileLock(self.folder / "writer.lock")
 
     def open(self) -> "MlflowClient":
+        """A client of the store. The embedded store is made on first use."""
         with self.failing_clearly("open"):
             from mlflow import MlflowClient
 
@@ -55,36 +56,33 @@ class Store:
 
     @contextmanager
     def failing_clearly(self, doing: str) -> Iterator[None]:
-        """Every use of MLflow stands in this block."""
+        """Use MLflow only within this block, which keeps it quiet and turns its errors into one line."""
         try:
             with quietly():
                 yield
         except HybridloadError:
             raise
         except Exception as error:
-            hint = (
-                ""
-                if self.embedded
-                else " Check the store, or unset MLFLOW_TRACKING_URI to use the embedded one."
-            )
+            hint = ""
+            if not self.embedded:
+                hint = " Check the store, or unset MLFLOW_TRACKING_URI to use the embedded one."
             reason = _reason(redact(str(error), self.uri)) or type(error).__name__
             # The cause stays out: its traceback would print the URI whole.
             raise HybridloadError(f"Cannot {doing} MLflow at {self.address}: {reason}.{hint}") from None
 
     def _create(self) -> None:
-        """Migrate aside and move into place, so that a kill cannot leave half a schema."""
+        """Make the database elsewhere and move it into place, so that a kill cannot leave half its tables."""
         from mlflow import MlflowClient
 
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(self._file) as target:
             draft = Path(scratch, "draft.db")
-            MlflowClient(sqlite_url(draft)).search_experiments(
-                max_results=1
-            )  # its first use makes the tables
+            client = MlflowClient(sqlite_url(draft))
+            client.search_experiments(max_results=1)  # its first use makes the tables
             with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(target)) as copy:
                 source.backup(copy)
 
     def _connect_once(self) -> None:
-        """MLflow would retry a database that is down or damaged for over a minute."""
+        """Fail at once if the database is down or damaged. MLflow would retry it for over a minute."""
         import sqlalchemy
 
         engine = sqlalchemy.create_engine(self.uri)

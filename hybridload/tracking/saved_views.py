@@ -2,18 +2,18 @@
 
 import json
 
-from hybridload.tracking.records import SCORE, Record
+from hybridload.tracking.run_contents import RANKED_SCORE, RunContent
 
 LEADERBOARD = "leaderboard"
 _PREFIX = "mlflow.sharedViewState."
 
 
-def saved_views(parent_id: str, children: list[Record], now: int) -> dict[str, str]:
+def saved_views(parent_id: str, children: list[RunContent], now: int) -> dict[str, str]:
     """Experiment tags: this backtest's models in the report's order, and the history of backtests."""
     logged = {point.key for child in children for point in child.points}
     # The UI sorts columns by name, so any other score would stand before the one that ranks.
     ours = f"tags.`mlflow.parentRunId` = '{parent_id}'"
-    score = f"metrics.`{SCORE if SCORE in logged else 'seconds'}`"
+    score = f"metrics.`{RANKED_SCORE if RANKED_SCORE in logged else 'seconds'}`"
     leaderboard = {
         "searchFilter": f"{ours} AND params.kind = 'day-ahead'",
         "orderByKey": score,
@@ -28,7 +28,11 @@ def saved_views(parent_id: str, children: list[Record], now: int) -> dict[str, s
     }
     history = {
         "searchFilter": "tags.level = 'backtest'",
-        "selectedColumns": [f"metrics.`best_day_ahead_{SCORE}`", "tags.`best_day_ahead`", "tags.`checks`"],
+        "selectedColumns": [
+            f"metrics.`best_day_ahead_{RANKED_SCORE}`",
+            "tags.`best_day_ahead`",
+            "tags.`checks`",
+        ],
     }
     views = {
         LEADERBOARD: ("Latest leaderboard", leaderboard),
