@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.accuracy_cases import CASES, Case, openstef, ours
 from benchmarks.bench import hardware, markdown
-from hybridload.runtime.workers import default_count
+from hybridload.runtime.workers import worker_count
 from hybridload.scores import metrics
 from hybridload.scores.published import EDF, PAPER
 
@@ -30,7 +30,7 @@ def main() -> None:
     parser.add_argument(
         "--keep", type=Path, metavar="DIR", help="keep forecasts here, and reuse those that are"
     )
-    parser.add_argument("--workers", type=int, default=default_count())
+    parser.add_argument("--workers", type=int, default=worker_count())
     options = parser.parse_args()
     cases = [case for case in CASES if case.name in (options.cases or [case.name])]
     with ProcessPoolExecutor(options.workers) as pool:

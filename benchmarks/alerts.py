@@ -13,8 +13,9 @@ import pandas as pd
 
 from benchmarks.bench import markdown
 from hybridload import read_data, run_backtest
-from hybridload.backtest.plan import build_datasets
 from hybridload.config import load_experiment
+from hybridload.data.series import prepare_series
+from hybridload.data.sources import split_series
 from hybridload.monitoring import checks
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.night import check_series
@@ -73,7 +74,9 @@ class Replay:
         self, frame: pd.DataFrame, daily: pd.DataFrame, days: pd.DatetimeIndex, known: list[Flag]
     ) -> Nights:
         """The flags of the night after each day, from the data up to its end."""
-        datasets, nights = build_datasets(frame, self.experiment, None), {}
+        parts = split_series(frame, self.experiment)
+        datasets = {name: prepare_series(part, self.experiment).dataset for name, part in parts.items()}
+        nights = {}
         for day in days:
             before, now = (daily[daily["day"].between(d - self.window, d, "right")] for d in (day - DAY, day))
             schedule = self.experiment.schedule

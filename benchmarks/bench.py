@@ -15,7 +15,7 @@ import psutil
 
 from benchmarks.measure import Usage, measure
 from hybridload.runs.run import Run, load_run
-from hybridload.runtime.workers import default_count
+from hybridload.runtime.workers import worker_count
 
 BACKTEST_METHOD = (
     "A backtest is the whole process, with the embedded Prefect server, MLflow and the report, from "
@@ -61,7 +61,7 @@ class Bench:
         start = dt.date(2010, 1, 1) - dt.timedelta(self.options.days)
         window = ("--start", start, "--end", "2009-12-31", "--country", "FR")
         return self.backtest(
-            preset, "--data", self.france[1], *window, "--workers", workers or default_count()
+            preset, "--data", self.france[1], *window, "--workers", workers or worker_count()
         )
 
 

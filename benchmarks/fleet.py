@@ -9,8 +9,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +22,13 @@ import hybridload
 from benchmarks.bench import BACKTEST_METHOD, Bench, hardware, markdown
 from benchmarks.measure import MEMORY, Usage, measure
 from hybridload.cache.blocks import BlockCache
-from hybridload.cache.states import States
+from hybridload.cache.states import SeriesStates
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
+from hybridload.engine.executor import Executor
 from hybridload.fleets.fleet import Fleet
-from hybridload.fleets.series import Answer, Work
-from hybridload.forecasting import Request, prepare_forecast
+from hybridload.forecasting import ForecastRequest, make_forecast, prepare_forecast
 from hybridload.report.fleet import reconciliation_scores
-from hybridload.runtime.issuing import watch
 from hybridload.storage import home
 
 GRIDS = 10  # simulated apart; more series are these with their own size and noise
@@ -104,10 +102,10 @@ def night(bench: Bench) -> str:
         if night == MEASURED_NIGHT and bench.options.night_series:
             whole = _whole_night(bench, store, day)
         fleet = _night_fleet(bench.folder, NIGHT_GRIDS, day)
-        spent: list[float] = []
+        began = time.process_time()
         with threadpool_limits(1):
-            assert not fleet.run(partial(_timed, spent), store).failed
-        seconds.append(float(np.mean(spent)))
+            assert not make_forecast(fleet, Executor(), store).run.description.failed_series
+        seconds.append((time.process_time() - began) / NIGHT_GRIDS)
     cycle = {
         "CPU a series, s: the first night": f"{seconds[0]:.1f}",
         "Mean of the next 28": f"{np.mean(seconds[1:]):.2f}",
@@ -125,18 +123,9 @@ def night(bench: Bench) -> str:
 def _night_fleet(folder: Path, count: int, day: dt.date) -> Fleet:
     data = write_fleet(folder / "night.parquet", count, day)
     experiment = load_experiment("best", {"models": "ensemble", "data": data})
-    fleet = prepare_forecast(experiment, open_data(experiment), Request(day))
+    fleet = prepare_forecast(experiment, open_data(experiment), ForecastRequest(day))
     assert isinstance(fleet, Fleet)
-    fleet.watcher = partial(watch, fleet=count)
     return fleet
-
-
-def _timed(spent: list[float], works: Iterable[Work]) -> Iterator[Answer]:
-    for work in works:
-        began = time.process_time()
-        answer = work()
-        spent.append(time.process_time() - began)
-        yield answer
 
 
 def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
@@ -147,7 +136,7 @@ def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
     fleet = _night_fleet(bench.folder, count, day)
     for index, name in list(enumerate(fleet.names))[NIGHT_GRIDS:]:
         original, copy = (
-            States(own, fleet.full_name(each), 0) for each in (fleet.names[index % NIGHT_GRIDS], name)
+            SeriesStates(own, fleet.cache_name(each), 0) for each in (fleet.names[index % NIGHT_GRIDS], name)
         )
         for label in (label for label in fleet.variants if original.path(label).exists()):
             copy.path(label).parent.mkdir(exist_ok=True)

@@ -86,7 +86,7 @@ def _peer(
 
 def _half_hours(plan: Plan) -> pd.DataFrame:
     """The cleaned load, weather and holidays that hybridload's own models get."""
-    data, tested = plan.datasets[""], plan.tested[""]
+    data, tested = plan.dataset, plan.test_rows
     columns = {
         "ds": pd.date_range(data.curves.days[0], periods=data.load.values.size, freq="30min", unit="us"),
         "y": data.load.values.ravel(),
@@ -99,7 +99,7 @@ def _half_hours(plan: Plan) -> pd.DataFrame:
 
 def _weekly(bench: Bench, plan: Plan) -> str:
     """pyGAM's search and ours, each forecasting the test period's whole weeks one week ahead."""
-    data, tested = plan.datasets[""], plan.tested[""]
+    data, tested = plan.dataset, plan.test_rows
     mondays = tested[(data.calendar.weekday[tested] == 0) & (tested + 6 <= tested[-1])]
     if not mondays.size:
         return "The test days hold no whole week for pyGAM to forecast."

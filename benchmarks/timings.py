@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.bench import BACKTEST_METHOD, Bench, mape, markdown
 from benchmarks.measure import MEMORY
+from hybridload.backtest.blocks import run_block
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.config import load_experiment, revise
 from hybridload.runtime.workers import Worker
@@ -65,18 +66,18 @@ def workers(bench: Bench) -> str:
 
 def _model_work(plan: Plan, count: int) -> float:
     """Wall time of the plan's blocks on `count` workers that have started, with no service running."""
-    dataset, blocks = plan.datasets[""], plan.blocks
+    dataset, blocks = plan.dataset, plan.blocks
     started = [Worker() for _ in range(count)]
 
     def share(lane: int) -> None:
         for block in blocks[lane * len(blocks) // count : (lane + 1) * len(blocks) // count]:
-            started[lane].run(dataset, block)
+            started[lane].call(run_block, dataset, plan.experiment, block)
 
     try:
         # A day of each model, from an earlier year, loads its code.
         for block in make_plan(revise(plan.experiment, {"start": "2000-01-03", "end": "2000-01-03"})).blocks:
             for worker in started:
-                worker.run(dataset, block)
+                worker.call(run_block, dataset, plan.experiment, block)
         began = time.perf_counter()
         with ThreadPoolExecutor(count) as threads:
             list(threads.map(share, range(count)))

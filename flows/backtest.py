@@ -4,19 +4,18 @@ Its imports wait until they are needed. So the server and the workers start whil
 input is refused before Prefect is imported.
 """
 
-from concurrent.futures import wait
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybridload.errors import HybridloadError
 from hybridload.runs.folders import claim, replacing
-from hybridload.runtime.job import Job, RunKept
+from hybridload.runtime.backtest_job import BacktestJob, RunKept
 from hybridload.runtime.orchestrator import Orchestrator
-from hybridload.runtime.sealed import Sealed
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
+    from hybridload.engine.result import RunResult
     from hybridload.runs.run import Run
 
 __all__ = ["RunKept", "run_backtest"]
@@ -40,14 +39,13 @@ def run_backtest(
     `run.info` names what failed, under "failures" and, in a fleet, "failed_series" and "failed_models".
     Where a service fails after the forecasts were saved, `RunKept` is raised, and carries the run.
     """
-    job = Job(Path(out), cluster, cache)
-    with claim(job.out, overwrite), Orchestrator() as orchestrator, job.planned(experiment, workers):
+    job = BacktestJob(Path(out), workers, cluster, cache)
+    with claim(job.out, overwrite), Orchestrator() as orchestrator, closing(job):
+        job.plan(experiment)
         try:
             with ExitStack() as connection, suppress(_ModelsFailed):
                 with job.timed("start_services", "Starting Prefect"):
                     from prefect import flow
-
-                    from hybridload.tracking.tracker import open_in_background
 
                     backtest = flow(
                         name="backtest",
@@ -55,9 +53,8 @@ def run_backtest(
                         validate_parameters=False,
                         persist_result=False,
                     )(_backtest)
-                    job.tracker = open_in_background()
                     connection.enter_context(orchestrator.connected())
-                settings = job.work.experiment.model_dump(mode="json", exclude_defaults=True)
+                settings = job.planned.experiment.model_dump(mode="json", exclude_defaults=True)
                 backtest(experiment.name, settings, job)
         except HybridloadError as error:
             if job.saved and not isinstance(error, RunKept):
@@ -67,53 +64,60 @@ def run_backtest(
     return job.saved
 
 
-def _backtest(name: str, settings: dict[str, Any], job: Job) -> None:
+def _backtest(name: str, settings: dict[str, Any], job: BacktestJob) -> None:
     """A rolling backtest of load forecasts."""
-    from prefect import get_run_logger
-
-    from hybridload.runs.run import failure_lines, save_info
+    from hybridload.runs.run import save_info
+    from hybridload.tasks.arguments import opaque
     from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report
+    from hybridload.tracking.in_worker import open_tracker
 
-    run, log, counts = _forecast(job)
-    get_run_logger().info("%(computed)d blocks computed, %(cached)d from the cache.", counts)
-    run.info["blocks"] = counts | ({} if job.cluster else {"workers": len(job.workers)})
+    result = _forecast(job)
+    run = result.run
+    mlflow_worker, *others = job.workers
+    mlflow_worker.prepare(open_tracker)
+    for worker in others:
+        worker.close()
 
     with replacing(job.out):
         with job.timed("save", "Saving"):
-            run.info["timings"] |= job.timings()
-            save_forecasts(Sealed(run), Sealed(log), job.out, job.cache)
+            job.record_timings(run)
+            save_forecasts(opaque(result), job.out)
             job.saved = run
         with job.timed("report", "Writing the report"):
-            wait([job.tracker])
-            write_run_report(Sealed(run), job.out)
+            write_run_report(opaque(run), job.out)
         unlogged = None
         try:
             with job.timed("track", "Logging to MLflow"):
-                run.info["mlflow_run_id"] = log_to_mlflow(Sealed(job.tracker.result()), Sealed(run), job.out)
+                run.update_description(mlflow_run_id=log_to_mlflow(mlflow_worker, job.out))
         except HybridloadError as error:
             unlogged = error
-        run.info["timings"] |= job.timings()
+        job.record_timings(run)
         save_info(run, job.out)
     if unlogged:
         raise RunKept(str(unlogged), run, job.out)
-    if failures := failure_lines(run.info):
+    if failures := run.description.failure_lines():
         raise _ModelsFailed("\n".join(failures))
 
 
-def _forecast(job: Job) -> tuple["Run", list[str], dict[str, int]]:
-    """A task a series for a fleet, and a task a block for one series. Also the tracebacks and the counts."""
-    from hybridload.backtest.assemble import assemble, tracebacks
-    from hybridload.fleets.fleet import Fleet
-    from hybridload.runtime.dispatch import run_blocks
-    from hybridload.runtime.fleets import run_fleet
-    from hybridload.tasks.forecasting import BLOCK_TASKS, SERIES_TASKS
+def _forecast(job: BacktestJob) -> "RunResult":
+    """Run a task for each block of one series, or for each series of a fleet."""
+    from hybridload.cache.blocks import BlockCache
+    from hybridload.execution import execute
+    from hybridload.runtime.local_executor import LocalExecutor
+    from hybridload.tasks.forecasting import forecast_task, log_cache_use
 
-    where: dict[str, Any] = {"workers": job.workers, "cluster": job.cluster, "cache": job.cache}
-    counts: dict[str, int] = {}
-    with job.timed("forecast"):
-        if isinstance(job.work, Fleet):
-            harvest = run_fleet(job.work, SERIES_TASKS, **where)
-            return harvest.run, harvest.log, dict(harvest.counts)
-        outcomes = run_blocks(job.work, BLOCK_TASKS, counts=counts, **where)
-    with job.timed("assemble", "Scoring"):
-        return assemble(job.work, outcomes), tracebacks(outcomes), counts
+    with job.timed("forecast"), ExitStack() as stack:
+        if job.cluster:
+            from hybridload.runtime.cluster_executor import cluster_executor
+
+            executor: Any = cluster_executor(forecast_task, job.cluster, job.planned.experiment)
+        else:
+            executor = LocalExecutor(forecast_task, job.workers)
+        result = execute(job.planned, stack.enter_context(executor), BlockCache() if job.cache else None)
+    if result.assemble_seconds:
+        job.seconds["forecast_seconds"] -= result.assemble_seconds
+        job.seconds["assemble_seconds"] = result.assemble_seconds
+    log_cache_use(result.cache_use)
+    counts = {"cached": result.cache_use.cached, "computed": result.cache_use.computed}
+    result.run.update_description(blocks=counts if job.cluster else counts | {"workers": len(job.workers)})
+    return result

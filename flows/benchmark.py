@@ -14,12 +14,12 @@ from hybridload.flows.backtest import run_backtest
 from hybridload.monitoring.flags import first_lines
 from hybridload.report.summary import summary
 from hybridload.runs.folders import fresh_folder
-from hybridload.runs.run import failure_lines
+from hybridload.runtime.benchmark_lock import benchmark_lock
 from hybridload.runtime.deployed_runs import at_work
-from hybridload.runtime.notices import failure_told
-from hybridload.runtime.sealed import Sealed
+from hybridload.runtime.notifications import failure_told
 from hybridload.runtime.terminal import say
-from hybridload.runtime.turns import slug, turn
+from hybridload.storage import slug
+from hybridload.tasks.arguments import opaque
 from hybridload.tasks.monitoring import check_run, notify_of
 from hybridload.tracking.experiment_sources import open_experiment
 
@@ -41,19 +41,20 @@ def benchmark(
     """Backtest the latest data. Ends as Flagged if a model got worse, or the data is stale or faulty."""
     with at_work(directory), failure_told("benchmark", preset):
         experiment = with_absolute_paths(open_experiment(preset, overrides), [Path.cwd()])
-        with turn(experiment.name):
+        with benchmark_lock(experiment.name):
             parent = experiment.schedule.folder.expanduser()
             folder = Path(out) if out else fresh_folder(experiment.name, parent)
             run = run_backtest(experiment, folder, workers=workers)
-            say(scores := summary(run, folder))
+            scores = summary(run, folder)
+            say(scores)
             get_run_logger().info("%s", scores)
             key = f"{slug(experiment.name)}-leaderboard"
-            verdict = check_run(Sealed(run), Sealed(experiment), folder, key)
+            verdict = check_run(opaque(run), opaque(experiment), folder, key)
             say("", *verdict.lines())
-            notify_of(experiment.name, Sealed(verdict))
+            notify_of(experiment.name, opaque(verdict))
         messages = first_lines([flag.message for flag in verdict.flags])
         for message in messages:
             get_run_logger().warning("%s", message)
-        if failures := failure_lines(run.info):
+        if failures := run.description.failure_lines():
             raise HybridloadError("\n".join(first_lines(failures)))
     return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)

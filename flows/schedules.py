@@ -27,9 +27,9 @@ from hybridload.config.stored import is_preset
 from hybridload.errors import InputError, suggestion
 from hybridload.flows.benchmark import FLAGGED, benchmark
 from hybridload.flows.forecast import forecast
+from hybridload.runtime.benchmark_lock import slug
 from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
-from hybridload.runtime.turns import slug
 from hybridload.storage import home, writing
 from hybridload.tracking.experiment_sources import REGISTERED, open_experiment
 

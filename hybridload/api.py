@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,15 +11,17 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread l
 from threadpoolctl import threadpool_limits
 
 from hybridload import files
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.data import simulator
 from hybridload.data.sources import open_data, whole
+from hybridload.engine.executor import Executor
+from hybridload.engine.result import RunResult
 from hybridload.errors import InputError
+from hybridload.execution import execute, prepare_backtest
 from hybridload.files.fleet_data import FleetData
-from hybridload.fleets.fleet import Fleet, prepare_backtest
-from hybridload.forecasting import Request, issued, prepare_forecast
+from hybridload.fleets.fleet import Fleet
+from hybridload.forecasting import ForecastRequest, issued, make_forecast, prepare_forecast
 from hybridload.runs import run as runs
 from hybridload.runs.run import Run
 from hybridload.storage import import_path_kept
@@ -29,7 +32,7 @@ Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
 @import_path_kept()
 def run_backtest(data: Data | None = None, preset: str | Path = "demo", **settings: Any) -> Run:
     """Backtest on a tidy DataFrame, a file or a folder. Keywords are the keys of an experiment file."""
-    return _run(prepare_backtest(*_prepare(data, preset, settings)))
+    return _run(prepare_backtest(*_prepare(data, preset, settings)), execute)
 
 
 @import_path_kept()
@@ -46,11 +49,12 @@ def run_forecast(
     """Forecast `days` days from `day`, by default the day after the load ends."""
     experiment, opened = _prepare(data, preset, settings)
     weather = Path(weather_forecast) if isinstance(weather_forecast, str) else weather_forecast
-    request = Request(day, days, with_quantiles, () if weather is None else (weather,))
-    run = _run(prepare_forecast(experiment, opened, request))
+    request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,))
+    run = _run(prepare_forecast(experiment, opened, request), make_forecast)
     forecasts = issued(run)
-    forecasts.attrs = {"notes": run.info["notes"], "simulated": run.info["data"]["simulated"]}
-    if failures := runs.failure_lines(run.info):
+    description = run.description
+    forecasts.attrs = {"notes": description.notes, "simulated": description.data.simulated}
+    if failures := description.failure_lines():
         forecasts.attrs["failures"] = failures
     return forecasts
 
@@ -102,16 +106,12 @@ def _prepare(
     return experiment, open_data(experiment, None if isinstance(data, str | Path) else data)
 
 
-def _run(work: Plan | Fleet) -> Run:
+def _run(job: Plan | Fleet, how: Callable[[Plan | Fleet, Executor], RunResult]) -> Run:
     """With one series, a model that fails raises. In a fleet, what fails is logged and named in the run."""
-    warn = logging.getLogger("hybridload").warning
-    for note in work.notes if isinstance(work, Plan) else ():
-        warn(note)
     # The matrices are small: more BLAS threads only slow them down.
     with threadpool_limits(1, "blas"):
-        if isinstance(work, Plan):
-            return run_plan(work)
-        run = work.run().run
-    for note in (*runs.failure_lines(run.info), *run.info["notes"]):
-        warn(note)
+        run = how(job, Executor(raise_errors=True)).run
+    description = run.description
+    for note in (*description.failure_lines(), *description.notes):
+        logging.getLogger("hybridload").warning(note)
     return run

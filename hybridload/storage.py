@@ -1,6 +1,8 @@
 """Where hybridload keeps its files, and how it writes them."""
 
+import hashlib
 import os
+import re
 import sys
 import uuid
 from collections.abc import Iterator
@@ -15,6 +17,12 @@ FRANCE = Path("data/france")  # where the French files are downloaded to, and `p
 def home() -> Path:
     """The folder of caches and embedded stores: `HYBRIDLOAD_HOME`, or `~/.hybridload`."""
     return Path(os.environ.get("HYBRIDLOAD_HOME") or "~/.hybridload").expanduser().resolve()
+
+
+def slug(name: str) -> str:
+    """`name` as Prefect's keys and file names can hold it. Different names stay different."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+    return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}".lstrip("-")
 
 
 @contextmanager

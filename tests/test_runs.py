@@ -3,11 +3,11 @@ import json
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import Experiment
 from hybridload.errors import InputError
 from hybridload.runs.run import Run, load_run, save_run
+from tests.plans import run_plan
 
 
 @pytest.fixture(scope="module")

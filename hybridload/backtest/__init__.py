@@ -1,1 +1,1 @@
-"""The rolling backtest: plan the blocks, forecast them, assemble the forecast table."""
+"""One series: its plan, what each origin knew, its blocks of forecasts, and its run."""

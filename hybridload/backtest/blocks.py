@@ -1,4 +1,4 @@
-"""The unit of work: one model over one block of consecutive days of one series."""
+"""A block is one model's forecasts from some consecutive origins of one series."""
 
 import time
 import traceback
@@ -28,7 +28,6 @@ class Block:
     series: str  # "" where the data has one series
     label: str  # the model's name in the results, with its settings where a grid varies them
     model: str
-    experiment: Experiment
     first: int  # rows of the first target day of the first and last origins
     last: int
     until: int  # row of the last day to forecast
@@ -40,26 +39,31 @@ class BlockResult:
     curves: np.ndarray  # (origins, horizon, S); NaN past `until`
     fallback: np.ndarray  # (origins, horizon) of str
     seconds: float
+    resumed: bool = False  # it went on from a saved model
+
+
+Outcome = BlockResult | ModelError
 
 
 @dataclass(frozen=True)
-class Standing:
-    """A model after it has forecast from an origin."""
+class ModelState:
+    """A fitted model, after it has forecast from an origin."""
 
     model: Any
     origin: int  # its first target's row
     fitted: int  # likewise, of its last refit
 
 
-class Remembering(Protocol):
-    def recall(self, before: int) -> Standing | None: ...
+class StateStore(Protocol):
+    def load(self, before: int) -> ModelState | None: ...
 
-    def keep(self, standing: Standing) -> None: ...
+    def save(self, state: ModelState) -> None: ...
 
 
 def first_target(dataset: Dataset) -> int:
     """The first row with enough published load before it."""
-    return MIN_HISTORY_DAYS + max(-(int(dataset.origins.known[0]) // dataset.curves.slots) - 1, 0)
+    unpublished_days = -(int(dataset.origins.known[0]) // dataset.curves.slots)
+    return MIN_HISTORY_DAYS + max(unpublished_days - 1, 0)
 
 
 def refit_row(dataset: Dataset, every: int, target: int) -> int:
@@ -67,30 +71,38 @@ def refit_row(dataset: Dataset, every: int, target: int) -> int:
     return max(target - int(day_number(dataset.curves.days[target])) % every, first_target(dataset))
 
 
-def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None) -> BlockResult:
-    """Refit and forecast at each origin of the block, from the model in `memory` if it has one."""
+def run_block(
+    dataset: Dataset, experiment: Experiment, block: Block, states: StateStore | None = None
+) -> BlockResult:
+    """Refit and forecast at each origin of the block, going on from a saved state if there is one."""
     began = time.perf_counter()
-    experiment, slots = block.experiment, dataset.curves.slots
+    slots = dataset.curves.slots
     spec = registry.resolve(block.model, experiment)[1]
     timeline = Timeline(dataset, experiment, spec.reads)
     curves = np.full((block.last - block.first + 1, experiment.horizon, slots), np.nan)
     fallback = np.full(curves.shape[:2], "", object)
-    target, fitted = block.first, None
+    target = block.first
+    fitted = None
     try:
         model: Any = registry.build(block.model, experiment)
-        known = memory.recall(block.first) if memory else None
-        if known and not any(map(timeline.revises, range(known.origin + 1, block.first))):
-            model, fitted = known.model, known.fitted
+        saved = states.load(block.first) if states else None
+        if saved and any(map(timeline.revises, range(saved.origin + 1, block.first))):
+            saved = None
+        if saved:
+            model = saved.model
+            fitted = saved.fitted
         every = max(experiment.refit_every, getattr(model, "refit_every", 1))
         for index, target in enumerate(range(block.first, block.last + 1)):
             horizon = min(experiment.horizon, block.until - target + 1)
             refit = refit_row(dataset, every, target)
             if timeline.revises(target) and not spec.own:
                 # Our models build on what they saw the day before, and that has been revised.
-                model, fitted = registry.build(block.model, experiment), None
+                model = registry.build(block.model, experiment)
+                fitted = None
             view = None
             if refit != fitted:
-                model.fit(view := timeline.view(refit))
+                view = timeline.view(refit)
+                model.fit(view)
                 fitted = refit
             if view is None or (view.target, view.horizon) != (target, horizon):
                 view = timeline.view(target, horizon)
@@ -99,14 +111,14 @@ def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None)
             else:
                 answer = model.predict(view)
             forecast = _checked(answer, view, spec, experiment)
-            curves[index, :horizon], fallback[index, :horizon] = forecast.curves, forecast.fallback
+            curves[index, :horizon] = forecast.curves
+            fallback[index, :horizon] = forecast.fallback
             if spec.kind == "intraday":
                 noon = timeline.view(target, at_noon=True)
-                curves[index, 0, slots // 2 :] = _checked(model.predict(noon), noon, spec, experiment).curves[
-                    0, slots // 2 :
-                ]
-            if memory:
-                memory.keep(Standing(model, target, refit))
+                from_noon = _checked(model.predict(noon), noon, spec, experiment)
+                curves[index, 0, slots // 2 :] = from_noon.curves[0, slots // 2 :]
+            if states:
+                states.save(ModelState(model, target, refit))
     except (Exception, SystemExit) as error:
         where = f" for {block.series}" if block.series else ""
         cause = f"{type(error).__name__}: {error}"
@@ -114,7 +126,7 @@ def run_block(dataset: Dataset, block: Block, memory: Remembering | None = None)
         # A note, unlike a cause, survives the trip from a worker process.
         failure.add_note("".join(traceback.format_exception(error)))
         raise failure from error
-    return BlockResult(curves, fallback.astype(str), time.perf_counter() - began)
+    return BlockResult(curves, fallback.astype(str), time.perf_counter() - began, saved is not None)
 
 
 def _checked(answer: Any, view: View, spec: registry.ModelSpec, experiment: Experiment) -> Forecast:

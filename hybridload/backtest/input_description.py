@@ -1,7 +1,5 @@
 """What run.json says of each input: when it was known, how good its forecast was, and what that cost."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -12,45 +10,49 @@ from hybridload.config.field_types import spell_delay
 from hybridload.data.dataset import Dataset
 from hybridload.data.input_variables import InputVariable, is_replayed
 from hybridload.data.revisions import revised_columns
+from hybridload.runs.description import InputDescription, InputErrors, WeatherCost
 from hybridload.scores.metrics import score
 
-_IN_VERSION = ", in the version issued by then"
 
-
-def describe_inputs(plan: Plan) -> list[dict[str, Any]]:
-    """A record per input, the load first. A forecast one has its `errors` on the test days, by days ahead."""
-    records: dict[str, dict[str, Any]] = {}
-    for dataset in plan.datasets.values():
-        for name, (unit, known) in _known(dataset, plan.experiment).items():
-            records.setdefault(name, {"name": name, "unit": unit, "known": known})
-    for name, record in records.items():
+def describe_inputs(plan: Plan) -> list[InputDescription]:
+    """Each input, the load first. One that was forecast has its errors on the test days, by days ahead."""
+    descriptions = []
+    for name, (unit, known) in _known(plan.dataset, plan.experiment).items():
+        description = InputDescription(name=name, unit=unit, known=known)
         if errors := _errors(plan, name):
-            record["errors"] = errors
-    return list(records.values())
+            description = description.model_copy(update={"errors": errors})
+        descriptions.append(description)
+    return descriptions
 
 
-def weather_cost(forecasts: pd.DataFrame, twins: dict[str, str]) -> list[dict[str, Any]]:
+def weather_cost(forecasts: pd.DataFrame, twins: dict[str, str]) -> list[WeatherCost]:
     """Each model's score on all days beside that of its twin, which had observed weather."""
     metrics = score(forecasts).query("subset == 'all'").set_index(["model", "horizon"])
     metric = "mape" if metrics["mape"].notna().all() else "mae"
     scores = metrics[metric].to_dict()
-    return [
-        {"model": twins[twin], "horizon": horizon, "metric": metric}
-        | {"forecast": scores[twins[twin], horizon], "observed": observed}
-        for (twin, horizon), observed in scores.items()
-        if twin in twins and (twins[twin], horizon) in scores
-    ]
+    costs = []
+    for (twin, horizon), observed in scores.items():
+        model = twins.get(twin, "")
+        if (model, horizon) in scores:
+            forecast = scores[model, horizon]
+            costs.append(
+                WeatherCost(model=model, horizon=horizon, metric=metric, forecast=forecast, observed=observed)
+            )
+    return costs
 
 
 def _known(dataset: Dataset, experiment: Experiment) -> dict[str, tuple[str, str]]:
-    revised, delay = revised_columns(dataset, experiment), experiment.load_delay
-    until = f"up to {spell_delay(delay)} before the origin" if delay else "up to the origin"
-    known = {"load": ("MW", until + _IN_VERSION * ("load" in revised))}
+    """By input, its unit and how far ahead it was known."""
+    delay = experiment.load_delay
+    known = {"load": ("MW", f"up to {spell_delay(delay)} before the origin" if delay else "up to the origin")}
     for name, variable in dataset.inputs.items():
-        known[name] = variable.kind.unit, _words(variable, experiment) + _IN_VERSION * (name in revised)
+        known[name] = variable.kind.unit, _words(variable, experiment)
     if dataset.operator is not None:
-        dated = "operator_forecast" in dataset.curves.versions
-        known["operator_forecast"] = "MW", "for the target day" + _IN_VERSION * dated
+        known["operator_forecast"] = "MW", "for the target day"
+    revised = {*revised_columns(dataset, experiment), *dataset.curves.versions.keys() & {"operator_forecast"}}
+    for name in revised & known.keys():
+        unit, words = known[name]
+        known[name] = unit, f"{words}, in the version issued by then"
     return known
 
 
@@ -61,34 +63,32 @@ def _words(variable: InputVariable, experiment: Experiment) -> str:
         return "through the target day, as declared"
     if not is_replayed(variable.kind, experiment):
         return f"as observed, through the target {'week' if experiment.weather == 'observed' else 'day'}"
-    corrected = ", corrected from its past errors" * experiment.correct_weather
+    corrected = ", corrected from its past errors" if experiment.correct_weather else ""
     return f"as observed up to the origin, then as forecast{corrected}"
 
 
-def _errors(plan: Plan, name: str) -> list[dict[str, float]]:
-    issued, expected = [], []
-    for series, dataset in plan.datasets.items():
-        variable, rows = dataset.inputs.get(name), plan.tested[series]
-        if (
-            variable
-            and variable.issued is not None
-            and variable.expected is not None
-            and name in dataset.curves.values
-        ):
-            observed = dataset.curves.values[name][rows]
-            observed = np.where(variable.kind.admits(observed), observed, np.nan)
-            issued.append(variable.issued[1:, rows] - observed)
-            expected.append(variable.expected[1:, rows] - observed)
-    records = []
-    for h in range(plan.experiment.horizon if issued else 0):
-        raw, seen = (np.concatenate([each[h].ravel() for each in errors]) for errors in (issued, expected))
-        if np.isfinite(seen).any():
-            scores = {
-                "bias": np.nanmean(raw),
-                "mae": np.nanmean(np.abs(raw)),
-                "mae_seen": np.nanmean(np.abs(seen)),
-            }
-            records.append(
-                {"horizon": h + 1} | {key: round(float(value), 4) for key, value in scores.items()}
+def _errors(plan: Plan, name: str) -> list[InputErrors]:
+    variable = plan.dataset.inputs.get(name)
+    columns = plan.dataset.curves.values
+    if variable is None or variable.issued is None or variable.expected is None or name not in columns:
+        return []
+    observed = columns[name][plan.test_rows]
+    observed = np.where(variable.kind.admits(observed), observed, np.nan)
+    errors = []
+    for horizon in range(1, plan.experiment.horizon + 1):
+        as_issued = variable.issued[horizon, plan.test_rows] - observed
+        as_corrected = variable.expected[horizon, plan.test_rows] - observed
+        if np.isfinite(as_corrected).any():
+            errors.append(
+                InputErrors(
+                    horizon=horizon,
+                    bias=_mean(as_issued),
+                    mae=_mean(np.abs(as_issued)),
+                    mae_seen=_mean(np.abs(as_corrected)),
+                )
             )
-    return records
+    return errors
+
+
+def _mean(values: np.ndarray) -> float:
+    return round(float(np.nanmean(values)), 4)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
-from hybridload.config import Experiment
-from hybridload.data.dataset import Dataset
+from hybridload.backtest.plan import Plan
 from hybridload.data.revisions import as_known
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.quantiles import add_quantiles
@@ -13,44 +12,45 @@ TOO_NEW = "too new: recent days"
 QUANTILE_DAYS = 14  # of load, before there are errors enough for quantiles
 
 
-def fill_first_days(
-    dataset: Dataset,
-    experiment: Experiment,
-    tested: np.ndarray,
-    sheets: dict[str, ModelForecasts],
-    series: str,
-) -> None:
-    """Give the sheets a forecast wherever the origin precedes the models' first. Naive stays last week."""
-    first, horizon = first_target(dataset), experiment.horizon
-    young = np.zeros((tested[-1] + 1, horizon), bool)
-    young[tested] = tested[:, None] - np.arange(horizon) < first
-    if not young.any():
+def fill_first_days(plan: Plan, models: dict[str, ModelForecasts]) -> None:
+    """Give the models a forecast wherever the origin precedes their first. Naive stays last week."""
+    rows = plan.test_rows
+    too_new = np.zeros((rows[-1] + 1, plan.experiment.horizon), bool)
+    too_new[rows] = rows[:, None] - np.arange(plan.experiment.horizon) < first_target(plan.dataset)
+    if not too_new.any():
         return
-    made = {weekly: _sheet(dataset, experiment, young, weekly) for weekly in {k == "naive" for k in sheets}}
-    for label, sheet in sheets.items():
-        own = made[label == "naive"]
-        own.limit(*experiment.limits(series))
-        sheet.curves[young], sheet.fallback[young] = own.curves[young], own.fallback[young]
-        for name, values in own.extras.items():
-            sheet.extras.setdefault(name, np.full(values.shape, np.nan))[young] = values[young]
+    kinds = {label == "naive" for label in models}
+    stand_ins = {is_naive: _recent_days(plan, too_new, is_naive) for is_naive in kinds}
+    for label, model in models.items():
+        stand_in = stand_ins[label == "naive"]
+        model.curves[too_new] = stand_in.curves[too_new]
+        model.fallback[too_new] = stand_in.fallback[too_new]
+        for name, values in stand_in.extras.items():
+            model.extras.setdefault(name, np.full(values.shape, np.nan))[too_new] = values[too_new]
 
 
-def _sheet(dataset: Dataset, experiment: Experiment, young: np.ndarray, weekly: bool) -> ModelForecasts:
-    slots, calendar = dataset.curves.slots, dataset.calendar
-    resting = calendar.weekend | calendar.holiday
-    sheet = ModelForecasts(np.full((*young.shape, slots), np.nan), np.full(young.shape, TOO_NEW, object))
-    rows = np.flatnonzero(young.any(axis=1))
+def _recent_days(plan: Plan, too_new: np.ndarray, is_naive: bool) -> ModelForecasts:
+    """The mean of the latest like day and the latest same weekday; for naive, the latter alone."""
+    dataset = plan.dataset
+    experiment = plan.experiment
+    slots = dataset.curves.slots
+    resting = dataset.calendar.weekend | dataset.calendar.holiday
+    made = ModelForecasts(np.full((*too_new.shape, slots), np.nan), np.full(too_new.shape, TOO_NEW, object))
+    rows = np.flatnonzero(too_new.any(axis=1))
     for row, h in np.ndindex(rows[-1] + 1, experiment.horizon):
         origin = dataset.origins[max(row - h, 0)]
         past = np.arange(origin.known // slots)
         if not past.size:
             continue
-        alike, same_weekday = past[resting[past] == resting[row]], past[(row - past) % 7 == 0]
+        alike = past[resting[past] == resting[row]]
+        same_weekday = past[(row - past) % 7 == 0]
         days = [alike[-1] if alike.size else past[-1], *same_weekday[-1:]]
-        if weekly and same_weekday.size:
-            days, sheet.fallback[row, h] = days[-1:], ""
-        sheet.curves[row, h] = as_known(dataset, experiment, origin).load.values[days].mean(axis=0)
+        if is_naive and same_weekday.size:
+            days = days[-1:]
+            made.fallback[row, h] = ""
+        made.curves[row, h] = as_known(dataset, experiment, origin).load.values[days].mean(axis=0)
     if experiment.quantiles.levels:
         earliest = first_target(dataset) - MIN_HISTORY_DAYS + QUANTILE_DAYS + 2 * (experiment.horizon - 1)
-        add_quantiles(dataset, experiment, sheet, rows[rows >= earliest])
-    return sheet
+        add_quantiles(dataset, experiment, made, rows[rows >= earliest])
+    made.limit(*experiment.limits(plan.series))
+    return made

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.variants import ModelVariant
-from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
+from hybridload.data.series import LoadSeries
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times, read_table
@@ -17,58 +16,49 @@ from hybridload.files.table_by_series import TableBySeries
 _KEYS = ("series", "horizon", "issued_at", "time")
 
 
+OutsideTables = dict[str, pd.DataFrame]  # by model, one series' rows of its file of forecasts
+
+
 @dataclass(frozen=True)
-class Outside:
+class OutsideForecasts:
     """NaN wherever the file has no forecast."""
 
     curves: np.ndarray  # (D, horizon, S), by target day
     real: np.ndarray  # (real intervals, horizon)
+    warnings: list[str]
 
 
 def read_outside(
-    settings: CustomModel,
-    datasets: dict[str, Dataset],
-    tested: dict[str, np.ndarray],
-    horizon: int,
-    warnings: list[str],
-    table: pd.DataFrame | None = None,
-) -> dict[str, Outside]:
-    """By series. Each must have forecasts for some test days at every horizon. Conflicts join `warnings`."""
+    settings: CustomModel, series: LoadSeries, test_rows: np.ndarray, horizon: int, table: pd.DataFrame | None
+) -> OutsideForecasts:
+    """The series' forecasts in `table`, or else in the model's file. Every horizon needs some test days."""
     assert settings.file
-    rows = _read(
-        settings, read_table(settings.file) if table is None else table, next(iter(datasets.values()))
-    )
-    if "series" not in rows and len(datasets) > 1:
-        raise _unnamed(settings)
-    found = {}
-    for series, dataset in datasets.items():
-        own = rows[rows["series"] == series] if series and "series" in rows else rows
-        name = f"{settings.file}, series {series}" if series else str(settings.file)
-        intervals, days = dataset.curves.intervals, dataset.curves.days[tested[series]]
-        known = [_settled(_known(own, dataset, h + 1), name, warnings) for h in range(horizon)]
-        real = np.column_stack([_placed(each, dataset, name) for each in known])
-        covered = np.isfinite(real[np.isin(intervals["row"], tested[series])]).any(axis=0)
-        if not covered.all():
-            ahead = f" at horizon {covered.argmin() + 1}" if horizon > 1 else ""
-            span = f" Its times run from {own['time'].min()} to {own['time'].max()}." if len(own) else ""
-            ahead += " that was issued by its origin" * ("issued_at" in own)
-            raise InputError(f"{name} has no forecast{ahead} for any day from {days[0]} to {days[-1]}.{span}")
-        found[series] = Outside(np.stack([dataset.curves.fold(each) for each in real.T], axis=1), real)
-    return found
+    dataset = series.dataset
+    rows = _read(settings, read_table(settings.file) if table is None else table, dataset)
+    if series.name and "series" in rows:
+        rows = rows[rows["series"] == series.name]
+    name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
+    warnings: list[str] = []
+    known = [_without_conflicts(_known(rows, dataset, h + 1), name, warnings) for h in range(horizon)]
+    real = np.column_stack([_on_intervals(each, dataset, name) for each in known])
+    covered = np.isfinite(real[np.isin(dataset.curves.intervals["row"], test_rows)]).any(axis=0)
+    if not covered.all():
+        days = dataset.curves.days[test_rows]
+        which = f" at horizon {covered.argmin() + 1}" if horizon > 1 else ""
+        if "issued_at" in rows:
+            which += " that was issued by its origin"
+        span = f" Its times run from {rows['time'].min()} to {rows['time'].max()}." if len(rows) else ""
+        raise InputError(f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}")
+    curves = np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
+    return OutsideForecasts(curves, real, warnings)
 
 
-def outside_tables(experiment: Experiment, variants: dict[str, ModelVariant]) -> dict[str, TableBySeries]:
-    """By model, a fleet's files of forecasts."""
-    tables = {}
-    for model in (variant.model for variant in variants.values() if variant.spec.outside):
-        tables[model] = TableBySeries(experiment.custom[model].file)
-        if not tables[model].names:
-            raise _unnamed(experiment.custom[model])
-    return tables
-
-
-def _unnamed(settings: CustomModel) -> InputError:
-    return InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
+def read_fleet_file(settings: CustomModel) -> TableBySeries:
+    """A model's file of forecasts for several series."""
+    table = TableBySeries(settings.file)
+    if not table.names:
+        raise InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
+    return table
 
 
 def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
@@ -92,7 +82,8 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.Da
         if rows[key].isna().any():
             raise InputError(f"{name}, line {rows[key].isna().idxmax()}: '{key}' is empty.")
 
-    zone, times = dataset.curves.intervals["time"].dt.tz, rows["time"]
+    zone = dataset.curves.intervals["time"].dt.tz
+    times = rows["time"]
     if "issued_at" in table:
         rows["issued_at"] = parse_issue_times(
             table["issued_at"], dataset.curves.intervals["time"], name, settings.timezone or dataset.timezone
@@ -126,12 +117,14 @@ def _known(rows: pd.DataFrame, dataset: Dataset, horizon: int) -> pd.DataFrame:
     return rows[rows["issued"] == rows.groupby("time")["issued"].transform("max")]
 
 
-def _settled(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd.DataFrame:
+def _without_conflicts(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd.DataFrame:
     """Without the times that have conflicting forecasts, in order of time."""
     rows = rows.drop_duplicates(["time", "forecast"])
-    if (twice := rows["time"].duplicated()).any():
+    twice = rows["time"].duplicated()
+    if twice.any():
         conflict = f"{name}, line {twice.idxmax()}: a second forecast for {rows['time'][twice].iloc[0]}"
-        rows, times = rows[~rows["time"].duplicated(keep=False)], rows["time"][twice].nunique()
+        times = rows["time"][twice].nunique()
+        rows = rows[~rows["time"].duplicated(keep=False)]
         if times > len(rows):
             raise InputError(
                 f"{conflict}. A file holds one model; `series`, `horizon` and `issued_at` columns tell "
@@ -143,21 +136,24 @@ def _settled(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd.DataFrame
     return rows.sort_values("time")
 
 
-def _placed(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
+def _on_intervals(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
     """One horizon's forecast for each real interval. Finer values that fill an interval are averaged."""
-    starts, step = clock.instants(dataset.curves.intervals["time"]), dataset.curves.step
+    starts = clock.instants(dataset.curves.intervals["time"])
+    step = dataset.curves.step
     if rows.empty:
         return np.full(len(starts), np.nan)
     times = clock.instants(rows["time"])
     lasts = clock.steps(times) if len(times) > 1 else np.array([step])
     interval, into = np.divmod((times - starts[0]) / clock.MINUTE, step)
-    if (astride := into + lasts > step).any():
+    astride = into + lasts > step
+    if astride.any():
         at = int(astride.argmax())
         raise InputError(
             f"{name}, line {rows.index[at]}: the {lasts[at]} minutes from {rows['time'].iloc[at]} do not lie "
             f"within one of the load's {step}-minute intervals. For a coarser file, set step_minutes."
         )
     inside = (interval >= 0) & (interval < len(starts))
-    interval, weight = interval[inside].astype(int), lasts[inside] / step
+    interval = interval[inside].astype(int)
+    weight = lasts[inside] / step
     total = np.bincount(interval, weight * rows["forecast"].to_numpy()[inside], len(starts))
     return np.where(np.isclose(np.bincount(interval, weight, len(starts)), 1), total, np.nan)

@@ -13,48 +13,52 @@ from hybridload.models.baselines.naive import latest_week
 from hybridload.postprocess.model_forecasts import ModelForecasts
 
 
-def forecast_table(plan: Plan, series: str, sheets: dict[str, ModelForecasts]) -> pd.DataFrame:
+def forecast_table(plan: Plan, models: dict[str, ModelForecasts]) -> pd.DataFrame:
     """A row per model, horizon and real interval of the test days."""
-    dataset, experiment = plan.datasets[series], plan.experiment
-    real = dataset.curves.intervals
-    tested = np.isin(real["row"], plan.tested[series])
-    real = real[tested]
-    row, slot, slots = real["row"].to_numpy(), real["slot"].to_numpy(), dataset.curves.slots
-    origins, noons, naive = [], [], []
-    for h in range(experiment.horizon):
-        origins.append(dataset.origins.instant[row - h])
-        afternoon = (h == 0) & (slot >= slots // 2)
-        noons.append(np.where(afternoon, dataset.curves.ends[row, slots // 2 - 1], origins[h]))
-        naive.append(_last_week(dataset, experiment, plan.tested[series], h)[row, slot])
+    dataset = plan.dataset
+    experiment = plan.experiment
+    slots = dataset.curves.slots
+    tested = np.isin(dataset.curves.intervals["row"], plan.test_rows)
+    real = dataset.curves.intervals[tested]
+    row = real["row"].to_numpy()
+    slot = real["slot"].to_numpy()
 
-    # Each row's model, horizon and interval, and so its cell in that model's sheet.
-    model, ahead, interval = np.indices((len(sheets), experiment.horizon, len(row))).reshape(3, -1)
+    # Each line's model, horizon and interval, and so its cell in that model's curves.
+    model, ahead, interval = np.indices((len(models), experiment.horizon, len(row))).reshape(3, -1)
     cells = (row, np.arange(experiment.horizon)[:, None], slot)
-    on_grid = np.stack([sheet.curves[cells] for sheet in sheets.values()])  # (models, horizon, intervals)
+    on_grid = np.stack([each.curves[cells] for each in models.values()])  # (models, horizon, intervals)
     forecast = on_grid.copy()
-    for own, label in zip(forecast, sheets, strict=True):
+    for own, label in zip(forecast, models, strict=True):
         if plan.variants[label].model == "operator" and dataset.operator is not None:
             # The regular grid holds the mean of a repeated hour; the operator published both values.
             own[:] = dataset.operator[tested]
         elif label in plan.outside:
-            own[:] = plan.outside[label][series].real[tested].T
-    extras, blank = {}, np.full(on_grid.shape[1:], np.nan)
-    for name in dict.fromkeys(name for sheet in sheets.values() for name in sheet.extras):
-        values = np.stack([s.extras[name][cells] if name in s.extras else blank for s in sheets.values()])
+            own[:] = plan.outside[label].real[tested].T
+    extras = {}
+    blank = np.full(on_grid.shape[1:], np.nan)
+    for name in dict.fromkeys(name for each in models.values() for name in each.extras):
+        values = np.stack(
+            [each.extras[name][cells] if name in each.extras else blank for each in models.values()]
+        )
         extras[name] = (values if name == "weight" else values + (forecast - on_grid)).ravel()
 
-    is_intraday = np.array([plan.variants[label].spec.kind == "intraday" for label in sheets])
-    origin = np.where(is_intraday[:, None, None], np.array(noons), np.array(origins)).ravel()
-    fallback = np.stack([sheet.fallback for sheet in sheets.values()])
+    origin = np.array([dataset.origins.instant[row - h] for h in range(experiment.horizon)])
+    with_noon = origin.copy()
+    with_noon[0] = np.where(slot >= slots // 2, dataset.curves.ends[row, slots // 2 - 1], origin[0])
+    origins = np.array(
+        [with_noon if plan.variants[label].spec.kind == "intraday" else origin for label in models]
+    )
+    naive = [_last_week(dataset, experiment, plan.test_rows, h)[row, slot] for h in range(experiment.horizon)]
+    fallback = np.stack([each.fallback for each in models.values()])
     temperature = dataset.curves.values.get("temperature", np.full((row[-1] + 1, slots), np.nan))
-    calendar, day = dataset.calendar, row[interval]
+    calendar = dataset.calendar
+    day = row[interval]
     columns = {
-        **({"series": _text([series], np.zeros_like(model))} if series else {}),
-        "model": _text(list(sheets), model),
+        "model": _text(list(models), model),
         "day": dataset.curves.days.astype("datetime64[us]")[day],
         "slot": slot[interval],
         "time": real["time"].array[interval],
-        "origin": as_times(dataset.curves, origin),
+        "origin": as_times(dataset.curves, origins.ravel()),
         "horizon": ahead + 1,
         "forecast": forecast.ravel(),
         "actual": np.where(dataset.load.faults[row, slot] == 0, real["load"], np.nan)[interval],
@@ -65,6 +69,8 @@ def forecast_table(plan: Plan, series: str, sheets: dict[str, ModelForecasts]) -
         "naive": np.array(naive)[ahead, interval],
         "fallback": _text(fallback.ravel(), np.ravel_multi_index((model, day, ahead), fallback.shape)),
     }
+    if plan.series:
+        columns = {"series": _text([plan.series], np.zeros_like(model))} | columns
     return pd.DataFrame(columns | extras, copy=False)
 
 
@@ -74,7 +80,8 @@ def _text(texts: np.ndarray | list[str], positions: np.ndarray) -> pd.api.extens
 
 def _last_week(dataset: Dataset, experiment: Experiment, rows: np.ndarray, h: int) -> np.ndarray:
     """Naive's forecasts (D, S) of `rows`, made h + 1 days ahead."""
-    curves, slots = np.full(dataset.load.values.shape, np.nan), dataset.curves.slots
+    curves = np.full(dataset.load.values.shape, np.nan)
+    slots = dataset.curves.slots
     for row in rows:
         origin = dataset.origins[row - h]
         cells = latest_week(row * slots + np.arange(slots), origin.known, slots)

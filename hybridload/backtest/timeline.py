@@ -32,7 +32,8 @@ class Timeline:
     """Copies data into blank buffers as time passes, so that a view costs a day's data, not the history."""
 
     def __init__(self, dataset: Dataset, experiment: Experiment, reads: Collection[str]) -> None:
-        self._dataset, self._experiment = dataset, experiment
+        self._dataset = dataset
+        self._experiment = experiment
         self._names = list(visible_inputs(dataset, reads))
         self._ahead = [n for n in self._names if is_known_ahead(dataset.inputs[n], experiment)]
         self._operator = None
@@ -47,8 +48,10 @@ class Timeline:
         """Whether the origin of row `target` knows another past than the origin before it did."""
         if not self._revisable:
             return False
-        origins, slots = self._dataset.origins, self._dataset.curves.slots
-        then, now = (as_known(self._dataset, self._experiment, origins[row]) for row in (target - 1, target))
+        origins = self._dataset.origins
+        slots = self._dataset.curves.slots
+        then = as_known(self._dataset, self._experiment, origins[target - 1])
+        now = as_known(self._dataset, self._experiment, origins[target])
         pairs = [(then.load.values, now.load.values, origins.known[target - 1] // slots)]
         pairs += [(then.load.faults, now.load.faults, origins.known[target - 1] // slots)]
         for name in self._names:
@@ -59,7 +62,8 @@ class Timeline:
 
     def view(self, target: int, horizon: int = 1, at_noon: bool = False) -> View:
         """The view for forecasting `horizon` days from row `target`, or the rest of that day from noon."""
-        experiment, slots = self._experiment, self._dataset.curves.slots
+        experiment = self._experiment
+        slots = self._dataset.curves.slots
         origin = noon_of(self._dataset.curves, target) if at_noon else self._dataset.origins[target]
         dataset = as_known(self._dataset, experiment, origin)
         complete, part = divmod(origin.known, slots)
@@ -68,7 +72,9 @@ class Timeline:
             # The finished day's repairs drew on its later hours, so this part is cleaned afresh.
             load[complete, :part] = clean_day(dataset.curves, load[:complete], dataset.load, part)[0]
 
-        inputs, measured, forecasts = {}, {}, {}
+        inputs = {}
+        measured = {}
+        forecasts = {}
         for name in self._names:
             variable = dataset.inputs[name]
             inputs[name], measured[name] = self._input(variable, origin, target, horizon)
@@ -101,7 +107,9 @@ class Timeline:
         self, variable: InputVariable, origin: Origin, target: int, horizon: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """An input's values, and for each of their days whether it is mostly unrepaired."""
-        dataset, experiment, name = self._dataset, self._experiment, variable.kind.name
+        dataset = self._dataset
+        experiment = self._experiment
+        name = variable.kind.name
         stop = target + horizon
         # Warm-up days keep their observations, as long as those precede the first origin that is tested.
         first_tested = dataset.origins.ended[dataset.first_forecast] // dataset.curves.slots
@@ -129,11 +137,14 @@ class Timeline:
     ) -> np.ndarray:
         """The first `rows` rows of a buffer that holds `shown` rows of `source`, and NaN after them."""
         if name not in self._buffers:
-            self._buffers[name], self._final[name], self._blank[name] = np.full(source.shape, np.nan), 0, 0
-        buffer, first = self._buffers[name], 0 if self._revisable else min(self._final[name], shown)
+            self._buffers[name] = np.full(source.shape, np.nan)
+            self._final[name] = self._blank[name] = 0
+        buffer = self._buffers[name]
+        first = 0 if self._revisable else min(self._final[name], shown)
         buffer[first:shown] = source[first:shown]
         buffer[shown : self._blank[name]] = np.nan
-        self._final[name], self._blank[name] = shown if final is None else final, rows or shown
+        self._final[name] = shown if final is None else final
+        self._blank[name] = rows or shown
         return buffer[: rows or shown]
 
 

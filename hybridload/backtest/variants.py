@@ -1,13 +1,19 @@
-"""Who takes part in a run: the models asked for, their settings, and the ensemble's members."""
+"""The models of a run: those asked for, once for each choice of settings, and the ensemble's members."""
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
+from hybridload.backtest.outside import OutsideTables
+from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.config.field_types import spell_delay
 from hybridload.config.loading import PRESETS
+from hybridload.data.dataset import Dataset
+from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
 from hybridload.models import registry
 from hybridload.models.registry import ModelSpec
@@ -25,18 +31,24 @@ class ModelVariant:
     members: tuple[str, ...] = ()  # an ensemble's, by label
     twin_of: str = ""  # the model that it repeats with observed weather, to tell what the forecast cost
 
+    @property
+    def is_published(self) -> bool:
+        """Whether someone else made its forecasts, which are then scored as they are."""
+        return self.spec.outside or self.model == "operator"
+
 
 def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, ModelVariant]:
     """By label, each model once per combination of the grid's settings that it depends on."""
     _check_grid(experiment)
-    experiment = experiment.model_copy(update={"weather_archive": None})  # blocks carry their settings
-    variants = _variants(experiment, names)
+    experiment = experiment.model_copy(update={"weather_archive": None})  # settings travel with each block
+    variants = _grid_variants(experiment, names)
     for label, variant in list(variants.items()):
         if variant.model == ENSEMBLE:
             members = _members(experiment, variant.experiment.ensemble.members)
             variants = variants | members | {label: replace(variant, members=tuple(members))}
     intraday = [label for label, variant in variants.items() if variant.spec.kind == "intraday"]
-    if intraday and (obstacle := intraday_obstacle(experiment)):
+    obstacle = _intraday_obstacle(experiment)
+    if intraday and obstacle:
         if tuple(names) not in _presets_models():
             raise InputError(
                 f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
@@ -48,7 +60,48 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
     return variants
 
 
-def intraday_obstacle(experiment: Experiment) -> str:
+def variants_that_can_run(
+    experiment: Experiment, series: LoadSeries, rows: np.ndarray, tables: OutsideTables
+) -> tuple[dict[str, ModelVariant], list[str]]:
+    """The variants that have what they need on the test `rows`, and a note on each kind left out."""
+    variants = list_variants(experiment, experiment.models)
+    columns = _columns_offered(series.dataset, rows, experiment)
+    if "operator_forecast" in columns and experiment.horizon == 1:
+        variants = variants | list_variants(experiment, ["operator", "operator_corrected"])
+    notes = []
+    intraday = [
+        name for name in experiment.models if registry.resolve(name, experiment)[1].kind == "intraday"
+    ]
+    obstacle = _intraday_obstacle(experiment)
+    if intraday and obstacle:
+        notes.append(f"Left out, as they cannot honour {obstacle}: {', '.join(intraday)}.")
+    needed = dict.fromkeys(column for variant in variants.values() for column in variant.spec.needs)
+    for column in (column for column in needed if column not in columns):
+        kept = without(variants, [label for label, each in variants.items() if column in each.spec.needs])
+        if left_out := [label for label in variants if label not in kept]:
+            notes.append(f"Left out, as the data has no {column} for the test days: {', '.join(left_out)}.")
+        variants = kept
+    for label, variant in variants.items():
+        if variant.model in tables and tables[variant.model].empty:
+            notes.append(f"Left out, as its file has no rows for the series: {label}.")
+            variants = without(variants, [label])
+    if not variants:
+        raise InputError(f"No model can run on {series.data_name}. {notes[-1]}")
+    return variants, notes
+
+
+def _columns_offered(dataset: Dataset, rows: np.ndarray, experiment: Experiment) -> set[str]:
+    """The inputs that models can have for the test days."""
+    offered = {}
+    if dataset.operator is not None:
+        offered["operator_forecast"] = dataset.curves.fold(dataset.operator)
+    for name, variable in dataset.inputs.items():
+        if is_known_ahead(variable, experiment) or (variable.kind.known == "past" and name != "temperature"):
+            offered[name] = dataset.curves.values[name] if variable.issued is None else variable.issued[1]
+    return {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
+
+
+def _intraday_obstacle(experiment: Experiment) -> str:
     """The setting, if any, under which the half day before an origin is not known."""
     if experiment.issue_time:
         return f"issue_time {experiment.issue_time:%H:%M}"
@@ -57,7 +110,7 @@ def intraday_obstacle(experiment: Experiment) -> str:
 
 @cache
 def _presets_models() -> set[tuple[str, ...]]:
-    """Lists of models that nobody named one by one."""
+    """The presets' lists of models. Such a list may hold models that cannot run; a user's own may not."""
     return {Experiment().models, *(load_experiment(path).models for path in PRESETS.glob("*.yaml"))}
 
 
@@ -95,7 +148,7 @@ def _check_grid(experiment: Experiment) -> None:
             raise InputError(f"grid: '{key}' is not refit_every or a key under {', '.join(sections)}.")
 
 
-def _variants(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVariant]:
+def _grid_variants(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVariant]:
     variants = {}
     for model, spec in (registry.resolve(name, experiment) for name in names):
         # An ensemble fits nothing itself: it has every variant of its members.
@@ -110,7 +163,7 @@ def _variants(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVa
 
 
 def _members(experiment: Experiment, names: Iterable[str]) -> dict[str, ModelVariant]:
-    members = _variants(experiment, names)
+    members = _grid_variants(experiment, names)
     for member in members.values():
         if member.model == ENSEMBLE:
             raise InputError("ensemble.members: the ensemble cannot be its own member.")

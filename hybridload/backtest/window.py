@@ -12,7 +12,8 @@ from hybridload.errors import InputError
 
 def first_row(dataset: Dataset, experiment: Experiment, in_fleet: bool = False) -> int:
     """The first that can be forecast at every horizon. In a fleet, one day of load is enough."""
-    return first_target(dataset) + experiment.horizon - 1 - (MIN_HISTORY_DAYS - 1) * in_fleet
+    first = first_target(dataset) + experiment.horizon - 1
+    return first - (MIN_HISTORY_DAYS - 1) if in_fleet else first
 
 
 def check_alive(dataset: Dataset, first: int, name: str) -> None:
@@ -52,7 +53,8 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str, since: int 
         )
     latest = int(measured[-1])
     reason = f"its load runs from {days[0]} to {days[latest]}"
-    reason += f", and the first {earliest} days are for training" * (earliest > 1)
+    if earliest > 1:
+        reason += f", and the first {earliest} days are for training"
     if experiment.weather == "forecast":
         issued = np.flatnonzero(dataset.forecast_days()[: latest + 1])
         if not any(variable.issued is not None for variable in dataset.inputs.values()):
@@ -64,7 +66,8 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str, since: int 
                 f"{name} has no weather forecast for any day that can be tested, or none that was issued by "
                 "its origin."
             )
-        earliest, latest = max(earliest, int(issued[0]) + experiment.horizon - 1), int(issued[-1])
+        earliest = max(earliest, int(issued[0]) + experiment.horizon - 1)
+        latest = int(issued[-1])
         reason += f"; its weather forecasts run from {days[issued[0]]} to {days[latest]}"
 
     def row(what: str, day: dt.date) -> int:
@@ -84,7 +87,8 @@ def tested_rows(dataset: Dataset, experiment: Experiment, name: str, since: int 
     if experiment.years:
         years = days[rows].astype("datetime64[Y]").astype(int) + 1970
         lacking = set(experiment.years) - set(years)
-        for year in lacking if since is None or lacking == set(experiment.years) else ():
+        if lacking and (since is None or lacking == set(experiment.years)):
+            year = min(lacking)
             raise InputError(f"years: {year} has no day between {days[first]} and {days[last]}: {reason}.")
         return rows[np.isin(years, experiment.years)]
     if experiment.start:

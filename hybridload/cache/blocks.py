@@ -1,11 +1,10 @@
 """Finished blocks on disk, one file a key."""
 
-import hashlib
 import io
 import json
 import os
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +20,7 @@ STATE = ".state"  # the suffix of a model's state; see states.py
 
 
 @dataclass(frozen=True)
-class Entry:
+class CacheEntry:
     path: Path
     model: str | None  # None where the file is damaged or of another format
     title: str
@@ -36,7 +35,8 @@ class BlockCache:
 
     def get(self, key: str, block: Block) -> BlockResult | None:
         """The block's result, cut from an entry that starts no later. A damaged entry is a miss."""
-        stored, origins = _read(self.load(key), key), block.last - block.first + 1
+        stored = _read(self.load(key), key)
+        origins = block.last - block.first + 1
         if stored is None or len(stored[1].curves) < origins:
             return None
         whole = stored[1]
@@ -45,8 +45,9 @@ class BlockCache:
 
     def put(self, key: str, block: Block, result: BlockResult) -> None:
         about = {"format_version": FORMAT_VERSION, "key": key, "model": block.model, "title": block.title}
-        arrays: dict[str, Any] = vars(result)
-        np.savez(content := io.BytesIO(), about=json.dumps(about), **arrays)
+        arrays: dict[str, Any] = {"curves": result.curves, "fallback": result.fallback}
+        content = io.BytesIO()
+        np.savez(content, about=json.dumps(about), seconds=result.seconds, **arrays)
         self.save(key, content.getvalue())
 
     def load(self, key: str) -> bytes:
@@ -61,57 +62,22 @@ class BlockCache:
         with atomic(self.path(key)) as path:
             path.write_bytes(content)
 
-    def parcel(self, name: str) -> "Parcel":
-        """The entries that the last parcel of this name used, for a worker that cannot reach this disk."""
-        keys = []
-        with suppress(OSError, UnicodeError):
-            keys = self._index(name).read_text().split()
-        return Parcel({key: self.load(key) for key in keys if key.isalnum()})
-
-    def unpack(self, name: str, parcel: "Parcel") -> None:
-        for key, content in parcel.new.items():
-            self.save(key, content)
-        with atomic(self._index(name)) as path:
-            path.write_text("\n".join(sorted({*parcel.used, *parcel.new})))
-
-    def tidy(
-        self, superseded: Iterable[str], written: Mapping[str, list[str]], edited: Iterable[str]
-    ) -> None:
-        """After a run, drop what is superseded, and what was written for models edited meanwhile."""
-        for key in [*superseded, *(key for label in edited for key in written.get(label, ()))]:
+    def remove(self, keys: Iterable[str]) -> None:
+        for key in keys:
             with suppress(OSError):
                 self.path(key).unlink()
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[CacheEntry]:
         for path in sorted(self.folder.glob("*/*")):
             # Another run may prune or replace it meanwhile.
             with suppress(FileNotFoundError):
-                status, (about, seconds) = path.stat(), _described(path)
+                status = path.stat()
+                about, seconds = _described(path)
                 title = about.get("title", path.name)
-                yield Entry(path, about.get("model"), title, seconds, status.st_size, status.st_mtime)
+                yield CacheEntry(path, about.get("model"), title, seconds, status.st_size, status.st_mtime)
 
     def path(self, key: str, suffix: str = ".npz") -> Path:
         return self.folder / key[:2] / f"{key}{suffix}"
-
-    def _index(self, name: str) -> Path:
-        return self.folder.with_name("parcels") / hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
-
-
-class Parcel(BlockCache):
-    """A cache in memory. It comes back from its worker with only what is new."""
-
-    def __init__(self, sent: dict[str, bytes]) -> None:
-        self.sent = sent
-        self.new: dict[str, bytes] = {}
-        self.used: set[str] = set()
-
-    def load(self, key: str) -> bytes:
-        if content := self.new.get(key) or self.sent.get(key, b""):
-            self.used.add(key)
-        return content
-
-    def save(self, key: str, content: bytes) -> None:
-        self.new[key] = content
 
 
 def write_header(file: IO[bytes], about: dict[str, Any]) -> None:

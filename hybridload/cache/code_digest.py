@@ -1,15 +1,14 @@
 """A digest of the library code behind a model: its module and all that it imports, none of which is run."""
 
-import ast
 import hashlib
 import sys
-from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
-from importlib.util import find_spec, resolve_name
+from importlib.util import find_spec
 from pathlib import Path
 
 from hybridload.models.registry import ModelSpec
+from hybridload.source_imports import imported_modules
 
 PACKAGE = Path(__file__).parents[1]
 # The first two lead to every model, of which one is run. The others make data, which counts by its values.
@@ -28,7 +27,8 @@ def code_digest(spec: ModelSpec) -> str:
             ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
             for path in (PACKAGE / "models").rglob("*.py")
         ]
-    seen, parts = set(_NOT_FOLLOWED), set()
+    seen = set(_NOT_FOLLOWED)
+    parts = set()
     while waiting:
         name = waiting.pop()
         top, *inside = name.split(".")
@@ -48,7 +48,7 @@ def code_digest(spec: ModelSpec) -> str:
                 table = path.with_suffix(".json")  # of constants that the module reads
                 content = source + (table.read_bytes() if table.is_file() else b"")
                 parts.add(f"{name} {hashlib.sha256(content).hexdigest()}")
-                waiting += _imported(source, package)
+                waiting += imported_modules(source, package)
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
@@ -61,23 +61,3 @@ def _version(top: str) -> str:
         # `__init__` states the version anyway.
         spec = find_spec(top)
         return hashlib.sha256(Path(spec.origin).read_bytes()).hexdigest() if spec and spec.origin else ""
-
-
-@cache
-def _imported(source: bytes, package: str) -> list[str]:
-    try:
-        return list(_names(ast.parse(source), package))
-    except SyntaxError:
-        return []  # running the model will say what is wrong
-
-
-def _names(tree: ast.AST, package: str) -> Iterator[str]:
-    for node in ast.iter_child_nodes(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield module
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-        elif not isinstance(node, ast.expr):
-            yield from _names(node, package)

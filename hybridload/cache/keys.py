@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,59 +29,46 @@ CALENDAR_AHEAD_DAYS = 14
 # Any other setting counts for every model, so one that is added later errs on the safe side.
 _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
-    *(
-        "start",
-        "end",
-        "last_days",
-        "years",
-        "quantiles",
-        "ensemble",
-        "weather_archive",
-        "weather_cost",
-        "floor",
-        "cap",
-    ),
+    *("start", "end", "last_days", "years", "quantiles", "ensemble", "floor", "cap"),
+    *("weather_archive", "weather_cost"),
 }
 
 
-def block_keys(plan: Plan) -> list[str]:
-    return list(map(Keys(plan).of, plan.blocks))
-
-
-def model_codes(variants: Mapping[str, ModelVariant]) -> dict[str, str]:
+def model_digests(variants: Mapping[str, ModelVariant]) -> dict[str, str]:
     """By label, a digest of each model's code as it is on disk now."""
-    return {label: _code(e.model, e.experiment) for label, e in variants.items() if e.spec.code}
+    return {label: _code(each.model, each.experiment) for label, each in variants.items() if each.spec.code}
 
 
-def edited(variants: Mapping[str, ModelVariant], codes: Mapping[str, str]) -> list[str]:
-    """The models whose code has changed since `codes`: there is no telling which version a worker ran."""
+def edited_models(variants: Mapping[str, ModelVariant], digests: Mapping[str, str]) -> list[str]:
+    """The models whose code has changed since `digests`: there is no telling which version a worker ran."""
     try:
-        now = model_codes({label: variants[label] for label in codes})
+        now = model_digests({label: variants[label] for label in digests})
     except HybridloadError:  # a file is gone, or no longer imports
-        return list(codes)
-    return [label for label in codes if now[label] != codes[label]]
+        return list(digests)
+    return [label for label in digests if now[label] != digests[label]]
 
 
-class Keys:
-    """Keys for a plan's blocks. `codes` spares reading the code of the models that it names."""
+class BlockKeys:
+    """Keys for a plan's blocks. `digests` spares reading the code of the models that it names."""
 
-    def __init__(self, plan: Plan, codes: Mapping[str, str] | None = None) -> None:
-        self.codes, self._plan = dict(codes or {}), plan
-        self._models: dict[str, tuple[ModelSpec, str]] = {}
-        self._history: _History | None = None
+    def __init__(self, plan: Plan, digests: Mapping[str, str] | None = None) -> None:
+        self._plan = plan
+        self._digests = digests or {}
+        self._models: dict[str, str] = {}  # by label, its code and settings
 
     def of(self, block: Block) -> str:
         """It leaves out the block's first day, on which no forecast depends."""
-        if self._history is None or self._history.dataset is not self._plan.datasets[block.series]:
-            self._history = _History(self._plan.datasets[block.series])
+        variant = self._plan.variants[block.label]
         if block.label not in self._models:
-            spec = self._plan.variants[block.label].spec
-            if block.label not in self.codes:
-                self.codes[block.label] = _code(block.model, block.experiment)
-            self._models[block.label] = spec, self.codes[block.label] + _settings(spec, block.experiment)
-        spec, model = self._models[block.label]
-        parts = [model.encode(), f"{block.last} {block.until}".encode(), *self._history.seen(block, spec)]
+            code = self._digests.get(block.label) or _code(block.model, variant.experiment)
+            self._models[block.label] = code + _settings(variant.spec, variant.experiment)
+        model = self._models[block.label].encode()
+        parts = [model, f"{block.last} {block.until}".encode(), *self._data.seen(block, variant)]
         return hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]
+
+    @cached_property
+    def _data(self) -> "_DataDigests":
+        return _DataDigests(self._plan.dataset)
 
 
 def _code(model: str, experiment: Experiment) -> str:
@@ -97,7 +85,7 @@ def _settings(spec: ModelSpec, experiment: Experiment) -> str:
     return json.dumps([spec.code, spec.kind, spec.reads, own], sort_keys=True, default=str)
 
 
-class _Prefixes:
+class _PrefixDigests:
     """Digests of the first rows of some arrays, each at the cost of a few rows."""
 
     STRIDE = 64
@@ -127,27 +115,32 @@ def _as_bytes(array: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(array).reshape(len(array), -1).view(np.uint8)
 
 
-class _History:
+class _DataDigests:
     """Digests of the parts of a dataset that `Timeline` reveals."""
 
     def __init__(self, dataset: Dataset) -> None:
-        self.dataset, curves, calendar = dataset, dataset.curves, dataset.calendar
+        self.dataset = dataset
+        curves = dataset.curves
+        calendar = dataset.calendar
         self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
-        self._load = _Prefixes(*self._raw, dataset.load.values, dataset.load.measured)
-        self._calendar = _Prefixes(
+        self._load = _PrefixDigests(*self._raw, dataset.load.values, dataset.load.measured)
+        self._calendar = _PrefixDigests(
             dataset.sun, *(getattr(calendar, field.name) for field in fields(calendar))
         )
-        self._tracks = {name: _Prefixes(t.values, t.measured) for name, t in dataset.inputs.items()}
+        self._inputs = {name: _PrefixDigests(t.values, t.measured) for name, t in dataset.inputs.items()}
         self._outlooks = {
             name: _outlook(variable)
             for name, variable in dataset.inputs.items()
             if variable.begun is not None
         }
-        self._operator = None if dataset.operator is None else _Prefixes(curves.fold(dataset.operator))
+        self._operator = None if dataset.operator is None else _PrefixDigests(curves.fold(dataset.operator))
 
-    def seen(self, block: Block, spec: ModelSpec) -> list[bytes]:
+    def seen(self, block: Block, variant: ModelVariant) -> list[bytes]:
         """All that the block's last origin could see, which holds all that the earlier ones could."""
-        experiment, calendar, slots = block.experiment, self.dataset.calendar, self.dataset.curves.slots
+        spec = variant.spec
+        experiment = variant.experiment
+        calendar = self.dataset.calendar
+        slots = self.dataset.curves.slots
         origin = (
             noon_of(self.dataset.curves, block.last)
             if spec.kind == "intraday"
@@ -165,7 +158,7 @@ class _History:
 
         inputs = visible_inputs(self.dataset, spec.reads)
         for name, variable in inputs.items():
-            parts += [name.encode(), *self._input(variable, block, origin)]
+            parts += [name.encode(), *self._input(variable, block, experiment, origin)]
         if self._operator and "operator_forecast" in spec.reads:
             parts.append(self._operator.digest(block.last + 1))
         for name in revised_columns(self.dataset, experiment):
@@ -183,30 +176,30 @@ class _History:
         marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
         return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]
 
-    def _input(self, variable: InputVariable, block: Block, origin: Origin) -> list[bytes]:
-        dataset, name = self.dataset, variable.kind.name
-        if not is_replayed(variable.kind, block.experiment):
-            return [
-                self._tracks[name].digest(
-                    weather_rows(dataset.calendar, block.until, block.experiment.weather)
-                )
-            ]
+    def _input(
+        self, variable: InputVariable, block: Block, experiment: Experiment, origin: Origin
+    ) -> list[bytes]:
+        dataset = self.dataset
+        name = variable.kind.name
+        if not is_replayed(variable.kind, experiment):
+            rows = weather_rows(dataset.calendar, block.until, experiment.weather)
+            return [self._inputs[name].digest(rows)]
         as_it_is = variable.kind.known == "ahead" and variable.issued is None
         warm_up = min(block.until + 1, dataset.first_forecast)
         rows = block.until + 1 if as_it_is else max(origin.ended // dataset.curves.slots, warm_up)
         outlook = self._outlooks[name].digest(block.last + 1)
         return [
-            self._tracks[name].digest(rows),
+            self._inputs[name].digest(rows),
             outlook,
             f"{min(block.until + 3, dataset.first_forecast)} {variable.issued is None}".encode(),
         ]
 
 
-def _outlook(variable: InputVariable) -> _Prefixes:
+def _outlook(variable: InputVariable) -> _PrefixDigests:
     """A row per origin, of what it saw of its own day and of the days ahead."""
     assert variable.begun is not None
     by_lead = [(0, variable.begun), *enumerate(() if variable.expected is None else variable.expected)]
     margin = np.full((len(by_lead), variable.begun.shape[1]), np.nan)
-    return _Prefixes(
+    return _PrefixDigests(
         *(np.vstack([margin[:1], values, margin])[lead : lead + len(values)] for lead, values in by_lead)
     )

@@ -1,4 +1,4 @@
-"""Our models as they stood after a recent origin, kept so that the next night need not fit them again."""
+"""Fitted models, saved after a recent origin so that the next night need not fit them again."""
 
 import hashlib
 import math
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybridload.backtest.blocks import Block, Standing
+from hybridload.backtest.blocks import Block, ModelState
 from hybridload.cache.blocks import FORMAT_VERSION, STATE, BlockCache, read_header, write_header
 from hybridload.errors import HybridloadError, InputError
 from hybridload.storage import atomic
@@ -32,7 +32,7 @@ def allowance(series: int) -> int:
 
 
 @dataclass
-class States:
+class SeriesStates:
     """One series' files in the cache, one a model, each written over by the next."""
 
     cache: BlockCache
@@ -43,14 +43,21 @@ class States:
         return self.cache.path(hashlib.sha256(ascii((self.name, label)).encode()).hexdigest()[:32], STATE)
 
 
-class Memory:
-    """For one block. `key_at(row)` is the key of all that the origin of `row` saw, so a revision voids it."""
+class BlockStates:
+    """Loads and saves one block's model. `key_at(row)` digests all that it saw, so a revision voids it."""
 
-    def __init__(self, states: States, block: Block, settled: int, key_at: Callable[[int], str]) -> None:
-        self._states, self._block, self._settled, self._key_at = states, block, settled, key_at
-        self._path, self._recalled, self._size = states.path(block.label), -LARGE_EVERY, 0
+    def __init__(
+        self, states: SeriesStates, block: Block, settled: int, key_at: Callable[[int], str]
+    ) -> None:
+        self._states = states
+        self._block = block
+        self._settled = settled  # the origin after which the model is saved
+        self._key_at = key_at
+        self._path = states.path(block.label)
+        self._loaded = -LARGE_EVERY  # the origin and the size of the large state that was loaded
+        self._size = 0
 
-    def recall(self, before: int) -> Standing | None:
+    def load(self, before: int) -> ModelState | None:
         """The state of an earlier origin of the block, if it is whole and its data unchanged."""
         try:
             with self._path.open("rb") as file:
@@ -61,32 +68,33 @@ class Memory:
                 content = file.read()
             if zlib.crc32(content) != about["checksum"]:
                 return None
-            standing = Standing(pickle.loads(content), origin, about["fitted"])
+            state = ModelState(pickle.loads(content), origin, about["fitted"])
             os.utime(self._path)
         except Exception:  # absent or damaged
             return None
         if SMALL_BYTES < len(content) <= self._states.room:
-            self._recalled, self._size = origin, len(content)
-        return standing
+            self._loaded = origin
+            self._size = len(content)
+        return state
 
-    def keep(self, standing: Standing) -> None:
-        if standing.origin != self._settled:
+    def save(self, state: ModelState) -> None:
+        if state.origin != self._settled:
             return
-        if standing.origin - self._recalled < LARGE_EVERY:
+        if state.origin - self._loaded < LARGE_EVERY:
             self._states.room -= self._size
             return
-        content = pickle.dumps(standing.model, pickle.HIGHEST_PROTOCOL)
+        content = pickle.dumps(state.model, pickle.HIGHEST_PROTOCOL)
         with suppress(HybridloadError, OSError):  # a state that cannot be written costs only time
             if len(content) > SMALL_BYTES and not self._take_room(len(content)):
                 self._path.unlink(missing_ok=True)
                 return
             about: dict[str, Any] = {
                 "format_version": FORMAT_VERSION,
-                "key": self._key_at(standing.origin),
+                "key": self._key_at(state.origin),
                 "model": self._block.model,
                 "title": f"{self._block.title} (state)",
-                "origin": standing.origin,
-                "fitted": standing.fitted,
+                "origin": state.origin,
+                "fitted": state.fitted,
                 "checksum": zlib.crc32(content),
             }
             self._path.unlink(missing_ok=True)  # replacing a file would wait for the disk

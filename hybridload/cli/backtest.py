@@ -46,13 +46,12 @@ def run(args: argparse.Namespace) -> int:
     except RunKept as error:
         _print_summary(error.run, out)
         raise
-    from hybridload.runs.run import failure_lines
-
     _print_summary(finished, out)
-    if failures := failure_lines(finished.info):
-        more = [f"And {len(failures) - MOST_FAILURES} more."] * (len(failures) > MOST_FAILURES)
-        lines = [*failures[:MOST_FAILURES], *more, f"Details are in {out / 'failures.log'}."]
-        raise HybridloadError("\n".join(lines))
+    if failures := finished.description.failure_lines():
+        lines = failures[:MOST_FAILURES]
+        if len(failures) > MOST_FAILURES:
+            lines.append(f"And {len(failures) - MOST_FAILURES} more.")
+        raise HybridloadError("\n".join([*lines, f"Details are in {out / 'failures.log'}."]))
     return 0
 
 

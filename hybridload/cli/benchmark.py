@@ -4,7 +4,7 @@ import argparse
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
 from hybridload.errors import HybridloadError
-from hybridload.runtime.notices import failure_told
+from hybridload.runtime.notifications import failure_told
 from hybridload.runtime.terminal import doing
 
 

@@ -9,7 +9,7 @@ from hybridload.cli.options import positive_integer
 from hybridload.errors import InputError
 
 if TYPE_CHECKING:
-    from hybridload.cache.blocks import Entry
+    from hybridload.cache.blocks import CacheEntry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _chosen(entries: "list[Entry]", args: argparse.Namespace) -> "list[Entry]":
+def _chosen(entries: "list[CacheEntry]", args: argparse.Namespace) -> "list[CacheEntry]":
     if args.models:
         names = {name.strip().casefold() for name in args.models.split(",")}
         entries = [entry for entry in entries if (entry.model or "").casefold() in names]
@@ -76,6 +76,6 @@ def _chosen(entries: "list[Entry]", args: argparse.Namespace) -> "list[Entry]":
     return doomed
 
 
-def _total(entries: "list[Entry]") -> str:
+def _total(entries: "list[CacheEntry]") -> str:
     noun = "block" if len(entries) == 1 else "blocks"
     return f"{len(entries)} {noun} ({sum(e.size for e in entries) / 1e6:.1f} MB)"

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
 
         result = _open(experiment, args.day, experiment.models if args.models else (), finished)
         write_explanation(result, out)
-    print(result.title + (" (simulated data)" if result.plan.data["simulated"] else ""))
+    print(result.title + (" (simulated data)" if result.plan.data.simulated else ""))
     print(*summary(result), *result.notes, sep="\n")
     if len(cells := scores(result)):
         print("", cells.to_string(index=False), "", sep="\n")

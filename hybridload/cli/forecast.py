@@ -5,7 +5,6 @@ from pathlib import Path
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer
 from hybridload.errors import InputError
-from hybridload.runtime.sealed import Sealed
 from hybridload.runtime.terminal import doing
 
 
@@ -35,16 +34,16 @@ def run(args: argparse.Namespace) -> int:
     with Orchestrator() as orchestrator:
         with doing("Loading the data"):
             from hybridload.data.sources import open_data
-            from hybridload.forecasting import Request, prepare_forecast
+            from hybridload.forecasting import ForecastRequest, prepare_forecast
 
-            request = Request(args.day, args.days, not args.no_quantiles, tuple(args.weather))
-            plan = prepare_forecast(experiment, open_data(experiment), request)
+            request = ForecastRequest(args.day, args.days, not args.no_quantiles, tuple(args.weather))
+            job = prepare_forecast(experiment, open_data(experiment), request)
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once
 
             orchestrator.url()
         with orchestrator.connected():
-            forecast_once(experiment.name, Sealed(plan), args.out, args.workers, not args.no_cache)
+            forecast_once(job, args.out, args.workers, not args.no_cache)
     return 0
 
 

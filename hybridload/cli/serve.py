@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         orchestrator = stack.enter_context(Orchestrator(port))
         with doing("Starting Prefect"):
             from hybridload.data.sources import open_data
-            from hybridload.fleets.fleet import prepare_backtest
+            from hybridload.execution import prepare_backtest
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import threading
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -91,6 +92,10 @@ def holiday_notes(region: str | None, days: np.ndarray, holiday: np.ndarray) -> 
     return notes
 
 
+# The package tells only by a warning which years it lacks, and the warning filters are shared by all threads.
+_catching_warnings = threading.Lock()
+
+
 @lru_cache(maxsize=32)
 def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.date], list[str]]:
     """The package's table, the days off, and what the package warns of."""
@@ -104,7 +109,7 @@ def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.
             country, subdiv=place, years=years, expand=False, categories=categories, language="en_US"
         )
 
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with _catching_warnings, warnings.catch_warnings(record=True, action="always") as caught:
         table = table_of(subdivision)
         # Some countries' law names every Sunday a holiday.
         dates = {day for day, name in table.items() if name != "Sunday"}

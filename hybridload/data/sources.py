@@ -14,7 +14,8 @@ from hybridload.files.table_by_series import TableBySeries
 from hybridload.runs.stored_table import in_zone
 from hybridload.storage import FRANCE
 
-_SAMPLE = 5
+_SAMPLE = 5  # series, of which one must be readable to tell the fleet's clock
+_MOST_NAMED = 8
 
 
 class _ReadArchive(TableInMemory):
@@ -22,17 +23,20 @@ class _ReadArchive(TableInMemory):
 
 
 def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | FleetData:
-    """A shelf where the experiment tests several series, else the tidy table. `table` replaces its files."""
+    """A fleet where the experiment tests several series, else the tidy table. `table` replaces its files."""
     if table is not None:
-        if (shelf := fleet_from_table(table, experiment.timezone)) is None:
+        fleet = fleet_from_table(table, experiment.timezone)
+        if fleet is None:
             return tidy_frame(table, experiment.timezone)
-    elif (shelf := _shelf(experiment)) is None:
+    else:
+        fleet = _stored_fleet(experiment)
+    if fleet is None:
         frame = _read_whole(experiment)
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
             return frame
-        shelf = fleet_from_frame(frame)
-    names = experiment.series or [*shelf.readers, *shelf.left_out]
-    return shelf if len(names) > 1 else _joined(shelf, names)
+        fleet = fleet_from_frame(frame)
+    names = experiment.series or [*fleet.readers, *fleet.left_out]
+    return fleet if len(names) > 1 else _joined(fleet, names)
 
 
 def read_frame(experiment: Experiment) -> pd.DataFrame:
@@ -58,20 +62,21 @@ def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
         yield name, frame
 
 
-def _shelf(experiment: Experiment) -> FleetData | None:
+def _stored_fleet(experiment: Experiment) -> FleetData | None:
     return (
         fleet_from_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
     )
 
 
-def _joined(shelf: FleetData, names: Sequence[str]) -> pd.DataFrame:
+def _joined(fleet: FleetData, names: Sequence[str]) -> pd.DataFrame:
     """Of several series, those that can be read."""
-    frames, errors = [], []
+    frames = []
+    errors = []
     for name in names:
-        if name not in shelf.readers and name not in shelf.left_out:
-            raise InputError(f"Unknown series '{name}'. {suggestion(name, shelf.readers)}")
+        if name not in fleet.readers and name not in fleet.left_out:
+            raise InputError(f"Unknown series '{name}'. {suggestion(name, fleet.readers)}")
         try:
-            frames.append(shelf.take(name).frame())
+            frames.append(fleet.take(name).frame())
         except InputError as error:
             errors.append(error)
     if not frames:
@@ -112,13 +117,13 @@ def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.Data
     return None
 
 
-def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> Callable[[str], Any]:
+def series_archives(experiment: Experiment, fleet: FleetData, always: bool) -> Callable[[str], Any]:
     """Read the weather archive once, if it will be used or `always`. Gives each series' `weather_archive`."""
     source = experiment.weather_archive
     if source is None or not (always or experiment.weather == "forecast"):
         return lambda series: source and TableInMemory(None)
     table = TableBySeries(source.table if isinstance(source, TableInMemory) else source)
-    if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in shelf.readers}:
+    if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in fleet.readers}:
 
         def own(series: str) -> TableInMemory | None:
             rows = table.of(series)
@@ -128,8 +133,8 @@ def series_archives(experiment: Experiment, shelf: FleetData, always: bool) -> C
 
         return own
     # The reader needs the data's clock, and the names of its series.
-    first = _joined(shelf, list(experiment.series or shelf.readers)[:_SAMPLE])
-    sample = first.iloc[[0] * len(shelf.readers)].assign(series=list(shelf.readers))
+    first = _joined(fleet, list(experiment.series or fleet.readers)[:_SAMPLE])
+    sample = first.iloc[[0] * len(fleet.readers)].assign(series=list(fleet.readers))
     sample = pd.concat([first, sample], ignore_index=True)
     archive = read_weather_archive(experiment.model_copy(update={"weather": "forecast"}), sample)
     return lambda series: _ReadArchive(archive_of(archive, series))
@@ -147,6 +152,21 @@ def split_series(frame: pd.DataFrame, experiment: Experiment) -> dict[str, pd.Da
     for key in set(experiment.series or ()) - set(parts):
         raise InputError(f"Unknown series '{key}'. {suggestion(key, parts)}")
     return {key: parts[key] for key in experiment.series or parts}
+
+
+def only_series(frame: pd.DataFrame, experiment: Experiment) -> tuple[str, pd.DataFrame]:
+    """The name and the rows of the one series that the experiment tests."""
+    by_name = split_series(frame, experiment)
+    check_one_series(list(by_name), frame.attrs.get("name", "the data"))
+    return next(iter(by_name.items()))
+
+
+def check_one_series(names: Sequence[str], data_name: str) -> None:
+    if len(names) > 1:
+        shown = ", ".join(names[:_MOST_NAMED]) + (", ..." if len(names) > _MOST_NAMED else "")
+        raise InputError(
+            f"{data_name} has {len(names)} series ({shown}). Choose one, such as --set series={names[0]}."
+        )
 
 
 def archive_of(archive: pd.DataFrame | None, series: str) -> pd.DataFrame | None:

@@ -15,9 +15,19 @@ from hybridload.explain.any_model import Explanation, explain_model
 from hybridload.explain.hybrid import HybridExplanation, explain_hybrid
 from hybridload.report import page
 
-__all__ = ["explain_hybrid", "explain_model", "open_account", "open_case", "write_explanation"]
+__all__ = [
+    "Account",
+    "Case",
+    "explain_hybrid",
+    "explain_model",
+    "open_account",
+    "open_case",
+    "write_explanation",
+]
 
 # Their first names.
+Account = Explanation
+Case = HybridExplanation
 open_account = explain_model
 open_case = explain_hybrid
 
@@ -25,9 +35,9 @@ open_case = explain_hybrid
 def write_explanation(day: HybridExplanation | Explanation, path: Path) -> Path:
     """Write the page, which runs from the forecast back to its sources."""
     parts = _hybrid(day) if isinstance(day, HybridExplanation) else model_sections.sections(day)
-    subtitle = f"{day.plan.data['name']} {day.series}".strip() + f" · experiment {day.experiment.name}"
+    subtitle = f"{day.plan.data.name} {day.series}".strip() + f" · experiment {day.experiment.name}"
     parts = [forecast_sections.outcome(day, summary(day)), *parts]
-    return page.write_page(path, day.title, parts, subtitle=subtitle, simulated=day.plan.data["simulated"])
+    return page.write_page(path, day.title, parts, subtitle=subtitle, simulated=day.plan.data.simulated)
 
 
 def summary(day: HybridExplanation | Explanation) -> list[str]:

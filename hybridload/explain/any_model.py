@@ -64,7 +64,7 @@ def explain_model(
     label = labels[0]
     notes = list(plan.notes)
     forecasts = stored_day(run, series, day) if run else pd.DataFrame(columns=["model"])
-    intervals = (plan.datasets[series].curves.intervals["row"] == plan.tested[series][0]).sum()
+    intervals = (plan.dataset.curves.intervals["row"] == plan.test_rows[0]).sum()
     if any((forecasts["model"] == each).sum() != intervals for each in (label, *beside)):
         if run:
             notes.append("The run lacks this forecast. It is made here with the run's settings.")

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.assemble import assemble
 from hybridload.backtest.blocks import run_block
 from hybridload.backtest.plan import Plan, make_plan
+from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.cache.blocks import BlockCache
-from hybridload.cache.keys import block_keys
+from hybridload.cache.keys import BlockKeys
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
-from hybridload.data.sources import open_data, split_series, whole
+from hybridload.data.sources import check_one_series, only_series, open_data, whole
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.fleet_data import FleetData
 from hybridload.runs.run import Run
@@ -35,11 +35,11 @@ class ExplainedDay:
 
     @property
     def dataset(self) -> Dataset:
-        return self.plan.datasets[self.series]
+        return self.plan.dataset
 
     @property
     def row(self) -> int:
-        return int(self.plan.tested[self.series][0])
+        return int(self.plan.test_rows[0])
 
     @property
     def own(self) -> pd.DataFrame:
@@ -60,16 +60,10 @@ class ExplainedDay:
 def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.DataFrame, str]:
     """The data, read unless `frame` stands in for it, and the name of its only series."""
     data = open_data(experiment) if frame is None else frame
-    names = list(
-        experiment.series or data.readers if isinstance(data, FleetData) else split_series(data, experiment)
-    )
-    if len(names) > 1:
-        shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
-        raise InputError(
-            f"{data.attrs.get('name', 'the data')} has {len(names)} series ({shown}). "
-            f"Choose one, such as --set series={names[0]}."
-        )
-    return whole(experiment, data), names[0]
+    if isinstance(data, FleetData):
+        check_one_series(experiment.series or list(data.readers), data.name)
+    name, rows = only_series(whole(experiment, data), experiment)
+    return rows, name
 
 
 def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
@@ -91,15 +85,17 @@ def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
 def forecast_day(plan: Plan) -> pd.DataFrame:
     """An ensemble's weights need weeks of its members' forecasts, which a backtest may have cached."""
     cache = BlockCache()
+    keys = BlockKeys(plan)
     results = []
-    for block, key in zip(plan.blocks, block_keys(plan), strict=True):
-        if (result := cache.get(key, block)) is None:
-            result = run_block(plan.datasets[block.series], block)
+    for block in plan.blocks:
+        result = cache.get(keys.of(block), block)
+        if result is None:
+            result = run_block(plan.dataset, plan.variants[block.label].experiment, block)
             with suppress(HybridloadError):
                 if block.first < block.last:
-                    cache.put(key, block, result)
+                    cache.put(keys.of(block), block, result)
         results.append(result)
-    return assemble(plan, results).forecasts
+    return SeriesForecasts(plan, results).to_run().forecasts
 
 
 def stored_day(run: Run, series: str, day: dt.date) -> pd.DataFrame:

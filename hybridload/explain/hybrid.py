@@ -84,7 +84,7 @@ def explain_hybrid(
         notes.append("The experiment has a grid of settings. This page uses those outside it; see --set.")
     if run:
         forecasts = _with_stored(forecasts, stored_day(run, series, day), model, notes)
-    fitted, view, stages = _refit(plan.datasets[series], plan.experiment, model, day)
+    fitted, view, stages = _refit(plan.dataset, plan.experiment, model, day)
     return HybridExplanation(plan, series, model, forecasts, tuple(notes), fitted, view, stages)
 
 

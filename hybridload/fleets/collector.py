@@ -1,15 +1,19 @@
-"""Gather the answers of a fleet's series into one run."""
+"""Gather the results of a fleet's series into one run."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from hybridload.backtest.variants import ModelVariant
+from hybridload.cache.portable import PortableCache
+from hybridload.cache.reuse import CacheUse
 from hybridload.config import Experiment
+from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError, InputError
-from hybridload.fleets.description import fleet_info
-from hybridload.fleets.series import Answer
+from hybridload.fleets.description import describe_fleet
+from hybridload.fleets.series import ScoredSeries, SeriesResult
+from hybridload.runs.description import RunDescription, TotalDescription
 from hybridload.runs.run import Run
 from hybridload.runs.stored_table import TableWriter, in_zone
 from hybridload.scores.sums import SumsCollector
@@ -17,67 +21,82 @@ from hybridload.scores.sums import SumsCollector
 NAMED_CAUSES = 5
 
 
-@dataclass
-class Harvest:
+class ResultCollector:
     """What the series have given so far. Their forecasts go straight to disk."""
 
-    experiment: Experiment
-    writer: TableWriter
-    failed: dict[str, HybridloadError] = field(default_factory=dict)
-    log: list[str] = field(default_factory=list)
-    counts: Counter[str] = field(default_factory=lambda: Counter(cached=0, computed=0))
-    written: dict[str, list[str]] = field(default_factory=dict)
-    superseded: list[str] = field(default_factory=list)
-    seen: dict[str, Any] = field(default_factory=dict)
-    totals: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    run: Run = field(init=False)
-    _infos: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _sums: SumsCollector = field(default_factory=SumsCollector)
-    _repairs: list[pd.DataFrame] = field(default_factory=list)
+    def __init__(self, experiment: Experiment, variants: Mapping[str, ModelVariant], use: CacheUse) -> None:
+        self.failed: dict[str, HybridloadError] = {}
+        self._tracebacks: list[str] = []
+        self._inspected: dict[str, Any] = {}
+        self._experiment = experiment
+        self._use = use
+        self._descriptions: dict[str, RunDescription] = {}
+        self._sums = SumsCollector()
+        self._repairs: list[pd.DataFrame] = []
+        # Columns that the first series may lack, and a later one have.
+        columns = [f"q{round(100 * level):02d}" for level in experiment.quantiles.levels]
+        if any(variant.members for variant in variants.values()):
+            columns.append("weight")
+        if experiment.totals:
+            columns.append("unreconciled")
+        self._writer = TableWriter(columns)
+        self._finished = False
 
-    def add(self, answer: Answer) -> None:
-        self.counts.update(answer.counts)
-        for label, keys in answer.written.items():
-            self.written.setdefault(label, []).extend(keys)
-        if answer.error:
-            self.failed[answer.series] = answer.error
-            self.log.append(f"Series {answer.series} failed: {answer.error}")
-        self.log += answer.log
-        self.superseded += answer.superseded
-        self.seen |= answer.seen
-        if part := answer.part:
-            self.writer.append(part.table)
-            self._infos[answer.series] = part.info
-            if part.sums:
-                self._sums.add(part.sums, part.info["data"]["step_minutes"])
-            zone = (self._repairs or [part.repairs])[0]["start"].dt.tz
-            self._repairs.append(
-                part.repairs.assign(**{key: in_zone(part.repairs[key], zone) for key in ("start", "end")})
-            )
+    def add(self, series: str, result: SeriesResult) -> None:
+        if result.cache_use:
+            self._add_cache_use(result.cache_use)
+        if result.inspected is not None:
+            self._inspected[series] = result.inspected
+        if result.error:
+            self.failed[series] = result.error
+            self._inspected.pop(series, None)
+            self._tracebacks.append(f"Series {series} failed: {result.error}")
+        self._tracebacks += result.tracebacks
+        if result.scored:
+            self._add_scored(series, result.scored)
 
-    def finish(self, notes: list[str]) -> None:
-        if not self._infos:
+    def finish(self, totals: list[TotalDescription], warnings: list[str], notes: list[str]) -> RunResult:
+        """`warnings` and `notes` are those that concern the whole fleet."""
+        if not self._descriptions:
             raise self._all_failed()
         failed = {name: f"Series {name} failed: {self.failed[name]}" for name in sorted(self.failed)}
-        info = fleet_info(self.experiment, self._infos, failed, self.totals, self.warnings)
-        info["notes"] += notes
-        self.run = Run(self.writer.finish(), info, pd.concat(self._repairs, ignore_index=True))
+        description = describe_fleet(self._experiment, self._descriptions, failed, totals, warnings, notes)
+        run = Run(self._writer.finish(), description, pd.concat(self._repairs, ignore_index=True))
+        self._finished = True
         if sums := self._sums.total():
-            self.run.sums = sums
-        self._sums, self._repairs, self._infos = SumsCollector(), [], {}
+            run.sums = sums
+        return RunResult(run, self._tracebacks, self._use, self._inspected)
 
     def close(self) -> None:
-        if not hasattr(self, "run"):
-            self.writer.abandon()
+        if not self._finished:
+            self._writer.abandon()
+
+    def _add_cache_use(self, use: CacheUse) -> None:
+        self._use.add(use)
+        if self._use.cache and isinstance(use.cache, PortableCache):
+            try:
+                use.cache.copy_into(self._use.cache)
+            except HybridloadError as error:
+                self._use.warn(error)
+
+    def _add_scored(self, series: str, scored: ScoredSeries) -> None:
+        self._writer.append(scored.table)
+        self._descriptions[series] = scored.description
+        if scored.sums:
+            self._sums.add(scored.sums, scored.description.data.step_minutes)
+        repairs = scored.repairs
+        if self._repairs:  # the first series sets the time zone
+            zone = self._repairs[0]["start"].dt.tz
+            repairs = repairs.assign(start=in_zone(repairs["start"], zone), end=in_zone(repairs["end"], zone))
+        self._repairs.append(repairs)
 
     def _all_failed(self) -> HybridloadError:
         causes = list(dict.fromkeys(str(error) for error in self.failed.values()))
-        more = [f"And {len(causes) - NAMED_CAUSES} more causes."] * (len(causes) > NAMED_CAUSES)
-        message = "\n".join([*causes[:NAMED_CAUSES], *more])
-        kind = (
-            InputError
-            if all(isinstance(each, InputError) for each in self.failed.values())
-            else HybridloadError
-        )
-        return kind(message if len(causes) == 1 else f"All {len(self.failed)} series failed.\n{message}")
+        lines = causes[:NAMED_CAUSES]
+        if len(causes) > 1:
+            lines.insert(0, f"All {len(self.failed)} series failed.")
+        if len(causes) > NAMED_CAUSES:
+            lines.append(f"And {len(causes) - NAMED_CAUSES} more causes.")
+        if all(isinstance(error, InputError) for error in self.failed.values()):
+            return InputError("\n".join(lines))
+        return HybridloadError("\n".join(lines))

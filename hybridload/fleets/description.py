@@ -1,150 +1,168 @@
-"""A fleet's run.json, from that of each of its series."""
+"""The description of a fleet's run, from those of its series."""
 
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.runs.description import (
+    DataDescription,
+    Described,
+    InputDescription,
+    ModelDescription,
+    RunDescription,
+    TestedDays,
+    Timings,
+    TotalDescription,
+    WeatherCost,
+)
 
-Info = dict[str, Any]
 MOST_NOTES = 20  # of those that only some series have; the rest go to `more_notes`
-NAMED = 4
+MOST_NAMED = 4
+Record = TypeVar("Record", bound=Described)
 
 
-def fleet_info(
+def describe_fleet(
     experiment: Experiment,
-    infos: dict[str, Info],
-    failed: dict[str, str],
-    totals: list[Info],
-    doubts: list[str],
-) -> Info:
-    """`infos` are by series. A model is among the `failures` only if it finished none."""
-    each = list(infos.values())
-    models = _models(each)
+    by_series: dict[str, RunDescription],
+    failed_series: dict[str, str],
+    totals: list[TotalDescription],
+    fleet_warnings: list[str],
+    fleet_notes: list[str],
+) -> RunDescription:
+    """A model is among the `failures` only if it finished no series."""
+    runs = list(by_series.values())
+    models = _models(runs)
     failures: dict[str, str] = {}
     failed_models: dict[str, dict[str, str]] = {}
-    for series, info in infos.items():
-        for label, message in info["failures"].items():
+    plain_notes = {}
+    for series, run in by_series.items():
+        plain_notes[series] = [note for note in run.notes if note not in run.warnings]
+        for label, message in run.failures.items():
             if label in models:
                 failed_models.setdefault(series, {})[label] = message
             else:
                 failures.setdefault(label, message)
-    warnings, more_warnings = _remarks({series: info["warnings"] for series, info in infos.items()})
-    notes, more_notes = _remarks(
-        {
-            name: [note for note in info["notes"] if note not in info["warnings"]]
-            for name, info in infos.items()
-        }
+    warnings, more_warnings = _merged({series: run.warnings for series, run in by_series.items()})
+    notes, more_notes = _merged(plain_notes)
+    more_notes = more_warnings + more_notes
+    if more_notes:
+        notes.append(f"run.json has {len(more_notes)} more notes on single series, under more_notes.")
+    fleet_settings = experiment.model_dump(
+        mode="json", include={"series", "totals", "weather_archive", "custom"}
     )
-    if more := [*more_warnings, *more_notes]:
-        notes.append(f"run.json has {len(more)} more notes on single series, under more_notes.")
-    whole = experiment.model_dump(mode="json", include={"series", "totals", "weather_archive", "custom"})
-    start, end = min(info["test"]["start"] for info in each), max(info["test"]["end"] for info in each)
-    spans = {(info["test"]["start"], info["test"]["end"]) for info in each}
-    days = set().union(*(pd.date_range(*span) for span in spans))
-    return each[0] | {
-        "config": each[0]["config"] | whole,
-        "data": _data(infos),
-        "test": {
-            "start": start,
-            "end": end,
-            "days": each[0]["test"]["days"] if len(spans) == 1 else len(days),
-        },
+    changes = {
+        "config": runs[0].config | fleet_settings,
+        "data": _data({series: run.data for series, run in by_series.items()}),
+        "test": _test_days([run.test for run in runs]),
         "models": models,
         "failures": failures,
-        "failed_series": failed,
+        "failed_series": failed_series,
         "failed_models": failed_models,
-        "inputs": _inputs(each),
-        **({"weather_cost": cost} if (cost := _weather_cost(each)) else {}),
-        **({"totals": totals} if totals else {}),
-        "warnings": [*doubts, *warnings],
-        "notes": [*doubts, *warnings, *notes],
-        **({"more_notes": more} if more else {}),
-        "timings": {"model_seconds": round(sum(info["timings"]["model_seconds"] for info in each), 3)},
+        "inputs": _inputs([each for run in runs for each in run.inputs]),
+        "warnings": [*fleet_warnings, *warnings],
+        "notes": [*fleet_warnings, *warnings, *notes, *fleet_notes],
+        "timings": Timings(model_seconds=round(sum(run.timings.model_seconds or 0 for run in runs), 3)),
     }
+    costs = _weather_cost([cost for run in runs for cost in run.weather_cost])
+    if_any = {"weather_cost": costs, "totals": totals, "more_notes": more_notes}
+    return runs[0].model_copy(update=changes | {key: value for key, value in if_any.items() if value})
 
 
 def named(series: Sequence[str]) -> str:
-    more = f" and {len(series) - NAMED} more" if len(series) > NAMED + 1 else ""
-    return ", ".join(series[:NAMED] if more else series) + more
+    """The names, or the first few and how many more there are."""
+    if len(series) <= MOST_NAMED + 1:
+        return ", ".join(series)
+    return f"{', '.join(series[:MOST_NAMED])} and {len(series) - MOST_NAMED} more"
 
 
-def _models(each: list[Info]) -> dict[str, Info]:
-    """In the order of the series that ran the most."""
-    models: dict[str, Info] = {}
-    for info in sorted(each, key=lambda info: -len(info["models"])):
-        for label, facts in info["models"].items():
-            model = models.setdefault(label, facts | {"seconds": 0.0})
-            model["seconds"] = round(model["seconds"] + facts["seconds"], 3)
+def _models(runs: list[RunDescription]) -> dict[str, ModelDescription]:
+    """In the order of the series that ran the most, each with its time on all series."""
+    models: dict[str, ModelDescription] = {}
+    for run in sorted(runs, key=lambda run: -len(run.models)):
+        for label, model in run.models.items():
+            models.setdefault(label, model)
+    for label, model in models.items():
+        seconds = sum(run.models[label].seconds for run in runs if label in run.models)
+        models[label] = model.model_copy(update={"seconds": round(seconds, 3)})
     return models
 
 
-def _remarks(by_series: dict[str, list[str]]) -> tuple[list[str], list[str]]:
-    """Each remark once, after the series that it concerns unless that is all; then those beyond the limit."""
+def _merged(by_series: dict[str, list[str]]) -> tuple[list[str], list[str]]:
+    """Each note once, after the series that it concerns unless that is all; then those beyond the limit."""
     concerned: dict[str, list[str]] = {}
-    for series, remarks in by_series.items():
-        for remark in dict.fromkeys(remarks):
-            concerned.setdefault(remark, []).append(series)
-    common = [remark for remark, series in concerned.items() if len(series) == len(by_series)]
-    own = sorted(
-        (pair for pair in concerned.items() if pair[0] not in common), key=lambda pair: -len(pair[1])
-    )
-    lines = [f"{named(series)}: {remark}" for remark, series in own]
-    return [*common, *lines[:MOST_NOTES]], lines[MOST_NOTES:]
+    for series, notes in by_series.items():
+        for note in dict.fromkeys(notes):
+            concerned.setdefault(note, []).append(series)
+    of_all = [note for note, series in concerned.items() if len(series) == len(by_series)]
+    commonest_first = sorted(concerned, key=lambda note: -len(concerned[note]))
+    of_some = [f"{named(concerned[note])}: {note}" for note in commonest_first if note not in of_all]
+    return of_all + of_some[:MOST_NOTES], of_some[MOST_NOTES:]
 
 
-def _data(infos: dict[str, Info]) -> Info:
-    each = [info["data"] for info in infos.values()]
+def _test_days(tests: list[TestedDays]) -> TestedDays:
+    spans = {(test.start, test.end) for test in tests}
+    if len(spans) == 1:
+        return tests[0]
+    days = {day for span in spans for day in pd.date_range(*span)}
+    return TestedDays(start=f"{min(days):%Y-%m-%d}", end=f"{max(days):%Y-%m-%d}", days=len(days))
 
-    def instant(text: str) -> pd.Timestamp:
-        return pd.Timestamp(text).tz_localize(None)
 
-    return each[0] | {
-        "simulated": any(data["simulated"] for data in each),
-        **{
-            key: hashlib.sha256(" ".join(data.get(key, "") for data in each).encode()).hexdigest()[:16]
-            for key in ("fingerprint", "archive_fingerprint")
-            if any(key in data for data in each)
-        },
-        "first": min((data["first"] for data in each), key=instant),
-        "last": max((data["last"] for data in each), key=instant),
-        "step_minutes": (step := _commonest(data["step_minutes"] for data in each)),
+def _data(by_series: dict[str, DataDescription]) -> DataDescription:
+    each = list(by_series.values())
+    step = _commonest(data.step_minutes for data in each)
+    changes = {
+        "simulated": any(data.simulated for data in each),
+        "fingerprint": _digest(data.fingerprint for data in each),
+        "first": min((data.first for data in each), key=_wall_clock),
+        "last": max((data.last for data in each), key=_wall_clock),
+        "step_minutes": step,
         "other_steps": {
-            name: own for name, info in infos.items() if (own := info["data"]["step_minutes"]) != step
+            name: data.step_minutes for name, data in by_series.items() if data.step_minutes != step
         },
-        "columns": sorted({name for data in each for name in data["columns"]}),
-        "series": list(infos),
+        "columns": sorted({name for data in each for name in data.columns}),
+        "series": list(by_series),
     }
+    if any(data.archive_fingerprint for data in each):
+        changes["archive_fingerprint"] = _digest(data.archive_fingerprint or "" for data in each)
+    return each[0].model_copy(update=changes)
 
 
-def _inputs(each: list[Info]) -> list[Info]:
-    records: dict[str, Info] = {}
-    errors: dict[str, list[Info]] = {}
-    for record in (record for info in each for record in info["inputs"]):
-        records.setdefault(record["name"], record)
-        errors.setdefault(record["name"], []).extend(record.get("errors", ()))
-    return [
-        record | ({"errors": _means(errors[name], ["horizon"])} if errors[name] else {})
-        for name, record in records.items()
-    ]
+def _inputs(descriptions: list[InputDescription]) -> list[InputDescription]:
+    """Each input once, with its errors averaged over the series."""
+    inputs = []
+    for name in dict.fromkeys(each.name for each in descriptions):
+        same = [each for each in descriptions if each.name == name]
+        errors = _means([errors for each in same for errors in each.errors], ["horizon"])
+        inputs.append(same[0].model_copy(update={"errors": errors}) if errors else same[0])
+    return inputs
 
 
-def _weather_cost(each: list[Info]) -> list[Info]:
-    """Over the series that were scored by the commonest metric."""
-    records = [record for info in each for record in info.get("weather_cost", ())]
+def _weather_cost(costs: list[WeatherCost]) -> list[WeatherCost]:
+    """Averaged over the series that were scored by the commonest metric."""
+    metric = _commonest(cost.metric for cost in costs) if costs else None
+    return _means([cost for cost in costs if cost.metric == metric], ["model", "horizon", "metric"])
+
+
+def _means(records: list[Record], keys: list[str]) -> list[Record]:
+    """One record for each value of `keys`, with the means of the other fields."""
     if not records:
         return []
-    metric = _commonest(record["metric"] for record in records)
-    return _means(
-        [record for record in records if record["metric"] == metric], ["model", "horizon", "metric"]
+    means = (
+        pd.DataFrame([each.to_dict() for each in records]).groupby(keys, sort=False, as_index=False).mean()
     )
+    return [records[0].model_validate(fields) for fields in means.to_dict("records")]
 
 
-def _means(records: list[Info], keys: list[str]) -> list[Any]:
-    return pd.DataFrame(records).groupby(keys, sort=False, as_index=False).mean().to_dict("records")
+def _digest(fingerprints: Iterable[str]) -> str:
+    return hashlib.sha256(" ".join(fingerprints).encode()).hexdigest()[:16]
+
+
+def _wall_clock(time: str) -> pd.Timestamp:
+    return pd.Timestamp(time).tz_localize(None)
 
 
 def _commonest(values: Iterable[Any]) -> Any:

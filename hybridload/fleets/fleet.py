@@ -1,108 +1,126 @@
-"""Run many series, one at a time, into one run. A bad series fails alone."""
+"""Run many series into one run, with only a few in memory at once. A bad series fails alone."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from hybridload.backtest.outside import outside_tables
-from hybridload.backtest.plan import Plan, make_plan, plan_series
+from hybridload.backtest.outside import OutsideTables, read_fleet_file
+from hybridload.backtest.plan import make_plan
 from hybridload.backtest.variants import list_variants
-from hybridload.cache.blocks import BlockCache
-from hybridload.cache.keys import edited, model_codes
-from hybridload.cache.states import States, allowance
+from hybridload.cache.portable import PortableCache
+from hybridload.cache.reuse import CacheUse
+from hybridload.cache.states import SeriesStates, allowance
 from hybridload.config import Experiment
 from hybridload.data.sources import series_archives
-from hybridload.errors import InputError, suggestion
+from hybridload.engine.executor import Executor, Work
+from hybridload.engine.result import RunResult
+from hybridload.errors import HybridloadError, InputError, suggestion
 from hybridload.files.fleet_data import FleetData
-from hybridload.fleets.collector import Harvest
-from hybridload.fleets.reconciler import Waiting
-from hybridload.fleets.series import Answer, Order, Planner, Watcher, Work
-from hybridload.runs.stored_table import TableWriter
+from hybridload.fleets.collector import ResultCollector
+from hybridload.fleets.reconciler import Reconciler
+from hybridload.fleets.series import Inspect, Planner, SeriesInstructions, SeriesResult, forecast_series
 
-Execute = Callable[[Iterable[Work]], Iterator[Answer]]  # answers come in the order of the work
-
-
-def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> "Plan | Fleet":
-    """The work of a backtest, from what `open_data` gives."""
-    return Fleet(experiment, data) if isinstance(data, FleetData) else make_plan(experiment, data)
-
-
-def in_this_process(works: Iterable[Work]) -> Iterator[Answer]:
-    return (work() for work in works)
+AHEAD = 4  # series under way, or finished out of turn, for each worker
 
 
 class Fleet:
-    """An experiment on the series of a shelf. What concerns them all is checked here, before any work."""
+    """An experiment on several series. What concerns them all is checked here, before any work."""
 
-    def __init__(self, experiment: Experiment, shelf: FleetData, reads_archive: bool = False) -> None:
-        self.experiment, self.shelf = experiment, shelf
-        known = [*shelf.readers, *shelf.left_out]
-        tied = [name for total, parts in experiment.totals.items() for name in (total, *parts)]
-        for name in sorted({*(experiment.series or ()), *tied} - set(known)):
-            where = "totals: unknown" if name in tied else "Unknown"
+    def __init__(self, experiment: Experiment, data: FleetData, reads_archive: bool = False) -> None:
+        self.experiment = experiment
+        self.data = data
+        known = [*data.readers, *data.left_out]
+        self._in_totals = {name for total, parts in experiment.totals.items() for name in (total, *parts)}
+        for name in sorted({*(experiment.series or ()), *self._in_totals} - set(known)):
+            where = "totals: unknown" if name in self._in_totals else "Unknown"
             raise InputError(f"{where} series '{name}'. {suggestion(name, known)}")
         self.names = list(dict.fromkeys(experiment.series or sorted(known)))
         self.variants = list_variants(experiment, experiment.models)
-        self.watcher: Watcher | None = None
         self.notes: list[str] = []
-        self._tied, self._room = set(tied), allowance(len(self.names))
-        self._outside = outside_tables(experiment, self.variants)
-        self._archives = series_archives(experiment, shelf, reads_archive)
+        self._state_bytes = allowance(len(self.names))
+        outside = [variant.model for variant in self.variants.values() if variant.spec.outside]
+        self._outside = {model: read_fleet_file(experiment.custom[model]) for model in outside}
+        self._archive_of = series_archives(experiment, data, reads_archive)
 
     def planner(self, series: str) -> Planner:
-        return partial(plan_series, outside=self.outside(series))
+        return partial(make_plan, outside=self.outside(series), in_fleet=True)
 
-    def outside(self, series: str) -> dict[str, pd.DataFrame]:
-        """By model, the series' rows of its file of forecasts."""
+    def outside(self, series: str) -> OutsideTables:
         return {model: table.of(series) for model, table in self._outside.items()}
 
-    def order(self, series: str, cache: BlockCache | None, codes: dict[str, str]) -> Order:
-        piece = self.shelf.take(series)
-        own: dict[str, Any] = {"series": None, "weather_archive": self._archives(series)}
-        own |= {} if series in self._tied else {"totals": {}}
-        experiment = self.experiment.model_copy(update=own)
-        states = States(cache, self.full_name(series), self._room) if cache else None
-        return Order(series, piece, experiment, self.planner(series), cache, codes, states, self.watcher)
-
-    def full_name(self, series: str) -> str:
+    def cache_name(self, series: str) -> str:
         """What tells this series' nights from those of other experiments and data."""
-        return f"{type(self).__name__} {self.experiment.name} {self.shelf.name} {series}"
+        return f"{type(self).__name__} {self.experiment.name} {self.data.name} {series}"
 
-    def run(self, execute: Execute = in_this_process, cache: BlockCache | None = None) -> Harvest:
-        """Raises only if every series fails."""
-        codes = model_codes(self.variants) if cache else {}
-        levels = [f"q{round(100 * level):02d}" for level in self.experiment.quantiles.levels]
-        optional = ["weight"] * any(variant.members for variant in self.variants.values())
-        harvest = Harvest(
-            self.experiment, TableWriter([*levels, *optional, *["unreconciled"] * bool(self._tied)])
+    def run(self, executor: Executor, use: CacheUse, inspect: Inspect | None) -> RunResult:
+        """The series of totals go first, and are scored once reconciled. Raises only if all series fail."""
+        reconciler = Reconciler(self.experiment)
+        forecast_work = partial(self._work, executor=executor, use=use, inspect=inspect)
+
+        def last_work(series: str) -> Work:
+            return reconciler.scoring_work(series) if series in self._in_totals else forecast_work(series)
+
+        collector = ResultCollector(self.experiment, self.variants, use)
+        with closing(collector), executor.progress("series", len(self.names)) as advance:
+            in_totals = [name for name in self.names if name in self._in_totals]
+            for series, result in _results(executor, in_totals, forecast_work):
+                collector.add(series, result)
+                if result.unreconciled:
+                    reconciler.add(series, result.unreconciled)
+                else:
+                    advance()
+            totals, warnings = reconciler.reconcile()
+            remaining = [name for name in self.names if name not in collector.failed]
+            for series, result in _results(executor, remaining, last_work):
+                collector.add(series, result)
+                advance()
+            return collector.finish(totals, warnings, self.notes)
+
+    def _work(self, series: str, executor: Executor, use: CacheUse, inspect: Inspect | None) -> Work:
+        stored = self.data.take(series)
+        own_settings: dict[str, Any] = {"series": None, "weather_archive": self._archive_of(series)}
+        if series not in self._in_totals:
+            own_settings["totals"] = {}
+        cache = use.cache
+        states = None
+        if cache and executor.shares_disk:
+            states = SeriesStates(cache, self.cache_name(series), self._state_bytes)
+        elif cache:
+            cache = PortableCache(cache, self.cache_name(series))
+        return Work(
+            title=series,
+            function=forecast_series,
+            data=stored,
+            experiment=self.experiment.model_copy(update=own_settings),
+            details=SeriesInstructions(self.planner(series), CacheUse(cache, use.digests), states, inspect),
+            models=tuple(variant.model for variant in self.variants.values() if variant.spec.code),
         )
 
-        def orders(names: Iterable[str]) -> Iterator[Work]:
-            for name in names:
-                try:
-                    yield self.order(name, cache, codes)
-                except InputError as error:
-                    harvest.add(Answer(name, error))
 
-        with closing(harvest):
-            try:
-                waiting = Waiting()
-                for answer in execute(orders(name for name in self.names if name in self._tied)):
-                    harvest.add(answer)
-                    waiting.add(answer)
-                harvest.totals, harvest.warnings = waiting.reconcile(self.experiment)
-                works = (
-                    work
-                    for name in self.names
-                    for work in (waiting.completion(name) if name in self._tied else orders([name]))
-                )
-                for answer in execute(works):
-                    harvest.add(answer)
-            finally:
-                if cache:
-                    cache.tidy(harvest.superseded, harvest.written, edited(self.variants, codes))
-            harvest.finish(self.notes)
-        return harvest
+def _results(
+    executor: Executor, names: Iterable[str], work_of: Callable[[str], Work]
+) -> Iterator[tuple[str, SeriesResult]]:
+    """Each series with its result. They keep their order, so that the run does not depend on the workers."""
+    running: deque[tuple[str, Future[SeriesResult]]] = deque()
+
+    def oldest() -> tuple[str, SeriesResult]:
+        series, future = running.popleft()
+        executor.wait([future])
+        if error := future.exception():
+            return series, SeriesResult(HybridloadError(f"{str(error).rstrip('.')}."))
+        return series, future.result()
+
+    for series in names:
+        try:
+            work = work_of(series)
+        except InputError as error:
+            yield series, SeriesResult(error)
+            continue
+        running.append((series, executor.submit(work)))
+        while len(running) >= AHEAD * executor.workers():
+            yield oldest()
+    while running:
+        yield oldest()

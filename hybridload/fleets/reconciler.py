@@ -1,61 +1,64 @@
-"""Where the series of totals wait for one another."""
+"""Make the forecasts of a fleet's totals add up, keeping the series on disk meanwhile."""
 
-from collections.abc import Iterator
+import pickle
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from hybridload.config import Experiment
-from hybridload.fleets.series import Answer, Completion, pack, unpack
+from hybridload.engine.executor import Work
+from hybridload.fleets.series import UnreconciledSeries, score_reconciled
 from hybridload.postprocess import totals
+from hybridload.runs.description import TotalDescription
 from hybridload.scratch_file import Place, ScratchFile
 
 
-class Waiting:
-    """The series of totals, put aside on disk until all have their forecasts."""
+class Reconciler:
+    """Takes each series of the totals, reconciles them once all have come, and hands them back."""
 
-    def __init__(self) -> None:
-        self._spool = ScratchFile()
-        self._spans: dict[str, totals.Span] = {}
-        self._drafts: dict[str, Place] = {}
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self._file = ScratchFile()
+        self._days: dict[str, totals.SeriesDays] = {}
+        self._pickled: dict[str, Place] = {}
         self._actual: dict[str, Place] = {}
         self._curves: dict[str, dict[str, Place]] = {}  # by label and series
         self._reconciled: dict[str, dict[str, Place]] = {}  # by series and label
 
-    def add(self, answer: Answer) -> None:
-        if held := answer.held:
-            name, put = answer.series, self._spool.put
-            self._spans[name], self._drafts[name], self._actual[name] = (
-                held.span,
-                put(held.draft),
-                put(held.actual),
-            )
-            for label, curves in held.curves.items():
-                self._curves.setdefault(label, {})[name] = put(curves)
+    def add(self, name: str, series: UnreconciledSeries) -> None:
+        self._days[name] = series.days
+        self._pickled[name] = self._file.put(series.pickled)
+        self._actual[name] = self._write(series.actual)
+        self._reconciled[name] = {}
+        for label, curves in series.curves.items():
+            self._curves.setdefault(label, {})[name] = self._write(curves)
 
-    def reconcile(self, experiment: Experiment) -> tuple[list[dict[str, Any]], list[str]]:
-        """A family and a model at a time. Returns what run.json says of each total, and warnings."""
-        kept, warnings = totals.usable(experiment.totals, self._spans)
-        records: list[dict[str, Any]] = []
-        for family in totals.families(kept, self._spans):
-            actual = family.stack(partial(self._read, self._actual))
-            records += family.gaps(actual)
+    def reconcile(self) -> tuple[list[TotalDescription], list[str]]:
+        """A hierarchy and a model at a time. Returns a description of each total, and warnings."""
+        usable, warnings = totals.usable(self._experiment.totals, self._days)
+        descriptions: list[TotalDescription] = []
+        for hierarchy in totals.hierarchies(usable, self._days):
+            actual = hierarchy.stack(partial(self._read, self._actual))
+            descriptions += hierarchy.describe(actual)
             for label, places in self._curves.items():
-                if not (forecasts := family.stack(partial(self._read, places))).size:
+                forecasts = hierarchy.stack(partial(self._read, places))
+                if not forecasts.size:
                     continue
-                if lacking := [name for name in family.names if name not in places]:
+                if lacking := [name for name in hierarchy.names if name not in places]:
                     warnings.append(f"{label} does not add up in totals that hold {', '.join(lacking)}.")
-                family.reconcile(forecasts, actual, experiment)
-                for name, curves in family.unstack(forecasts):
+                hierarchy.reconcile(forecasts, actual, self._experiment)
+                for name, curves in hierarchy.unstack(forecasts):
                     if name in places:
-                        self._reconciled.setdefault(name, {})[label] = self._spool.put(pack(curves))
-        return records, [*warnings, *filter(None, map(totals.gap_warning, records))]
+                        self._reconciled[name][label] = self._write(curves)
+        return descriptions, [*warnings, *totals.gap_warnings(descriptions)]
 
-    def completion(self, series: str) -> Iterator[Completion]:
-        if series in self._drafts:
-            curves = {label: self._spool.get(at) for label, at in self._reconciled.get(series, {}).items()}
-            yield Completion(series, self._spool.get(self._drafts[series]), curves)
+    def scoring_work(self, name: str) -> Work:
+        places = self._reconciled[name]
+        curves = {label: self._read(places, label) for label in places}
+        return Work(name, score_reconciled, self._file.get(self._pickled[name]), self._experiment, curves)
 
-    def _read(self, places: dict[str, Place], series: str) -> np.ndarray | None:
-        return unpack(self._spool.get(places[series])) if series in places else None
+    def _write(self, values: np.ndarray) -> Place:
+        return self._file.put(pickle.dumps(values))
+
+    def _read(self, places: dict[str, Place], key: str) -> np.ndarray | None:
+        return pickle.loads(self._file.get(places[key])) if key in places else None

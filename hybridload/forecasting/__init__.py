@@ -1,6 +1,7 @@
 """Forecast the coming days: a backtest of days whose load is not known yet."""
 
 from hybridload.forecasting.fleet import prepare_forecast
-from hybridload.forecasting.plan import Request, issued, plan_forecast
+from hybridload.forecasting.make import make_forecast
+from hybridload.forecasting.plan import ForecastRequest, issued
 
-__all__ = ["Request", "issued", "plan_forecast", "prepare_forecast"]
+__all__ = ["ForecastRequest", "issued", "make_forecast", "prepare_forecast"]

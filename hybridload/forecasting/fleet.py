@@ -9,22 +9,23 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.plan import Plan, build_datasets
+from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment
+from hybridload.data.series import prepare_series
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Planner
-from hybridload.forecasting.origin import first_day
-from hybridload.forecasting.plan import Request, operational, plan_forecast
+from hybridload.forecasting.first_day import first_day
+from hybridload.forecasting.plan import ForecastRequest, operational, plan_forecast
 
 SAMPLE = 9  # series, whose load tells which day is next
 SMALL_BYTES = 200_000  # a weather file up to this size is read by each series for itself
 
 
 def prepare_forecast(
-    experiment: Experiment, data: pd.DataFrame | FleetData, request: Request
+    experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
 ) -> Plan | Fleet:
     """The work of a forecast, from what `open_data` gives."""
     if isinstance(data, FleetData):
@@ -33,21 +34,24 @@ def prepare_forecast(
 
 
 class ForecastFleet(Fleet):
-    def __init__(self, experiment: Experiment, shelf: FleetData, request: Request) -> None:
+    def __init__(self, experiment: Experiment, data: FleetData, request: ForecastRequest) -> None:
         experiment, notes = operational(experiment, request)
-        super().__init__(experiment, shelf, reads_archive=True)
+        super().__init__(experiment, data, reads_archive=True)
         self.notes = notes
-        self._request = replace(request, day=self._day(request.day))
+        self._request = request
+        self._first_day = self._day(request.day)
         self._weather = [(source, TableBySeries(source)) for source in request.weather]
 
     def planner(self, series: str) -> Planner:
         weather = [own for pair in self._weather for own in self._weather_of(series, *pair)]
         request = replace(self._request, weather=tuple(weather))
-        return partial(plan_forecast, request=request, outside=self.outside(series))
+        return partial(
+            plan_forecast, request=request, outside=self.outside(series), fleet_day=self._first_day
+        )
 
     def _weather_of(self, series: str, source: Any, table: TableBySeries) -> list[Any]:
         """A source that names the fleet's series serves only those that it names."""
-        if not any(name.casefold() in table.names for name in self.shelf.readers):
+        if not any(name.casefold() in table.names for name in self.data.readers):
             return [source]
         if series.casefold() not in table.names:
             return []
@@ -55,16 +59,18 @@ class ForecastFleet(Fleet):
         return [source if is_small else table.of(series)]
 
     def _day(self, asked: dt.date | str | None) -> dt.date:
-        """Unless one is asked for, the latest that a third of the sample can serve: no one meter decides."""
-        days, errors = [], []
-        for name in self.names[:: math.ceil(len(self.names) / SAMPLE)] if asked is None else self.names:
+        """The day asked for, or else the latest for which a third of the sampled series have fresh load."""
+        days = []
+        errors = []
+        experiment = self.experiment.model_copy(update={"series": None})
+        stride = math.ceil(len(self.names) / SAMPLE) if asked is None else 1
+        for name in self.names[::stride]:
             try:
-                experiment = self.experiment.model_copy(update={"series": None})
-                datasets = build_datasets(self.shelf.take(name).frame(), experiment, None)
+                series = prepare_series(self.data.take(name).frame(), experiment)
             except InputError as error:
                 errors.append(error)
                 continue
-            days.append(first_day(asked, datasets, experiment))
+            days.append(first_day(asked, series.dataset, experiment))
             if asked is not None:
                 break
         if not days:

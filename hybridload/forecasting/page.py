@@ -5,23 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.backtest.plan import Plan
 from hybridload.report import page
-from hybridload.runs.run import failure_lines
+from hybridload.runs.description import RunDescription
 
-PAST_DAYS = 2
 MOST_PLOTS = 12
-
-
-def recent_load(plan: Plan) -> dict[str, pd.DataFrame]:
-    """By series, the `time` and the true `load` from some days before the forecast to its end."""
-    recent = {}
-    for series, dataset in plan.datasets.items():
-        real, rows = dataset.curves.intervals, plan.tested[series]
-        real = real[real["row"].between(rows[0] - PAST_DAYS, rows[-1])]
-        true = dataset.load.faults[real["row"], real["slot"]] == 0
-        recent[series] = pd.DataFrame({"time": real["time"], "load": real["load"].where(true)})
-    return recent
 
 
 def leading(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -30,12 +17,15 @@ def leading(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_forecast_page(
-    info: dict[str, Any], recent: dict[str, pd.DataFrame], forecasts: pd.DataFrame, path: Path
+    description: RunDescription, recent: dict[str, pd.DataFrame], forecasts: pd.DataFrame, path: Path
 ) -> Path:
-    """`forecasts` is what `hybridload.forecasting.issued` made of the run that `info` describes."""
-    first, last = (f"{day:%a %d %b %Y}" for day in (forecasts["day"].min(), forecasts["day"].max()))
-    parts = [page.section("Failed", *failed)] if (failed := failure_lines(info)) else []
-    totals_first = sorted(recent, key=lambda series: series not in info["config"]["totals"])
+    """`forecasts` is what `hybridload.forecasting.issued` made of the described run."""
+    first = f"{forecasts['day'].min():%a %d %b %Y}"
+    last = f"{forecasts['day'].max():%a %d %b %Y}"
+    failures = description.failure_lines()
+    parts = [page.section("Failed", *failures)] if failures else []
+    totals = description.settings.totals
+    totals_first = sorted(recent, key=lambda series: series not in totals)
     for series in totals_first[:MOST_PLOTS]:
         own = forecasts[forecasts["series"] == series] if series else forecasts
         load = page.figure(_traces(recent[series], own), "Local time", "Load, MW", hovermode="x unified")
@@ -43,14 +33,14 @@ def write_forecast_page(
     if len(recent) > MOST_PLOTS:
         cells = daily_summary(leading(forecasts))
         parts.append(page.section(f"All {len(recent):,} series", page.table(cells, text_columns=2)))
-    if info["notes"]:
-        parts.append(page.section("Notes", *info["notes"]))
+    if description.notes:
+        parts.append(page.section("Notes", *description.notes))
     return page.write_page(
         path,
         f"Forecast for {first}" + (f" to {last}" if last != first else ""),
         parts,
-        subtitle=f"{info['data']['name']}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}",
-        simulated=info["data"]["simulated"],
+        subtitle=f"{description.data.name}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}",
+        simulated=description.data.simulated,
     )
 
 

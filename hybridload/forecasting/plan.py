@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.plan import Plan, Tables, build_datasets, plan_rows
+from hybridload.backtest.outside import OutsideTables
+from hybridload.backtest.plan import Plan, plan_rows
 from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
+from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
-from hybridload.forecasting.origin import check_load, first_day
+from hybridload.forecasting.first_day import check_load, first_day
 from hybridload.forecasting.weather import (
+    check_coming_inputs,
     has_only_forecasts,
     known_by,
     origin_time,
-    settle_inputs,
     with_weather,
 )
 from hybridload.inputs import FORECAST
@@ -28,7 +30,7 @@ LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
 
 @dataclass(frozen=True)
-class Request:
+class ForecastRequest:
     """`day` is a date, "today", "tomorrow", "due" (the latest whose origin has passed) or None (the next)."""
 
     day: dt.date | str | None = None
@@ -38,48 +40,48 @@ class Request:
 
 
 def plan_forecast(
-    experiment: Experiment, frame: pd.DataFrame, request: Request, outside: Tables | None = None
+    experiment: Experiment,
+    frame: pd.DataFrame,
+    request: ForecastRequest,
+    outside: OutsideTables | None = None,
+    fleet_day: dt.date | None = None,
 ) -> Plan:
     """The backtest's plan for the requested days, once their load and weather are found fit for it.
 
-    A series of a fleet comes with its `outside` forecasts and its day, and may be too new for the models.
+    A series of a fleet comes with its `outside` forecasts and the fleet's day. It may be too new for
+    the models.
     """
-    name, in_fleet = frame.attrs.get("name", "the data"), outside is not None
     experiment, notes = operational(experiment, request)
-    experiment = experiment if in_fleet else experiment.model_copy(update={"totals": {}})
     archive = read_weather_archive(experiment, frame)
-    datasets = {} if in_fleet else build_datasets(frame, experiment, None)
-    day = first_day(request.day, datasets, experiment)
-    for key, dataset in datasets.items():
-        notes += check_load(dataset, day, experiment, f"{name} {key}".strip())
+    day = fleet_day
+    if day is None:
+        experiment = experiment.model_copy(update={"totals": {}})
+        series = prepare_series(frame, experiment)
+        day = first_day(request.day, series.dataset, experiment)
+        notes += check_load(series.dataset, day, experiment, series.title)
 
     last = day + dt.timedelta(experiment.horizon - 1)
     frame = known_by(frame, origin_time(frame, day, experiment))
     frame = _reaching(with_weather(frame, request.weather, day, experiment), last)
     if request.weather and archive is not None:
         archive = _overruled(archive, frame, day)
-    datasets = build_datasets(frame, experiment, archive)
-    for key, dataset in datasets.items() if in_fleet else ():
-        notes += check_load(dataset, day, experiment, f"{name} {key}", in_fleet)
-    rows = {key: np.arange(data.row(day), data.row(last) + 1) for key, data in datasets.items()}
+    series = prepare_series(frame, experiment, archive)
+    if fleet_day:
+        notes += check_load(series.dataset, day, experiment, series.title, in_fleet=True)
+    rows = np.arange(series.dataset.row(day), series.dataset.row(last) + 1)
 
-    if any(
-        set(e.spec.reads) - {"operator_forecast"}
-        for e in list_variants(experiment, experiment.models).values()
-        if e.spec.code
-    ):
-        if has_only_forecasts(frame, datasets, rows, experiment):
+    if _reads_inputs(experiment):
+        if has_only_forecasts(series, rows, experiment):
             experiment = revise(experiment, {"weather": "forecast"})
-            archive = read_weather_archive(experiment, frame)
-            datasets = build_datasets(frame, experiment, archive)
+            series = prepare_series(frame, experiment, read_weather_archive(experiment, frame))
             notes.append("The weather comes from its forecasts, as in a backtest with weather=forecast.")
-        settled, more = settle_inputs(frame, datasets, rows, experiment)
-        if settled is not frame:
-            frame, datasets = settled, build_datasets(settled, experiment, archive)
-        notes += more
-    if "holiday" in frame and not any(data.country for data in datasets.values()):
+        lacking, input_notes = check_coming_inputs(series, rows, experiment)
+        if lacking:
+            series = prepare_series(frame.drop(columns=lacking), experiment, series.archive)
+        notes += input_notes
+    if "holiday" in frame and not series.dataset.country:
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
-    plan = plan_rows(experiment, frame, datasets, rows, archive=archive, tables=outside)
+    plan = plan_rows(experiment, series, rows, outside)
     return replace(plan, notes=list(dict.fromkeys([*notes, *plan.notes])), scored=False)
 
 
@@ -92,7 +94,7 @@ def issued(run: Run) -> pd.DataFrame:
     return table[[*columns, "fallback"]].reset_index(drop=True)
 
 
-def operational(experiment: Experiment, request: Request) -> tuple[Experiment, list[str]]:
+def operational(experiment: Experiment, request: ForecastRequest) -> tuple[Experiment, list[str]]:
     """The experiment without the models that see the day they forecast."""
     days = experiment.horizon if request.days is None else request.days
     if not 1 <= days <= 28:
@@ -116,14 +118,17 @@ def _overruled(archive: pd.DataFrame, frame: pd.DataFrame, day: dt.date) -> pd.D
     return archive.assign(**{name: archive[name].mask(ahead) for name in names})
 
 
+def _reads_inputs(experiment: Experiment) -> bool:
+    specs = [variant.spec for variant in list_variants(experiment, experiment.models).values()]
+    return any(spec.code and set(spec.reads) - {"operator_forecast"} for spec in specs)
+
+
 def _reaching(frame: pd.DataFrame, day: dt.date) -> pd.DataFrame:
-    """`frame` with an empty row on `day` in each series that ends earlier, to stretch its calendar."""
-    keys = ["series"] if "series" in frame else []
+    """`frame` with an empty row on `day` if it ends earlier, to stretch its calendar."""
     noon = pd.Timestamp(f"{day} 12:00", tz=frame["time"].dt.tz)
-    ends = frame.drop_duplicates(keys, keep="last") if keys else frame.tail(1)
-    empty = ends.loc[ends["time"] < noon, keys].assign(time=noon)
-    if empty.empty:
+    if frame["time"].iloc[-1] >= noon:
         return frame
-    longer = pd.concat([frame, empty]).sort_values([*keys, "time"], kind="stable", ignore_index=True)
+    empty = frame.tail(1).filter(["series"]).assign(time=noon)
+    longer = pd.concat([frame, empty], ignore_index=True)
     longer.attrs = frame.attrs
     return longer

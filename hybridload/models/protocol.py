@@ -1,7 +1,7 @@
 """What a model is given, and what it gives back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -57,6 +57,38 @@ class View:
     def history(self) -> np.ndarray:
         """Every known load value, in order."""
         return self.load.ravel()[: self.known]
+
+    def earlier(self, days: int) -> "View":
+        """The view with its origin and targets moved `days` back. Weather keeps the values it has here."""
+        target = self.target - days
+        known = self.known - days * self.slots
+        origin = self.origin - days * self.slots
+        rows = weather_rows(self.calendar, target + self.horizon - 1, self.weather)
+
+        def head(values: np.ndarray | None, count: int) -> np.ndarray | None:
+            return None if values is None else values[:count]
+
+        def until(values: np.ndarray, cells: int) -> np.ndarray:
+            values = values[: target + self.horizon].copy()
+            values.ravel()[cells:] = np.nan
+            return values
+
+        return replace(
+            self,
+            load=until(self.load, known),
+            known=known,
+            target=target,
+            temperature=head(self.temperature, rows),
+            cloud_cover=head(self.cloud_cover, rows),
+            operator_forecast=head(self.operator_forecast, target + 1),
+            load_measured=self.load_measured[: known // self.slots],
+            weather_measured=self.weather_measured[:rows],
+            inputs={name: values[:rows] for name, values in self.inputs.items()},
+            past_inputs={name: until(values, origin) for name, values in self.past_inputs.items()},
+            measured={name: flags[:rows] for name, flags in self.measured.items()},
+            forecasts={name: values[: target + 1] for name, values in self.forecasts.items()},
+            origin=origin,
+        )
 
 
 def weather_rows(calendar: Calendar, last_target: int, mode: str) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from hybridload.config import Experiment
@@ -12,7 +13,7 @@ from hybridload.data.curves import Curves
 from hybridload.data.dataset import Dataset
 from hybridload.monitoring.clock_slips import slipped
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.raw_inputs import RawInputs, gaps_allowed, raw_inputs_of
+from hybridload.monitoring.raw_inputs import RawInputs, raw_inputs_of
 from hybridload.monitoring.sensors import frozen, other_unit
 from hybridload.monitoring.shifts import deviations, shifted
 
@@ -26,7 +27,7 @@ def check_inputs(
     strictness = 1 + PER_E_FOLD * math.log(max(fleet, 1))
     earlier = {(flag.column, flag.check): flag for flag in known if flag.kind == "input"}
     found: dict[str, Flag | None] = {}
-    with gaps_allowed():
+    with np.errstate(all="ignore"):
         for column in readings.values:
             found[column] = frozen(readings, column) or other_unit(
                 readings, column, earlier.get((column, "unit"))

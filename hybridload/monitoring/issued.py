@@ -11,10 +11,15 @@ from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError
 from hybridload.inputs import WEATHER
 from hybridload.scores.metrics import daily_losses
-from hybridload.storage import atomic
+from hybridload.storage import atomic, slug
 
 FORMAT_VERSION = 1
 _KEYS = ["series", "model", "horizon", "time"]
+
+
+def issued_folder(out: Path, name: str) -> Path:
+    """Where the experiment `name` keeps the forecasts that it writes into the folder `out`."""
+    return out / "issued" / slug(name)
 
 
 def is_hindsight(dataset: Dataset, rows: np.ndarray) -> bool:

@@ -1,8 +1,5 @@
 """One series' inputs as they were read, before any repair: what the input checks look at."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +7,7 @@ import numpy as np
 from hybridload.data.calendar import Calendar
 from hybridload.data.curves import Curves
 from hybridload.inputs import weather_of
+from hybridload.monitoring import with_gaps
 
 KEPT_DAYS = 3 * 365  # older days change no verdict
 
@@ -62,12 +60,4 @@ def raw_inputs_of(curves: Curves, calendar: Calendar, columns: set[str] | None =
 
 def spread(values: np.ndarray) -> float:
     """A standard deviation that a few faults do not move, and that heavy tails widen."""
-    return float(np.nanquantile(np.abs(values - np.nanmedian(values)), 0.9) / 1.645)
-
-
-@contextmanager
-def gaps_allowed() -> Iterator[None]:
-    """A statistic of no values is NaN, which passes no threshold."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        yield
+    return float(with_gaps.quantile(np.abs(values - with_gaps.median(values)), 0.9) / 1.645)

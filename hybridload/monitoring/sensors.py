@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybridload.inputs import weather_of
+from hybridload.monitoring import with_gaps
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.raw_inputs import RawInputs
 
@@ -35,23 +36,26 @@ def other_unit(readings: RawInputs, column: str, known: Flag | None) -> Flag | N
     kind, values, last = weather_of(column), readings.values[column], readings.last(column)
     if kind is None or last < MIN_DAYS:
         return None
-    means = np.nanmean(values[: last + 1], axis=1)
+    means = with_gaps.mean(values[: last + 1], axis=1)
     if known:
         # A cold day in °F reads like a warm one in °C, so the unit that fits the season best decides.
         start = max(readings.row(known.since), 0)
         season = means[:start][np.abs((np.arange(start) - last + 182) % 365 - 182) <= 20]
-        usual = np.nanmedian(season) if np.isfinite(season).any() else known.state["usual"]
-        now, moved = np.nanmedian(means[max(start, last - 1) :]), known.state["level"] - known.state["usual"]
+        usual = with_gaps.median(season) if np.isfinite(season).any() else known.state["usual"]
+        now, moved = (
+            with_gaps.median(means[max(start, last - 1) :]),
+            known.state["level"] - known.state["usual"],
+        )
         return known if (now - usual) / moved > 0.4 else None
     earliest = max(last - MIN_DAYS, MIN_DAYS)
     # Every range tried below holds this one, so a day near it need not be tried.
-    low, high = np.nanquantile(means[:earliest], [0.1, 0.9])
+    low, high = with_gaps.quantile(means[:earliest], [0.1, 0.9])
     near = np.abs(means - (low + high) / 2) <= (0.5 + BEYOND_RANGE) * (high - low)
     for start in (day for day in range(last, earliest, -1) if not near[day]):
-        low, high = np.nanquantile(means[:start], [0.002, 0.998])
+        low, high = with_gaps.quantile(means[:start], [0.002, 0.998])
         margin = BEYOND_RANGE * (high - low)
         outside = (means > high + margin) | (means < low - margin)
-        usual, level = np.nanmedian(means[start - 14 : start]), np.nanmedian(means[start:])
+        usual, level = with_gaps.median(means[start - 14 : start]), with_gaps.median(means[start:])
         # Spring is outside all that a few months of winter have read.
         sudden = abs(level - usual) > 0.5 * (high - low) > 0
         if sudden and outside[start:].mean() >= 0.5 and outside[start] and not outside[start - 1]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.inputs import WEATHER
+from hybridload.monitoring import with_gaps
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.raw_inputs import RawInputs, spread
 
@@ -59,7 +60,7 @@ def deviations(readings: RawInputs, known: Iterable[Flag] = ()) -> list[Deviatio
                 Deviation(name, "shift", _residual(daily, _seasons(readings, daily[:sound]), sound), jumps)
             )
     load = values["load"]
-    if np.nanquantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
+    if with_gaps.quantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
         logged = np.log(np.where(load > 0, load, np.nan))
         daily = np.where(readings.ordinary, _daily(logged), np.nan)
         jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
@@ -84,7 +85,7 @@ def shifted(readings: RawInputs, deviation: Deviation, known: Flag | None, stric
         moved = daily[usable[usable >= start + (slot > 12 * readings.per_hour)]] - base[start]
         if not len(moved):
             continue
-        size = float(np.median(moved))
+        size = float(with_gaps.median(moved))
         side = np.sign(size)
         stayed = min(side * size, side * moved[-2:].mean())
         jumped = side * jump > LEAST_JUMP * usual and stayed > max(AFTER_JUMP * usual, 0.45 * abs(jump))
@@ -121,7 +122,7 @@ def _lasts(readings: RawInputs, deviation: Deviation, known: Flag) -> bool:
     # A spell of weather before the fault says nothing of the weeks after it.
     is_weather = deviation.column in SMOOTH and deviation.check == "shift"
     share = (
-        deviation.daily[rows] - (0 if is_weather else np.median(before))
+        deviation.daily[rows] - (0 if is_weather else with_gaps.median(before))
     ) / size  # 1 while it lasts, then 0
     needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
     if deviation.jumps is not None and known.state["jumped"]:
@@ -138,7 +139,7 @@ def _lasts(readings: RawInputs, deviation: Deviation, known: Flag) -> bool:
             is_front = is_weather and not unheard_of and len(since) < FRONT_DAYS
             if since.mean() < (0.75 if rare and not is_front else 0.2):
                 return False
-    return len(rows) < needed or np.median(share[-needed:]) >= 0.3
+    return len(rows) < needed or with_gaps.median(share[-needed:]) >= 0.3
 
 
 def _largest_jump(deviation: Deviation, row: int, strictness: float, rank: float = 0) -> tuple[float, int]:
@@ -151,7 +152,7 @@ def _largest_jump(deviation: Deviation, row: int, strictness: float, rank: float
     slot = int(np.nanargmax(np.abs(deviation.jumps[row])))
     jump = float(deviation.jumps[row, slot])
     past = deviation.largest[jump > 0][max(row - 365, 0) : row]
-    common, rare = np.nanquantile(past, [0.95, rank])
+    common, rare = with_gaps.quantile(past, [0.95, rank])
     return (jump, slot) if abs(jump) > strictness * max(JUMP * common, rare) else (0.0, 0)
 
 
@@ -179,12 +180,12 @@ def _extreme(readings: RawInputs) -> np.ndarray:
     if "temperature" not in readings.values or len(readings.days) < 365:
         return np.zeros(len(readings.days), bool)
     daily = _daily(readings.values["temperature"])
-    low, high = np.nanquantile(daily[:-BASE_DAYS], [0.002, 0.995])
+    low, high = with_gaps.quantile(daily[:-BASE_DAYS], [0.002, 0.995])
     return (daily < low) | (daily > high)
 
 
 def _daily(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values).mean(axis=1) >= 0.75, np.nanmean(values, axis=1), np.nan)
+    return np.where(np.isfinite(values).mean(axis=1) >= 0.75, with_gaps.mean(values, axis=1), np.nan)
 
 
 def _seasons(readings: RawInputs, daily: np.ndarray, harmonics: int = 2) -> np.ndarray:
@@ -225,7 +226,7 @@ def _residual(daily: np.ndarray, terms: np.ndarray, stop: int) -> np.ndarray:
         residual = centred - scaled @ np.linalg.solve(
             x.T @ x + RIDGE * np.eye(x.shape[1]), x.T @ centred[kept]
         )
-        kept = usable & (np.abs(residual) <= 3.5 * np.median(np.abs(residual[usable])) + 1e-12)
+        kept = usable & (np.abs(residual) <= 3.5 * with_gaps.median(np.abs(residual[usable])) + 1e-12)
     return residual
 
 

@@ -8,7 +8,20 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import unknown_days
 from hybridload.data.revisions import as_known
+
+TOTALS_WINDOW_DAYS = 56  # of the errors whose covariance reconciles a day
+
+
+def lag_days(experiment: Experiment) -> int:
+    """The days between the last whole day known at an origin and its furthest target."""
+    return experiment.horizon - 1 + unknown_days(experiment)
+
+
+def totals_days(experiment: Experiment) -> int:
+    """How many days before a test day the reconciliation of totals looks back."""
+    return TOTALS_WINDOW_DAYS + lag_days(experiment) if experiment.totals else 0
 
 
 def known_days(

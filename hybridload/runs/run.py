@@ -116,10 +116,6 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: _version(name) for name in packages}}
 
 
-def failure_lines(info: dict[str, Any]) -> list[str]:
-    return read_description(info, "run.info").failure_lines()
-
-
 def save_run(run: Run, folder: Path) -> None:
     """Write the run's tables. run.json comes last, and marks the folder as whole."""
     with atomic(folder / "forecasts.parquet") as path:

@@ -1,78 +1,52 @@
-"""One block or one series on a Dask worker, which need share no disk with its caller."""
+"""Run work on a Dask worker, which need share no disk with its caller."""
 
 import atexit
 import importlib
+import pickle
 import shutil
 import sys
 import tempfile
 import threading
-from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from hybridload.backtest.blocks import Block, BlockResult, ModelError, run_block
-from hybridload.cache.blocks import Parcel
+from hybridload.backtest.blocks import ModelError
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
-from hybridload.data.dataset import Dataset
-from hybridload.fleets.series import Answer, Order, Work
 from hybridload.models import registry
-from hybridload.runtime.sealed import Sealed
 
-Sources = tuple[tuple[str, bytes], ...]
+Sources = tuple[tuple[str, bytes], ...]  # the files of a user's own models: path and content
 _unpacking = threading.RLock()
 _unpacked: dict[Sources, Path] = {}
 _displaced: dict[str, ModuleType] = {}  # the worker's own modules of the same names
 
 
-@dataclass(frozen=True)
-class BlockOrder:
-    block: Block
-    code: str  # the caller's `code_digest` for the model
+def run_work(data: Any, sources: Sources, pickled: bytes) -> Any:
+    """`pickled` holds the `Work` without its `data`, and the caller's digest of each model's code."""
+    work, digests = pickle.loads(pickled)
+    experiment = _relocated(work.experiment, work.models, sources)
+    for model in work.models:
+        # Otherwise the cache would hold one version's forecasts under another's key.
+        if code_digest(registry.resolve(model, experiment)[1]) != digests[model]:
+            raise ModelError(
+                f"{model} cannot run on the cluster: a worker has other versions of hybridload or its "
+                "libraries than this machine. Install the same environment on both."
+            )
+    return work.function(data, experiment, work.details)
 
 
-def fill(order: Sealed[BlockOrder], dataset: Sealed[Dataset], sources: Sealed[Sources]) -> BlockResult:
-    block = order.value.block
-    block = replace(
-        block, experiment=_at_home(block.experiment, {block.model: order.value.code}, sources.value)
-    )
-    with threadpool_limits(1):
-        return run_block(dataset.value, block)
-
-
-def fill_series(work: Sealed[Work], codes: dict[str, str], sources: Sealed[Sources]) -> Answer:
-    """`codes` holds the caller's `code_digest` for each model."""
-    order = work.value
-    if isinstance(order, Order):
-        order = replace(order, experiment=_at_home(order.experiment, codes, sources.value))
-    with threadpool_limits(1):
-        answer = order()
-    if isinstance(answer.cache, Parcel):
-        answer.cache.sent = {}
-    return answer
-
-
-def _at_home(experiment: Experiment, codes: dict[str, str], sources: Sources) -> Experiment:
+def _relocated(experiment: Experiment, models: tuple[str, ...], sources: Sources) -> Experiment:
     """The experiment with the user's own models where this worker keeps them."""
     custom = dict(experiment.custom)
-    for model in codes:
+    for model in models:
         if settings := registry.settings_of(model, experiment):
             with _unpacking:
                 folder = _unpack(sources)
             file, colon, name = settings.use.rpartition(".py:")
             use = f"{Path(file).name}:{name}" if colon else settings.use
             custom[model] = settings.model_copy(update={"use": use, "folder": folder})
-    experiment = experiment.model_copy(update={"custom": custom})
-    for model, code in codes.items():
-        # Otherwise the cache would hold one version's forecasts under another's key.
-        if code_digest(registry.resolve(model, experiment)[1]) != code:
-            raise ModelError(
-                f"{model} cannot run on the cluster: a worker has other versions of hybridload or its "
-                "libraries than this machine. Install the same environment on both."
-            )
-    return experiment
+    return experiment.model_copy(update={"custom": custom})
 
 
 def forget_sources() -> None:

@@ -120,9 +120,7 @@ def _proxies() -> dict[str, str]:
 
 def _ignore_warnings() -> None:
     warnings.filterwarnings("ignore", module=r"(prefect|mlflow|distributed|sqlalchemy|pydantic)\b")
-    warnings.filterwarnings("ignore", "Sending large graph")
-    # requests sets this filter as it is imported, but another thread's `catch_warnings` may take it back.
-    warnings.filterwarnings("ignore", "SOCKS support in urllib3")
+    warnings.filterwarnings("ignore", "Sending large graph")  # a series is meant to go with its task
     warnings.filterwarnings("ignore", "Failed to create the Prefect home")
 
 

@@ -1,24 +1,25 @@
-"""Worker processes for the models, which hold the GIL. A worker imports the library and nothing else."""
+"""Worker processes for the models, which hold the GIL.
+
+We fork them ourselves, so that they share the imports that this process has made. With the pools of loky
+or Prefect each worker imports the libraries again, and the `paper` preset is slower: see docs/speed.md.
+"""
 
 import gc
 import os
 import pickle
 import queue
+import subprocess
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from hybridload.errors import HybridloadError
 from hybridload.runtime.children import Fork, attach_to_parent, start_child, stop_child
 
-if TYPE_CHECKING:
-    from hybridload.backtest.blocks import Block, BlockResult
-    from hybridload.data.dataset import Dataset
-
 T = TypeVar("T")
 MOST_BY_DEFAULT = 8
-MOST_A_CORE = 4
+MOST_A_CORE = 4  # many more workers than cores would only fill the memory
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -28,75 +29,81 @@ class WorkerLost(HybridloadError):
     """The process died under its work, which may be no fault of the model."""
 
 
-def default_count() -> int:
-    return min(_cores(), MOST_BY_DEFAULT)
-
-
-def worker_count(asked: int | None) -> int:
-    """Many more workers than cores would only fill the memory."""
-    return min(asked, MOST_A_CORE * _cores()) if asked else default_count()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def worker_count(asked: int | None = None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(asked, MOST_A_CORE * cores) if asked else min(cores, MOST_BY_DEFAULT)
 
 
 class Worker:
-    """One process. It imports `modules` while it waits for work, and keeps the dataset that it last saw."""
+    """One process. It starts when it is first needed, and again after it has died."""
 
-    def __init__(self, modules: Sequence[str] = (), forked: bool = False) -> None:
-        self._modules, self._turn, self._life = list(modules), threading.Lock(), threading.Lock()
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | Fork | None = None
+        self._data: object = None  # what the process holds from the last call
         self._closed = False
-        self._start(forked)
+        self._one_call = threading.Lock()
+        self._starting_or_stopping = threading.Lock()
 
-    def run(self, dataset: "Dataset", block: "Block") -> "BlockResult":
-        return self._ask(dataset, block)
+    def fork(self) -> None:
+        """Start it now, as a copy of this process. Ask `can_fork` first."""
+        self._process = Fork(_serve)
 
-    def call(self, work: Callable[[], T]) -> T:
-        return self._ask(None, work)
+    def prepare(self, function: Callable[..., object], *arguments: object) -> None:
+        """Have it do something ahead of need, such as imports. Nobody waits, or hears of a failure."""
+        with self._one_call, suppress(OSError):
+            _send(self._started(), ("prepare", function, None, arguments))
 
-    def _ask(self, dataset: "Dataset | None", work: object) -> Any:
-        with self._turn:
+    def call(self, function: Callable[..., T], data: object, *arguments: object) -> T:
+        """`function(data, *arguments)` in the process. `data` is not sent again if the last call had it."""
+        with self._one_call:
+            process = self._started()
             try:
-                self._send((None if dataset is self._dataset else dataset, work))
-                self._dataset: Dataset | None = dataset
-                assert self._process.stdout
-                answer = pickle.load(self._process.stdout)
+                _send(process, ("call", function, None if data is self._data else data, arguments))
+                self._data = data
+                assert process.stdout
+                answer = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
-                with self._life:
-                    stop_child(self._process)
-                    code = self._process.returncode or 0
-                    if not self._closed:
-                        self._start()
+                self._stop()
+                code = process.returncode or 0
                 cause = f"signal {-code}" if code < 0 else f"exit code {code}"
                 raise WorkerLost(f"its worker process died ({cause})") from error
-        if isinstance(answer, Exception):
+        if isinstance(answer, HybridloadError):
             raise answer
         return answer
 
     def close(self) -> None:
-        with self._life:
-            self._closed = True
-            stop_child(self._process)
+        self._closed = True
+        self._stop()
 
-    def _start(self, forked: bool = False) -> None:
-        self._process = Fork(_serve) if forked else start_child("hybridload.runtime.workers", ONE_THREAD)
-        self._dataset = None
-        self._send(self._modules)
+    def _started(self) -> subprocess.Popen[bytes] | Fork:
+        with self._starting_or_stopping:
+            if self._closed:
+                raise HybridloadError("The run was stopped.")
+            if self._process is None:
+                self._process = start_child("hybridload.runtime.workers", ONE_THREAD)
+            return self._process
 
-    def _send(self, message: object) -> None:
-        import cloudpickle  # a user's model may be a class from a script or a notebook
-
-        assert self._process.stdin
-        # Pickled twice, so that the child's listener need import nothing to read it.
-        pickle.dump(cloudpickle.dumps(message), self._process.stdin)
-        self._process.stdin.flush()
+    def _stop(self) -> None:
+        with self._starting_or_stopping:
+            if self._process:
+                stop_child(self._process)
+            self._process = None
+            self._data = None
 
 
 def import_all(modules: Sequence[str]) -> None:
     for module in modules:
         with suppress(Exception):  # a module that cannot be imported is reported by its model's blocks
             __import__(module)
+
+
+def _send(process: subprocess.Popen[bytes] | Fork, message: object) -> None:
+    import cloudpickle  # a user's model may be a class from a script or a notebook
+
+    assert process.stdin
+    # Pickled twice, so that the child's listener need import nothing to read it.
+    pickle.dump(cloudpickle.dumps(message), process.stdin)
+    process.stdin.flush()
 
 
 def _serve() -> None:
@@ -107,23 +114,24 @@ def _serve() -> None:
             inbox.put(pickle.load(pipe))
 
     parent = attach_to_parent(listen)
-    gc.disable()  # importing makes many objects and frees few
-    from hybridload.backtest.blocks import ModelError, run_block
-
-    import_all(pickle.loads(inbox.get()))
-    gc.freeze()
-    gc.enable()
-    dataset: Any = None
+    gc.freeze()  # what a fork inherits is never garbage
+    data: Any = None
     while True:
-        shipped, work = pickle.loads(inbox.get())
-        dataset = shipped or dataset
+        kind, function, new_data, arguments = pickle.loads(inbox.get())
+        if kind == "prepare":
+            gc.disable()  # importing makes many objects and frees few
+            with suppress(Exception):
+                function(*arguments)
+            gc.freeze()
+            gc.enable()
+            continue
+        if new_data is not None:
+            data = new_data
         try:
-            answer: object = work() if callable(work) else run_block(dataset, work)
-        except ModelError as error:
-            answer = error
-        pickle.dump(answer, parent)
+            pickle.dump(function(data, *arguments), parent)
+        except HybridloadError as error:
+            pickle.dump(error, parent)
         parent.flush()
-        del answer, work
 
 
 if __name__ == "__main__":

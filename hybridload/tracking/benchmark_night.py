@@ -11,14 +11,13 @@ from hybridload.config import Experiment
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
 from hybridload.monitoring.history import History
-from hybridload.monitoring.issued import issued_files_from
+from hybridload.monitoring.issued import issued_files_from, issued_folder
 from hybridload.monitoring.night import check_fleet, flags_to_retest, split_acknowledged
 from hybridload.monitoring.page import write_history_page
 from hybridload.monitoring.verdict import Verdict
 from hybridload.report import write_report
 from hybridload.runs.run import Run, load_run, save_info
-from hybridload.runtime.issuing import issued_folder
-from hybridload.runtime.turns import slug
+from hybridload.storage import slug
 from hybridload.tracking.code_version import source_digest
 from hybridload.tracking.errors_across_nights import log_errors_across_nights
 from hybridload.tracking.previous_night import compare_with_previous

@@ -115,15 +115,18 @@ class RegisteredModel:
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """The forecast table of a tidy table's last days, which have weather and no load."""
         from hybridload.api import run_forecast
-        from hybridload.backtest.plan import build_datasets
+        from hybridload.data.series import prepare_series
+        from hybridload.data.sources import split_series
         from hybridload.files import tidy_frame
-        from hybridload.forecasting.origin import first_day
+        from hybridload.forecasting.first_day import first_day
 
         frame = tidy_frame(model_input, self.experiment.timezone)
         settings = self.experiment.model_dump(exclude={"data", "custom"})
         used = {*self.experiment.models, *self.experiment.ensemble.members}
         custom = {name: own for name, own in self.experiment.custom.items() if name in used}
-        first = first_day(None, build_datasets(frame, self.experiment, None), self.experiment)
+        alone = self.experiment.model_copy(update={"series": None})
+        parts = split_series(frame, self.experiment).values()
+        first = max(first_day(None, prepare_series(part, alone).dataset, alone) for part in parts)
         days = max((frame["time"].max().date() - first).days + 1, 1)
         table = run_forecast(frame, "demo", day=first, days=days, **settings, custom=custom)
         return table[table["model"] == self.label].reset_index(drop=True)

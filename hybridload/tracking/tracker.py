@@ -1,6 +1,5 @@
 """Log backtests to MLflow, find them there, and read them back."""
 
-import atexit
 import getpass
 import hashlib
 import json
@@ -8,10 +7,8 @@ import os
 import platform
 import re
 import tempfile
-import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -35,7 +32,6 @@ from hybridload.tracking.saved_views import saved_views
 DESCRIPTION_TAG = "mlflow.note.content"
 PARENT_TAG = "mlflow.parentRunId"
 _WRITER_TAG = "mlflow.hybridload.writer"  # the prefix keeps it out of the UI's columns
-_EXIT_PATIENCE_SECONDS = 20
 _ABANDONED_AFTER_MS = 3_600_000  # an hour: far longer than logging a backtest takes
 _MAX_TEXT = 5000  # within MLflow's limit on a tag or a parameter
 _MAX_TITLE = 400  # within its limit on the name of an experiment or a dataset
@@ -45,7 +41,7 @@ _TABLES = [name for name in RUN_FILES if name.endswith((".json", ".parquet"))]
 
 
 class Tracker:
-    """An open MLflow store. Opening takes seconds, and may be done in another thread."""
+    """An open MLflow store. Opening takes seconds."""
 
     def __init__(self) -> None:
         self.store = StoreConnection()
@@ -246,24 +242,6 @@ class Tracker:
                 self.client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
             raise
         self.client.set_terminated(run_id, content.status)
-
-
-def open_in_background() -> Future[Tracker]:
-    opened: Future[Tracker] = Future()
-
-    def work() -> None:
-        try:
-            opened.set_result(Tracker())
-        except Exception as error:
-            opened.set_exception(error)
-
-    # Not an executor's thread: after Ctrl-C, a store that hangs must not be waited for without end.
-    thread = threading.Thread(target=work, daemon=True)
-    # But one that is stopped in the middle of an import keeps a lock that Python needs in order to exit.
-    atexit.register(thread.join, _EXIT_PATIENCE_SECONDS)
-    opened.add_done_callback(lambda _: atexit.unregister(thread.join))
-    thread.start()
-    return opened
 
 
 def fetch_run(id_or_folder: str) -> Run:

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 from hybridload.errors import InputError
+from tests.plans import run_plan
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,8 @@ import pytest
 from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.cache.blocks import BlockCache
 from hybridload.cli.main import main
-from hybridload.config import Experiment
 
-BLOCK = Block("", "H1", "H1", Experiment(), 100, 109, 109, "H1 2009-01-01..2009-01-10")
+BLOCK = Block("", "H1", "H1", 100, 109, 109, "H1 2009-01-01..2009-01-10")
 RESULT = BlockResult(np.arange(240.0).reshape(10, 1, 24), np.full((10, 1), "pooled"), 2.0)
 
 

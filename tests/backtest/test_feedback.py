@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import assemble, run_plan
-from hybridload.backtest.blocks import ModelError, run_block
+from hybridload.backtest.blocks import ModelError
 from hybridload.backtest.plan import make_plan, plan_rows
+from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.config import load_experiment
 from hybridload.config.experiment import SimulationSettings
-from hybridload.data.dataset import build_dataset
+from hybridload.data.series import prepare_series
 from hybridload.data.simulator import simulate
 from hybridload.errors import InputError
+from tests.plans import block_result, run_plan
 
 SETTINGS = {
     "models": "ensemble",
@@ -50,8 +51,8 @@ def test_when_only_the_ensemble_is_asked_for_then_its_members_run_and_it_is_thei
 def test_when_a_day_has_no_load_yet_then_it_gets_what_a_longer_backtest_gives(frame):
     long = plan(frame, issue_time="10:00", horizon=2)
     blank = frame.assign(load=frame["load"].mask(frame["time"] >= "2009-03-07 10:00"))
-    dataset = build_dataset(blank, long.experiment)
-    single = plan_rows(long.experiment, blank, {"": dataset}, {"": np.array([dataset.row("2009-03-08")])})
+    series = prepare_series(blank, long.experiment)
+    single = plan_rows(long.experiment, series, np.array([series.dataset.row("2009-03-08")]))
     expected, made = (numbers(run_plan(each), "2009-03-08") for each in (long, single))
     pd.testing.assert_frame_equal(expected, made, check_exact=True)
 
@@ -59,7 +60,7 @@ def test_when_a_day_has_no_load_yet_then_it_gets_what_a_longer_backtest_gives(fr
 def test_when_models_are_warmed_up_then_members_start_earliest_and_none_without_need(frame):
     def first_days(**settings):
         made = plan(frame, **settings)
-        return {block.label: made.tested[""][0] - block.first for block in made.blocks[::-1]}
+        return {block.label: made.test_rows[0] - block.first for block in made.blocks[::-1]}
 
     assert first_days(models="H1,ensemble", **{"ensemble.window_days": 21}) == {
         "H1": 14,
@@ -92,9 +93,8 @@ def test_when_a_member_needs_a_missing_column_then_the_ensemble_goes_on_without_
 
 def test_when_a_member_fails_then_the_ensemble_goes_on_without_it_and_says_so(frame):
     made = plan(frame)
-    dataset = made.datasets[""]
-    outcomes = [run_block(dataset, b) if b.label == "naive" else ModelError("broken") for b in made.blocks]
-    run = assemble(made, outcomes)
+    outcomes = [block_result(made, b) if b.label == "naive" else ModelError("broken") for b in made.blocks]
+    run = SeriesForecasts(made, outcomes).to_run()
     assert list(run.info["failures"]) == ["adaptive"] and run.info["models"]["ensemble"]["members"] == [
         "naive"
     ]

@@ -1,16 +1,18 @@
 """Many series in one run: each as it would be alone, and a bad one failing alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import hybridload
 from hybridload import InputError, run_backtest, run_forecast
-from hybridload.backtest.blocks import run_block
 from hybridload.cache.blocks import BlockCache
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
-from hybridload.fleets.fleet import prepare_backtest
+from hybridload.engine.executor import Executor
+from hybridload.execution import execute, prepare_backtest
 from hybridload.runs.run import Run
 from tests.fleets import stacked, zones
 
@@ -130,29 +132,39 @@ def test_when_a_fleet_has_a_weather_archive_then_each_series_reads_it_as_alone(s
     np.testing.assert_allclose(of(run.forecasts, "b")["forecast"], alone.forecasts["forecast"])
 
 
-def test_when_a_day_is_added_then_only_it_is_forecast_and_a_revision_refits_what_saw_it(
-    tmp_path, monkeypatch
-):
-    experiment, asked = load_experiment("demo", {**QUICK, "models": "EST"}), []
+class Yesterday:
+    """Notes each day that it is asked for in a file."""
 
-    def counting(dataset, block, *more):
-        asked.extend(map(str, dataset.curves.days[block.first : block.last + 1]))
-        return run_block(dataset, block, *more)
+    def __init__(self, log):
+        self.log = Path(log)
+
+    def fit(self, view):
+        pass
+
+    def predict(self, view):
+        with self.log.open("a") as file:
+            print(view.calendar.days[view.target], file=file)
+        return view.load[view.target - 1]
+
+
+def test_when_a_day_is_added_then_only_it_is_forecast_and_a_revision_refits_what_saw_it(tmp_path):
+    log = tmp_path / "asked"
+    custom = {"yesterday": {"use": "tests.backtest.test_fleet:Yesterday", "params": {"log": str(log)}}}
+    experiment = load_experiment("demo", {**QUICK, "models": "yesterday", "custom": custom})
 
     def night(frame, end):
-        work = prepare_backtest(experiment, open_data(experiment, frame[frame["time"] < end]))
-        cold = work.run().run
-        asked.clear()
-        warm = work.run(cache=BlockCache(tmp_path)).run
+        fleet = prepare_backtest(experiment, open_data(experiment, frame[frame["time"] < end]))
+        cold = execute(fleet, Executor()).run
+        log.unlink()
+        warm = execute(fleet, Executor(), BlockCache(tmp_path / "cache")).run
         pd.testing.assert_frame_equal(warm.forecasts, cold.forecasts, check_exact=True)
-        return asked
+        return log.read_text().split()
 
-    monkeypatch.setattr("hybridload.fleets.series.run_block", counting)
     frame = stacked({name: ZONES[name] for name in "ab"})
-    assert len(night(frame, "2009-12-20")) == 20
-    assert night(frame, "2009-12-21") == ["2009-12-20"] * 2
-    frame.loc[(frame["series"] == "b") & (frame["time"] == "2009-12-18 12:00"), "load"] += 50
-    assert len(night(frame, "2009-12-22")) == 1 + 12
+    assert len(night(frame, "2009-12-17")) == 20
+    assert night(frame, "2009-12-18") == ["2009-12-17"] * 2
+    frame.loc[(frame["series"] == "b") & (frame["time"] == "2009-12-15 12:00"), "load"] += 50
+    assert len(night(frame, "2009-12-19")) == 1 + 12
 
 
 def test_when_dutch_substations_run_together_then_the_dead_one_is_named(real_data):

@@ -17,7 +17,7 @@ ROW, DAY, HOUR = 100, pd.Timestamp("2009-04-11"), pd.Timedelta(hours=1)
 
 def view_of(frame, **settings):
     experiment = load_experiment("best", {"models": "naive", "last_days": 9, **settings})
-    dataset = make_plan(experiment, tidy_frame(frame)).datasets[""]
+    dataset = make_plan(experiment, tidy_frame(frame)).dataset
     return Timeline(dataset, experiment, ("*", "operator_forecast")).view(ROW, experiment.horizon)
 
 

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.blocks import run_block
 from hybridload.backtest.plan import make_plan
 from hybridload.cache import code_digest
-from hybridload.cache.keys import block_keys
 from hybridload.config.experiment import Experiment, SimulationSettings
 from hybridload.data.simulator import simulate
+from tests.plans import block_keys, block_result
 
 # Blocks end on Sundays: 2009-11-08, 2009-12-06, and with the data.
 SETTINGS = {"models": "H1,H3,oracle,SARIMA,naive", "start": "2009-10-20", "country": "FR"}
@@ -92,7 +91,7 @@ def test_when_a_revision_changes_a_blocks_forecasts_then_it_changes_its_key(fram
 
     def first_block(frame):
         plan = make_plan(experiment, frame)
-        return block_keys(plan)[0], run_block(plan.datasets[""], plan.blocks[0]).curves
+        return block_keys(plan)[0], block_result(plan, plan.blocks[0]).curves
 
     frame = frame[frame["time"].dt.month > 8]
     key, curves = first_block(frame)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import load_experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 from hybridload.models.registry import MODELS
+from tests.plans import run_plan
 
 DAY = pd.Timestamp("2009-03-09")  # a Monday: with an issue time, the week before is incomplete
 HOUR = pd.Timedelta(hours=1)
@@ -86,8 +86,17 @@ def test_when_days_are_forecast_recursively_then_later_load_and_weather_change_n
 
 def test_when_a_view_is_made_then_the_memory_behind_it_holds_no_later_load(frame):
     plan = make_plan(load_experiment("demo", {"models": "naive"}), frame)
-    timeline = Timeline(plan.datasets[""], plan.experiment, ())
+    timeline = Timeline(plan.dataset, plan.experiment, ())
     timeline.view(400)
     view = timeline.view(300)
     assert np.isfinite(view.history).all()
     assert np.isnan(view.load.base.ravel()[view.known :]).all()
+
+
+def test_when_a_view_is_moved_back_then_it_holds_the_load_of_that_origin(frame):
+    plan = make_plan(load_experiment("demo", {"models": "naive"}), frame)
+    row = plan.test_rows[-1]
+    moved = Timeline(plan.dataset, plan.experiment, ()).view(row).earlier(3)
+    then = Timeline(plan.dataset, plan.experiment, ()).view(row - 3)
+    np.testing.assert_array_equal(moved.load, then.load)
+    assert (moved.target, moved.known) == (then.target, then.known)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import load_experiment
 from hybridload.models.paper.hybrid import H2
 from hybridload.models.paper.trend import weekly_trend
+from tests.plans import run_plan
 
 WEATHER = ("temperature", "cloud_cover")
 
@@ -20,13 +20,13 @@ def plan(france):
 
 
 def test_when_france_is_classed_then_it_has_the_papers_67_pairs(plan):
-    calendar = plan.datasets[""].calendar
+    calendar = plan.dataset.calendar
     assert len(set(calendar.pair[calendar.plain])) == 67
-    assert calendar.regular[plan.tested[""]].sum() == 343
+    assert calendar.regular[plan.test_rows].sum() == 343
 
 
 def test_when_2_april_is_forecast_then_n_and_r_are_the_papers(plan):
-    dataset = plan.datasets[""]
+    dataset = plan.dataset
     view = Timeline(dataset, plan.experiment, WEATHER).view(dataset.row("2009-04-02"))
     model = H2(plan.experiment)
     model.fit(view)
@@ -36,7 +36,7 @@ def test_when_2_april_is_forecast_then_n_and_r_are_the_papers(plan):
 
 def test_when_weeks_are_forecast_then_the_error_is_within_a_tenth_of_mgcvs(plan, real_data):
     weeks = pd.read_csv(real_data / "reference" / "france_weekly.csv").dropna(subset="mgcv_forecast")
-    dataset = plan.datasets[""]
+    dataset = plan.dataset
     timeline, ours = Timeline(dataset, plan.experiment, WEATHER), []
     for monday in weeks["monday"]:
         view = timeline.view(dataset.row(monday))

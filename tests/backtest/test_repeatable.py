@@ -7,8 +7,8 @@ import sys
 SCRIPT = """
 import numpy as np
 from hybridload import simulate
-from hybridload.backtest.assemble import run_plan
-from hybridload.cache.keys import block_keys
+from tests.plans import run_plan
+from tests.plans import block_keys
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
 

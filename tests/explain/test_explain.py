@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.cli.main import main
 from hybridload.config import Experiment, load_experiment
@@ -18,6 +17,7 @@ from hybridload.errors import InputError
 from hybridload.explain import explain_hybrid, write_explanation
 from hybridload.explain.class_sections import first_scores
 from hybridload.runs.run import save_run
+from tests.plans import run_plan
 
 DAY = dt.date(2009, 4, 2)
 SMALL = {"first_year": 2007, "step_minutes": 60}

@@ -206,7 +206,7 @@ def test_when_a_server_is_unreachable_then_one_line_says_so(trial, monkeypatch, 
     if service == "Prefect server":
         monkeypatch.setenv("PREFECT_API_URL", f"http://ann:s3cr3t@127.0.0.1:{dead_port}/api")
     else:
-        monkeypatch.setattr("hybridload.runtime.cluster.CONNECT_SECONDS", 0.2)
+        monkeypatch.setattr("hybridload.runtime.cluster_executor.CONNECT_SECONDS", 0.2)
         more = ["--cluster", f"tcp://127.0.0.1:{dead_port}"]
     assert main(trial.words(*more)) == 1
     (line,) = capsys.readouterr().err.splitlines()
@@ -285,7 +285,9 @@ def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_
             trial.assert_right()
 
             # As on a cluster of other machines, which cannot report to a Prefect server on this one.
-            monkeypatch.setattr("hybridload.runtime.cluster._is_loopback", lambda url: url.startswith("http"))
+            monkeypatch.setattr(
+                "hybridload.runtime.cluster_executor._is_loopback", lambda url: url.startswith("http")
+            )
             trial.model.write_text(trial.model.read_text().replace("target - 1]", "target - 1] + 1000"))
             del sys.modules[trial.model.stem]
             assert main(trial.words("--cluster", cluster.scheduler_address, "--overwrite")) == 0

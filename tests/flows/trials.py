@@ -9,9 +9,9 @@ import pandas as pd
 import psutil
 import yaml
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
+from tests.plans import run_plan
 
 MODEL = '''
 import os, pathlib, time
@@ -72,7 +72,10 @@ class Trial:
 
     def assert_right(self, out=None, **overrides):
         """The saved forecasts are those of a plain loop in this process."""
-        expected = run_plan(make_plan(load_experiment(self.file, overrides))).forecasts
+        experiment = load_experiment(self.file, overrides)
+        alone = [experiment.model_copy(update={"series": (name,)}) for name in experiment.series or ()]
+        tables = [run_plan(make_plan(each)).forecasts for each in alone or [experiment]]
+        expected = pd.concat(tables, ignore_index=True)
         found = pd.read_parquet((out or self.out) / "forecasts.parquet")
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
 

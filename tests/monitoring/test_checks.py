@@ -3,13 +3,13 @@ import copy
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.monitoring import checks
 from hybridload.runs.run import Run
+from tests.plans import run_plan
 
 SETTINGS = ScheduleSettings()
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 from hybridload.errors import InputError
-from hybridload.runtime.notices import failure_told, tell_flags
+from hybridload.runtime.notifications import failure_told, tell_flags
 from tests.flows.servers import mail_server, webhook
 
 

@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import Experiment
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 from hybridload.report.summary import summary
+from tests.plans import run_plan
 
 
 def shown(change=lambda frame: frame, **settings):

@@ -11,16 +11,19 @@ from hybridload.runtime.children import can_fork
 from hybridload.runtime.workers import Worker, WorkerLost
 
 held = open("held", "w")
-first, second = Worker(forked=can_fork()), Worker(forked=can_fork())
-command = lambda: open("/proc/self/cmdline").read()
-assert second.call(command) == command(), "it is a copy"
-links = second.call(lambda: [os.path.realpath(f"/proc/self/fd/{n}") for n in os.listdir("/proc/self/fd")])
+first, second = Worker(), Worker()
+assert can_fork()
+first.fork()
+second.fork()
+command = lambda _=None: open("/proc/self/cmdline").read()
+assert second.call(command, None) == command(), "it is a copy"
+links = second.call(lambda fd: [os.path.realpath(f"{fd}/{n}") for n in os.listdir(fd)], "/proc/self/fd")
 assert not any(link.endswith("held") for link in links)
 try:
-    first.call(lambda: os._exit(7))
+    first.call(os._exit, 7)
 except WorkerLost as error:
     print(error)
-print(first.call(lambda: 6 * 7), first.call(command) == command())
+print(first.call(lambda six: six * 7, 6), first.call(command, None) == command())
 threading.Thread(target=threading.Event().wait, daemon=True).start()
 print(can_fork())
 """

@@ -1,8 +1,8 @@
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
+from tests.plans import run_plan
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """Find, import and fingerprint the code that a user names."""
 
-import ast
 import hashlib
 import importlib
 import importlib.util
@@ -14,6 +13,7 @@ from typing import Any
 
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
+from hybridload.source_imports import imported_modules
 
 ENTRY_POINTS = "hybridload.models"
 
@@ -120,16 +120,9 @@ def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]
             for path in place.rglob("*.py") if place.is_dir() else [place]:
                 sources[path.relative_to(place.parent).as_posix()] = path
                 # If the model needs a faulty file, importing it reports the fault.
-                with suppress(OSError, SyntaxError, ValueError):
-                    pending.extend(_imports(path.read_bytes()))
+                with suppress(OSError):
+                    pending.extend(imported_modules(path.read_bytes()))
     return dict(sorted(sources.items())), installed
-
-
-@cache
-def _imports(source: bytes) -> list[str]:
-    nodes = list(ast.walk(ast.parse(source)))
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return names + [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
 
 
 _distributions = cache(metadata.packages_distributions)

@@ -30,7 +30,7 @@ def dataset(frame):
 
 def forecasts(dataset, model, first, last, **settings):
     until = len(dataset.curves.days) - 1
-    return run_block(dataset, Block("", model, model, Experiment(**settings), first, last, until, ""))
+    return run_block(dataset, Experiment(**settings), Block("", model, model, first, last, until, ""))
 
 
 def mean_error(dataset, curves, first):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, load_experiment
@@ -16,6 +15,7 @@ from hybridload.models.learned.features import FIRST_ROW, Features
 from hybridload.models.learned.gp import KernelFilter
 from hybridload.models.learned.online import Learner, Prior, columns
 from hybridload.models.learned.priors import PRIORS
+from tests.plans import run_plan
 
 MODELS = ["adaptive", "GP", "GBM"]
 

@@ -1,10 +1,10 @@
 import numpy as np
 from sklearn.linear_model import Ridge
 
-from hybridload.backtest.assemble import run_plan
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
 from hybridload.models.paper.h5 import sequential_ridge
+from tests.plans import run_plan
 
 
 def test_when_past_forecasts_are_replayed_then_each_equals_a_ridge_on_its_predecessors():

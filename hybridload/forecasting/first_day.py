@@ -17,12 +17,12 @@ from hybridload.files.clock import zone_named
 LATE_LOAD_MINUTES = 120  # feeds lag a little; a gap this short is repaired like any other
 
 
-def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experiment: Experiment) -> dt.date:
+def first_day(day: dt.date | str | None, dataset: Dataset, experiment: Experiment) -> dt.date:
+    """The date that a `ForecastRequest`'s `day` stands for."""
     if day is None:
-        end = max(_load_end(data, data.load.values.size) for data in datasets.values())
-        return _served(end, experiment)
+        return _served(_load_end(dataset, dataset.load.values.size), experiment)
     if day in ("today", "tomorrow", "due"):
-        zone = next(iter(datasets.values())).curves.intervals["time"].dt.tz
+        zone = dataset.curves.intervals["time"].dt.tz
         zone = zone or (zone_named(experiment.timezone) if experiment.timezone else None)
         now = dt.datetime.now(zone).replace(tzinfo=None)
         return _due(now, experiment) if day == "due" else now.date() + dt.timedelta(day == "tomorrow")
@@ -35,8 +35,10 @@ def first_day(day: dt.date | str | None, datasets: dict[str, Dataset], experimen
 def check_load(
     dataset: Dataset, day: dt.date, experiment: Experiment, name: str, in_fleet: bool = False
 ) -> list[str]:
+    """Refuse load that is too short or too stale for `day`. Returns a note if it is a little late."""
     row = dataset.row(day)
-    if row < (needed := first_row(dataset, experiment, in_fleet)):
+    needed = first_row(dataset, experiment, in_fleet)
+    if row < needed:
         raise InputError(
             f"{name} starts on {dataset.curves.days[0]}, but a forecast for {day} needs {needed} days of "
             "load before it; two years are better."
@@ -47,16 +49,19 @@ def check_load(
     if row <= len(dataset.curves.days):
         known = int(dataset.origins.known[row])
         dataset = as_known(dataset, experiment, dataset.origins[row])
-    end, origin = _load_end(dataset, known), _clock(dataset, known)
+    end = _load_end(dataset, known)
+    origin = _clock(dataset, known)
     late = origin - end
     if late > dt.timedelta(minutes=LATE_LOAD_MINUTES):
         first = _served(end, experiment)
         ways = ["Update the data"]
-        if (reach := (day - first).days + experiment.horizon) <= 28:
+        reach = (day - first).days + experiment.horizon
+        if reach <= 28:
             ways.append(f"forecast from an earlier origin with --day {first} --days {reach}")
         if end.date() == day - dt.timedelta(1) and not experiment.load_delay:
             ways.append(f"issue it earlier with --set issue_time={end:%H:%M}")
-        if (delay := late + experiment.load_delay) <= dt.timedelta(LONGEST_DELAY_DAYS):
+        delay = late + experiment.load_delay
+        if delay <= dt.timedelta(LONGEST_DELAY_DAYS):
             ways.append(f"say how late the load comes with --set load_delay={spell_delay(delay)}")
         raise InputError(
             f"The load in {name} is stale: it stops at {end:%Y-%m-%d %H:%M}, but a forecast for {day} "

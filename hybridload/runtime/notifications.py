@@ -13,8 +13,8 @@ from pathlib import Path
 
 from hybridload.errors import HybridloadError
 from hybridload.monitoring.flags import first_lines
+from hybridload.runtime.benchmark_lock import slug
 from hybridload.runtime.terminal import say
-from hybridload.runtime.turns import slug
 from hybridload.storage import atomic, home
 
 VARIABLE = "HYBRIDLOAD_NOTIFY"

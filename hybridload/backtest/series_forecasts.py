@@ -1,0 +1,122 @@
+"""Join one series' finished blocks, add the ensemble and the quantiles, and make a run of them."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hybridload.backtest.blocks import Block, BlockResult, Outcome, first_target
+from hybridload.backtest.description import describe_run
+from hybridload.backtest.input_description import weather_cost
+from hybridload.backtest.new_series import fill_first_days
+from hybridload.backtest.plan import Plan, totals_rows
+from hybridload.backtest.table import forecast_table
+from hybridload.data.cleaning import list_repairs
+from hybridload.errors import HybridloadError
+from hybridload.postprocess.ensemble import combine
+from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.postprocess.quantiles import add_quantiles
+from hybridload.runs.run import Run
+
+
+class SeriesForecasts:
+    """Every model's forecasts of one series. A model that failed in any block is left out, and named."""
+
+    def __init__(self, plan: Plan, outcomes: Sequence[Outcome]) -> None:
+        """`outcomes` are in the order of `plan.blocks`."""
+        self.plan = plan
+        self.failures: dict[str, str] = {}
+        self.seconds = dict.fromkeys(plan.variants, 0.0)
+        finished: dict[str, list[tuple[Block, BlockResult]]] = {label: [] for label in plan.variants}
+        for block, outcome in zip(plan.blocks, outcomes, strict=True):
+            if isinstance(outcome, BlockResult):
+                self.seconds[block.label] += outcome.seconds
+                finished[block.label].append((block, outcome))
+            else:
+                self.failures.setdefault(block.label, str(outcome))
+        for label, variant in plan.variants.items():
+            if variant.members and self.failures.keys() >= set(variant.members):
+                self.failures[label] = f"{label} was not made, as all its members failed."
+        if self.failures.keys() >= plan.variants.keys():
+            raise HybridloadError("\n".join(self.failures.values()))
+        labels = [label for label in plan.variants if label not in self.failures]
+        self.models = {label: self._by_target_day(label, finished[label]) for label in labels}
+        rows = plan.test_rows[plan.test_rows >= first_target(plan.dataset)]
+        if rows.size:
+            self._postprocess(rows)
+
+    def ours(self) -> dict[str, ModelForecasts]:
+        """The models whose forecasts we made, and so may change."""
+        return {
+            label: each for label, each in self.models.items() if not self.plan.variants[label].is_published
+        }
+
+    def set_reconciled(self, label: str, curves: np.ndarray) -> None:
+        """Replace a model's last days by their reconciled `curves`. Its quantiles move with them."""
+        model = self.models[label]
+        before = model.curves
+        model.curves = np.concatenate([before[: -len(curves)], curves])
+        for name in model.extras.keys() - {"weight"}:
+            model.extras[name] = model.extras[name] + (model.curves - before)
+        model.limit(*self.plan.experiment.limits(self.plan.series))
+        model.extras["unreconciled"] = before
+
+    def to_run(self) -> Run:
+        plan = self.plan
+        fill_first_days(plan, self.ours())
+        forecasts = forecast_table(plan, self.models)
+        description = describe_run(plan, forecasts, self.seconds, self.failures)
+        if twins := {label: variant.twin_of for label, variant in plan.variants.items() if variant.twin_of}:
+            description = description.model_copy(update={"weather_cost": weather_cost(forecasts, twins)})
+            forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
+        repairs = list_repairs(plan.dataset.curves, plan.dataset.load)
+        if plan.series:
+            repairs = repairs.assign(series=plan.series)
+        return Run(forecasts, description, repairs.reset_index(drop=True))
+
+    def _by_target_day(self, label: str, finished: list[tuple[Block, BlockResult]]) -> ModelForecasts:
+        """A block holds its forecasts by origin; from here on they are held by the day that they are for."""
+        days = int(self.plan.test_rows[-1]) + 1
+        horizon = self.plan.experiment.horizon
+        fallback = np.full((days + horizon, horizon), "", object)
+        if label in self.plan.outside:
+            return ModelForecasts(self.plan.outside[label].curves[:days], fallback[:days])
+        curves = np.full((days + horizon, horizon, self.plan.dataset.curves.slots), np.nan)
+        for block, result in finished:
+            for h in range(horizon):
+                rows = slice(block.first + h, block.last + 1 + h)
+                curves[rows, h] = result.curves[:, h]
+                fallback[rows, h] = result.fallback[:, h]
+        return ModelForecasts(curves[:days], fallback[:days])
+
+    def _postprocess(self, rows: np.ndarray) -> None:
+        """Add the ensembles and the quantiles for `rows`, within the user's limits."""
+        plan = self.plan
+        limits = plan.experiment.limits(plan.series)
+        limited = [label for label in self.ours() if plan.variants[label].model != "oracle"]
+        ensembles = [label for label in self.models if plan.variants[label].members]
+        for label in limited:
+            self.models[label].limit(*limits)
+        for label in ensembles:
+            began = time.perf_counter()
+            variant = plan.variants[label]
+            self.models[label] = combine(plan.dataset, variant.experiment, self._members(label), rows)
+            if failed := [name for name in variant.members if name in self.failures]:
+                self.models[label].fallback[rows] = f"without {', '.join(failed)}"
+            self.seconds[label] += time.perf_counter() - began
+        for label, model in self.models.items():
+            if plan.variants[label].experiment.quantiles.levels:
+                add_quantiles(plan.dataset, plan.experiment, model, rows, self._members(label))
+            if label in limited:
+                model.limit(*limits)
+
+        # Reconciling needs the ensembles' errors on earlier days too, but not their weights.
+        earlier = totals_rows(plan.dataset, rows, plan.experiment)
+        for label in ensembles if earlier.size else ():
+            members = [replace(member, extras={}) for member in self._members(label)]
+            combined = combine(plan.dataset, plan.variants[label].experiment, members, earlier)
+            self.models[label].curves[earlier] = combined.curves[earlier]
+
+    def _members(self, label: str) -> list[ModelForecasts]:
+        return [self.models[name] for name in self.plan.variants[label].members if name in self.models]

@@ -1,0 +1,62 @@
+"""One series, ready to be planned: its tables as they were read, and its dataset."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hybridload.config import Experiment
+from hybridload.data.dataset import Dataset, build_dataset, fingerprint
+from hybridload.data.sources import archive_of, only_series
+from hybridload.errors import InputError, suggestion
+from hybridload.runs.description import DataDescription
+
+
+@dataclass(frozen=True)
+class LoadSeries:
+    name: str  # "" where the data has no series column
+    frame: pd.DataFrame  # its tidy table
+    archive: pd.DataFrame | None  # the weather archive
+    dataset: Dataset
+
+    @property
+    def data_name(self) -> str:
+        return self.frame.attrs.get("name", "the data")
+
+    @property
+    def title(self) -> str:
+        """How messages name it."""
+        return f"{self.data_name} {self.name}".strip()
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        return [self.frame] if self.archive is None else [self.frame, self.archive]
+
+    def describe(self) -> DataDescription:
+        measured = self.frame.loc[self.frame["load"].notna(), "time"]
+        description = DataDescription(
+            name=self.data_name,
+            simulated=any(table.attrs.get("simulated") for table in self.tables),
+            fingerprint=fingerprint(self.frame),
+            first=measured.min().isoformat(),
+            last=measured.max().isoformat(),
+            step_minutes=self.dataset.curves.step,
+            timezone=self.dataset.timezone,
+            country=self.dataset.country,
+            columns=sorted({*self.dataset.curves.values, *self.dataset.inputs}),
+            series=[self.name] if self.name else [],
+        )
+        if self.archive is None:
+            return description
+        return description.model_copy(update={"archive_fingerprint": fingerprint(self.archive)})
+
+
+def prepare_series(
+    frame: pd.DataFrame, experiment: Experiment, archive: pd.DataFrame | None = None
+) -> LoadSeries:
+    """Clean the one series of a tidy table that the experiment tests, and give it its calendar and inputs."""
+    for column in experiment.inputs:
+        if column in experiment.used_inputs and column not in frame:
+            where = frame.attrs.get("name", "the data")
+            raise InputError(f"inputs: {where} has no column '{column}'. {suggestion(column, frame.columns)}")
+    name, rows = only_series(frame, experiment)
+    return LoadSeries(name, rows, archive, build_dataset(rows, experiment, archive_of(archive, name)))

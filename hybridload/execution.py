@@ -1,0 +1,39 @@
+"""Run one series or a fleet, on any executor. Every backtest and every forecast comes through here."""
+
+import time
+
+import pandas as pd
+
+from hybridload.backtest.plan import Plan, make_plan
+from hybridload.backtest.series_forecasts import SeriesForecasts
+from hybridload.cache.blocks import BlockCache
+from hybridload.cache.reuse import CachedPlan, CacheUse
+from hybridload.config import Experiment
+from hybridload.engine.blocks import run_blocks, tracebacks
+from hybridload.engine.executor import Executor
+from hybridload.engine.result import RunResult
+from hybridload.files.fleet_data import FleetData
+from hybridload.fleets.fleet import Fleet
+from hybridload.fleets.series import Inspect
+
+
+def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> Plan | Fleet:
+    """Check the experiment against what `open_data` gave."""
+    return Fleet(experiment, data) if isinstance(data, FleetData) else make_plan(experiment, data)
+
+
+def execute(
+    job: Plan | Fleet, executor: Executor, cache: BlockCache | None = None, inspect: Inspect | None = None
+) -> RunResult:
+    """Forecast and score. `inspect` is called with each series' plan, in the process that holds it."""
+    use = CacheUse.begin(cache, job.variants)
+    try:
+        if isinstance(job, Fleet):
+            return job.run(executor, use, inspect)
+        inspected = {job.series: inspect(job)} if inspect else {}
+        outcomes = run_blocks(CachedPlan(job, use), executor)
+    finally:
+        use.tidy(job.variants)
+    began = time.perf_counter()
+    run = SeriesForecasts(job, outcomes).to_run()
+    return RunResult(run, tracebacks(outcomes), use, inspected, time.perf_counter() - began)

@@ -1,0 +1,63 @@
+"""Put a flow's results on disk."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from hybridload.engine.result import RunResult
+from hybridload.errors import HybridloadError
+from hybridload.forecasting import issued
+from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
+from hybridload.monitoring.issued import issued_folder, save_issued_forecast
+from hybridload.runs.run import save_run
+from hybridload.runs.stored_table import in_zone
+from hybridload.scores.csv import write_csv
+from hybridload.storage import atomic
+
+MOST_ROWS = 60  # of the terminal's table
+
+
+def save_backtest(result: RunResult, folder: Path) -> None:
+    """Write the run's tables, and each failure's traceback for the model's author."""
+    try:
+        if result.tracebacks:
+            with atomic(folder / "failures.log") as path:
+                path.write_text("\n".join(result.tracebacks) + "\n", encoding="utf-8")
+        save_run(result.run, folder)
+    except HybridloadError as error:
+        kept = "; it reuses the blocks that reached the cache" if result.cache_use.cache else ""
+        raise HybridloadError(f"{error} Make room or choose another --out, and run again{kept}.") from error
+
+
+def save_forecast(result: RunResult, path: Path) -> str:
+    """Write the CSV file at `path` and its plot beside it. Returns a summary for the terminal."""
+    forecasts = issued(result.run)
+    description = result.run.description
+    data = description.data
+    recent = {series: inputs.recent_load for series, inputs in result.inspected.items()}
+    write_csv(forecasts.assign(simulated=True) if data.simulated else forecasts, path)
+    plot = write_forecast_page(description, recent, forecasts, path.with_suffix(".html"))
+    label = " (simulated)" if data.simulated and "simulated" not in data.name.lower() else ""
+    heading = f"{data.name}{label}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}"
+    table = _summary_table(forecasts, len(recent))
+    parts = [heading, table, "\n".join(description.notes), f"Forecast:  {path}\nPlot:      {plot}"]
+    return "\n\n".join(filter(None, parts))
+
+
+def keep_as_issued(result: RunResult, out: Path) -> None:
+    """Add the forecast to the record under `out`, unless the load of its day had already come."""
+    used = result.inspected.values()
+    if all(inputs.is_hindsight for inputs in used):
+        return
+    forecasts = issued(result.run)
+    zone = forecasts["time"].dt.tz
+    weather = [inputs.weather.assign(time=in_zone(inputs.weather["time"], zone)) for inputs in used]
+    save_issued_forecast(issued_folder(out, result.run.description.name), forecasts, pd.concat(weather))
+
+
+def _summary_table(forecasts: pd.DataFrame, series: int) -> str:
+    if series == 1:
+        return daily_summary(forecasts).to_string(index=False)
+    cells = daily_summary(leading(forecasts))
+    table = cells.head(MOST_ROWS).to_string(index=False)
+    return f"{table}\nThe plot's page lists all {series:,} series." if len(cells) > MOST_ROWS else table
