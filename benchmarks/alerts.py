@@ -16,10 +16,10 @@ from hybridload import read_data, run_backtest
 from hybridload.config import load_experiment
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import split_series
-from hybridload.monitoring import checks
+from hybridload.monitoring import run_checks
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.night import check_series
 from hybridload.monitoring.raw_inputs import raw_inputs_of
+from hybridload.monitoring.series_checks import check_series
 
 WITHIN_DAYS, LASTING_DAYS = 3, 28
 DAY = pd.Timedelta(days=1)
@@ -80,7 +80,7 @@ class Replay:
         for day in days:
             before, now = (daily[daily["day"].between(d - self.window, d, "right")] for d in (day - DAY, day))
             schedule = self.experiment.schedule
-            nights[day] = checks.regressions(checks.changes(before, now), schedule) if len(now) else []
+            nights[day] = run_checks.regressions(checks.changes(before, now), schedule) if len(now) else []
             for series, dataset in datasets.items():
                 seen = {
                     name: values[: dataset.row(day.date()) + 1]

@@ -49,12 +49,12 @@ def benchmark(
             say(scores)
             get_run_logger().info("%s", scores)
             key = f"{slug(experiment.name)}-leaderboard"
-            verdict = check_run(opaque(run), opaque(experiment), folder, key)
-            say("", *verdict.lines())
-            notify_of(experiment.name, opaque(verdict))
-        messages = first_lines([flag.message for flag in verdict.flags])
+            result = check_run(opaque(run), opaque(experiment), folder, key)
+            say("", *result.lines())
+            notify_of(experiment.name, opaque(result))
+        messages = first_lines([flag.message for flag in result.flags])
         for message in messages:
             get_run_logger().warning("%s", message)
         if failures := run.description.failure_lines():
             raise HybridloadError("\n".join(first_lines(failures)))
-    return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=verdict.basis)
+    return Failed(name=FLAGGED, message=" ".join(messages)) if messages else Completed(message=result.basis)

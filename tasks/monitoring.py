@@ -8,7 +8,7 @@ from prefect.cache_policies import NO_CACHE
 
 from hybridload.config import Experiment
 from hybridload.engine.result import RunResult
-from hybridload.monitoring.verdict import Verdict
+from hybridload.monitoring.night_result import NightResult
 from hybridload.runs.run import Run
 from hybridload.runtime.notifications import tell_flags
 from hybridload.runtime.saving import keep_as_issued
@@ -16,17 +16,17 @@ from hybridload.tracking.benchmark_night import check_and_record_night
 
 
 @task(task_run_name="check and record the night", cache_policy=NO_CACHE, persist_result=False)
-def check_run(run: Run, experiment: Experiment, folder: Path, artifact_key: str) -> Verdict:
-    verdict = check_and_record_night(run, experiment, folder)
-    create_markdown_artifact(verdict.with_leaderboard(run), artifact_key, f"Checks: {verdict.outcome}")
-    return verdict
+def check_run(run: Run, experiment: Experiment, folder: Path, artifact_key: str) -> NightResult:
+    result = check_and_record_night(run, experiment, folder)
+    create_markdown_artifact(result.with_leaderboard(run), artifact_key, f"Checks: {result.outcome}")
+    return result
 
 
 @task(task_run_name="notify", cache_policy=NO_CACHE, persist_result=False)
-def notify_of(name: str, verdict: Verdict) -> None:
-    messages = {flag.id: flag.message for flag in verdict.flags}
-    acknowledged = {flag.id for flag in verdict.acknowledged}
-    tell_flags(name, verdict.history.parent.name, messages, acknowledged)
+def notify_of(name: str, result: NightResult) -> None:
+    messages = {flag.id: flag.message for flag in result.flags}
+    acknowledged = {flag.id for flag in result.acknowledged}
+    tell_flags(name, result.history.parent.name, messages, acknowledged)
 
 
 @task(task_run_name="keep the forecast", cache_policy=NO_CACHE, persist_result=False)

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--out {args.out} must end in .html.")
     experiment = experiment_from(args)
     with doing("Reading the history"):
-        from hybridload.monitoring.page import write_history_page
+        from hybridload.monitoring.history_page import write_history_page
         from hybridload.tracking.benchmark_night import open_history
         from hybridload.tracking.registry import champion_of
         from hybridload.tracking.tracker import Tracker

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.monitoring.checks import source_of
+from hybridload.monitoring.run_checks import source_of
 from hybridload.runs.folders import RUN_FILES
 from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import subsets

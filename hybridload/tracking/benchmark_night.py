@@ -1,4 +1,4 @@
-"""What follows a benchmark's backtest each night: check it, and record the verdict."""
+"""What follows a benchmark's backtest each night: check it, and record the result."""
 
 import datetime as dt
 import json
@@ -9,12 +9,12 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.errors import InputError
-from hybridload.monitoring import checks
+from hybridload.monitoring import run_checks
 from hybridload.monitoring.history import History
+from hybridload.monitoring.history_page import write_history_page
 from hybridload.monitoring.issued import issued_files_from, issued_folder
-from hybridload.monitoring.night import check_fleet, flags_to_retest, split_acknowledged
-from hybridload.monitoring.page import write_history_page
-from hybridload.monitoring.verdict import Verdict
+from hybridload.monitoring.night_result import NightResult
+from hybridload.monitoring.series_checks import check_fleet, flags_to_retest, split_acknowledged
 from hybridload.report import write_report
 from hybridload.runs.run import Run, load_run, save_info
 from hybridload.storage import slug
@@ -37,13 +37,15 @@ def open_history(experiment: Experiment, leave_out: Path | None = None) -> Histo
             if leave_out and path.parent.samefile(leave_out):
                 continue
             other = json.loads(path.read_text(encoding="utf-8"))["config"]
-            if other["name"] == config["name"] and checks.source_of(other) == checks.source_of(config):
+            if other["name"] == config["name"] and run_checks.source_of(other) == run_checks.source_of(
+                config
+            ):
                 history.add(load_run(path.parent), path.parent)
     return history
 
 
-def check_and_record_night(run: Run, experiment: Experiment, folder: Path) -> Verdict:
-    """Check a logged run, and put the verdict in its folder, in the history and in MLflow."""
+def check_and_record_night(run: Run, experiment: Experiment, folder: Path) -> NightResult:
+    """Check a logged run, and put the result in its folder, in the history and in MLflow."""
     tracker = Tracker()
     settings = experiment.schedule
     runs_folder = settings.folder.expanduser()
@@ -54,7 +56,7 @@ def check_and_record_night(run: Run, experiment: Experiment, folder: Path) -> Ve
     issued = issued_folder(runs_folder / "forecasts", experiment.name)
     unscored = issued_files_from(issued, history.unscored_from())
     found, issued_losses = check_fleet(run, experiment, to_retest, unscored)
-    found += compared.flags + checks.staleness(run, settings, pd.Timestamp.now("UTC"))
+    found += compared.flags + run_checks.staleness(run, settings, pd.Timestamp.now("UTC"))
     flags, acknowledged = split_acknowledged(found, settings.acknowledged, compared.before)
 
     run.update_description(
@@ -69,7 +71,7 @@ def check_and_record_night(run: Run, experiment: Experiment, folder: Path) -> Ve
     history.add(run, folder, source_digest())
     history.add_issued(issued_losses)
     page = write_history_page(history, champion_of(tracker, experiment.name))
-    verdict = Verdict(flags, compared.basis, compared.changes, acknowledged, page)
+    result = NightResult(flags, compared.basis, compared.changes, acknowledged, page)
 
     run_id = str(run.description.mlflow_run_id)
     link = ""
@@ -78,12 +80,12 @@ def check_and_record_night(run: Run, experiment: Experiment, folder: Path) -> Ve
     tracker.log_files(run_id, folder, changed_files)
     tracker.annotate(
         run_id,
-        tags=compared.tags | {"checks": verdict.outcome},
-        description=link + verdict.markdown(),
+        tags=compared.tags | {"checks": result.outcome},
+        description=link + result.markdown(),
         tags_by_model={model: {"checks": flag.kind} for flag in flags for model in flag.models},
         models_description=link,
         name_prefix="FLAGGED " if flags else "",
     )
     if settings.keep_runs_days:
         history.prune(runs_folder, settings.keep_runs_days, dt.datetime.now(dt.UTC))
-    return verdict
+    return result

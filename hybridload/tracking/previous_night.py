@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
-from hybridload.monitoring import checks
+from hybridload.monitoring import run_checks
 from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.runs.run import Run
 from hybridload.tracking.tracker import Tracker
@@ -33,7 +33,7 @@ def compare_with_previous(
 
     `nights` is the benchmark's own history, which shows whether MLflow has lost a run.
     """
-    key = checks.problem_key(run.description.config, run.description.data.step_minutes)
+    key = run_checks.problem_key(run.description.config, run.description.data.step_minutes)
     tags = {_PROBLEM_TAG: key}
     previous_id = _previous_run_id(tracker, run, key)
     last_night = _last_checked_night(nights, key)
@@ -49,7 +49,7 @@ def compare_with_previous(
     tags["previous_run"] = str(previous_id)
     created = previous.description.created[:16].replace("T", " ")
     basis = f"Compared with run {previous_id} of {created} UTC."
-    changes = checks.changes(previous.daily, run.daily)
+    changes = run_checks.changes(previous.daily, run.daily)
     new_flags = _flags_against(previous, run, changes, settings)
     if previous.description.settings.weather != run.description.settings.weather:
         basis += " It knew the weather to the week's end, so a rise in error since is not flagged."
@@ -69,13 +69,15 @@ def _previous_run_id(tracker: Tracker, run: Run, key: str) -> str | None:
         return run_id
     # The preset of release 9501bea read the weather to the week's end. Its history goes on.
     released_config = description.config | {"weather": "observed"}
-    return tracker.latest(_PROBLEM_TAG, checks.problem_key(released_config, description.data.step_minutes))
+    return tracker.latest(
+        _PROBLEM_TAG, run_checks.problem_key(released_config, description.data.step_minutes)
+    )
 
 
 def _last_checked_night(nights: list[dict[str, Any]], key: str) -> dict[str, Any]:
     """The latest comparable night that was checked for flags, or an empty dict."""
     for night in reversed(nights):
-        if "flags" in night and checks.problem_key(night["config"], night["data"]["step_minutes"]) == key:
+        if "flags" in night and run_checks.problem_key(night["config"], night["data"]["step_minutes"]) == key:
             return night
     return {}
 
@@ -95,7 +97,9 @@ def _flags_against(baseline: Run, run: Run, changes: pd.DataFrame, settings: Sch
     """
     since = run.description.test.end
     state = {"baseline": baseline.description.mlflow_run_id}
-    flags = checks.dropouts(baseline.description, run.description) + checks.regressions(changes, settings)
+    flags = run_checks.dropouts(baseline.description, run.description) + run_checks.regressions(
+        changes, settings
+    )
     return [flag if flag.check == "window" else replace(flag, since=since, state=state) for flag in flags]
 
 
@@ -112,7 +116,7 @@ def _standing_flags(tracker: Tracker, previous: Run, run: Run, settings: Schedul
         if baseline is None:
             standing += flags
             continue
-        changes = checks.changes(baseline.daily, run.daily)
+        changes = run_checks.changes(baseline.daily, run.daily)
         holding = {(flag.check, flag.model) for flag in _flags_against(baseline, run, changes, settings)}
         without_common_days = changes.loc[changes["common_days"].isna(), "model"]
         holding |= {("common", model) for model in without_common_days}

@@ -7,7 +7,7 @@ from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
-from hybridload.monitoring import checks
+from hybridload.monitoring import run_checks
 from hybridload.runs.run import Run
 from tests.plans import run_plan
 
@@ -50,8 +50,8 @@ def days(first, stop, error):
     ],
 )
 def test_when_errors_change_then_only_a_rise_past_the_limit_is_flagged(base, before, after, expected):
-    flags = checks.regressions(
-        checks.changes(planted(base, before).daily, planted(base, after).daily), SETTINGS
+    flags = run_checks.regressions(
+        run_checks.changes(planted(base, before).daily, planted(base, after).daily), SETTINGS
     )
 
     assert [(flag.model, expected in flag.message) for flag in flags] == (
@@ -63,7 +63,7 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
     before, after = planted(base, days(0, 30, 2)), planted(base, days(0, 30, 4))
     for run in (before, after):
         run.forecasts[["forecast", "actual"]] -= run.forecasts["actual"].median()
-    (flag,) = checks.regressions(checks.changes(before.daily, after.daily), SETTINGS)
+    (flag,) = run_checks.regressions(checks.changes(before.daily, after.daily), SETTINGS)
 
     assert "MAE" in flag.message and "up 100%" in flag.message
 
@@ -79,7 +79,8 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
 )
 def test_when_settings_change_then_runs_compare_unless_the_problem_did(base, change, comparable):
     assert (
-        checks.problem_key(base.info["config"] | change, 60) == checks.problem_key(base.info["config"], 60)
+        run_checks.problem_key(base.info["config"] | change, 60)
+        == run_checks.problem_key(base.info["config"], 60)
     ) is comparable
 
 
@@ -95,14 +96,14 @@ def test_when_settings_change_then_runs_compare_unless_the_problem_did(base, cha
 def test_when_a_moving_window_is_over_72_hours_old_then_it_is_stale(base, now, config, stale):
     run = planted(base, days(0, 90, 1), **config)
 
-    assert bool(checks.staleness(run, SETTINGS, pd.Timestamp(now))) is stale
+    assert bool(run_checks.staleness(run, SETTINGS, pd.Timestamp(now))) is stale
 
 
 def test_when_one_series_stops_then_it_alone_is_stale(base):
     run = planted(base, days(0, 90, 1))
     stopped = planted(base, days(0, 80, 1)).forecasts
     run.forecasts = pd.concat([run.forecasts.assign(series="north"), stopped.assign(series="south")])
-    (flag,) = checks.staleness(run, SETTINGS, pd.Timestamp("2010-01-02", tz="UTC"))
+    (flag,) = run_checks.staleness(run, SETTINGS, pd.Timestamp("2010-01-02", tz="UTC"))
 
     assert "of south ends 2009-12-22 00:00, 11 days ago" in flag.message
 
@@ -111,8 +112,8 @@ def test_when_a_model_drops_out_unasked_then_it_is_flagged(base):
     previous = planted(base, {0: 1})
     previous.info["models"]["H2"] = previous.info["models"]["naive"] | {"model": "H2"}
 
-    assert "H2" in checks.dropouts(previous.description, base.description)[0].message
-    assert not checks.dropouts(previous.description, planted(base, {0: 1}, models=["EST"]).description)
+    assert "H2" in run_checks.dropouts(previous.description, base.description)[0].message
+    assert not run_checks.dropouts(previous.description, planted(base, {0: 1}, models=["EST"]).description)
 
 
 def test_when_the_schedule_has_an_unknown_zone_then_the_nearest_is_named():

@@ -5,8 +5,8 @@ import pytest
 
 from hybridload.errors import InputError
 from hybridload.monitoring.history import History
+from hybridload.monitoring.history_page import contest, write_history_page
 from hybridload.monitoring.issued import issued_files_from, read_issued_forecasts, save_issued_forecast
-from hybridload.monitoring.page import contest, write_history_page
 from hybridload.runs.run import save_run
 from tests.made_runs import made_run
 

@@ -10,9 +10,9 @@ from hybridload.data.dataset import build_dataset
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
 from hybridload.monitoring.issued import save_issued_forecast
-from hybridload.monitoring.night import check_fleet, flags_to_retest, split_acknowledged
 from hybridload.monitoring.raw_inputs import raw_inputs_of
 from hybridload.monitoring.rising_errors import worsened
+from hybridload.monitoring.series_checks import check_fleet, flags_to_retest, split_acknowledged
 from tests.fleets import stacked, zones
 
 START = pd.Timestamp("2009-06-09 04:00")
@@ -137,7 +137,7 @@ def test_when_a_fleets_issues_are_read_in_batches_then_each_series_is_scored(tmp
     stacked(zones()).to_parquet(tmp_path / "fleet.parquet")
     run = run_backtest(tmp_path / "fleet.parquet", models="naive", last_days=1)
     issues = [save_issued_forecast(tmp_path, run.forecasts.drop(columns="actual"), pd.DataFrame())]
-    monkeypatch.setattr("hybridload.monitoring.night.MOST_SERIES_FILES", 2)
+    monkeypatch.setattr("hybridload.monitoring.series_checks.MOST_SERIES_FILES", 2)
 
     _, scored = check_fleet(run, Experiment(**run.info["config"]), [], issues)
     assert scored["series"].tolist() == ["a", "b", "c"]

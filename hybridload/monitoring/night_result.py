@@ -11,10 +11,10 @@ from hybridload.runs.run import Run
 
 
 @dataclass(frozen=True)
-class Verdict:
+class NightResult:
     flags: list[Flag]
     basis: str  # what the run was compared with
-    changes: pd.DataFrame  # of `checks.changes`; empty if nothing was compared
+    changes: pd.DataFrame  # of `run_checks.changes`; empty if nothing was compared
     acknowledged: list[Flag]
     history: Path  # its page
 
