@@ -80,7 +80,9 @@ class Replay:
         for day in days:
             before, now = (daily[daily["day"].between(d - self.window, d, "right")] for d in (day - DAY, day))
             schedule = self.experiment.schedule
-            nights[day] = run_checks.regressions(checks.changes(before, now), schedule) if len(now) else []
+            nights[day] = (
+                run_checks.regressions(run_checks.changes(before, now), schedule) if len(now) else []
+            )
             for series, dataset in datasets.items():
                 seen = {
                     name: values[: dataset.row(day.date()) + 1]

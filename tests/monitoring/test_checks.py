@@ -63,7 +63,7 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
     before, after = planted(base, days(0, 30, 2)), planted(base, days(0, 30, 4))
     for run in (before, after):
         run.forecasts[["forecast", "actual"]] -= run.forecasts["actual"].median()
-    (flag,) = run_checks.regressions(checks.changes(before.daily, after.daily), SETTINGS)
+    (flag,) = run_checks.regressions(run_checks.changes(before.daily, after.daily), SETTINGS)
 
     assert "MAE" in flag.message and "up 100%" in flag.message
 
