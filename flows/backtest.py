@@ -47,15 +47,20 @@ def run_backtest(
                 with job.timed("start_services", "Starting Prefect"):
                     from prefect import flow
 
-                    backtest = flow(
+                    # Prefect records a flow's arguments, so the job, with its data, is not one of them.
+                    @flow(
                         name="backtest",
                         flow_run_name="{name}",
                         validate_parameters=False,
                         persist_result=False,
-                    )(_backtest)
+                    )
+                    def backtest(name: str, settings: dict[str, Any]) -> None:
+                        """A rolling backtest of load forecasts."""
+                        _backtest(job)
+
                     connection.enter_context(orchestrator.connected())
                 settings = job.planned.experiment.model_dump(mode="json", exclude_defaults=True)
-                backtest(experiment.name, settings, job)
+                backtest(experiment.name, settings)
         except HybridloadError as error:
             if job.saved and not isinstance(error, RunKept):
                 raise RunKept(str(error), job.saved, job.out) from error
@@ -64,8 +69,7 @@ def run_backtest(
     return job.saved
 
 
-def _backtest(name: str, settings: dict[str, Any], job: BacktestJob) -> None:
-    """A rolling backtest of load forecasts."""
+def _backtest(job: BacktestJob) -> None:
     from hybridload.runs.run import save_info
     from hybridload.tasks.arguments import opaque
     from hybridload.tasks.outputs import log_to_mlflow, save_forecasts, write_run_report

@@ -44,7 +44,7 @@ class BacktestJob:
         self._began = time.perf_counter()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Prefect sends a flow's arguments along with each cluster task; the data must stay here."""
+        """Prefect sends the flow, which holds the job, with each cluster task. The data must stay here."""
         return BacktestJob, (self.out, None, self.cluster, self.cache)
 
     def close(self) -> None:

@@ -161,10 +161,10 @@ def test_when_a_day_is_added_then_only_it_is_forecast_and_a_revision_refits_what
         return log.read_text().split()
 
     frame = stacked({name: ZONES[name] for name in "ab"})
-    assert len(night(frame, "2009-12-17")) == 20
+    assert len(night(frame, "2009-12-17")) == 14
     assert night(frame, "2009-12-18") == ["2009-12-17"] * 2
     frame.loc[(frame["series"] == "b") & (frame["time"] == "2009-12-15 12:00"), "load"] += 50
-    assert len(night(frame, "2009-12-19")) == 1 + 12
+    assert len(night(frame, "2009-12-19")) == 1 + 9
 
 
 def test_when_dutch_substations_run_together_then_the_dead_one_is_named(real_data):

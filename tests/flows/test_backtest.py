@@ -1,5 +1,6 @@
 """Whole backtests on real Prefect, MLflow and Dask, with each fault that they must survive."""
 
+import json
 import os
 import shutil
 import signal
@@ -77,6 +78,15 @@ def test_when_two_runs_share_a_new_home_then_both_succeed_quietly_whatever_their
     tasks = query("prefect/prefect.db", "select name, state_name from task_run")
     assert ("Moody 2009-11-09..2009-12-06", "Completed") in tasks
     assert tasks.count(("log to MLflow", "Completed")) >= 2
+
+
+def test_when_only_our_models_run_on_forked_workers_then_prefect_records_just_the_settings(trial):
+    command = trial.start("--models", "naive", "--set", "name=forked")
+    command.communicate(timeout=240)
+    assert command.returncode == 0
+    trial.assert_right(models="naive")
+    ((recorded,),) = query("prefect/prefect.db", "select parameters from flow_run where name = 'forked'")
+    assert set(json.loads(recorded)) == {"name", "settings"}
 
 
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
