@@ -15,6 +15,7 @@ from hybridload.engine.result import RunResult
 from hybridload.files.fleet_data import FleetData
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Inspect
+from hybridload.unused_settings import unused_settings
 
 
 def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> Plan | Fleet:
@@ -23,9 +24,23 @@ def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> 
 
 
 def execute(
-    job: Plan | Fleet, executor: Executor, cache: BlockCache | None = None, inspect: Inspect | None = None
+    job: Plan | Fleet,
+    executor: Executor,
+    cache: BlockCache | None = None,
+    inspect: Inspect | None = None,
+    scheduled: bool = False,
 ) -> RunResult:
     """Forecast and score. `inspect` is called with each series' plan, in the process that holds it."""
+    result = _run(job, executor, cache, inspect)
+    description = result.run.description
+    unused = unused_settings(job.experiment, job.variants, description, not job.scored, scheduled)
+    result.run.update_description(notes=[*description.notes, *unused])
+    return result
+
+
+def _run(
+    job: Plan | Fleet, executor: Executor, cache: BlockCache | None, inspect: Inspect | None
+) -> RunResult:
     use = CacheUse.begin(cache, job.variants)
     try:
         if isinstance(job, Fleet):

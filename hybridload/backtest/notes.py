@@ -6,21 +6,26 @@ import pandas as pd
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment
+from hybridload.data.calendar import special_days
 from hybridload.data.dataset import Dataset
 from hybridload.data.regions import holiday_notes
 from hybridload.data.series import LoadSeries
 from hybridload.inputs import DELAY, WEATHER, weather_of
+from hybridload.models.protocol import EVERY_INPUT
 
 TOO_ALIKE = 0.995  # correlation with the load
-_ALWAYS_READ = ("series", "time", "issued_at", "load", "holiday", "operator_forecast")
+LATE_START_DAYS = 7  # an input that starts less late is not worth a note
+_NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "operator_forecast")
 
 
-def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment) -> list[str]:
-    """Notes on the calendar, the inputs and the history of the test `rows`."""
+def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, reads: set[str]) -> list[str]:
+    """Notes on the calendar, the inputs and the history of the test `rows`. The models read `reads`."""
     dataset = series.dataset
     notes = holiday_notes(dataset.country, dataset.calendar.days, dataset.calendar.holiday)
     notes += _lacking_inputs(dataset, rows, experiment)
-    notes += _unused_columns(series.frame, experiment)
+    notes += _late_inputs(dataset)
+    notes += _unused_columns(series.frame, experiment, reads)
+    notes += _unused_days(dataset, experiment)
     if rows[0] - experiment.horizon + 1 < first_target(dataset):
         notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
     return notes
@@ -32,21 +37,52 @@ def data_warnings(series: LoadSeries) -> list[str]:
     return from_reader + _suspected_leaks(series.dataset)
 
 
-def _unused_columns(frame: pd.DataFrame, experiment: Experiment) -> list[str]:
+def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]) -> list[str]:
     """Notes that name each column that no model reads, and say how to have it read."""
     notes = []
-    columns = [name for name in frame if name not in _ALWAYS_READ and not name.endswith(DELAY)]
-    if others := [name for name in columns if not weather_of(name) and name not in experiment.inputs]:
+    columns = [name for name in frame if name not in _NEVER_INPUTS and not name.endswith(DELAY)]
+    if undeclared := [name for name in columns if not weather_of(name) and name not in experiment.inputs]:
         notes.append(
-            f"Not used: {', '.join(others)}. To use a column, say when it is known: "
-            f"--set inputs.{others[0]}=ahead (for the target day) or =past (up to the origin)."
+            f"Not used: {', '.join(undeclared)}. To use a column, say when it is known: "
+            f"--set inputs.{undeclared[0]}=ahead (for the target day) or =past (up to the origin)."
         )
     forecasts = [name for name in columns if weather_of(name) and name not in WEATHER]
     if experiment.weather_archive is not None:
         forecasts.append("weather_archive")
     if forecasts and experiment.weather != "forecast":
         notes.append(f"Not used: {', '.join(forecasts)}. Models see forecasts with --set weather=forecast.")
+    unread = [name for name in columns if name in experiment.used_inputs and name not in reads]
+    if unread and EVERY_INPUT not in reads:
+        notes.append(f"Not used, as none of the models reads them: {', '.join(unread)}.")
+    if "operator_forecast" in frame and "operator_forecast" not in reads:
+        reason = "it serves only one day ahead" if experiment.horizon > 1 else "the test days have none"
+        notes.append(f"Not used, as {reason}: operator_forecast.")
+    if absent := [f"inputs.{name}" for name in experiment.inputs if name not in frame]:
+        notes.append(f"Not used, as the data has no such column: {', '.join(absent)}.")
     return notes
+
+
+def _unused_days(dataset: Dataset, experiment: Experiment) -> list[str]:
+    """Notes on lists of days of which the data has none. Days beyond it are usual: they are still to come."""
+    lists = {"calendar.holidays": experiment.calendar.holidays}
+    lists |= {
+        f"calendar.special_days.{label}": days for label, days in special_days(experiment.calendar).items()
+    }
+    unused = [
+        key
+        for key, days in lists.items()
+        if days and not np.isin(np.array(days, "datetime64[D]"), dataset.calendar.days).any()
+    ]
+    return [f"Not used, as none of their days lies within the data: {', '.join(unused)}."] if unused else []
+
+
+def _late_inputs(dataset: Dataset) -> list[str]:
+    days = dataset.curves.days
+    return [
+        f"{name} starts on {days[variable.first_row]}, after the load; that day stands in before it."
+        for name, variable in dataset.inputs.items()
+        if LATE_START_DAYS <= variable.first_row < len(days) and name in dataset.curves.values
+    ]
 
 
 def _lacking_inputs(dataset: Dataset, rows: np.ndarray, experiment: Experiment) -> list[str]:

@@ -72,6 +72,7 @@ def plan_rows(
     if experiment.weather_cost:
         variants = variants | observed_twins(variants)
     warnings = list(dict.fromkeys(warnings))
+    reads = {column for variant in variants.values() if variant.spec.code for column in variant.spec.reads}
     return Plan(
         experiment=experiment,
         series=series.name,
@@ -81,7 +82,7 @@ def plan_rows(
         blocks=_blocks(series, rows, variants),
         outside=outside,
         data=series.describe(),
-        notes=[*warnings, *data_notes(series, rows, experiment), *left_out],
+        notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out],
         warnings=warnings,
     )
 

@@ -46,10 +46,13 @@ class Timeline:
 
     def revises(self, target: int) -> bool:
         """Whether the origin of row `target` knows another past than the origin before it did."""
-        if not self._revisable:
-            return False
         origins = self._dataset.origins
         slots = self._dataset.curves.slots
+        newly_past = range(origins.ended[target - 1] // slots, origins.ended[target] // slots)
+        if any(self._dataset.inputs[name].first_row in newly_past for name in self._names):
+            return True
+        if not self._revisable:
+            return False
         then = as_known(self._dataset, self._experiment, origins[target - 1])
         now = as_known(self._dataset, self._experiment, origins[target])
         pairs = [(then.load.values, now.load.values, origins.known[target - 1] // slots)]
@@ -78,6 +81,7 @@ class Timeline:
         for name in self._names:
             variable = dataset.inputs[name]
             inputs[name], measured[name] = self._input(variable, origin, target, horizon)
+            _pad_before_start(inputs[name], variable, origin.ended // slots)
             if variable.expected is not None and experiment.weather == "forecast":
                 forecasts[name] = self._reveal(variable.kind.forecast, variable.expected[1], target + 1)
         ahead = {name: _read_only(inputs[name]) for name in self._ahead}
@@ -146,6 +150,15 @@ class Timeline:
         self._final[name] = shown if final is None else final
         self._blank[name] = rows or shown
         return buffer[: rows or shown]
+
+
+def _pad_before_start(values: np.ndarray, variable: InputVariable, past_days: int) -> None:
+    """Once an input's first day has passed, it stands in for the days before, which then show no jump."""
+    first = variable.first_row
+    if first < past_days:
+        values[:first] = values[first]
+    else:  # the buffer may hold what a later view wrote
+        values[:past_days] = variable.values[:past_days]
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

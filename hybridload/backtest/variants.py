@@ -3,15 +3,14 @@
 import itertools
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from hybridload.backtest.outside import OutsideTables
 from hybridload.backtest.timeline import is_known_ahead
-from hybridload.config import Experiment, load_experiment, revise
+from hybridload.config import Experiment, revise
 from hybridload.config.field_types import spell_delay
-from hybridload.config.loading import PRESETS
+from hybridload.config.loading import presets
 from hybridload.data.dataset import Dataset
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
@@ -49,7 +48,8 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
     intraday = [label for label, variant in variants.items() if variant.spec.kind == "intraday"]
     obstacle = _intraday_obstacle(experiment)
     if intraday and obstacle:
-        if tuple(names) not in _presets_models():
+        # A preset's list may hold models that cannot run; a user's own list may not.
+        if tuple(names) not in [each.models for each in (Experiment(), *presets())]:
             raise InputError(
                 f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
                 "just before it. Leave them out with --models."
@@ -106,12 +106,6 @@ def _intraday_obstacle(experiment: Experiment) -> str:
     if experiment.issue_time:
         return f"issue_time {experiment.issue_time:%H:%M}"
     return f"load_delay {spell_delay(experiment.load_delay)}" if experiment.load_delay else ""
-
-
-@cache
-def _presets_models() -> set[tuple[str, ...]]:
-    """The presets' lists of models. Such a list may hold models that cannot run; a user's own may not."""
-    return {Experiment().models, *(load_experiment(path).models for path in PRESETS.glob("*.yaml"))}
 
 
 def observed_twins(variants: dict[str, ModelVariant]) -> dict[str, ModelVariant]:

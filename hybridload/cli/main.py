@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from hybridload import __version__
+from hybridload.cli.parser import Parser
 from hybridload.errors import HybridloadError
 from hybridload.runtime.quiet import take_over
 from hybridload.runtime.terminal import make_tolerant
@@ -31,7 +32,7 @@ COMMANDS = {
 
 def parse(words: list[str]) -> argparse.Namespace:
     """Only the chosen command's module is imported."""
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="hybridload",
         description="Backtest day-ahead electricity load forecasts.",
         epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark is flagged.",

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hybridload.cli.parser import warn_of_repeat
 from hybridload.runtime.terminal import doing
 
 if TYPE_CHECKING:
@@ -52,8 +53,14 @@ def experiment_from(args: argparse.Namespace) -> "Experiment":
 def overrides_from(args: argparse.Namespace) -> dict[str, Any]:
     from hybridload.config import parse_assignment
 
-    overrides = dict(parse_assignment(text) for text in args.set)
-    return overrides | {key: value for key in _KEYS if (value := getattr(args, key, None)) is not None}
+    assignments = [parse_assignment(text) for text in args.set]
+    assignments += [(key, getattr(args, key)) for key in _KEYS if getattr(args, key, None) is not None]
+    overrides: dict[str, Any] = {}
+    for key, value in assignments:
+        if overrides.get(key, value) != value:
+            warn_of_repeat(key)
+        overrides[key] = value
+    return overrides
 
 
 def positive_integer(text: str) -> int:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,11 @@ def load_experiment(source: str | Path = "demo", overrides: Mapping[str, Any] | 
     where = f"preset {source}" if path.parent == PRESETS else str(source)
     _validate(settings, where)
     return _validate(_overridden(settings, overrides or {}), f"{where} with its overrides")
+
+
+@cache
+def presets() -> tuple[Experiment, ...]:
+    return tuple(load_experiment(path) for path in sorted(PRESETS.glob("*.yaml")))
 
 
 def revise(experiment: Experiment, overrides: Mapping[str, Any], where: str = "settings") -> Experiment:

@@ -1,5 +1,6 @@
 """Each day's holidays, class, type and season (section 4.1 of the paper)."""
 
+import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
@@ -139,13 +140,17 @@ def _month_labels(groups: tuple[tuple[int, ...], ...]) -> np.ndarray:
     return labels
 
 
-def _special_labels(days: np.ndarray, settings: CalendarSettings) -> np.ndarray:
-    named = settings.special_days
-    if isinstance(named, Path):
+def special_days(settings: CalendarSettings) -> dict[str, tuple[dt.date, ...]]:
+    """The user's special days by label, from the settings or the file that they name."""
+    if isinstance(settings.special_days, Path):
         from hybridload.data.special_days import read_special_days
 
-        named = read_special_days(named)
+        return read_special_days(settings.special_days)
+    return settings.special_days
+
+
+def _special_labels(days: np.ndarray, settings: CalendarSettings) -> np.ndarray:
     labels = np.full(len(days), "", object)
-    for label, dates in named.items():
+    for label, dates in special_days(settings).items():
         labels[np.isin(days, np.array(dates, "datetime64[D]"))] = label
     return labels

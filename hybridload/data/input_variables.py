@@ -21,6 +21,7 @@ class InputVariable:
     kind: Input
     values: np.ndarray  # its history, with no NaN; a row holds nothing that came after the next origin
     measured: np.ndarray  # (D,): the day is mostly unrepaired
+    first_row: int  # of its readings or forecasts. Earlier rows of `values` hold a stand-in.
     begun: np.ndarray | None = None  # each row's readings at the origin inside it; NaN where it had none
     issued: np.ndarray | None = None  # by days ahead, the latest forecast then; NaN where there was none
     expected: np.ndarray | None = None  # likewise, as models see it
@@ -37,9 +38,9 @@ def build_inputs(
         issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
         if name not in curves.values and issued is None:
             continue
-        variable = InputVariable(
-            kind, *input_history(kind, curves, experiment, origins, issued), issued=issued, expected=issued
-        )
+        values, measured = input_history(kind, curves, experiment, origins, issued)
+        first_row = _first_row(kind, curves, issued)
+        variable = InputVariable(kind, values, measured, first_row, issued=issued, expected=issued)
         if replayed:
             variable = replace(
                 variable, begun=_known_by(kind, curves, origins.instant[1:-1], origins.ended[0])
@@ -78,6 +79,16 @@ def input_history(
         if issued is not None:
             usable = np.where(np.isfinite(usable).any(axis=1, keepdims=True), usable, issued[1])
     return fill_gaps(usable[:rows], kind), mostly((np.isfinite(usable) | (curves.occurrences == 0))[:rows])
+
+
+def _first_row(kind: Input, curves: Curves, issued: np.ndarray | None) -> int:
+    """The number of rows if there is none."""
+    given = np.zeros(len(curves.days), bool)
+    if kind.name in curves.values:
+        given |= kind.admits(curves.values[kind.name]).any(axis=1)
+    if issued is not None:
+        given |= np.isfinite(issued[1]).any(axis=1)
+    return int(np.r_[given, True].argmax())
 
 
 def _settling(kind: Input, curves: Curves, experiment: Experiment, origins: Origins) -> np.ndarray:

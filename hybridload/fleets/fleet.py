@@ -29,6 +29,8 @@ AHEAD = 4  # series under way, or finished out of turn, for each worker
 class Fleet:
     """An experiment on several series. What concerns them all is checked here, before any work."""
 
+    scored = True  # False where the days are still to come
+
     def __init__(self, experiment: Experiment, data: FleetData, reads_archive: bool = False) -> None:
         self.experiment = experiment
         self.data = data

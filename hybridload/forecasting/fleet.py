@@ -34,6 +34,8 @@ def prepare_forecast(
 
 
 class ForecastFleet(Fleet):
+    scored = False
+
     def __init__(self, experiment: Experiment, data: FleetData, request: ForecastRequest) -> None:
         experiment, notes = operational(experiment, request)
         super().__init__(experiment, data, reads_archive=True)

@@ -79,6 +79,8 @@ def plan_forecast(
         if lacking:
             series = prepare_series(frame.drop(columns=lacking), experiment, series.archive)
         notes += input_notes
+    elif request.weather:
+        notes.append("Not used, as none of the models reads weather: the weather forecast.")
     if "holiday" in frame and not series.dataset.country:
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
     plan = plan_rows(experiment, series, rows, outside)
@@ -107,6 +109,8 @@ def operational(experiment: Experiment, request: ForecastRequest) -> tuple[Exper
     levels = (experiment.quantiles.levels or LEVELS) if request.quantiles else ()
     changes = {"models": models, "horizon": days, "quantiles.levels": levels, "weather_cost": False}
     notes = [f"Left out, as they need load from the day itself: {others}."] if others else []
+    if experiment.weather_cost:
+        notes.append("Not used, as a forecast is not scored: weather_cost.")
     return revise(experiment, changes), notes
 
 

@@ -179,3 +179,28 @@ def test_when_a_forecast_is_biased_then_models_see_it_corrected_unless_that_is_t
 def test_when_what_is_known_is_misstated_then_it_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         run_backtest(GRID.assign(price=1.0, colour="red"), models="naive", **settings)
+
+
+def late_price(offset):
+    frame = simulate(2009, 2009, 60)
+    price = np.random.default_rng(7).normal(0, 5, 365).repeat(24)
+    frame["load"] *= 1 - 0.01 * price
+    return frame.assign(price=np.where(frame["time"] >= "2009-11-12", price + offset, np.nan))
+
+
+def test_when_an_input_starts_late_then_its_level_does_not_matter_and_the_run_says_when_it_starts():
+    settings = {"models": "GP,H5", "inputs": {"price": "ahead"}, "last_days": 5}
+    low, high = (run_backtest(late_price(offset), **settings) for offset in (0, 100))
+    np.testing.assert_allclose(high.forecasts["forecast"], low.forecasts["forecast"], rtol=1e-6)
+    assert any(note.startswith("price starts on 2009-11-12") for note in high.description.notes)
+
+
+def test_when_an_input_starts_within_the_test_then_no_day_depends_on_it_earlier_or_on_the_window():
+    def forecasts(offset, start):
+        settings = {"models": "adaptive,H5", "inputs": {"price": "ahead"}, "end": "2009-11-15"}
+        table = run_backtest(late_price(offset), start=start, **settings).forecasts
+        return table.set_index(["day", "model", "slot"])["forecast"].sort_index()
+
+    whole = forecasts(100, "2009-11-10")
+    pd.testing.assert_series_equal(whole[:"2009-11-11"], forecasts(0, "2009-11-10")[:"2009-11-11"])
+    pd.testing.assert_series_equal(whole["2009-11-14":], forecasts(100, "2009-11-14"))
