@@ -6,8 +6,10 @@ import pandas as pd
 from hybridload.data.curves import Curves
 from hybridload.data.origins import Origins
 from hybridload.data.versions import issue_instants
-from hybridload.files.joining.interpolation import covered
+from hybridload.files.joining.interpolation import MAX_GAP, covered
 from hybridload.inputs import WEATHER
+
+Choice = tuple[np.ndarray, np.ndarray]
 
 
 def replay(
@@ -15,7 +17,8 @@ def replay(
 ) -> dict[str, np.ndarray]:
     """By input, (1 + horizon, D, S): entry [k, d] is row d in the latest issue known k days ahead.
 
-    Lead 0 is the day of the origin. An issue is interpolated within itself and never mixed with another.
+    Lead 0 is the day of the origin. An issue is interpolated within itself, and an archive of fixed leads,
+    whose issues have no neighbouring readings, along each lead.
     """
     starts = pd.DatetimeIndex(curves.intervals["time"]).as_unit("s").asi8 + at_ends * 60 * curves.step
     issued = issue_instants(archive)
@@ -27,23 +30,43 @@ def replay(
     cutoffs = [origins.of_lead(lead, len(curves.days))[rows] for lead in range(1 + horizon)]
 
     found: dict[str, np.ndarray] = {}
-    choices: dict[bytes, list[tuple[np.ndarray, np.ndarray]]] = {}  # columns mostly share their gaps
+    choices: dict[bytes, tuple[np.ndarray, list[Choice]]] = {}  # columns mostly share their gaps
     for name in (name for name in WEATHER if name in archive):
         values = archive[name].to_numpy(float)[order]
         good = WEATHER[name].admits(values)
         if not good.any():
             continue
         if (gaps := np.packbits(good).tobytes()) not in choices:
-            choices[gaps] = _choose(issued[good], time[good], starts, cutoffs)
-        values = np.r_[values[good], np.nan]
-        leads = [values[at] + share * (values[at + (share > 0)] - values[at]) for at, share in choices[gaps]]
+            source, joined_issues = _join_lone_readings(issued[good], time[good])
+            choices[gaps] = source, _choose(joined_issues, time[good][source], starts, cutoffs)
+        source, by_lead = choices[gaps]
+        values = np.r_[values[good][source], np.nan]
+        leads = [values[at] + share * (values[at + (share > 0)] - values[at]) for at, share in by_lead]
         found[name] = np.stack([curves.fold(lead) for lead in leads])
     return found
 
 
+def _join_lone_readings(issued: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Repeat each reading that is alone in its issue in the issue of the next reading at the same lead.
+
+    The two can then be interpolated, but only once the later is known. Gives the place of each reading
+    among those given, and its issue. Both they and the result are in order of issue, then time.
+    """
+    longest = MAX_GAP / np.timedelta64(1, "s")
+    has_next = (np.diff(issued) == 0) & (np.diff(time) <= longest)
+    lone = np.flatnonzero(~np.r_[has_next, False] & ~np.r_[False, has_next])
+    lead = time - issued
+    lone = lone[np.lexsort((time[lone], lead[lone]))]
+    follows = (np.diff(lead[lone]) == 0) & (np.diff(time[lone]) <= longest)
+    source = np.r_[np.arange(len(time)), lone[:-1][follows]]
+    issued = np.r_[issued, issued[lone[1:][follows]]]
+    order = np.lexsort((time[source], issued))
+    return source[order], issued[order]
+
+
 def _choose(
     issued: np.ndarray, time: np.ndarray, starts: np.ndarray, cutoffs: list[np.ndarray]
-) -> list[tuple[np.ndarray, np.ndarray]]:
+) -> list[Choice]:
     """Per lead and interval: the reading that covers it (-1 for none), and its share of the next one."""
     at = starts.view("datetime64[s]")
     known = time.view("datetime64[s]")
