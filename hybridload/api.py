@@ -50,7 +50,14 @@ def run_forecast(
     experiment, opened = _prepare(data, preset, settings)
     weather = Path(weather_forecast) if isinstance(weather_forecast, str) else weather_forecast
     request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,))
-    run = _run(prepare_forecast(experiment, opened, request), make_forecast)
+    return forecast_table(experiment, opened, request)
+
+
+def forecast_table(
+    experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
+) -> pd.DataFrame:
+    """`run_forecast` on data that is open already. Registered models forecast through this too."""
+    run = _run(prepare_forecast(experiment, data, request), make_forecast)
     forecasts = issued(run)
     description = run.description
     forecasts.attrs = {"notes": description.notes, "simulated": description.data.simulated}

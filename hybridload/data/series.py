@@ -1,6 +1,8 @@
 """One series, ready to be planned: its tables as they were read, and its dataset."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -8,7 +10,10 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset, build_dataset, fingerprint
 from hybridload.data.sources import archive_of, only_series
 from hybridload.errors import InputError, suggestion
+from hybridload.files.clock import zone_named
 from hybridload.runs.description import DataDescription
+
+_READ_BY_MODELS = ("country", "timezone", "latitude", "longitude", "weather_at_end")
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,23 @@ class LoadSeries:
             country=self.dataset.country,
             columns=sorted({*self.dataset.curves.values, *self.dataset.inputs}),
             series=[self.name] if self.name else [],
+            attributes=attributes_of(self.frame),
         )
         if self.archive is None:
             return description
         return description.model_copy(update={"archive_fingerprint": fingerprint(self.archive)})
+
+
+def attributes_of(frame: pd.DataFrame) -> dict[str, Any]:
+    """What a forecast takes from a tidy table and a CSV file would lose: `attrs`, and its times' `zone`."""
+    attributes = {key: frame.attrs[key] for key in _READ_BY_MODELS if frame.attrs.get(key) is not None}
+    zone = frame["time"].dt.tz
+    if zone:
+        with suppress(InputError):  # some libraries' zones have no name to be found by
+            attributes["zone"] = zone_named(str(zone))
+    # As JSON holds them: a user may have set a NumPy number, or a zone that is not text.
+    plain = {"latitude": float, "longitude": float, "weather_at_end": bool}
+    return {key: plain.get(key, str)(value) for key, value in attributes.items()}
 
 
 def prepare_series(

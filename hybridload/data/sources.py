@@ -35,6 +35,11 @@ def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Fleet
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
             return frame
         fleet = fleet_from_frame(frame)
+    return chosen_series(experiment, fleet)
+
+
+def chosen_series(experiment: Experiment, fleet: FleetData) -> pd.DataFrame | FleetData:
+    """The fleet or, if the experiment tests only one of its series, that one's tidy table."""
     names = experiment.series or [*fleet.readers, *fleet.left_out]
     return fleet if len(names) > 1 else _joined(fleet, names)
 
@@ -48,9 +53,8 @@ def whole(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.DataFram
     return _joined(data, experiment.series or list(data.readers)) if isinstance(data, FleetData) else data
 
 
-def each_series(experiment: Experiment) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The name and the tidy table of each series that can be read, one at a time."""
-    data = open_data(experiment)
+def each_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The name and the tidy table of each series of `data` that can be read, one at a time."""
     if not isinstance(data, FleetData):
         yield from split_series(data, experiment).items()
         return

@@ -123,6 +123,9 @@ def _data(by_series: dict[str, DataDescription]) -> DataDescription:
         "other_steps": {
             name: data.step_minutes for name, data in by_series.items() if data.step_minutes != step
         },
+        "other_attributes": {
+            name: data.attributes for name, data in by_series.items() if data.attributes != each[0].attributes
+        },
         "columns": sorted({name for data in each for name in data.columns}),
         "series": list(by_series),
     }

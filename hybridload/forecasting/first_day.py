@@ -44,13 +44,8 @@ def check_load(
             "load before it; two years are better."
         )
     check_alive(dataset, row, name)
-    minutes = 1440 * row + minutes_before(experiment) - experiment.load_delay.total_seconds() / 60
-    known = int(minutes // dataset.curves.step)
-    if row <= len(dataset.curves.days):
-        known = int(dataset.origins.known[row])
-        dataset = as_known(dataset, experiment, dataset.origins[row])
-    end = _load_end(dataset, known)
-    origin = _clock(dataset, known)
+    end = known_load_end(dataset, day, experiment)
+    origin = _clock(dataset, _values_due(dataset, row, experiment))
     late = origin - end
     if late > dt.timedelta(minutes=LATE_LOAD_MINUTES):
         first = _served(end, experiment)
@@ -69,6 +64,23 @@ def check_load(
         )
     filled = f"The load in {name} stops {late.seconds // 60} minutes before the origin; the gap is filled in."
     return [filled] if late else []
+
+
+def known_load_end(dataset: Dataset, day: dt.date, experiment: Experiment) -> dt.datetime:
+    """When the last real reading that the origin of `day` knows ends, on the wall clock."""
+    row = dataset.row(day)
+    due = _values_due(dataset, row, experiment)
+    if row <= len(dataset.curves.days):
+        dataset = as_known(dataset, experiment, dataset.origins[row])
+    return _load_end(dataset, due)
+
+
+def _values_due(dataset: Dataset, row: int, experiment: Experiment) -> int:
+    """How many values of the regular grid should be published by the origin of `row`."""
+    if row <= len(dataset.curves.days):
+        return int(dataset.origins.known[row])
+    minutes = 1440 * row + minutes_before(experiment) - experiment.load_delay.total_seconds() / 60
+    return int(minutes // dataset.curves.step)
 
 
 def _served(end: dt.datetime, experiment: Experiment) -> dt.date:

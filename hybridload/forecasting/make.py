@@ -33,7 +33,10 @@ def make_forecast(job: Plan | Fleet, executor: Executor, cache: BlockCache | Non
     count = len(job.names) if isinstance(job, Fleet) else 1
     result = execute(job, executor, cache, partial(_inputs_of, fleet_size=count))
     warnings = first_lines([text for inputs in result.inspected.values() for text in inputs.warnings])
-    result.run.update_description(notes=[*warnings, *result.run.description.notes])
+    description = result.run.description
+    result.run.update_description(
+        warnings=[*warnings, *description.warnings], notes=[*warnings, *description.notes]
+    )
     return result
 
 

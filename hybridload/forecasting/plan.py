@@ -14,8 +14,10 @@ from hybridload.config import Experiment, revise
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
+from hybridload.forecasting.ages import load_age, weather_age
 from hybridload.forecasting.first_day import check_load, first_day
 from hybridload.forecasting.weather import (
+    ahead_as_forecasts,
     check_coming_inputs,
     has_only_forecasts,
     known_by,
@@ -37,6 +39,7 @@ class ForecastRequest:
     days: int | None = None  # None is the experiment's horizon
     quantiles: bool = True
     weather: tuple[Any, ...] = ()  # files or tables of the weather forecast
+    data_weather_first: bool = False  # the data's weather for the days ahead overrules the archive
 
 
 def plan_forecast(
@@ -63,13 +66,17 @@ def plan_forecast(
     last = day + dt.timedelta(experiment.horizon - 1)
     frame = known_by(frame, origin_time(frame, day, experiment))
     frame = _reaching(with_weather(frame, request.weather, day, experiment), last)
-    if request.weather and archive is not None:
+    if request.data_weather_first and experiment.weather == "forecast":
+        frame = ahead_as_forecasts(frame, origin_time(frame, day, experiment))
+    if (request.weather or request.data_weather_first) and archive is not None:
         archive = _overruled(archive, frame, day)
     series = prepare_series(frame, experiment, archive)
     if fleet_day:
         notes += check_load(series.dataset, day, experiment, series.title, in_fleet=True)
     rows = np.arange(series.dataset.row(day), series.dataset.row(last) + 1)
 
+    notes.append(load_age(series, day, experiment))
+    stale: list[str] = []
     if _reads_inputs(experiment):
         if has_only_forecasts(series, rows, experiment):
             experiment = revise(experiment, {"weather": "forecast"})
@@ -78,13 +85,15 @@ def plan_forecast(
         lacking, input_notes = check_coming_inputs(series, rows, experiment)
         if lacking:
             series = prepare_series(frame.drop(columns=lacking), experiment, series.archive)
-        notes += input_notes
+        age_notes, stale = weather_age(series, request.weather, day, experiment)
+        notes += age_notes + input_notes
     elif request.weather:
         notes.append("Not used, as none of the models reads weather: the weather forecast.")
     if "holiday" in frame and not series.dataset.country:
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
     plan = plan_rows(experiment, series, rows, outside)
-    return replace(plan, notes=list(dict.fromkeys([*notes, *plan.notes])), scored=False)
+    notes = list(dict.fromkeys([*stale, *notes, *plan.notes]))
+    return replace(plan, notes=notes, warnings=[*stale, *plan.warnings], scored=False)
 
 
 def issued(run: Run) -> pd.DataFrame:

@@ -53,6 +53,16 @@ def with_weather(
     return filled
 
 
+def ahead_as_forecasts(frame: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
+    """With the weather from the origin on in its forecast columns too, where those are empty."""
+    forecasts = {}
+    for name, kind in WEATHER.items():
+        if name in frame:
+            ahead = frame[name].where(frame["time"] >= origin)
+            forecasts[kind.forecast] = frame.get(kind.forecast, ahead).fillna(ahead)
+    return frame.assign(**forecasts)
+
+
 def has_only_forecasts(series: LoadSeries, rows: np.ndarray, experiment: Experiment) -> bool:
     """Whether the days' weather must come from forecasts, although the experiment does not ask for them."""
     if experiment.weather == "forecast":

@@ -10,7 +10,8 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
-from hybridload.data.sources import each_series
+from hybridload.data.sources import each_series, open_data
+from hybridload.monitoring.feed_checks import FeedChecks
 from hybridload.monitoring.flags import Flag, read_flags
 from hybridload.monitoring.inputs import check_inputs
 from hybridload.monitoring.issued import read_issued_forecasts, score_issued_forecasts
@@ -48,17 +49,21 @@ def check_fleet(
     # A series that could not be tested has not recovered.
     flags = [flag for flag in known if flag.series and flag.series not in losses]
     scored, last = [], pd.Timestamp(run.description.test.end) + pd.Timedelta(days=1)
-    for series, rows in each_series(experiment):
+    data = open_data(experiment)
+    feeds = FeedChecks(experiment, data)
+    for series, rows in each_series(experiment, data):
         if series not in losses:  # the backtest has named it, with its cause
             continue
         if experiment.end or experiment.years:
             rows = rows[rows["time"].dt.tz_localize(None) < last]
         dataset = build_dataset(rows, experiment)
+        feeds.check(series, rows, dataset)
         readings = raw_inputs_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
         own = [flag for flag in known if flag.series == series]
         flags += check_series(losses[series], readings, series, len(losses), own)
         if (forecasts := issued(names.index(series) // held).get(series)) is not None:
             scored.append(score_issued_forecasts(forecasts, dataset))
+    flags += feeds.flags()
     return flags, pd.concat(scored) if scored else pd.DataFrame()
 
 

@@ -59,6 +59,8 @@ class DataDescription(Described):
     columns: list[str]
     series: list[str]  # empty where the data has one series
     other_steps: dict[str, PositiveInt] = {}  # by series, where it is not `step_minutes`
+    attributes: dict[str, Any] | None = None  # what its table said of itself; a fleet's first series'
+    other_attributes: dict[str, dict[str, Any]] = {}  # by series, where they are not `attributes`
 
     @property
     def label(self) -> str:

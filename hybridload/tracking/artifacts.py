@@ -20,6 +20,16 @@ if TYPE_CHECKING:
 _IN_A_HOME = re.compile(r"file:.*/mlflow/artifacts(?=/|$)")
 
 
+def registered_models(client: "MlflowClient") -> list[Any]:
+    """All of them: MLflow gives a hundred at a time."""
+    page = client.search_registered_models()
+    models = list(page)
+    while page.token:
+        page = client.search_registered_models(page_token=page.token)
+        models += page
+    return models
+
+
 class Artifacts:
     """Reads and writes runs' files. `root` is this home's folder for them, or None if a server keeps them."""
 
@@ -81,21 +91,22 @@ class Artifacts:
         if marker.is_file() and marker.read_text(encoding="utf-8") == stamp:
             return
         for version in self._versions_in_use():
-            if self.is_in_another_home(version.source) and self._folder_here(version.run_id):
-                self._register_again(version)
+            files = self.client.get_model_version_download_uri(version.name, version.version)
+            if self.is_in_another_home(files) and self._folder_here(version.run_id):
+                self._register_again(version, files)
         marker.write_text(stamp, encoding="utf-8")
 
     def _versions_in_use(self) -> list[Any]:
         """The versions that have an alias or are their model's latest, oldest first."""
         versions = []
-        for model in self.client.search_registered_models():
+        for model in registered_models(self.client):
             numbers = {str(number) for number in model.aliases.values()}
             numbers |= {str(version.version) for version in model.latest_versions}
             versions += [self.client.get_model_version(model.name, number) for number in numbers]
         return sorted(versions, key=lambda version: version.creation_timestamp)
 
-    def _register_again(self, version: Any) -> None:
-        source = _IN_A_HOME.sub(lambda _: str(self.location_for_new_experiment()), version.source)
+    def _register_again(self, version: Any, files: str) -> None:
+        source = _IN_A_HOME.sub(lambda _: str(self.location_for_new_experiment()), files)
         description = f"Version {version.version}, after its files moved. {version.description or ''}"
         again = self.client.create_model_version(
             version.name, source, version.run_id, version.tags, description=description.strip()

@@ -3,26 +3,27 @@
 Registered models name this module as their loader, so it must keep its name and `_load_pyfunc`.
 """
 
-import json
 import re
 import tempfile
+import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-import pandas as pd
-
-from hybridload import __version__
 from hybridload.backtest.variants import list_variants
 from hybridload.config import Experiment, revise
-from hybridload.config.stored import stored_experiment
-from hybridload.errors import InputError, suggestion
+from hybridload.data.series import attributes_of
+from hybridload.data.sources import each_series, open_data
+from hybridload.errors import HybridloadError, InputError, suggestion
+from hybridload.runs.description import DataDescription
 from hybridload.runs.run import Run
+from hybridload.tracking.artifacts import registered_models
 from hybridload.tracking.experiment_sources import REGISTERED
+from hybridload.tracking.model_files import SETTINGS, read_settings, save_model
 from hybridload.tracking.tracker import Tracker
 
 CHAMPION = "champion"
-FORMAT_VERSION = 1
-_SETTINGS = "experiment.json"
 _ADDRESS = re.compile(REGISTERED + r"(?P<name>[^/@]+)(?:@(?P<alias>[\w-]+)|/(?P<version>\d+|latest))?")
 
 
@@ -30,21 +31,17 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
     """Register the logged run's model `label` as the champion of `name`. Returns the new version."""
     if not re.fullmatch(r"\w[\w .-]*", name):
         raise InputError(f"'{name}' cannot name a model: use letters, digits, spaces, dots and dashes.")
-    config = _experiment_of_one_model(run, experiment, label).model_dump(mode="json") | {"name": name}
+    data = _with_attributes(run.description.data, experiment)
+    experiment = _with_place(_experiment_of_one_model(run, experiment, label), data)
+    experiment = experiment.model_copy(update={"name": name})
     run_id = str(run.description.mlflow_run_id)
     client = tracker.client
     with tracker.store.failing_clearly("register in"), tracker.store.lock:
-        import mlflow.pyfunc
-
+        # Each version has a folder of its own, which is never written again.
+        place = "models/" + re.sub(r"[^\w.-]+", "-", f"{name} {label} {uuid.uuid4().hex[:8]}")
         with tempfile.TemporaryDirectory() as scratch:
-            settings = Path(scratch, _SETTINGS)
-            model = Path(scratch, "model")
-            stored = {"format_version": FORMAT_VERSION, "model": label, "config": config}
-            settings.write_text(json.dumps(stored, indent=2), encoding="utf-8")
-            needs = [f"hybridload>={__version__}"]
-            mlflow.pyfunc.save_model(model, __name__, str(settings), pip_requirements=needs)
-            place = "models/" + re.sub(r"[^\w.-]+", "-", f"{name} {label}")
-            tracker.artifacts.add_folder(run_id, model, place)
+            save_model(Path(scratch, "model"), experiment, label, data)
+            tracker.artifacts.add_folder(run_id, Path(scratch, "model"), place)
         if not client.search_registered_models(f"name = '{name}'"):
             client.create_registered_model(name)
         source = f"{tracker.artifacts.uri(run_id)}/{place}"
@@ -64,11 +61,13 @@ def registered_config(address: str) -> dict[str, Any]:
     tracker = Tracker()
     with tracker.store.failing_clearly("read from"), tempfile.TemporaryDirectory() as scratch:
         version = _find_version(tracker, parts)
-        place = f"models/{version.source.rpartition('/')[2]}/data"
-        if not version.run_id or _SETTINGS not in tracker.artifacts.names(version.run_id, place):
+        # A copied version's `source` is the address of its original, and not the place of its files.
+        files = tracker.client.get_model_version_download_uri(version.name, version.version)
+        place = f"models/{unquote(files.rpartition('/')[2])}/data"
+        if not version.run_id or SETTINGS not in tracker.artifacts.names(version.run_id, place):
             raise InputError(f"{address} was not registered by `hybridload promote`, or its files are lost.")
-        path = tracker.artifacts.download(version.run_id, f"{place}/{_SETTINGS}", Path(scratch))
-        return _read_settings(path, address)["config"]
+        path = tracker.artifacts.download(version.run_id, f"{place}/{SETTINGS}", Path(scratch))
+        return read_settings(path, address)["config"]
 
 
 def _find_version(tracker: Tracker, address: re.Match[str]) -> Any:
@@ -78,7 +77,7 @@ def _find_version(tracker: Tracker, address: re.Match[str]) -> Any:
     where = f"MLflow at {tracker.store.address}"
     models = client.search_registered_models(f"name = '{name}'")
     if not models:
-        names = [model.name for model in client.search_registered_models()]
+        names = [model.name for model in registered_models(client)]
         hint = suggestion(name, names) if names else "Register one with `hybridload promote`."
         raise InputError(f"{where} has no model '{name}'. {hint}")
     versions = {str(each.version): each for each in client.search_model_versions(f"name = '{name}'")}
@@ -98,51 +97,45 @@ def champion_of(tracker: Tracker, name: str) -> str | None:
     with tracker.store.failing_clearly("read from"):
         versions = [
             tracker.client.get_model_version(model.name, model.aliases[CHAMPION])
-            for model in tracker.client.search_registered_models()
+            for model in registered_models(tracker.client)
             if CHAMPION in model.aliases
         ]
     ours = [each for each in versions if name in (each.name, each.tags.get("backtest"))]
     return max(ours, key=lambda each: each.creation_timestamp).tags.get("model") if ours else None
 
 
-class RegisteredModel:
-    """What `mlflow.pyfunc.load_model` gives."""
-
-    def __init__(self, experiment: Experiment, label: str) -> None:
-        self.experiment = experiment
-        self.label = label
-
-    def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """The forecast table of a tidy table's last days, which have weather and no load."""
-        from hybridload.api import run_forecast
-        from hybridload.data.series import prepare_series
-        from hybridload.data.sources import split_series
-        from hybridload.files import tidy_frame
-        from hybridload.forecasting.first_day import first_day
-
-        frame = tidy_frame(model_input, self.experiment.timezone)
-        settings = self.experiment.model_dump(exclude={"data", "custom"})
-        used = {*self.experiment.models, *self.experiment.ensemble.members}
-        custom = {name: own for name, own in self.experiment.custom.items() if name in used}
-        alone = self.experiment.model_copy(update={"series": None})
-        parts = split_series(frame, self.experiment).values()
-        first = max(first_day(None, prepare_series(part, alone).dataset, alone) for part in parts)
-        days = max((frame["time"].max().date() - first).days + 1, 1)
-        table = run_forecast(frame, "demo", day=first, days=days, **settings, custom=custom)
-        return table[table["model"] == self.label].reset_index(drop=True)
-
-
-def _load_pyfunc(path: str) -> RegisteredModel:
+def _load_pyfunc(path: str) -> Any:
     """MLflow calls this by name."""
-    stored = _read_settings(Path(path), path)
-    return RegisteredModel(stored_experiment(stored["config"], {"data": None}, path), stored["model"])
+    from hybridload.tracking.registered_model import RegisteredModel
+
+    return RegisteredModel(Path(path))
 
 
-def _read_settings(path: Path, where: str) -> dict[str, Any]:
-    stored = json.loads(path.read_text(encoding="utf-8"))
-    if stored["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{where} has format {stored['format_version']}; upgrade hybridload to open it.")
-    return stored
+def _with_attributes(data: DataDescription, experiment: Experiment) -> DataDescription:
+    """Earlier releases' runs recorded only the country and the zone, so their data is asked for the rest."""
+    if data.attributes is not None:
+        return data
+    recorded = {"country": data.country, "zone": data.timezone}
+    usual = {key: value for key, value in recorded.items() if value}
+    by_series = {}
+    with suppress(HybridloadError):  # a run on a DataFrame has no data to ask
+        for series, rows in each_series(experiment, open_data(experiment)):
+            by_series[series] = usual | attributes_of(rows)
+    first = next(iter(by_series.values()), usual)
+    others = {series: attributes for series, attributes in by_series.items() if attributes != first}
+    return data.model_copy(update={"attributes": first, "other_attributes": others})
+
+
+def _with_place(experiment: Experiment, data: DataDescription) -> Experiment:
+    """With the place that all the run's series stated as settings, so that it holds for any other file."""
+    each = [data.attributes or {}, *data.other_attributes.values()]
+    settings = {"country": "country", "timezone": "zone", "latitude": "latitude", "longitude": "longitude"}
+    changes = {}
+    for setting, attribute in settings.items():
+        stated = {attributes.get(attribute) for attributes in each}
+        if getattr(experiment, setting) is None and len(stated) == 1:
+            changes[setting] = stated.pop()
+    return revise(experiment, changes)
 
 
 def _experiment_of_one_model(run: Run, experiment: Experiment, label: str) -> Experiment:
