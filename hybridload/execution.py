@@ -4,6 +4,7 @@ import time
 
 import pandas as pd
 
+from hybridload.backtest.incumbent import check_incumbent_runs, with_incumbent
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.cache.blocks import BlockCache
@@ -15,12 +16,17 @@ from hybridload.engine.result import RunResult
 from hybridload.files.fleet_data import FleetData
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Inspect
-from hybridload.unused_settings import unused_settings
+from hybridload.unused_settings import ranking_notes, unused_settings
 
 
 def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> Plan | Fleet:
     """Check the experiment against what `open_data` gave."""
-    return Fleet(experiment, data) if isinstance(data, FleetData) else make_plan(experiment, data)
+    experiment = with_incumbent(experiment)
+    if isinstance(data, FleetData):
+        return Fleet(experiment, data)
+    plan = make_plan(experiment, data)
+    check_incumbent_runs(plan)
+    return plan
 
 
 def execute(
@@ -34,6 +40,8 @@ def execute(
     result = _run(job, executor, cache, inspect)
     description = result.run.description
     unused = unused_settings(job.experiment, job.variants, description, not job.scored, scheduled)
+    if job.scored:
+        unused += ranking_notes(result.run)
     result.run.update_description(notes=[*description.notes, *unused])
     return result
 

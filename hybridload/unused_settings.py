@@ -14,7 +14,9 @@ from hybridload.config.section import Section
 from hybridload.inputs import weather_of
 from hybridload.models.registry import MODELS
 from hybridload.runs.description import RunDescription
+from hybridload.runs.run import Run
 from hybridload.scores.published import paper_applies
+from hybridload.scores.ranking import METRICS
 
 _TEST_DAYS = ("start", "end", "last_days", "years")
 _READ_THE_SUN = ("adaptive", "GP", "GBM", "pooled")
@@ -35,6 +37,8 @@ def unused_settings(
     reasons = [*_of_data(experiment, run), *_of_models(experiment, variants, run)]
     if not is_scheduled:
         reasons += _of_other_commands(is_forecast)
+    if is_forecast and not is_scheduled:
+        reasons += _of_scores(experiment, variants)
     if not is_forecast:
         reasons += _of_test_days(experiment)
     given = _given_keys(experiment)
@@ -46,6 +50,21 @@ def unused_settings(
     if experiment.paper_figures and (is_forecast or not paper_applies(run)):
         by_reason["this is no test of France 2009"] = ["paper_figures"]
     return [f"Not used, as {reason}: {', '.join(keys)}." for reason, keys in by_reason.items() if keys]
+
+
+def ranking_notes(run: Run) -> list[str]:
+    """What the experiment asked to rank by, or on, and could not have."""
+    settings = run.description.settings
+    if not (settings.rank_by or settings.rank_days) or run.daily.empty:
+        return []
+    ranking = run.ranking
+    notes = []
+    if settings.rank_by and settings.rank_by != ranking.metric:
+        reason = METRICS[settings.rank_by].undefined_when
+        notes.append(f"Not used, as {reason}: rank_by. Models are ranked by {METRICS[ranking.metric].title}.")
+    if settings.rank_days and settings.rank_days != ranking.subset:
+        notes.append("Not used, as under half of the days are regular: rank_days. All days rank.")
+    return notes
 
 
 def _of_data(experiment: Experiment, run: RunDescription) -> Reasons:
@@ -88,7 +107,7 @@ def _of_models(experiment: Experiment, variants: dict[str, ModelVariant], run: R
     if not any(spec.reads for spec in ran.values()):
         yield "weather", no_reader
         yield "correct_weather", no_reader
-    if not experiment.quantiles.levels:
+    if not experiment.quantiles.levels and not experiment.prices:
         yield "quantiles", "quantiles.levels is empty"
     if isinstance(experiment.hybrid.dimension, int) and "hybrid.dimension" not in experiment.grid:
         for key in _CHOOSE_A_DIMENSION:
@@ -101,6 +120,13 @@ def _of_other_commands(is_forecast: bool) -> Reasons:
             yield f"schedule.{key}", "only `serve` and `benchmark` read them"
     for key in _TEST_DAYS if is_forecast else ():
         yield key, "a forecast has no test days"
+
+
+def _of_scores(experiment: Experiment, variants: dict[str, ModelVariant]) -> Reasons:
+    for key in ("rank_by", "rank_days", "prices.currency"):
+        yield key, "a forecast is not scored"
+    if experiment.incumbent not in variants:  # a champion is its own incumbent, by no choice of the user's
+        yield "incumbent", "a forecast is not scored"
 
 
 def _of_test_days(experiment: Experiment) -> Reasons:

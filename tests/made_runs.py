@@ -11,11 +11,20 @@ KINDS = {"H4": "intraday", "oracle": "oracle"}
 
 
 def made_run(
-    errors=None, *, days=60, start="2009-10-01", series=(), horizon=1, level=1000.0, quantiles=False, seed=0
+    errors=None,
+    *,
+    days=60,
+    start="2009-10-01",
+    series=(),
+    horizon=1,
+    level=1000.0,
+    quantiles=False,
+    seed=0,
+    **settings,
 ):
     """Hourly load in Paris. A model's errors are normal, with `errors[model]` x horizon MW of deviation.
 
-    Naive is always 100 MW too high, and every tenth day is not regular.
+    Naive is always 100 MW too high, and every tenth day is not regular. `settings` go into its config.
     """
     errors = errors or {"H2": 10, "EST": 20, "base": 40, "H4": 5, "oracle": 1}
     rng = np.random.default_rng(seed)
@@ -53,7 +62,7 @@ def made_run(
         "format_version": FORMAT_VERSION,
         "name": "planted",
         "created": "2020-01-01T00:00:00+00:00",
-        "config": Experiment(horizon=horizon).model_dump(mode="json"),
+        "config": Experiment(horizon=horizon, **settings).model_dump(mode="json"),
         "data": {
             "name": "made.csv",
             "simulated": True,

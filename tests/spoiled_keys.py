@@ -25,6 +25,7 @@ SIMULATED = {"data": None, "simulation.first_year": 2009, "simulation.step_minut
 FORECAST_WEATHER = {"weather": "forecast", "weather_archive": "<archive>"}
 ENSEMBLE = {"models": "ensemble", "ensemble.members": "naive,EST", "ensemble.window_days": 7}
 H1 = {"models": "H1"}
+PRICES = {"prices.under": 80, "prices.over": 20}
 
 SPOILED = {
     "name": ("other", {}),
@@ -66,6 +67,12 @@ SPOILED = {
     "cap": (1e3, {}),
     "grid": ({"hybrid.dimension": [1, 2]}, H1),
     "paper_figures": (True, {}),
+    "incumbent": ("EST", {}),
+    "prices.under": (90, PRICES),
+    "prices.over": (30, PRICES),
+    "prices.currency": ("EUR", PRICES),
+    "rank_by": ("mae", {}),
+    "rank_days": ("regular", {}),
     "trend.form": ("additive", SIMULATED | H1 | {"simulation.first_year": 2006}),
     "trend.splines": (5, SIMULATED | H1 | {"simulation.first_year": 2006}),
     "trend.tensor_splines": (4, SIMULATED | H1 | {"simulation.first_year": 2006}),

@@ -136,6 +136,7 @@ def python_backtest(case, folder):
         description = run.description
         knows = [model.knows for model in description.models.values()]
         results = run.forecasts, run.metrics, description.name, knows, description.weather_cost
+        results += run.ranking.title, str(run.verdict)
         return results, [*description.notes, *description.failure_lines()]
 
     return attempt(make)

@@ -41,7 +41,8 @@ def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]
     """Notes that name each column that no model reads, and say how to have it read."""
     notes = []
     columns = [name for name in frame if name not in _NEVER_INPUTS and not name.endswith(DELAY)]
-    if undeclared := [name for name in columns if not weather_of(name) and name not in experiment.inputs]:
+    declared = [*experiment.inputs, *(experiment.prices.columns if experiment.prices else ())]
+    if undeclared := [name for name in columns if not weather_of(name) and name not in declared]:
         notes.append(
             f"Not used: {', '.join(undeclared)}. To use a column, say when it is known: "
             f"--set inputs.{undeclared[0]}=ahead (for the target day) or =past (up to the origin)."

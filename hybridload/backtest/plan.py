@@ -1,6 +1,6 @@
 """The plan for one series: which models forecast which days, cut into blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from hybridload.backtest.blocks import Block, first_target
 from hybridload.backtest.notes import data_notes, data_warnings
 from hybridload.backtest.outside import OutsideForecasts, OutsideTables, read_outside
+from hybridload.backtest.prices import price_warnings, read_prices
 from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run
 from hybridload.backtest.window import check_alive, rows_in_fleet, tested_rows
 from hybridload.config import Experiment
@@ -28,6 +29,7 @@ class Plan:
     variants: dict[str, ModelVariant]  # by label
     blocks: list[Block]  # by days, then model
     outside: dict[str, OutsideForecasts]  # by label, the forecasts made elsewhere
+    prices: np.ndarray | None  # (real intervals, 2), of a MWh forecast too low and too high
     data: DataDescription
     notes: list[str]  # what the user should know, such as a model left out
     warnings: list[str]  # those of the notes that put the results in doubt
@@ -50,7 +52,9 @@ def make_plan(
         frame = read_frame(experiment)
     series = prepare_series(frame, experiment, read_weather_archive(experiment, frame))
     choose_rows = rows_in_fleet if in_fleet else tested_rows
-    return plan_rows(experiment, series, choose_rows(series.dataset, experiment, series.title), outside)
+    plan = plan_rows(experiment, series, choose_rows(series.dataset, experiment, series.title), outside)
+    warnings = price_warnings(experiment.prices, series, plan.test_rows) if experiment.prices else []
+    return replace(plan, warnings=[*warnings, *plan.warnings], notes=[*warnings, *plan.notes])
 
 
 def plan_rows(
@@ -81,6 +85,7 @@ def plan_rows(
         variants=variants,
         blocks=_blocks(series, rows, variants),
         outside=outside,
+        prices=read_prices(experiment.prices, series) if experiment.prices else None,
         data=series.describe(),
         notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out],
         warnings=warnings,
@@ -96,7 +101,7 @@ def _warm_up_days(label: str, variants: dict[str, ModelVariant]) -> int:
     """How many days before the test a model must forecast, for the steps that learn from its errors."""
     experiment = variants[label].experiment
     for_quantiles = 0
-    if experiment.quantiles.levels:
+    if experiment.quantiles.levels or experiment.prices:
         for_quantiles = experiment.quantiles.window_days + lag_days(experiment)
     windows = [each.experiment.ensemble.window_days for each in variants.values() if label in each.members]
     for_weights = max(windows) + lag_days(experiment) if windows else 0

@@ -14,6 +14,7 @@ from hybridload.backtest.plan import Plan, totals_rows
 from hybridload.backtest.table import forecast_table
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
+from hybridload.postprocess.bids import add_bid, bid_levels
 from hybridload.postprocess.ensemble import combine
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.quantiles import add_quantiles
@@ -105,9 +106,12 @@ class SeriesForecasts:
             if failed := [name for name in variant.members if name in self.failures]:
                 self.models[label].fallback[rows] = f"without {', '.join(failed)}"
             self.seconds[label] += time.perf_counter() - began
+        levels = None if plan.prices is None else bid_levels(plan.dataset, plan.experiment, plan.prices, rows)
         for label, model in self.models.items():
             if plan.variants[label].experiment.quantiles.levels:
                 add_quantiles(plan.dataset, plan.experiment, model, rows, self._members(label))
+            if levels is not None and not plan.variants[label].twin_of:
+                add_bid(plan.dataset, plan.experiment, model, rows, self._members(label), levels)
             if label in limited:
                 model.limit(*limits)
 

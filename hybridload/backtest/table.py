@@ -69,6 +69,12 @@ def forecast_table(plan: Plan, models: dict[str, ModelForecasts]) -> pd.DataFram
         "naive": np.array(naive)[ahead, interval],
         "fallback": _text(fallback.ravel(), np.ravel_multi_index((model, day, ahead), fallback.shape)),
     }
+    extras["mase_scale"] = _mase_scales(dataset, row, experiment.horizon)[ahead, interval]
+    if plan.prices is not None:
+        extras["price_under"], extras["price_over"] = plan.prices[tested][interval].T
+        # With no quantile to go by, as in a series' first days, the bid is the forecast.
+        bid = extras.get("bid", forecast.ravel())
+        extras["bid"] = np.where(np.isnan(bid), forecast.ravel(), bid)
     if plan.series:
         columns = {"series": _text([plan.series], np.zeros_like(model))} | columns
     return pd.DataFrame(columns | extras, copy=False)
@@ -76,6 +82,17 @@ def forecast_table(plan: Plan, models: dict[str, ModelForecasts]) -> pd.DataFram
 
 def _text(texts: np.ndarray | list[str], positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
     return pd.array(texts, dtype="str").take(positions)
+
+
+def _mase_scales(dataset: Dataset, rows: np.ndarray, horizon: int) -> np.ndarray:
+    """(horizon, rows): the true load's mean absolute change over 24 hours, in all that the origin knew."""
+    curves = dataset.curves
+    real = curves.intervals
+    load = real["load"].where(dataset.load.faults[real["row"], real["slot"]] == 0)
+    change = load.diff(curves.slots).abs()
+    scales = np.r_[np.nan, change.expanding().mean()]  # by the count of real intervals known
+    known_cells = np.array([dataset.origins.known[np.maximum(rows - h, 0)] for h in range(horizon)])
+    return scales[np.searchsorted(np.maximum.accumulate(curves.cells), known_cells)]
 
 
 def _last_week(dataset: Dataset, experiment: Experiment, rows: np.ndarray, h: int) -> np.ndarray:

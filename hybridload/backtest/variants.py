@@ -11,6 +11,7 @@ from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment, revise
 from hybridload.config.field_types import spell_delay
 from hybridload.config.loading import presets
+from hybridload.config.prices import WITHOUT_PRICES
 from hybridload.data.dataset import Dataset
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
@@ -49,7 +50,8 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
     obstacle = _intraday_obstacle(experiment)
     if intraday and obstacle:
         # A preset's list may hold models that cannot run; a user's own list may not.
-        if tuple(names) not in [each.models for each in (Experiment(), *presets())]:
+        lists = [each.models for each in (Experiment(), *presets())]
+        if not any(tuple(names) in (each, (*each, experiment.incumbent)) for each in lists):
             raise InputError(
                 f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
                 "just before it. Leave them out with --models."
@@ -112,7 +114,7 @@ def observed_twins(variants: dict[str, ModelVariant]) -> dict[str, ModelVariant]
     """A copy, with observed weather, of each model that reads weather."""
     reading = [label for label, e in variants.items() if "{weather}" in e.spec.knows or e.spec.own]
     names = {label: f"{label} (observed weather)" for label in reading}
-    changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": ()}
+    changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": (), **WITHOUT_PRICES}
     return {
         names[label]: replace(
             variants[label],

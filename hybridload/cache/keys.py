@@ -31,6 +31,7 @@ _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
     *("start", "end", "last_days", "years", "quantiles", "ensemble", "floor", "cap"),
     *("weather_archive", "weather_cost"),
+    *("incumbent", "prices", "rank_by", "rank_days"),
 }
 
 

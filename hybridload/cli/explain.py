@@ -55,13 +55,12 @@ def _open(
     from hybridload.explain import explain_hybrid, explain_model
     from hybridload.explain.hybrid import HYBRIDS, REFERENCES
     from hybridload.models.registry import resolve
-    from hybridload.monitoring.history import winner
 
     known = finished.description.models if finished else {}
     names = [name if name in known else resolve(name, experiment)[0] for name in asked or experiment.models]
     if asked:
         label = next((name for name in names if name not in REFERENCES), None)
-    elif finished and (best := winner(finished)):
+    elif finished and (best := finished.ranking.winner):
         label = best
     elif "ensemble" in names:
         label = "ensemble"

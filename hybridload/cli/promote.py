@@ -19,7 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with doing("Registering"):
         from hybridload.config.stored import stored_experiment, with_absolute_paths
-        from hybridload.monitoring.history import winner
         from hybridload.tracking.registry import CHAMPION, promote
         from hybridload.tracking.tracker import Tracker, fetch_run
 
@@ -29,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         moved = {"data": args.data} if args.data else {}
         experiment = stored_experiment(description.config, moved, args.source, folder)
         experiment = with_absolute_paths(experiment, [Path.cwd()])
-        label = args.model or winner(finished)
+        label = args.model or finished.ranking.winner
         if not label:
             raise InputError(f"{args.source} has no scored day-ahead model to promote.")
         label = next((each for each in description.models if each.casefold() == label.casefold()), label)
@@ -41,5 +40,7 @@ def run(args: argparse.Namespace) -> int:
         version = promote(tracker, finished, experiment, label, name)
     address = f"models:/{name}@{CHAMPION}"
     print(f"{label} is version {version} of {name}, and its champion, in MLflow at {tracker.store.address}.")
+    if verdict := finished.verdict:
+        print(f"The backtest's verdict: {verdict.headline}.")
     print(f"Use it with: hybridload forecast {shlex.quote(address)}")
     return 0

@@ -20,12 +20,14 @@ from hybridload.config.learned_models import (
     QuantileSettings,
 )
 from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
+from hybridload.config.prices import Prices
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.config.section import Section
 from hybridload.inputs import WEATHER, Input, weather_of
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 Month = Annotated[int, Field(ge=1, le=12)]
+RankingMetric = Literal["mape", "mae", "wape", "daily_rmse", "mase", "cost", "peak_mape", "peak_minutes"]
 _RESERVED = ("time", "load", "series", "issued_at", "holiday", "operator_forecast")
 
 
@@ -100,6 +102,11 @@ class Experiment(Section):
     cap: float | dict[str, float] | None = None
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     paper_figures: bool = False
+
+    incumbent: str | None = Field(default=None, min_length=1)
+    prices: Prices | None = None
+    rank_by: RankingMetric | None = None
+    rank_days: Literal["all", "regular"] | None = None
 
     trend: TrendSettings = TrendSettings()
     hybrid: HybridSettings = HybridSettings()
@@ -183,6 +190,8 @@ class Experiment(Section):
         named = [name for each in (self.floor, self.cap) if isinstance(each, dict) for name in each]
         if any(floor >= cap for floor, cap in map(self.limits, ["", *named])):
             raise ValueError("floor must lie below cap")
+        if self.rank_by == "cost" and not self.prices:
+            raise ValueError("rank_by: cost needs prices, such as prices: {under: 80, over: 20}")
         if self.weather_cost and self.weather != "forecast":
             raise ValueError(
                 "weather_cost compares forecast with observed weather, so it needs weather=forecast"

@@ -37,6 +37,8 @@ class ResultCollector:
         columns = [f"q{round(100 * level):02d}" for level in experiment.quantiles.levels]
         if any(variant.members for variant in variants.values()):
             columns.append("weight")
+        if experiment.prices:
+            columns += ["bid", "price_under", "price_over"]
         if experiment.totals:
             columns.append("unreconciled")
         self._writer = TableWriter(columns)

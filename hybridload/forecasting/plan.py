@@ -11,10 +11,12 @@ from hybridload.backtest.outside import OutsideTables
 from hybridload.backtest.plan import Plan, plan_rows
 from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
+from hybridload.config.prices import WITHOUT_PRICES
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
 from hybridload.forecasting.ages import load_age, weather_age
+from hybridload.forecasting.bid import with_usable_prices
 from hybridload.forecasting.first_day import check_load, first_day
 from hybridload.forecasting.weather import (
     ahead_as_forecasts,
@@ -91,6 +93,8 @@ def plan_forecast(
         notes.append("Not used, as none of the models reads weather: the weather forecast.")
     if "holiday" in frame and not series.dataset.country:
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
+    experiment, bid_notes = with_usable_prices(experiment, series, rows)
+    notes += bid_notes
     plan = plan_rows(experiment, series, rows, outside)
     notes = list(dict.fromkeys([*stale, *notes, *plan.notes]))
     return replace(plan, notes=notes, warnings=[*stale, *plan.warnings], scored=False)
@@ -101,7 +105,7 @@ def issued(run: Run) -> pd.DataFrame:
     table = run.forecasts
     table = table[table["horizon"] == (table["day"] - table["day"].min()).dt.days + 1]
     table = table.sort_values("model", key=lambda models: models != ENSEMBLE, kind="stable")
-    columns = table.filter(regex=r"^(series|model|day|slot|time|origin|horizon|forecast|q\d\d)$").columns
+    columns = table.filter(regex=r"^(series|model|day|slot|time|origin|horizon|forecast|bid|q\d\d)$").columns
     return table[[*columns, "fallback"]].reset_index(drop=True)
 
 
@@ -120,6 +124,9 @@ def operational(experiment: Experiment, request: ForecastRequest) -> tuple[Exper
     notes = [f"Left out, as they need load from the day itself: {others}."] if others else []
     if experiment.weather_cost:
         notes.append("Not used, as a forecast is not scored: weather_cost.")
+    if experiment.prices and not request.quantiles:
+        changes |= WITHOUT_PRICES
+        notes.append("There is no bid for the prices, as it is a quantile and none were asked for.")
     return revise(experiment, changes), notes
 
 

@@ -15,8 +15,7 @@ from hybridload.errors import InputError
 from hybridload.monitoring.run_checks import source_of
 from hybridload.runs.folders import RUN_FILES
 from hybridload.runs.run import Run
-from hybridload.scores.leaderboard import subsets
-from hybridload.scores.metrics import QUANTILE_SUMS, SUMS, ranking_metric, summarise
+from hybridload.scores.metrics import QUANTILE_SUMS, SUMS
 from hybridload.storage import atomic, writing
 
 FORMAT_VERSION = 1
@@ -111,16 +110,5 @@ class History:
 
 def ranked_scores(run: Run) -> tuple[str, str, pd.Series]:
     """What the report ranks by: the metric, the days ("regular" or "all"), and the scores, best first."""
-    daily = run.pooled.daily
-    if daily.empty:
-        return "mape", "all", pd.Series(dtype=float)
-    metric, subset = ranking_metric(daily), subsets(daily)[0]
-    chosen = daily[(daily["horizon"] == 1) & (daily["regular"] | (subset == "all"))]
-    scores = summarise(chosen, ["model"]).astype({"model": "str"}).set_index("model")[metric]
-    return metric, subset, scores.sort_values(kind="stable")
-
-
-def winner(run: Run) -> str | None:
-    """The day-ahead model that the report names."""
-    day_ahead = run.description.day_ahead_models()
-    return next((label for label in ranked_scores(run)[2].index if label in day_ahead), None)
+    ranking = run.ranking
+    return ranking.metric, ranking.subset, ranking.scores

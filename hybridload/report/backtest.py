@@ -14,12 +14,12 @@ from hybridload.report.curves import pack_curves
 from hybridload.report.inputs import inputs_section
 from hybridload.report.leaderboard_text import (
     KIND_TITLES,
-    UNITS,
     LeaderboardText,
     describe_leaderboard,
-    pooling_notes,
 )
+from hybridload.report.peak_days import peak_days_table
 from hybridload.report.repairs import repairs_section
+from hybridload.report.verdict import verdict_card
 from hybridload.runs.description import FlagDescription, RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores import leaderboard, metrics, significance
@@ -59,11 +59,8 @@ def leaderboard_markdown(run: Run) -> str:
 
 
 def _leaderboard_texts(run: Run, losses: leaderboard.Losses) -> list[LeaderboardText]:
-    description = run.description
-    return [
-        describe_leaderboard(board, description, _nominal_coverage(run), pooling_notes(run))
-        for board in leaderboard.leaderboards(losses, description.models)
-    ]
+    boards = leaderboard.leaderboards(losses, run.description)
+    return [describe_leaderboard(board, run, _nominal_coverage(run)) for board in boards]
 
 
 def _nominal_coverage(run: Run) -> float | None:
@@ -106,7 +103,11 @@ def _markdown(description: RunDescription, texts: list[LeaderboardText]) -> str:
     blocks.append(text(f"Data: {description.data.label}. {_conditions(description)}"))
     blocks += [text(line) for line in (_failures(description) if texts else _empty(description))]
     for each in texts:
-        blocks += [f"## {text(each.scope)}", f"**{text(each.headline)}.** {text(each.evidence)}"]
+        blocks.append(f"## {text(each.scope)}")
+        if each.verdict:
+            blocks.append(f"**{text(each.verdict.headline)}.**")
+            blocks += [text(line) for line in (*each.verdict.warnings, *each.verdict.details)]
+        blocks.append(f"**{text(each.headline)}.** {text(each.evidence)}")
         for kind, cells in each.groups.items():
             blocks += [f"### {KIND_TITLES[kind]}", formats.markdown_table(cells)]
         blocks += [text(note) for note in each.notes]
@@ -131,6 +132,7 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
     models = boards[0].table["model"].tolist()
     # In the run's own order, so that a colour does not change with the ranking.
     styles = page.styles(description.models)
+    ahead = [name for name in models if name in description.day_ahead_models()] or models
     data = description.data
     is_fleet = len(data.series) > 1 or description.failed_series
     scores = fleet.series_scores(run, boards[0]) if is_fleet else None
@@ -143,6 +145,7 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         "models": [
             {"name": name, "kind": description.models[name].kind, **asdict(styles[name])} for name in models
         ],
+        "compared": _compared(texts[0]),
         "views": plot_data(losses, boards, models, data),
         "fleet": None if scores is None else fleet.series_data(run, scores, models, losses.metric),
     }
@@ -151,10 +154,14 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         totals=fleet.totals_section(run, boards[0]),
         run=description,
         texts=texts,
+        verdict_card=verdict_card,
+        peak_days={
+            horizon: peak_days_table(daily, ahead, description.incumbent)
+            for horizon, daily in losses.daily.groupby("horizon")
+        },
         models=models,
         styles=styles,
         metric=losses.metric,
-        unit=UNITS[losses.metric],
         subsets=list(dict.fromkeys(board.subset for board in boards)),
         horizons=sorted({board.horizon for board in boards}),
         series=data.series or [""],
@@ -176,6 +183,14 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
     used = page.plotly_script().stat().st_size + len(html.encode(errors="replace")) + len(numbers)
     curves = page.to_json(pack_curves(run, losses, models, PAGE_BYTES - used))
     return Markup(html.replace(_PAYLOAD, f'{numbers[:-1]},"curves":{curves}}}'))
+
+
+def _compared(text: LeaderboardText) -> list[str]:
+    """The models of the verdict, which the plots show whatever their rank."""
+    if text.verdict is None:
+        return []
+    best = text.verdict.best
+    return [text.verdict.incumbent, *([best.model] if best else [])]
 
 
 def _knowledge(description: RunDescription, losses: leaderboard.Losses, models: list[str]) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 from hybridload.data.calendar import MONTHS, WEEKDAYS
 from hybridload.runs.description import DataDescription
 from hybridload.scores import metrics
-from hybridload.scores.leaderboard import Leaderboard, Losses, select
+from hybridload.scores.leaderboard import Leaderboard, Losses
+from hybridload.scores.ranking import select
 
 WORST_DAYS = 10
 PLOTTED = ("mape", "rmse", "mae", "bias", "pinball", "coverage")

@@ -10,7 +10,8 @@ from hybridload.report import formats, page
 from hybridload.report.curves import MISSING_LEVEL, packed
 from hybridload.runs.run import Run
 from hybridload.scores import metrics
-from hybridload.scores.leaderboard import Leaderboard, select
+from hybridload.scores.leaderboard import Leaderboard
+from hybridload.scores.ranking import select
 
 MOST_DAILY_VALUES = 1_200_000  # about 3 MB of the page
 MOST_SCORES = 40_000  # rows of series.csv
@@ -22,7 +23,9 @@ def series_scores(run: Run, board: Leaderboard) -> pd.DataFrame:
     table = run.series_metrics
     table = table[(table["subset"] == board.subset) & (table["horizon"] == board.horizon)]
     later = ~table["model"].isin(run.description.day_ahead_models())
-    ranked = table.assign(later=later, score=table["mape"].fillna(table["mae"]))
+    metric = board.ranked_by if board.ranked_by == run.description.settings.rank_by else "mape"
+    score = table[metric].fillna(table["mae"])
+    ranked = table.assign(later=later, score=score)
     return ranked.sort_values(["series", "later", "score"], kind="stable")
 
 
@@ -49,6 +52,7 @@ def series_table(run: Run, scores: pd.DataFrame) -> dict[str, Any]:
         "MAE (MW)": number(best["mae"], None),
         "Skill vs naive (%)": number(best["skill"], 1),
         **({"Band covers (%)": number(best["coverage"], 1)} if "coverage" in best else {}),
+        **({"Cost": number(best["cost"], None)} if "cost" in best else {}),
         "Days": number(best["days"], 0),
         "Repaired intervals": number(repaired, 0),
         "Faults": [(", ".join(faults[name]), None) for name in best.index],

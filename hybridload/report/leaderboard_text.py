@@ -9,13 +9,14 @@ from hybridload.fleets.description import named
 from hybridload.postprocess.guard import NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
-from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import Leaderboard
 from hybridload.scores.metrics import ranking_loss
 from hybridload.scores.published import EDF, PAPER, paper_applies
+from hybridload.scores.ranking import METRICS
 from hybridload.scores.series import mean_skill
 from hybridload.scores.significance import LEVEL, MIN_DAYS
+from hybridload.scores.verdict import Verdict, judge
 
 KIND_TITLES = {
     "day-ahead": "Day-ahead models",
@@ -23,34 +24,37 @@ KIND_TITLES = {
     "oracle": "Oracle, which sees the answer: a bound, not a forecast",
 }
 DOMINANT_SHARE = 0.1  # of the pooled error, and well above an equal share: one series is then named
-UNITS = {"mape": "%", "mae": "MW"}
+UNITS = {name: metric.unit for name, metric in METRICS.items()}
 
 
 @dataclass(frozen=True)
 class LeaderboardText:
     board: Leaderboard
     scope: str  # such as "343 regular days, 2009-01-03 to 2009-12-31"
+    verdict: Verdict | None  # against the incumbent, if the run has one
     headline: str
     evidence: str
     groups: dict[str, pd.DataFrame]  # by kind, the cells; they keep the index of `board.table`
     notes: list[str]
 
 
-def describe_leaderboard(
-    board: Leaderboard, description: RunDescription, coverage: float | None, pooling: list[str]
-) -> LeaderboardText:
+def describe_leaderboard(board: Leaderboard, run: Run, coverage: float | None) -> LeaderboardText:
     """`coverage` is the nominal coverage, in percent, of the interval that was scored."""
+    description = run.description
+    settings = description.settings
     series = board.daily["series"].nunique()
     days = board.by_day.index
     scope = counted(len(days), "regular day" if board.subset == "regular" else "day")
     scope += f" of {series:,} series" if series > 1 else ""
     scope += f", {days[0]:%Y-%m-%d}" + (f" to {days[-1]:%Y-%m-%d}" if len(days) > 1 else "")
-    scope += f", {counted(board.horizon, 'day')} ahead" if description.settings.horizon > 1 else ""
+    scope += f", {counted(board.horizon, 'day')} ahead" if settings.horizon > 1 else ""
     paper = paper_applies(description) and (board.subset, board.horizon) == ("regular", 1)
-    cells = _cells(board, series, paper, coverage)
-    notes = list(pooling)
+    currency = settings.prices.currency if settings.prices else ""
+    cells = _cells(board, series, paper, coverage, currency)
+    notes = pooling_notes(run)
     if board.metric != "mape":
-        notes.append("MAPE is undefined, as the load reaches zero or below. Models are ranked by MAE.")
+        ranked = f"Models are ranked by {METRICS[board.ranked_by].title}."
+        notes.append(f"MAPE is undefined, as the load reaches zero or below. {ranked}")
     if paper:
         notes.append(
             "The paper's figures (read its RMSE beside our daily RMSE) are for EDF's own series on "
@@ -58,10 +62,11 @@ def describe_leaderboard(
             f"{PAPER[EDF][1]} MW for EDF's operational model, which is published only and was not run here."
         )
     groups = {kind: cells[board.table["kind"] == kind] for kind in board.tests}
-    headline, evidence = _verdict(board)
+    headline, evidence = _leader(board, currency)
     leaders = board.tests[next(iter(board.tests))].index.tolist()
     evidence = " ".join([evidence, *fleet_verdict(board.daily, board.metric, leaders)]).strip()
-    return LeaderboardText(board, scope, headline, evidence, groups, notes)
+    verdict = judge(run.pooled, description, board.subset, board.horizon)
+    return LeaderboardText(board, scope, verdict, headline, evidence, groups, notes)
 
 
 def pooling_notes(run: Run) -> list[str]:
@@ -105,18 +110,29 @@ def _mw_digits(board: Leaderboard) -> int:
     return formats.digits_for(board.table["mae"].iloc[0])
 
 
-def _scores(board: Leaderboard, values: pd.Series) -> list[str]:
-    return numbers(values, 2 if board.metric == "mape" else _mw_digits(board))
+def score_cells(metric: str, values: pd.Series, mw_digits: int) -> list[str]:
+    """A column of one metric's scores."""
+    digits = {"%": 2, "MW": mw_digits, "min": 0}.get(METRICS[metric].unit, 3)
+    return numbers(values, None if metric == "cost" else digits)
 
 
-def _verdict(board: Leaderboard) -> tuple[str, str]:
+def _title(metric: str, currency: str) -> str:
+    """A metric's column heading, such as `Peak MAPE (%)`."""
+    title = METRICS[metric].title
+    unit = currency if metric == "cost" else METRICS[metric].unit
+    return title[0].upper() + title[1:] + (f" ({unit})" if unit else "")
+
+
+def _leader(board: Leaderboard, currency: str) -> tuple[str, str]:
     """Which model is best, by how much, and whether that is more than chance."""
     kind = next(iter(board.tests))
     ranked = board.table[board.table["kind"] == kind]
     best = ranked.iloc[0]
-    metric = board.metric
-    score = [text + ("%" if metric == "mape" else " MW") for text in _scores(board, ranked[metric])]
-    result = f"{metric.upper()} {score[0]}"
+    metric = board.ranked_by
+    unit = currency if metric == "cost" else METRICS[metric].unit
+    cells = score_cells(metric, ranked[metric], _mw_digits(board))
+    score = [f"{text}%" if unit == "%" else f"{text} {unit}".strip() for text in cells]
+    result = f"{METRICS[metric].title} {score[0]}"
     if note := fallback_notes(board.daily).get(best["model"]):
         result += f" (it {note})"
     skill = ""
@@ -129,8 +145,9 @@ def _verdict(board: Leaderboard) -> tuple[str, str]:
     second = ranked.iloc[1]
     if second["rank"] == 1:
         return f"{best['model']} and {second['model']} tie as the best {kind} models: {result}", skill.strip()
-    lead = 100 * (1 - best[metric] / second[metric])
-    margin = f"That is {lead:.1f}% less error than the runner-up, {second['model']} ({score[1]})."
+    lead = 100 * (second[metric] - best[metric]) / (abs(second[metric]) or abs(best[metric]))
+    what = "cost" if metric == "cost" else "error"
+    margin = f"That is {lead:.1f}% less {what} than the runner-up, {second['model']} ({score[1]})."
     if pd.isna(second["p_best"]):
         test = f"Fewer than {MIN_DAYS} days are too few to tell whether this is more than chance."
         return f"{best['model']} leads the {kind} models: {result}", f"{margin} {test}{skill}"
@@ -154,27 +171,36 @@ def _in_best_set(p_value: float) -> str:
     return "yes" if p_value >= LEVEL else "no"
 
 
-def _cells(board: Leaderboard, series: int, paper: bool, coverage: float | None) -> pd.DataFrame:
+def _cells(
+    board: Leaderboard, series: int, paper: bool, coverage: float | None, currency: str
+) -> pd.DataFrame:
     table = board.table
-    metric = board.metric
-    ends = zip(_scores(board, table["low"]), _scores(board, table["high"]), strict=True)
+    ranked_by = board.ranked_by
     mw = _mw_digits(board)
+    ends = zip(*(score_cells(ranked_by, table[end], mw) for end in ("low", "high")), strict=True)
     notes = fallback_notes(board.daily)
+
+    def columns(*metrics: str) -> dict[str, list[str]]:
+        shown = [metric for metric in metrics if metric in table and metric != ranked_by]
+        return {_title(metric, currency): score_cells(metric, table[metric], mw) for metric in shown}
+
     cells = {
         "Model": table["model"].tolist(),
-        f"{metric.upper()} ({UNITS[metric]})": [
+        _title(ranked_by, currency): [
             f"{score} ({notes[model]})" if model in notes else score
-            for model, score in zip(table["model"], _scores(board, table[metric]), strict=True)
+            for model, score in zip(table["model"], score_cells(ranked_by, table[ranked_by], mw), strict=True)
         ],
         "95% interval": [low if low == MISSING else f"{low}{MISSING}{high}" for low, high in ends],
+        **columns(board.metric, "cost"),
         "RMSE (MW)": numbers(table["rmse"], mw),
-        "Daily RMSE (MW)": numbers(table["daily_rmse"], mw),
-        **({"MAE (MW)": numbers(table["mae"], mw)} if metric == "mape" else {}),
-        **({"WAPE (%)": numbers(table["wape"], 2)} if metric == "mae" else {}),
+        **columns("daily_rmse", "mae" if board.metric == "mape" else "wape"),
         "Skill vs naive (%)": numbers(table["skill"], 1),
         "p vs best": [formats.p_value(value) for value in table["p_best"]],
         "In best set": [_in_best_set(p) for p in table["p_set"]],
+        **columns("peak_mape", "peak_minutes", "mase"),
     }
+    if "bid_cost" in table:
+        cells["Cost of best bid"] = numbers(table["bid_cost"])
     if series > 1:
         cells["Mean skill of series (%)"] = numbers(table["mean_skill"], 1)
         cells["Series won"] = numbers(table["wins"], 0)

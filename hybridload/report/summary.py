@@ -3,11 +3,12 @@
 import math
 from pathlib import Path
 
-from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes
+from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes, score_cells
 from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
-from hybridload.scores.leaderboard import KINDS, select
+from hybridload.scores.leaderboard import KINDS
 from hybridload.scores.published import EDF, PAPER, paper_applies
+from hybridload.scores.ranking import METRICS, select
 
 
 def print_summary(run: Run, folder: Path) -> None:
@@ -15,9 +16,16 @@ def print_summary(run: Run, folder: Path) -> None:
 
 
 def summary(run: Run, folder: Path) -> str:
-    """The scores, what each model knew, and where the outputs are."""
+    """The verdict, the scores, what each model knew, and where the outputs are."""
     about = run.description
-    parts = [_heading(about), _scores(run), _knowledge(about), about.notes, _outputs(about, folder)]
+    parts = [
+        _heading(about),
+        _verdict(run),
+        _scores(run),
+        _knowledge(about),
+        about.notes,
+        _outputs(about, folder),
+    ]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
@@ -26,26 +34,47 @@ def _heading(run: RunDescription) -> list[str]:
     return [f"{run.name}: {run.data.label}{series}, {run.test.start} to {run.test.end}"]
 
 
+def _verdict(run: Run) -> list[str]:
+    """The verdict a day ahead in full, then the headline of each later horizon."""
+    verdict = run.verdict
+    if verdict is None:
+        return []
+    lines = str(verdict).splitlines()
+    for horizon in range(2, run.description.settings.horizon + 1):
+        if later := run.verdict_at(horizon):
+            lines.append(f"{horizon} days ahead: {later.headline}.")
+    return lines
+
+
 def _scores(run: Run) -> list[str]:
     metrics = run.metrics
     models = run.description.models
     if metrics.empty:
         return ["No test day has both a true load and every model's forecast, so nothing is scored."]
     days = metrics.groupby("subset")["days"].max()
-    main = "regular" if 2 * days.get("regular", 0) >= days["all"] else "all"
+    ranking = run.ranking
+    main = ranking.subset
     rank = "mape" if metrics["mape"].notna().all() else "wape"
     table = metrics[metrics["subset"] == main]
     everyday = metrics[metrics["subset"] == "all"].set_index(["model", "horizon"])[rank]
     table = table.assign(kind=[KINDS.index(models[name].kind) for name in table["model"]])
-    table = table.sort_values(["horizon", "kind", rank], kind="stable")
+    table = table.sort_values(["horizon", "kind", ranking.metric], kind="stable")
     digits = max(0, 2 - math.floor(math.log10(max(table["rmse"].min(), 1e-6))))
     paper = paper_applies(run.description)
 
     daily = select(run.pooled.daily[run.pooled.daily["horizon"] == 1], main)
     notes = fallback_notes(daily)
 
+    # Columns beyond the usual ones: the cost, and whatever else ranks the models.
+    usual = (rank, "daily_rmse" if paper else "mae")
+    more = [name for name in dict.fromkeys([ranking.metric, "cost"]) if name in table and name not in usual]
+    cells = {
+        f"{METRICS[name].title} {METRICS[name].unit}".strip(): score_cells(name, table[name], digits)
+        for name in more
+    }
+
     rows: list[dict[str, str]] = []
-    for score in table.to_dict("records"):
+    for at, score in enumerate(table.to_dict("records")):
         name = score["model"]
         horizon = score["horizon"]
         row = {"model": name} | ({"horizon": str(horizon)} if table["horizon"].max() > 1 else {})
@@ -54,6 +83,7 @@ def _scores(run: Run) -> list[str]:
             row["daily RMSE"] = f"{score['daily_rmse']:.{digits}f}"
         else:
             row["MAE"] = f"{score['mae']:.{digits}f}"
+        row |= {title: column[at] for title, column in cells.items()}
         if main == "regular":
             row["all days %"] = f"{everyday[name, horizon]:.2f}"
         if paper and horizon == 1 and name in PAPER:
@@ -65,6 +95,8 @@ def _scores(run: Run) -> list[str]:
     caption = f"Scores on all {days['all']} days."
     if main == "regular":
         caption = f"Scores on {days['regular']} regular days of {days['all']}."
+    if run.description.settings.rank_by == ranking.metric:
+        caption += f" Ranked by {METRICS[ranking.metric].title}."
     if rank == "wape":
         caption += " MAPE is undefined, as the load reaches zero or below."
     if paper:

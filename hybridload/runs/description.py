@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveInt, ValidationError, field_validator
 
+from hybridload.config.experiment import RankingMetric
+from hybridload.config.prices import Prices
 from hybridload.errors import InputError
 
 FORMAT_VERSION = 1
@@ -44,6 +46,17 @@ class RunSettings(Described):
     correct_weather: bool = False
     totals: dict[str, list[str]] = {}
     paper_figures: bool = False
+    custom: dict[str, dict[str, Any]] = {}
+    incumbent: str | None = None
+    prices: Prices | None = None
+    rank_by: RankingMetric | None = None
+    rank_days: Literal["all", "regular"] | None = None
+
+    @property
+    def ranks_regular_days(self) -> bool:
+        if "rank_days" not in self.model_fields_set:  # the releases before that key always did
+            return True
+        return self.rank_days == "regular" if self.rank_days else self.paper_figures
 
 
 class DataDescription(Described):
@@ -179,6 +192,11 @@ class RunDescription(Described):
     @property
     def settings(self) -> RunSettings:
         return RunSettings.model_validate(self.config)
+
+    @property
+    def incumbent(self) -> str | None:
+        """The model that the others must beat: the experiment's, or else the operator's forecast."""
+        return self.settings.incumbent or ("operator" if "operator" in self.models else None)
 
     def to_dict(self, keys: Collection[str] | None = None) -> dict[str, Any]:
         version = {"format_version": self.format_version} if keys is None else {}

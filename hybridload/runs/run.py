@@ -17,8 +17,10 @@ from hybridload.runs.description import FORMAT_VERSION, RunDescription, read_des
 from hybridload.runs.stored_table import StoredTable
 from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
+from hybridload.scores.ranking import Ranking, rank_models, subsets
 from hybridload.scores.series import score_series
 from hybridload.scores.sums import LossSums, comparable, sum_losses
+from hybridload.scores.verdict import Verdict, judge
 from hybridload.storage import atomic
 
 _COLUMNS = (
@@ -100,6 +102,22 @@ class Run:
     @cached_property
     def series_metrics(self) -> pd.DataFrame:
         return score_series(self.daily)
+
+    @property
+    def ranking(self) -> Ranking:
+        return rank_models(self.pooled.daily, self.description)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Whether any model beats the incumbent a day ahead, on the days that rank. None without one."""
+        return self.verdict_at(1)
+
+    def verdict_at(self, horizon: int) -> Verdict | None:
+        """`verdict`, for the forecasts made `horizon` days ahead."""
+        description = self.description
+        if self.daily.empty:
+            return None
+        return judge(self.pooled, description, subsets(self.pooled.daily, description.settings)[0], horizon)
 
     def days(self, wanted: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         """The forecasts of the `wanted` pairs of `series` and `day`, without reading the others."""

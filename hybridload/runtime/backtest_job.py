@@ -67,9 +67,11 @@ class BacktestJob:
         """Start the workers, then read the data and check the experiment against it."""
         with self.timed("load_data"):
             with doing("Loading the models"):
+                from hybridload.backtest.incumbent import with_incumbent
                 from hybridload.cache.code_digest import model_module
                 from hybridload.models.registry import resolve
 
+                experiment = with_incumbent(experiment)
                 specs = [resolve(model, experiment)[1] for model in experiment.models]
                 modules = ["hybridload.execution", *map(model_module, specs)]
                 # A user's model may hold what copies must not share, such as a connection.

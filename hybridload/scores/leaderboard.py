@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hybridload.scores import metrics, significance
+from hybridload.scores.ranking import METRICS, losses_by_date, select, subsets, usable_metric
 from hybridload.scores.series import mean_skill
 from hybridload.scores.sums import LossSums
 
 if TYPE_CHECKING:
-    from hybridload.runs.description import ModelDescription
+    from hybridload.runs.description import RunDescription
 
 KINDS = ("day-ahead", "intraday", "oracle")
 
@@ -20,7 +21,7 @@ KINDS = ("day-ahead", "intraday", "oracle")
 class Losses:
     """A run's losses, computed once for every leaderboard and plot."""
 
-    daily: pd.DataFrame  # `LossSums.daily`; `loss` and `naive_loss` sum the ranking metric
+    daily: pd.DataFrame  # `LossSums.daily`; `loss` and `naive_loss` sum `metric`
     slots: pd.DataFrame  # `LossSums.slots`
     metric: str  # "mape", or "mae" where MAPE is undefined
 
@@ -29,10 +30,11 @@ class Losses:
 class Leaderboard:
     subset: str  # "regular" or "all"
     horizon: int
-    metric: str
+    metric: str  # `Losses.metric`, which the plots and the skill use
+    ranked_by: str  # a key of `ranking.METRICS`
     table: pd.DataFrame  # a row per model, by kind and then rank
-    tests: dict[str, pd.DataFrame]  # by kind: Holm-corrected p-values, model by model
-    by_day: pd.DataFrame  # the ranking metric, day by model, series pooled
+    tests: dict[str, pd.DataFrame]  # by kind: p-values, model by model, Holm-corrected over all pairs
+    by_day: pd.DataFrame  # `metric`, day by model, series pooled
     daily: pd.DataFrame  # its part of `Losses.daily`
 
 
@@ -47,31 +49,21 @@ def losses_of(sums: LossSums) -> Losses:
     return Losses(daily, sums.slots.astype({"model": models}), metric)
 
 
-def subsets(daily: pd.DataFrame) -> list[str]:
-    """The subsets that have days, the main one first: regular days where they are at least half."""
-    share = daily["regular"].mean()
-    if share >= 0.5:
-        return ["regular", "all"]
-    return ["all", "regular"] if share > 0 else ["all"]
-
-
-def select(table: pd.DataFrame, subset: str) -> pd.DataFrame:
-    return table[table["regular"]] if subset == "regular" else table
-
-
-def leaderboards(losses: Losses, models: dict[str, "ModelDescription"]) -> list[Leaderboard]:
+def leaderboards(losses: Losses, description: "RunDescription") -> list[Leaderboard]:
     """Every leaderboard, the main one first."""
     return [
-        rank(part, subset, int(horizon), losses.metric, models)
-        for subset in subsets(losses.daily)
+        rank(part, subset, int(horizon), losses.metric, description)
+        for subset in subsets(losses.daily, description.settings)
         for horizon, part in select(losses.daily, subset).groupby("horizon")
     ]
 
 
 def rank(
-    daily: pd.DataFrame, subset: str, horizon: int, metric: str, models: dict[str, "ModelDescription"]
+    daily: pd.DataFrame, subset: str, horizon: int, metric: str, description: "RunDescription"
 ) -> Leaderboard:
     """One leaderboard. Models are ranked and tested only against others of their kind."""
+    models = description.models
+    ranked_by = usable_metric(daily, description.settings.rank_by, metric)
     table = metrics.summarise(daily, ["model"]).astype({"model": "str"}).set_index("model")
     table["kind"] = [models[name].kind for name in table.index]
     table["knows"] = [models[name].knows for name in table.index]
@@ -84,35 +76,34 @@ def rank(
     skill = 100 * (1 - totals["own_loss"] / totals["naive_loss"].where(totals["naive_loss"] > 0))
     table["skill"] = skill.rename(index=str)
 
-    # Series share their weather, so a date is one observation however many series there are.
-    sums = daily.groupby(["day", "model"], observed=True)[["loss", "count"]].sum().unstack()
-    loss = sums["loss"].rename(columns=str)
-    count = sums["count"].rename(columns=str)
-    # Each day weighs by its intervals, so that the mean tested is the score shown.
-    weighted = loss / count.mean()
+    weighted = losses_by_date(daily, ranked_by)
     table["low"], table["high"] = significance.confidence_intervals(weighted[table.index].to_numpy(), horizon)
 
     parts = []
     tests = {}
     for kind in KINDS:
-        part = table[table["kind"] == kind].sort_values(metric, kind="stable")
+        part = table[table["kind"] == kind].sort_values(ranked_by, kind="stable")
         if part.empty:
             continue
         values = weighted[part.index].to_numpy()
-        p_values = significance.pairwise_tests(values, horizon)
-        tests[kind] = pd.DataFrame(p_values, part.index, part.index)
+        tests[kind] = pd.DataFrame(significance.pairwise_tests(values, horizon), part.index, part.index)
         parts.append(
             part.assign(
-                rank=part[metric].rank(method="min").astype(int),
-                p_best=p_values[0],
+                rank=part[ranked_by].rank(method="min").astype(int),
+                p_best=significance.tests_against_leader(values, horizon),
                 p_set=significance.confidence_set(values, horizon) if len(part) > 1 else np.nan,
-                wins=_wins(daily, part.index) if len(part) > 1 else np.nan,
+                wins=_wins(daily, part.index, ranked_by) if len(part) > 1 else np.nan,
             )
         )
-    return Leaderboard(subset, horizon, metric, pd.concat(parts).reset_index(), tests, loss / count, daily)
+    sums = daily.groupby(["day", "model"], observed=True)[["loss", "count"]].sum().unstack()
+    by_day = (sums["loss"] / sums["count"]).rename(columns=str)
+    return Leaderboard(
+        subset, horizon, metric, ranked_by, pd.concat(parts).reset_index(), tests, by_day, daily
+    )
 
 
-def _wins(daily: pd.DataFrame, names: pd.Index) -> np.ndarray:
+def _wins(daily: pd.DataFrame, names: pd.Index, metric: str) -> np.ndarray:
     """On how many series each of the models is the best of them."""
-    totals = daily.groupby(["series", "model"], observed=True)["loss"].sum().unstack()[list(names)].to_numpy()
+    by_series = daily.groupby(["series", "model"], observed=True)[METRICS[metric].loss].sum()
+    totals = by_series.unstack()[list(names)].to_numpy()
     return (totals == totals.min(axis=1, keepdims=True)).sum(axis=0)

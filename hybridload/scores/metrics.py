@@ -8,6 +8,11 @@ import pandas as pd
 
 SUMS = ("count", "absolute", "squared", "relative", "signed", "load", "undefined", "days_rmse", "curves")
 QUANTILE_SUMS = ("banded", "pinball", "coverage", "width")
+# Older runs lack these, and a run without prices those of the cost.
+PRICE_AND_PEAK_SUMS = (
+    *("priced", "cost", "bid_cost", "scaled", "scaled_absolute"),
+    *("peaks", "peak_relative", "peak_undefined", "peak_minutes_apart"),
+)
 
 
 def scored_rows(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -79,13 +84,23 @@ def ratios(total: pd.DataFrame) -> pd.DataFrame:
         "bias": total["signed"] / total["count"],
         **{name: total[name] / total["banded"] for name in QUANTILE_SUMS[1:] if name in total},
     }
+    if "scaled" in total:
+        scores["mase"] = total["scaled_absolute"] / total["scaled"]
+    if "peaks" in total:
+        scores["peak_mape"] = (100 * total["peak_relative"] / total["peaks"]).where(
+            total["peak_undefined"] == 0
+        )
+        scores["peak_minutes"] = total["peak_minutes_apart"] / total["peaks"]
+    if "priced" in total:
+        scores |= {name: total[name].where(total["priced"] > 0) for name in ("cost", "bid_cost")}
     return pd.DataFrame(scores)
 
 
 def summarise(daily: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Scores of `daily_losses` per group. Series are pooled, and a date counts as one day."""
     groups = daily.groupby(list(by), sort=False, observed=True)
-    scores = ratios(groups[[name for name in (*SUMS, *QUANTILE_SUMS) if name in daily]].sum())
+    sums = [name for name in (*SUMS, *QUANTILE_SUMS, *PRICE_AND_PEAK_SUMS) if name in daily]
+    scores = ratios(groups[sums].sum())
     scores.insert(0, "days", groups["day"].nunique())
     return scores.reset_index()
 

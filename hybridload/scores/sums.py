@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hybridload.scores import metrics
+from hybridload.scores import metrics, prices_and_peaks
 
 DAY = ["model", "horizon", "series", "day"]
 SLOT = ["model", "horizon", "series", "regular", "slot"]
@@ -26,13 +26,18 @@ class LossSums:
 
 
 def sum_losses(forecasts: pd.DataFrame) -> LossSums:
-    rows = metrics.scored_rows(forecasts).reset_index(drop=True)
+    rows = metrics.scored_rows(forecasts.assign(hours=prices_and_peaks.interval_hours(forecasts)))
+    rows = rows.reset_index(drop=True)
     # Grouping on codes is several times faster than on strings.
     names = rows[[key for key in ("model", "series") if key in rows]].astype("category")
     keys = rows[["horizon", "day", "regular", "slot"]].assign(
         model=names["model"], series=names.get("series", pd.Series("", rows.index, "category"))
     )
     terms = metrics.interval_losses(rows)
+    if "mase_scale" in rows:
+        terms = terms.assign(**prices_and_peaks.mase_terms(rows))
+    if "price_under" in rows:
+        terms = terms.assign(**prices_and_peaks.cost_terms(rows))
     below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in metrics.quantile_levels(rows)}
     slots = terms.assign(**below).groupby([keys[key] for key in SLOT], observed=True).sum().reset_index()
     text = {"model": "str", "series": "str"}
@@ -101,17 +106,10 @@ def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.Da
         before = (rows["unreconciled"].fillna(rows["forecast"]) - rows["actual"]).abs()
         against |= {"unreconciled_absolute": before, "unreconciled_relative": before / positive}
     sums = terms.assign(**against).groupby(group).sum()
-    peaks = rows[["forecast", "actual"]].groupby(group).idxmax()
-    forecast, actual = (peaks[name].to_numpy(int) for name in ("forecast", "actual"))
-    slot = rows["slot"].to_numpy(int)
     parts = [
         pd.concat([keys.iloc[first], rows[_FACTS].iloc[first]], axis=1).reset_index(drop=True),
         rows.filter(_MEANS).groupby(group).mean(),
         sums,
+        prices_and_peaks.daily_peaks(rows, group),
     ]
-    return pd.concat(parts, axis=1).assign(
-        days_rmse=np.sqrt(sums["squared"] / sums["count"]),
-        curves=1,
-        peak_size=rows["forecast"].to_numpy()[forecast] - rows["actual"].to_numpy()[actual],
-        peak_delay=slot[forecast] - slot[actual],  # in slots
-    )
+    return pd.concat(parts, axis=1).assign(days_rmse=np.sqrt(sums["squared"] / sums["count"]), curves=1)

@@ -21,7 +21,10 @@ def open_experiment(source: str, overrides: Mapping[str, Any] | None = None) -> 
     if source.startswith(REGISTERED):
         from hybridload.tracking.registry import registered_config
 
-        return stored_experiment(registered_config(source), overrides or {}, source)
+        config = registered_config(source)
+        if any(key.split(".")[0] == "grid" for key in overrides or ()):
+            config["incumbent"] = None  # another grid has other labels, and the champion is not among them
+        return stored_experiment(config, overrides or {}, source)
     if not is_run_folder(source):
         return load_experiment(source, overrides)
     path = Path(source).expanduser() / "run.json"

@@ -67,7 +67,9 @@ def registered_config(address: str) -> dict[str, Any]:
         if not version.run_id or SETTINGS not in tracker.artifacts.names(version.run_id, place):
             raise InputError(f"{address} was not registered by `hybridload promote`, or its files are lost.")
         path = tracker.artifacts.download(version.run_id, f"{place}/{SETTINGS}", Path(scratch))
-        return read_settings(path, address)["config"]
+        stored = read_settings(path, address)
+    is_champion = not parts["version"] and parts["alias"] in (None, CHAMPION)
+    return stored["config"] | ({"incumbent": stored["model"]} if is_champion else {})
 
 
 def _find_version(tracker: Tracker, address: re.Match[str]) -> Any:
@@ -157,4 +159,4 @@ def _experiment_of_one_model(run: Run, experiment: Experiment, label: str) -> Ex
                 value = value[part]
             grid[key] = (value,)
     window = {"start": None, "end": None, "years": ()}
-    return revise(experiment, {"models": [variant.model], "grid": grid, **window})
+    return revise(experiment, {"models": [variant.model], "grid": grid, "incumbent": None, **window})

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybridload.monitoring.history import ranked_scores, winner
 from hybridload.report.page import styles
 from hybridload.runs.run import Run
 from hybridload.scores.metrics import ranking_metric, summarise
+from hybridload.scores.verdict import Challenger
 from hybridload.tracking.code_version import git_commit, source_digest
 
 IDENTITY_TAG = "mlflow.hybridload.run"  # the prefix keeps it out of the UI's columns
@@ -73,10 +73,15 @@ def backtest_content(run: Run) -> RunContent:
     if len(scores):
         measure = "mape" if scores["mape"].notna().all() else "mae"
         points.append(MetricPoint(f"best_day_ahead_{measure}", scores[measure].min()))
-    ranked, ranked_by = _ranking(run)
-    if label := winner(run):
-        tags |= {"best_day_ahead": label, "ranked_by": ranked_by}
-        points.append(MetricPoint(f"best_day_ahead_{RANKED_SCORE}", ranked[label]))
+    ranking = run.ranking
+    if ranking.winner:
+        tags |= {"best_day_ahead": ranking.winner, "ranked_by": ranking.title}
+        points.append(MetricPoint(f"best_day_ahead_{RANKED_SCORE}", ranking.scores[ranking.winner]))
+    if verdict := run.verdict:
+        tags |= {"verdict": verdict.headline, "outcome": verdict.outcome, "incumbent": verdict.incumbent}
+        if verdict.best:
+            tags["challenger"] = verdict.best.model
+            points += _against_incumbent(verdict.best)
     name = f"{description.name} on {description.data.label} {description.test.start}..{description.test.end}"
     return RunContent(name, params, tags, _finite(points))
 
@@ -89,13 +94,17 @@ def model_contents(run: Run) -> list[RunContent]:
     shared_params |= {"test_start": description.test.start, "test_end": description.test.end}
     shared_tags = _shared_tags(run) | {"level": "model"}
 
-    ranked, ranked_by = _ranking(run)
+    ranking = run.ranking
+    ranked = ranking.scores
     kinds = [description.models[label].kind for label in ranked.index]
     ranks = ranked.groupby(np.array(kinds)).rank(method="min")
     # The comparison view plots the first metric that was logged.
     points = {label: [MetricPoint(RANKED_SCORE, ranked.get(label, np.nan))] for label in description.models}
     for label, point in (*_scores(run.metrics), *_breakdowns(run)):
         points[label].append(point)
+    if verdict := run.verdict:
+        for challenger in verdict.challengers:
+            points[challenger.model] += _against_incumbent(challenger)
 
     report_styles = styles(description.models)  # the UI's own colours repeat
     contents = []
@@ -103,7 +112,9 @@ def model_contents(run: Run) -> list[RunContent]:
         params = shared_params | _grid_point(label) | {"model": model.model, "kind": model.kind}
         tags = shared_tags | {"knows": model.knows, "mlflow.runColor": report_styles[label].colour}
         if label in ranks:
-            tags |= {"ranked_by": ranked_by, "rank": f"{ranks[label]:.0f}"}
+            tags |= {"ranked_by": ranking.title, "rank": f"{ranks[label]:.0f}"}
+        if label == description.incumbent:
+            tags["incumbent"] = label
         scores = _finite([*points[label], MetricPoint("seconds", model.seconds)])
         contents.append(RunContent(label, params, tags, scores))
     for label, cause in description.failures.items():
@@ -111,10 +122,13 @@ def model_contents(run: Run) -> list[RunContent]:
     return contents
 
 
-def _ranking(run: Run) -> tuple[pd.Series, str]:
-    """The scores that the report ranks by, best first, and in words what they are."""
-    metric, subset, scores = ranked_scores(run)
-    return scores, f"{metric.upper()}, {subset} days"
+def _against_incumbent(challenger: Challenger) -> list[MetricPoint]:
+    figures = {"days_won": challenger.days_won, "p_value": challenger.p_value}
+    estimates = {"improvement": challenger.improvement, "saving_a_year": challenger.saving}
+    for name, estimate in estimates.items():
+        if estimate:
+            figures |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    return [MetricPoint(metric_key("vs_incumbent", name), value) for name, value in figures.items()]
 
 
 def _grid_point(label: str) -> dict[str, str]:

@@ -5,6 +5,7 @@ import json
 from hybridload.tracking.run_contents import RANKED_SCORE, RunContent
 
 LEADERBOARD = "leaderboard"
+_AGAINST_INCUMBENT = ("vs_incumbent/improvement", "vs_incumbent/saving_a_year")
 _PREFIX = "mlflow.sharedViewState."
 
 
@@ -14,11 +15,13 @@ def saved_views(parent_id: str, children: list[RunContent], now: int) -> dict[st
     # The UI sorts columns by name, so any other score would stand before the one that ranks.
     ours = f"tags.`mlflow.parentRunId` = '{parent_id}'"
     score = f"metrics.`{RANKED_SCORE if RANKED_SCORE in logged else 'seconds'}`"
+    has_incumbent = any("incumbent" in child.tags for child in children)
+    against = [f"metrics.`{key}`" for key in _AGAINST_INCUMBENT if key in logged]
     leaderboard = {
         "searchFilter": f"{ours} AND params.kind = 'day-ahead'",
         "orderByKey": score,
         "orderByAsc": True,
-        "selectedColumns": [score, "tags.`ranked_by`", "tags.`checks`"],
+        "selectedColumns": [score, *against, "tags.`ranked_by`", "tags.`checks`"],
         "runsHiddenMode": "SHOW_ALL",
         "chartsSearchFilter": "mape" if "all_days/mape" in logged else "mae",
     }
@@ -31,6 +34,7 @@ def saved_views(parent_id: str, children: list[RunContent], now: int) -> dict[st
         "selectedColumns": [
             f"metrics.`best_day_ahead_{RANKED_SCORE}`",
             "tags.`best_day_ahead`",
+            *(["tags.`verdict`"] if has_incumbent else []),
             "tags.`checks`",
         ],
     }

@@ -18,7 +18,7 @@ def payload(run, folder):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({}, ["H2 is the best day-ahead model", "runner-up, EST", "is significant", "54 regular days"]),
+        ({}, ["H2 is the best day-ahead model", "runner-up, EST", "is significant", "## 60 days"]),
         ({"errors": {"H2": 10, "EST": 10}}, ["but not clearly", "is not significant"]),
         ({"errors": {"H2": 0, "EST": 0}}, ["H2 and EST tie"]),
         ({"days": 5}, ["H2 leads", "too few to tell"]),
@@ -59,7 +59,7 @@ def test_when_faults_are_planted_then_the_plots_find_them(tmp_path):
     ] += 240
     table["weight"] = table["model"].map({"EST": 0.25})
     data = payload(run, tmp_path)
-    view = data["views"][1]
+    view = data["views"][0]
     assert ([model["name"] for model in data["models"]], view["subset"]) == (["H2", "EST"], "all")
     assert view["by"]["month"]["labels"] == ["Oct", "Nov"]
     np.testing.assert_allclose(view["by"]["month"]["mae"], [[0, 0], [0, 10 / 9]], atol=1e-4)
@@ -107,7 +107,8 @@ def test_when_an_ensemble_has_members_and_a_model_fell_back_then_their_rows_say_
     table.loc[(table["model"] == "H2") & (table["day"] > "2009-10-02"), "fallback"] = "last week"
     table.loc[table["model"] == "EST", "fallback"] = "raised to zero"
     text = leaderboard_markdown(run)
-    rows = {line.split(" | ")[0][2:]: line for line in text.splitlines() if line.startswith("| ")}
+    all_days = text.split("regular days")[0]
+    rows = {line.split(" | ")[0][2:]: line for line in all_days.splitlines() if line.startswith("| ")}
     assert text.startswith("# Leaderboard: planted on made.csv")
     assert (rows["ensemble"][-7:], rows["H2"][-7:]) == ("| 3.0 |", "| 1.0 |")
     assert "(fell back on 80% of days)" in rows["H2"].split(" | ")[1]
@@ -119,3 +120,19 @@ def test_when_the_page_has_little_room_then_it_keeps_within_it(tmp_path, monkeyp
     whole = write_report(run, tmp_path).stat().st_size
     monkeypatch.setattr("hybridload.report.backtest.PAGE_BYTES", whole - 100_000)
     assert whole - 150_000 < write_report(run, tmp_path).stat().st_size <= whole - 100_000
+
+
+def test_when_a_model_misses_a_months_peak_day_then_the_table_shows_it(tmp_path):
+    run = made_run({"H2": 0, "EST": 0}, days=45)
+    table = run.forecasts
+    for day in ("2009-10-20", "2009-11-05"):
+        table.loc[table["day"] == day, ["forecast", "actual"]] += 300
+    table.loc[(table["model"] == "EST") & (table["day"] == "2009-11-09"), "forecast"] += 400
+    page = write_report(run, tmp_path).read_text(encoding="utf-8")
+    part = page.split("peak day called?")[1].split("</table>")[0]
+    rows = [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in part.split("<tr>")[2:]]
+    assert rows == [
+        ["2009-10", "31", "Tue 20", "1,500", "yes", "yes"],
+        ["2009-11", "14", "Thu 5", "1,500", "yes", "no (#2)"],
+        ["Called", "", "", "", "2 of 2", "1 of 2"],
+    ]

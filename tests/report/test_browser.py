@@ -170,3 +170,18 @@ def test_when_a_model_mostly_fell_back_then_a_phone_still_shows_every_score(brow
         scores = page.locator(".board:visible td:nth-child(3)")
         assert "fell back on 100% of days" in " ".join(scores.all_inner_texts())
         assert scores.evaluate_all("all => Math.max(...all.map(e => e.getBoundingClientRect().right))") < 340
+
+
+def test_when_there_is_an_incumbent_then_its_verdict_comes_first_and_it_is_in_the_plots(browser, tmp_path):
+    errors = {"H2": 10, "EST": 11, "GP": 12, "H5": 13, "base": 14, MARKUP: 20}
+    run = made_run(errors, days=20, horizon=2, incumbent=MARKUP)
+    with opened(browser, write_report(run, tmp_path)) as page:
+        assert list(traces(page, "by-slot"))[:4] == ["H2", "EST", "GP", "H5"]
+        assert len(traces(page, "by-slot")) == 5
+        assert page.locator("#planted").count() == 0
+        page.select_option("#horizon", "2")
+        page.set_viewport_size({"width": 375, "height": 700})
+        card = page.locator(".decision:visible")
+        assert card.locator("h2").inner_text() == f"H2 beats {MARKUP}"
+        assert "2 days ahead" in card.inner_text()
+        assert card.locator(".figures b").first.bounding_box()["y"] < 650

@@ -7,11 +7,11 @@ from tests.made_runs import made_run
 
 
 def boards_of(run):
-    return leaderboards(losses_of(comparable(sum_losses(run.forecasts))), run.description.models)
+    return leaderboards(losses_of(comparable(sum_losses(run.forecasts))), run.description)
 
 
 def test_when_kinds_differ_then_they_are_ranked_and_tested_apart():
-    main, other = boards_of(made_run({"oracle": 1, "base": 40, "H4": 5, "H2": 10}))
+    main, other = boards_of(made_run({"oracle": 1, "base": 40, "H4": 5, "H2": 10}, rank_days="regular"))
     table = main.table.set_index("model")
     assert (main.subset, len(main.by_day), other.subset, len(other.by_day)) == ("regular", 54, "all", 60)
     assert list(table["rank"].items()) == [("H2", 1), ("base", 2), ("H4", 1), ("oracle", 1)]
@@ -34,6 +34,6 @@ def test_when_a_series_is_repeated_then_the_evidence_does_not_grow():
 
 @pytest.mark.parametrize(("regular_days", "subsets"), [(0, ["all"]), (3, ["all", "regular"])])
 def test_when_regular_days_are_few_then_all_days_come_first(regular_days, subsets):
-    run = made_run()
+    run = made_run(rank_days="regular")
     run.forecasts["regular"] = run.forecasts["day"].dt.day_of_year < 274 + regular_days
     assert [board.subset for board in boards_of(run)] == subsets

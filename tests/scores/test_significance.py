@@ -1,16 +1,12 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from hypothesis import given
+from hypothesis import strategies as st
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.multitest import multipletests
 
+from benchmarks.significance import equal_models
 from hybridload.scores import significance as tests
-
-
-def equal_models(rng, days, models, phi):
-    """Skewed losses with memory, whose mean is exp(1 / 8) for every model."""
-    noise = lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.normal(size=(days + 50, models)), axis=0)
-    return np.exp(noise[50:] / 2)
 
 
 @pytest.mark.parametrize(("days", "phi"), [(28, 0.3), (90, 0.5), (365, 0.0), (365, 0.5)])
@@ -20,6 +16,8 @@ def test_when_models_are_equal_then_about_one_test_in_twenty_rejects(days, phi):
     pairs = np.triu_indices(5, 1)
     assert 0.025 < np.mean([tests.diebold_mariano(losses)[pairs] < 0.05 for losses in samples]) < 0.08
     assert np.mean([np.nanmin(tests.pairwise_tests(losses)) < 0.05 for losses in samples]) < 0.08
+    ranked = [losses[:, losses.mean(axis=0).argsort()] for losses in samples]
+    assert np.mean([np.nanmin(tests.tests_against_leader(losses)) < 0.05 for losses in ranked]) < 0.08
 
 
 def test_when_models_are_equal_then_the_set_keeps_them_and_intervals_cover():
@@ -34,6 +32,34 @@ def test_when_two_models_are_worse_then_they_alone_are_rejected():
     losses = equal_models(np.random.default_rng(3), 365, 4, 0.3) + np.array([0.4, 0, 3, 0])
     assert (tests.confidence_set(losses) >= 0.05).tolist() == [False, True, False, True]
     assert (tests.pairwise_tests(losses)[1, [0, 2, 3]] < 0.05).tolist() == [True, True, False]
+
+
+@given(
+    seed=st.integers(0, 1000),
+    models=st.integers(2, 16),
+    ratios=st.lists(st.floats(1.5, 1e6), min_size=28, max_size=28),
+    in_order=st.booleans(),
+)
+def test_when_a_model_loses_all_28_days_widely_then_it_is_never_in_the_set(seed, models, ratios, in_order):
+    losses = np.repeat(equal_models(np.random.default_rng(seed), 28, 1, 0.8), models, axis=1)
+    losses *= equal_models(np.random.default_rng(seed + 1), 28, models, 0.3)
+    losses = losses[:, losses.mean(axis=0).argsort()]
+    losses[:, -1] = losses[:, 0] * (np.sort(ratios) if in_order else ratios)
+    assert tests.confidence_set(losses)[-1] < 0.001
+    assert tests.tests_against_leader(losses)[-1] < 0.001
+
+
+def test_when_hopeless_models_join_then_a_close_rivals_p_value_stays():
+    losses = equal_models(np.random.default_rng(8), 28, 12, 0.3) * np.r_[1, 1.5, np.full(10, 20)]
+    assert tests.tests_against_leader(losses)[1] == tests.tests_against_leader(losses[:, :2])[1] < 0.05
+
+
+def test_when_a_model_wins_most_days_and_loses_on_average_then_neither_is_ruled_out():
+    steady = equal_models(np.random.default_rng(9), 100, 1, 0.0)
+    brittle = steady * np.where(np.arange(100) == 50, 200, 0.5)[:, None]
+    losses = np.hstack([steady, brittle])
+    assert tests.confidence_set(losses).tolist() == [1, 1]
+    assert tests.tests_against_leader(losses)[1] == 1
 
 
 def test_when_days_are_many_then_the_test_agrees_with_a_newey_west_regression():

@@ -6,7 +6,7 @@ const TITLES = {
   mape: "MAPE (%)", mae: "MAE (MW)", rmse: "RMSE (MW)", bias: "Mean of forecast less actual (MW)",
   pinball: "Pinball loss (MW)", coverage: `Inside the ${report.coverage}% band (%)`,
 };
-const bestModels = () => models.map((model, m) => m < 4 && model.kind === models[0].kind);
+const bestModels = () => models.map((model, m) => (m < 4 && model.kind === models[0].kind) || report.compared.includes(model.name));
 const state = { view: views[0], shown: bestModels(), day: null, errors: null };
 const focus = () => Number(byId("focus").value);
 const shownModels = () => models.map((_, m) => m).filter((m) => state.shown[m]);
