@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import archive, peers, scaling, timings, zones
+from benchmarks import archive, database, peers, scaling, timings, zones
 from benchmarks.bench import Bench, hardware
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "workers": (timings.workers, ("france",)),
     "best": (timings.best, ("france",)),
     "archive": (archive.run, ()),
+    "database": (database.run, ()),
     "scaling": (scaling.run, ()),
     "zones": (zones.run, ("gefcom",)),
 }

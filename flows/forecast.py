@@ -8,20 +8,21 @@ from prefect import flow, get_run_logger
 
 from hybridload.backtest.plan import Plan
 from hybridload.cache.blocks import BlockCache
-from hybridload.data.sources import open_data
+from hybridload.config.addresses import as_source
 from hybridload.errors import HybridloadError
 from hybridload.fleets.fleet import Fleet
-from hybridload.forecasting import ForecastRequest, make_forecast, prepare_forecast
+from hybridload.forecasting import ForecastRequest, make_forecast, open_forecast
 from hybridload.monitoring.flags import first_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.local_executor import LocalExecutor
 from hybridload.runtime.notifications import failure_told
+from hybridload.runtime.saving import own_folder
 from hybridload.runtime.terminal import say
 from hybridload.runtime.workers import Worker, worker_count
 from hybridload.tasks.arguments import opaque
 from hybridload.tasks.forecasting import forecast_task, log_cache_use
 from hybridload.tasks.monitoring import keep_forecast
-from hybridload.tasks.outputs import write_forecast
+from hybridload.tasks.outputs import deliver_forecast, write_forecast
 from hybridload.tracking.experiment_sources import open_experiment
 
 
@@ -36,14 +37,14 @@ def forecast(
     workers: int | None = None,
     directory: str | None = None,
 ) -> None:
-    """Re-read the data and write DAY.csv and DAY.html into the folder `out`. Stale load fails the run."""
+    """Re-read the data, write DAY.csv and DAY.html into the folder `out`, and deliver the forecast.
+
+    Stale load fails the run. Without `weather`, it is the experiment's `schedule.forecast_weather`.
+    """
     with at_work(directory), failure_told("forecast", preset):
         experiment = open_experiment(preset, overrides)
-        data = open_data(experiment)
-        # A simulated grid does not follow the clock.
-        wanted = None if day == "due" and data.attrs.get("simulated") else day
-        request = ForecastRequest(wanted, days, weather=tuple(map(Path, weather or ())))
-        _make_and_save(prepare_forecast(experiment, data, request), Path(out), workers, cache=True)
+        request = ForecastRequest(day, days, weather=tuple(map(as_source, weather or ())))
+        _make_and_save(open_forecast(experiment, request, scheduled=True), Path(out), workers, cache=True)
 
 
 def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
@@ -60,16 +61,21 @@ def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool
 def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
     with ExitStack() as stack:
         processes = [stack.enter_context(closing(Worker())) for _ in range(worker_count(workers))]
-        executor = stack.enter_context(LocalExecutor(forecast_task, processes))
-        result = make_forecast(job, executor, BlockCache() if cache else None)
-    log_cache_use(result.cache_use)
-    description = result.run.description
-    path = out
-    if out.suffix.lower() != ".csv":
+        with LocalExecutor(forecast_task, processes) as executor:
+            result = make_forecast(job, executor, BlockCache() if cache else None)
+        log_cache_use(result.cache_use)
+        description = result.run.description
+        for note in description.notes:
+            get_run_logger().warning("%s", note)
+        is_folder = out.suffix.lower() != ".csv"
+        path = own_folder(out, description.name) / f"{description.test.start}.csv" if is_folder else out
+        say(write_forecast(opaque(result), path))
+        if job.experiment.deliver:
+            for line in deliver_forecast(opaque(result.run), opaque(job.experiment), opaque(processes[0])):
+                get_run_logger().info("%s", line)
+                say(line)
+    # Only a forecast that has gone out counts as issued.
+    if is_folder:
         keep_forecast(opaque(result), out)
-        path = out / f"{description.test.start}.csv"
-    for note in description.notes:
-        get_run_logger().warning("%s", note)
-    say(write_forecast(opaque(result), path))
     if failures := description.failure_lines():
         raise HybridloadError("\n".join([*first_lines(failures), f"{path} holds the other forecasts."]))

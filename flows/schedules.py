@@ -70,10 +70,9 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
         "directory": str(Path.cwd()),
     }
     out = str(folder / "forecasts")
-    weather = [str(path.expanduser().absolute()) for path in settings.forecast_weather]
     offered: list[tuple[Flow, str, dict[str, Any]]] = [
         (benchmark, "cron", shared),
-        (forecast, "forecast_cron", shared | {"out": out, "weather": weather}),
+        (forecast, "forecast_cron", shared | {"out": out}),
     ]
     for flow, key, parameters in offered:
         if cron := getattr(settings, key):

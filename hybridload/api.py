@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from hybridload import files
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
+from hybridload.config.addresses import Address, as_source
 from hybridload.data import simulator
 from hybridload.data.sources import open_data, whole
 from hybridload.engine.executor import Executor
@@ -21,12 +22,13 @@ from hybridload.errors import InputError
 from hybridload.execution import execute, prepare_backtest
 from hybridload.files.fleet_data import FleetData
 from hybridload.fleets.fleet import Fleet
-from hybridload.forecasting import ForecastRequest, issued, make_forecast, prepare_forecast
+from hybridload.forecasting import ForecastRequest, issued, make_forecast, open_forecast, prepare_forecast
+from hybridload.forecasting.delivery import deliver
 from hybridload.runs import run as runs
 from hybridload.runs.run import Run
 from hybridload.storage import import_path_kept
 
-Data: TypeAlias = Any  # a path, or a table of pandas, Polars or Arrow
+Data: TypeAlias = Any  # a path, an address, or a table of pandas, Polars or Arrow
 
 
 @import_path_kept()
@@ -46,18 +48,24 @@ def run_forecast(
     with_quantiles: bool = True,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Forecast `days` days from `day`, by default the day after the load ends."""
-    experiment, opened = _prepare(data, preset, settings)
-    weather = Path(weather_forecast) if isinstance(weather_forecast, str) else weather_forecast
+    """Forecast `days` days from `day`, by default the day after the load ends, and `deliver` them."""
+    weather = _source(weather_forecast) if _is_source(weather_forecast) else weather_forecast
     request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,))
-    return forecast_table(experiment, opened, request)
+    job = open_forecast(_experiment(data, preset, settings), request, None if _is_source(data) else data)
+    run = _run(job, make_forecast)
+    forecasts = _table_of(run)
+    forecasts.attrs["notes"] = [*forecasts.attrs["notes"], *deliver(run, job.experiment)]
+    return forecasts
 
 
 def forecast_table(
     experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
 ) -> pd.DataFrame:
-    """`run_forecast` on data that is open already. Registered models forecast through this too."""
-    run = _run(prepare_forecast(experiment, data, request), make_forecast)
+    """`run_forecast` on open data, with no delivery. Registered models forecast through this."""
+    return _table_of(_run(prepare_forecast(experiment, data, request), make_forecast))
+
+
+def _table_of(run: Run) -> pd.DataFrame:
     forecasts = issued(run)
     description = run.description
     forecasts.attrs = {"notes": description.notes, "simulated": description.data.simulated}
@@ -66,9 +74,11 @@ def forecast_table(
     return forecasts
 
 
-def read_data(path: str | Path, timezone: str | None = None) -> pd.DataFrame:
-    """The tidy DataFrame of a tidy file, a publisher's file, or a folder of load and weather files."""
-    return files.read_data(Path(path), timezone)
+def read_data(
+    path: str | Path | dict[str, str], timezone: str | None = None, query: str | None = None
+) -> pd.DataFrame:
+    """The tidy DataFrame of a file, a folder of files, an address, or a database's `query`."""
+    return files.read_data(_source({"url": path, "query": query} if query else path), timezone)
 
 
 def simulate(
@@ -105,12 +115,28 @@ def load_run(folder: str | Path) -> Run:
 def _prepare(
     data: Data | None, preset: str | Path, settings: dict[str, Any]
 ) -> tuple[Experiment, pd.DataFrame | FleetData]:
-    if isinstance(data, str | Path):
+    experiment = _experiment(data, preset, settings)
+    return experiment, open_data(experiment, None if _is_source(data) else data)
+
+
+def _experiment(data: Data | None, preset: str | Path, settings: dict[str, Any]) -> Experiment:
+    if _is_source(data):
         settings = {**settings, "data": data}
     experiment = load_experiment(preset, settings)
     if own := [name for name in settings.get("custom", ()) if name not in experiment.models]:
         experiment = revise(experiment, {"models": [*experiment.models, *own]})
-    return experiment, open_data(experiment, None if isinstance(data, str | Path) else data)
+    return experiment
+
+
+def _is_source(data: Data | None) -> bool:
+    return isinstance(data, str | Path) or (isinstance(data, dict) and "url" in data)
+
+
+def _source(given: Any) -> Path | Address:
+    try:
+        return as_source(given)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
 
 
 def _run(job: Plan | Fleet, how: Callable[[Plan | Fleet, Executor], RunResult]) -> Run:

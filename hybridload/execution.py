@@ -10,6 +10,7 @@ from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.cache.blocks import BlockCache
 from hybridload.cache.reuse import CachedPlan, CacheUse
 from hybridload.config import Experiment
+from hybridload.config.run_dates import with_dates
 from hybridload.engine.blocks import run_blocks, tracebacks
 from hybridload.engine.executor import Executor
 from hybridload.engine.result import RunResult
@@ -21,7 +22,7 @@ from hybridload.unused_settings import ranking_notes, unused_settings
 
 def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> Plan | Fleet:
     """Check the experiment against what `open_data` gave."""
-    experiment = with_incumbent(experiment)
+    experiment = with_dates(with_incumbent(experiment))
     if isinstance(data, FleetData):
         return Fleet(experiment, data)
     plan = make_plan(experiment, data)

@@ -30,7 +30,7 @@ CALENDAR_AHEAD_DAYS = 14
 _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
     *("start", "end", "last_days", "years", "quantiles", "ensemble", "floor", "cap"),
-    *("weather_archive", "weather_cost"),
+    *("weather_archive", "weather_cost", "query", "deliver"),
     *("incumbent", "prices", "rank_by", "rank_days"),
 }
 

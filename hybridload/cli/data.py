@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hybridload.cli.options import source
 from hybridload.errors import InputError
 from hybridload.storage import FRANCE
 
@@ -31,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     imports = action("import", "merge load and weather files into one tidy file")
     imports.set_defaults(action=_import)
-    imports.add_argument("files", type=Path, nargs="+", metavar="FILE", help="files or folders of load")
+    imports.add_argument(
+        "files", type=source, nargs="+", metavar="FILE", help="files, folders or addresses of load"
+    )
     imports.add_argument(
         "--out", type=Path, required=True, metavar="X.parquet", help="the tidy file (or X.csv)"
     )
@@ -41,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         imports.add_argument(
             option,
-            type=Path,
+            type=source,
             nargs="+",
             action="extend",
             default=[],
@@ -53,7 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     check = action("check", "summarise data, and list its gaps, zeros, spikes, stuck values and duplicates")
     check.set_defaults(action=_check)
-    check.add_argument("path", type=Path, metavar="PATH", help="a tidy file, a publisher's file or a folder")
+    check.add_argument(
+        "path", type=source, metavar="PATH", help="a tidy file, a publisher's file, a folder or an address"
+    )
     check.add_argument("--all", action="store_true", help="list every finding, not just the longest")
     check.add_argument(
         "--page", type=Path, metavar="X.html", help="also write a page that plots what was read"
@@ -65,6 +70,7 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "what the files do not say (inferred, and printed, when left out)"
     ).add_argument
+    add("--query", metavar="SQL", help="the query that gives the load, if it is in a database")
     add("--timezone", metavar="TZ", help="the grid's zone, such as Europe/Paris")
     add("--file-timezone", metavar="TZ", help="the zone that the load's times are written in, if another")
     add("--weather-timezone", metavar="TZ", help="the zone that the weather's times are written in")
@@ -142,6 +148,14 @@ def _options(args: argparse.Namespace) -> "ReadOptions":
     return ReadOptions(**settings)  # type: ignore[arg-type]
 
 
+def _with_query(given: Any, query: str | None) -> Any:
+    from hybridload.config.addresses import takes_query
+
+    if query and not takes_query(given):
+        raise InputError(f"--query needs a database's address, such as sqlite:///load.db, not {given}.")
+    return given.replace(query=query) if query else given
+
+
 def _import(args: argparse.Namespace) -> None:
     from hybridload.files import attach_weather, import_files, write_tidy
     from hybridload.report.data_summary import print_notes, summary
@@ -150,11 +164,11 @@ def _import(args: argparse.Namespace) -> None:
     if out.suffix.lower() not in (".parquet", ".pq", ".csv") or out.is_dir():
         raise InputError(f"--out {args.out} must name a .parquet or .csv file.")
     for path in (*args.files, *args.weather, *args.weather_forecast):
-        if out.exists() and out.is_relative_to(path.resolve()):
+        if isinstance(path, Path) and out.exists() and out.is_relative_to(path.resolve()):
             fault = "would be read as input from" if path.is_dir() else "would overwrite the input"
             raise InputError(f"--out {args.out} {fault} {path}. Write it elsewhere.")
     options = _options(args)
-    frame = import_files(args.files, args.weather, options)
+    frame = import_files([_with_query(file, args.query) for file in args.files], args.weather, options)
     if args.weather_forecast and "load" in frame:
         frame = attach_weather(frame, args.weather_forecast, options, as_forecast=True, keep_existing=False)
     frame.attrs["name"] = args.name or frame.attrs["name"]
@@ -166,6 +180,7 @@ def _import(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
+    from hybridload.connectors.downloads import fetch
     from hybridload.data.cleaning import list_repairs
     from hybridload.data.curves import to_curves
     from hybridload.files import ReadOptions, import_files
@@ -177,9 +192,10 @@ def _check(args: argparse.Namespace) -> None:
     if args.page and (args.page.suffix.lower() not in (".html", ".htm") or args.page.is_dir()):
         raise InputError(f"--page {args.page} must name a .html file.")
     options = _options(args)
+    data = fetch(_with_query(args.path, args.query))
     wanted = () if options.all_series else options.series
     as_stored = dataclasses.replace(options, timezone=None, series=()) == ReadOptions()
-    fleet = fleet_from_path(args.path, options.timezone, wanted or None) if as_stored else None
+    fleet = fleet_from_path(data, options.timezone, wanted or None) if as_stored else None
     each_series: Iterable[tuple[str, pd.DataFrame]]
     if fleet and set(wanted) <= fleet.readers.keys():
         names = wanted or [*fleet.readers, *fleet.left_out]
@@ -187,7 +203,7 @@ def _check(args: argparse.Namespace) -> None:
         each_series = _read_each_series(fleet, names, attrs)
         count = len(names)
     else:
-        frame = import_files([args.path], options=options)
+        frame = import_files([data], options=options)
         attrs = frame.attrs
         each_series = _split_series(frame)
         count = len(each_series)

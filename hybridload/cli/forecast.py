@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer
+from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer, source
 from hybridload.errors import InputError
 from hybridload.runtime.terminal import doing
 
@@ -13,10 +13,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--day", help="YYYY-MM-DD, today, tomorrow or due (default: the day after the load ends)")
     add("--days", type=positive_integer, metavar="N", help="how many days, from --day on (default: 1)")
-    add("--weather", type=Path, nargs="+", default=[], metavar="FILE", help="the weather forecast")
+    add(
+        "--weather",
+        type=source,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="the weather forecast: files or addresses",
+    )
     add(
         "--out",
-        type=Path,
+        type=_local_path,
         default=Path("forecasts"),
         metavar="FILE.csv",
         help="the plot goes beside it; a folder gets DAY.csv (default: forecasts/)",
@@ -27,32 +34,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from hybridload.runtime.notifications import failure_told
+
+    with failure_told("forecast", args.preset):
+        _forecast(args)
+    return 0
+
+
+def _forecast(args: argparse.Namespace) -> None:
     from hybridload.runtime.orchestrator import Orchestrator
 
     experiment = experiment_from(args)
-    _check_out(args.out, [experiment.data, *args.weather, *(own.file for own in experiment.custom.values())])
+    _check_out(args.out)
     with Orchestrator() as orchestrator:
         with doing("Loading the data"):
-            from hybridload.data.sources import open_data
-            from hybridload.forecasting import ForecastRequest, prepare_forecast
+            from hybridload.forecasting import ForecastRequest, open_forecast
+            from hybridload.forecasting.delivery import check_not_an_input
 
+            check_not_an_input(args.out, f"--out {args.out}", experiment, args.weather)
             request = ForecastRequest(args.day, args.days, not args.no_quantiles, tuple(args.weather))
-            job = prepare_forecast(experiment, open_data(experiment), request)
+            job = open_forecast(experiment, request)
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once
 
             orchestrator.url()
         with orchestrator.connected():
             forecast_once(job, args.out, args.workers, not args.no_cache)
-    return 0
 
 
-def _check_out(out: Path, inputs: list[Path | None]) -> None:
+def _check_out(out: Path) -> None:
     is_csv = out.suffix.lower() == ".csv"
     if out.is_dir() if is_csv else out.is_file() or (out.suffix and not out.is_dir()):
         raise InputError(f"--out {out}: name a .csv file, or a folder.")
     if blocker := next((parent for parent in out.parents if parent.is_file()), None):
         raise InputError(f"--out {out}: {blocker} is a file, not a folder.")
-    for source in filter(None, inputs):
-        if out.resolve().is_relative_to(source.resolve()):
-            raise InputError(f"--out {out} would write over or into {source}, which is an input.")
+
+
+def _local_path(text: str) -> Path:
+    if "://" in text:
+        raise argparse.ArgumentTypeError("expected a path on this machine; an address goes under `deliver`")
+    return Path(text)

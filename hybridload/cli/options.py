@@ -9,6 +9,7 @@ from hybridload.runtime.terminal import doing
 
 if TYPE_CHECKING:
     from hybridload.config import Experiment
+    from hybridload.config.addresses import Address
 
 _KEYS = ("data", "models", "start", "end", "country", "timezone")
 
@@ -25,7 +26,7 @@ def add_experiment_arguments(
         help="demo, paper, best, benchmark, an experiment file, a run's folder or models:/NAME@champion "
         f"(default: {default})",
     )
-    add("--data", type=Path, metavar="PATH", help="a tidy Parquet or CSV file, or a folder of downloads")
+    add("--data", type=source, metavar="PATH", help="a file, a folder of downloads, or an address")
     add("--models", metavar="NAMES", help="the models to run, such as H2,EST,naive")
     if window:
         add("--start", metavar="DAY", help="the first test day, such as 2009-01-01")
@@ -52,6 +53,7 @@ def experiment_from(args: argparse.Namespace) -> "Experiment":
 
 def overrides_from(args: argparse.Namespace) -> dict[str, Any]:
     from hybridload.config import parse_assignment
+    from hybridload.config.addresses import with_secrets_exported
 
     assignments = [parse_assignment(text) for text in args.set]
     assignments += [(key, getattr(args, key)) for key in _KEYS if getattr(args, key, None) is not None]
@@ -60,7 +62,13 @@ def overrides_from(args: argparse.Namespace) -> dict[str, Any]:
         if overrides.get(key, value) != value:
             warn_of_repeat(key)
         overrides[key] = value
-    return overrides
+    return with_secrets_exported(overrides)
+
+
+def source(text: str) -> "Path | Address":
+    from hybridload.config.addresses import as_source
+
+    return as_source(text)
 
 
 def positive_integer(text: str) -> int:

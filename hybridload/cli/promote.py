@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from hybridload.cli.options import source
 from hybridload.errors import InputError
 from hybridload.runtime.terminal import doing
 
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("source", metavar="RUN", help="the folder or the MLflow id of a finished backtest")
     add("--model", help="as the leaderboard names it (default: the best day-ahead model)")
     add("--name", help="its name in MLflow's registry (default: the experiment's)")
-    add("--data", type=Path, metavar="PATH", help="the data that it will read, if the run's has moved")
+    add("--data", type=source, metavar="PATH", help="the data that it will read, if the run's has moved")
 
 
 def run(args: argparse.Namespace) -> int:

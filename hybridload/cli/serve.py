@@ -13,6 +13,7 @@ from hybridload.runtime.terminal import doing
 from hybridload.storage import home, writing
 
 if TYPE_CHECKING:
+    from hybridload.config import Experiment
     from hybridload.flows.schedules import Scheduled
 
 
@@ -37,16 +38,15 @@ def run(args: argparse.Namespace) -> int:
         port = stack.enter_context(_only_server(args.port)) if own_server else None
         orchestrator = stack.enter_context(Orchestrator(port))
         with doing("Starting Prefect"):
-            from hybridload.data.sources import open_data
-            from hybridload.execution import prepare_backtest
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 
             served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
-            if experiment.schedule.cron and not args.work_pool:
-                # Wrong data or models are refused now, not at six in the morning.
-                prepare_backtest(experiment, open_data(experiment))
+            # A pool's workers have their own secrets and network, so a trial from here would prove nothing.
+            tried = [] if args.work_pool else _try_out(experiment)
             stack.enter_context(orchestrator.connected())
+        for line in tried:
+            print(line)
         if own_server:
             deployed_runs.close_all()
         deployed_runs.close_killed()
@@ -63,6 +63,23 @@ def run(args: argparse.Namespace) -> int:
                 f"'{experiment.name}' has nothing to serve: set schedule.cron or schedule.forecast_cron."
             )
     return 0
+
+
+def _try_out(experiment: "Experiment") -> list[str]:
+    """Refuse wrong sources, models and destinations now, and not at six in the morning."""
+    from hybridload.data.sources import open_data
+    from hybridload.execution import prepare_backtest
+    from hybridload.forecasting.trials import try_forecast
+
+    data = None
+    if experiment.schedule.cron:
+        data = open_data(experiment)
+        prepare_backtest(experiment, data)
+    if experiment.schedule.forecast_cron:
+        return list(try_forecast(experiment, data))
+    return (
+        ["warning: Nothing is delivered, as schedule.forecast_cron is not set."] if experiment.deliver else []
+    )
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_serializer, model_validator
 
+from hybridload.config.addresses import Source, from_folder
 from hybridload.config.section import Section
 
 _FILE_KEYS = ("file", "column", "timezone")
@@ -22,7 +23,7 @@ class CustomModel(Section):
     train_days: int = Field(default=1096, ge=28)
     per_slot: bool = True
 
-    file: Path | None = None
+    file: Source | None = None
     column: str | None = None
     timezone: str | None = None
 
@@ -57,7 +58,7 @@ def resolve_custom_paths(custom: Any, folder: Path) -> None:
         if "use" in entry:
             entry.setdefault("folder", ".")
         for key in ("file", "folder"):
-            if isinstance(entry.get(key), str):
-                entry[key] = folder / Path(entry[key]).expanduser()
+            if key in entry:
+                entry[key] = from_folder(entry[key], folder)
         if isinstance(entry.get("watch"), list):
             entry["watch"] = [folder / Path(str(path)).expanduser() for path in entry["watch"]]

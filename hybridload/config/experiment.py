@@ -9,7 +9,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hybridload.config.addresses import Address, Source, as_source, takes_query
 from hybridload.config.custom import CustomModel
+from hybridload.config.delivery import Destination
 from hybridload.config.field_types import Delay, PathOrTable
 from hybridload.config.learned_models import (
     AdaptiveSettings,
@@ -69,7 +71,8 @@ class Experiment(Section):
     """Data, test days, models and their settings. docs/configuration.md describes every key."""
 
     name: str = Field(default="backtest", min_length=1)
-    data: Path | None = None
+    data: Source | None = None
+    query: str | None = None
     simulation: SimulationSettings | None = None
     series: tuple[str, ...] | None = Field(default=None, min_length=1)
     totals: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
@@ -120,6 +123,7 @@ class Experiment(Section):
     quantiles: QuantileSettings = QuantileSettings()
     custom: dict[str, CustomModel] = Field(default_factory=dict)
     schedule: ScheduleSettings = ScheduleSettings()
+    deliver: tuple[Destination, ...] = ()
 
     @property
     def used_inputs(self) -> dict[str, Input]:
@@ -136,6 +140,30 @@ class Experiment(Section):
         """The floor and the cap of one series' forecasts."""
         floor, cap = (each.get(series) if isinstance(each, dict) else each for each in (self.floor, self.cap))
         return -math.inf if floor is None else floor, math.inf if cap is None else cap
+
+    @model_validator(mode="before")
+    @classmethod
+    def _query_beside_data(cls, values: Any) -> Any:
+        """`data: {url: ..., query: ...}` is kept as the two keys."""
+        if not isinstance(values, dict) or not isinstance(values.get("data"), dict | Address):
+            return values
+        data = as_source(values["data"])
+        if not isinstance(data, Address) or not data.query:
+            return values
+        if values.get("query"):
+            raise ValueError("the query is given twice: under `data`, and beside it")
+        return values | {"data": data.replace(query=None), "query": data.query}
+
+    @model_validator(mode="after")
+    def _query_has_a_database(self) -> Self:
+        if self.query and self.data and not takes_query(self.data):
+            raise ValueError(f"`query` needs a database's address as `data`, not {self.data}")
+        return self
+
+    @field_validator("deliver", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | Path | dict) else value or ()
 
     @field_validator("inputs")
     @classmethod

@@ -1,4 +1,4 @@
-"""Two types of setting: a delay, and a path or a table."""
+"""Two types of setting: a delay, and a source or a table."""
 
 import datetime as dt
 import re
@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
+
+from hybridload.config.addresses import Address, as_source, as_stored
 
 _MINUTES = {"d": 1440, "day": 1440, "h": 60, "hour": 60, "m": 1, "min": 1, "minute": 1}
 _AMOUNT = r"(\d+(?:\.\d+)?) ?(day|d|hour|h|minute|min|m)s? ?"
@@ -25,10 +27,13 @@ class TableInMemory:
         return "(a table in memory)"
 
 
-def _path_or_table(value: Any) -> Path | TableInMemory | None:
+def _path_or_table(value: Any) -> Path | Address | TableInMemory | None:
     if value is None or isinstance(value, TableInMemory):
         return value
-    return Path(value).expanduser() if isinstance(value, str | Path) else TableInMemory(value)
+    if not isinstance(value, str | Path | Address | dict):
+        return TableInMemory(value)
+    source = as_source(value)
+    return source.expanduser() if isinstance(source, Path) else source
 
 
 def _read_delay(value: Any) -> dt.timedelta:
@@ -49,6 +54,6 @@ def spell_delay(delay: dt.timedelta) -> str:
 
 
 PathOrTable = Annotated[
-    Any, BeforeValidator(_path_or_table), PlainSerializer(str, when_used="json-unless-none")
+    Any, BeforeValidator(_path_or_table), PlainSerializer(as_stored, when_used="json-unless-none")
 ]
 Delay = Annotated[dt.timedelta, BeforeValidator(_read_delay), PlainSerializer(spell_delay, when_used="json")]

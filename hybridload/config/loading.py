@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from hybridload.config.addresses import from_folder, is_address, masked, takes_query
 from hybridload.config.custom import resolve_custom_paths
 from hybridload.config.date_text import with_iso_dates
 from hybridload.config.experiment import Experiment
@@ -80,10 +81,10 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `key=value`, reading the value as YAML."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {text}: write key=value, such as --set horizon=2.")
+        raise InputError(f"--set {masked(text)}: write key=value, such as --set horizon=2.")
     if value.startswith(("*", "@")):  # no YAML value starts so, but a cron may
         return key.strip(), value
-    return key.strip(), _parse(value.encode(), f"--set {text}")
+    return key.strip(), _parse(value.encode(), f"--set {masked(text)}")
 
 
 def _locate(source: str, folder: Path) -> Path:
@@ -91,10 +92,11 @@ def _locate(source: str, folder: Path) -> Path:
     if source in presets:
         return presets[source]
     path = folder / Path(source).expanduser()
-    if path.suffix.lower() in _DATA_SUFFIXES or (path.is_dir() and source.lower() not in presets):
+    is_data = is_address(source) or path.suffix.lower() in _DATA_SUFFIXES
+    if is_data or (path.is_dir() and source.lower() not in presets):
         raise InputError(
-            f"{source} looks like data, but here goes a preset or an experiment file. "
-            f"Give data with --data, as in: best --data {source}"
+            f"{masked(source)} looks like data, but here goes a preset or an experiment file. "
+            f"Give data with --data, as in: best --data {masked(source)}"
         )
     if path.is_file():
         return path
@@ -115,10 +117,11 @@ def _read(path: Path, including: tuple[Path, ...]) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}.") from error
     if not isinstance(settings, dict):
         raise InputError(f"{path}: expected lines of 'key: value'.")
-    paths = [(settings, "data"), (settings, "weather_archive"), (settings.get("calendar"), "special_days")]
-    for section, key in paths:
-        if isinstance(section, dict) and isinstance(section.get(key), str):
-            section[key] = path.parent / Path(section[key]).expanduser()
+    for key in settings.keys() & {"data", "weather_archive", "deliver"}:
+        settings[key] = from_folder(settings[key], path.parent)
+    calendar = settings.get("calendar")
+    if isinstance(calendar, dict) and isinstance(calendar.get("special_days"), str):
+        calendar["special_days"] = from_folder(calendar["special_days"], path.parent)
     resolve_custom_paths(settings.get("custom"), path.parent)
     parent = settings.pop("extends", None)
     inherited = _read(_locate(str(parent), path.parent), (*including, path.resolve())) if parent else {}
@@ -132,7 +135,10 @@ def _parse(text: bytes, where: str) -> Any:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         is_alias = "alias" in f"{error.context}{error.problem}"
         advice = " Put a value that starts with * in quotes." if is_alias else ""
-        raise InputError(f"{where}{line}: not valid YAML: {error.problem}.{advice}") from error
+        if "but got '{'" in str(error.problem):
+            advice = " Inside [...] or {...}, put an address that has ${NAME} or {day} in quotes."
+        # YAML's own error quotes the line, which may hold a password.
+        raise InputError(f"{where}{line}: not valid YAML: {error.problem}.{advice}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{where}: not a UTF-8 or UTF-16 text file; save it as UTF-8.") from error
 
@@ -151,6 +157,9 @@ def _overridden(settings: dict[str, Any], overrides: Mapping[str, Any]) -> dict[
     # Asking for another kind of test window replaces the one that the file has.
     if "last_days" in overrides or "years" in overrides:
         settings.update(start=None, end=None, years=())
+    # A query belongs to its database, and does not go with a file that takes the database's place.
+    if "data" in overrides and not takes_query(overrides["data"]):
+        settings.update(data=None, query=None)
     for dotted, value in overrides.items():
         # The keys of `grid` are themselves dotted.
         *parents, key = dotted.split(".", 1 if dotted.startswith("grid.") else -1)
@@ -170,6 +179,6 @@ def _validate(settings: dict[str, Any], where: str) -> Experiment:
         place = ".".join(str(p) for p in first["loc"] if not any(mark in str(p) for mark in "[-"))
         problem = first["msg"].removeprefix("Value error, ").rstrip(".")
         if first["type"] != "value_error":
-            problem += f", not {first['input']!r}"
+            problem += f", not {masked(repr(first['input']))}"
         ending = "" if problem.endswith("?") else "."
         raise InputError(f"{where}: {place + ': ' if place else ''}{problem}{ending}") from error

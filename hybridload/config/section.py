@@ -10,7 +10,14 @@ from hybridload.errors import suggestion
 class Section(BaseModel):
     """Frozen settings that refuse an unknown key and name the nearest valid one."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    # A refused value may be an address with a password, so pydantic's errors must not quote it.
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        hide_input_in_errors=True,
+    )
 
     @model_validator(mode="before")
     @classmethod

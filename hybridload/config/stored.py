@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from hybridload.config.addresses import Address, from_folder
 from hybridload.config.experiment import Experiment
 from hybridload.config.loading import PRESETS, revise
 from hybridload.errors import InputError
@@ -24,7 +25,7 @@ def stored_experiment(
     experiment = revise(
         with_absolute_paths(experiment, [*above, Path.cwd()]), overrides, f"{where} with its overrides"
     )
-    if experiment.data and "data" not in overrides and not experiment.data.exists():
+    if isinstance(experiment.data, Path) and "data" not in overrides and not experiment.data.exists():
         raise InputError(f"{where}: its data, {experiment.data}, is not there now. Pass --data PATH.")
     return experiment
 
@@ -40,6 +41,11 @@ def with_absolute_paths(experiment: Experiment, roots: Sequence[Path]) -> Experi
             for key in keys[:-1]:
                 section = section.setdefault(key, {})
             section[keys[-1]] = found
+    for key in ("data", "weather_archive"):
+        if isinstance(address := getattr(experiment, key), Address):  # which may name an SQLite file
+            changes[key] = from_folder(address, roots[-1])
+    if experiment.deliver:
+        changes["deliver"] = from_folder([each.model_dump() for each in experiment.deliver], roots[-1])
     return revise(experiment, changes) if changes else experiment
 
 

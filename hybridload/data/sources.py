@@ -7,6 +7,8 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.config.field_types import TableInMemory
+from hybridload.config.run_dates import with_dates
+from hybridload.connectors.downloads import fetch
 from hybridload.errors import InputError, suggestion
 from hybridload.files import read_archive, read_data, tidy_frame
 from hybridload.files.fleet_data import FleetData, fleet_from_frame, fleet_from_path, fleet_from_table
@@ -29,9 +31,10 @@ def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Fleet
         if fleet is None:
             return tidy_frame(table, experiment.timezone)
     else:
-        fleet = _stored_fleet(experiment)
+        source = _fetch_data(experiment)
+        fleet = fleet_from_path(source, experiment.timezone, experiment.series) if source else None
     if fleet is None:
-        frame = _read_whole(experiment)
+        frame = _read_whole(experiment, source)
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
             return frame
         fleet = fleet_from_frame(frame)
@@ -66,10 +69,21 @@ def each_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> Itera
         yield name, frame
 
 
-def _stored_fleet(experiment: Experiment) -> FleetData | None:
-    return (
-        fleet_from_path(experiment.data, experiment.timezone, experiment.series) if experiment.data else None
-    )
+def first_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.DataFrame:
+    """The tidy table of one series, or of a fleet's first few."""
+    if not isinstance(data, FleetData):
+        return data
+    return _joined(data, list(experiment.series or data.readers)[:_SAMPLE])
+
+
+def _fetch_data(experiment: Experiment) -> Any:
+    """The path of the experiment's data, or a local copy of what its address gives."""
+    data = with_dates(experiment).data
+    if not experiment.query:
+        return fetch(data)
+    if data is None:
+        raise InputError(f"'{experiment.name}' has a query, but names no database. Pass --data ADDRESS.")
+    return fetch(data.replace(query=experiment.query))
 
 
 def _joined(fleet: FleetData, names: Sequence[str]) -> pd.DataFrame:
@@ -91,7 +105,7 @@ def _joined(fleet: FleetData, names: Sequence[str]) -> pd.DataFrame:
     return frame
 
 
-def _read_whole(experiment: Experiment) -> pd.DataFrame:
+def _read_whole(experiment: Experiment, source: Any) -> pd.DataFrame:
     """The experiment's files, else its simulation, else the downloaded French files."""
     if experiment.data is None and experiment.simulation:
         from hybridload.data.simulator import simulate
@@ -100,12 +114,12 @@ def _read_whole(experiment: Experiment) -> pd.DataFrame:
     if experiment.data is None and not (experiment.paper_figures and FRANCE.is_dir()):
         hint = ", or run `hybridload data download france`" if experiment.paper_figures else ""
         raise InputError(f"'{experiment.name}' names no data. Pass --data PATH{hint}.")
-    return read_data(experiment.data or FRANCE, experiment.timezone)
+    return read_data(source or FRANCE, experiment.timezone)
 
 
 def read_weather_archive(experiment: Experiment, frame: pd.DataFrame) -> pd.DataFrame | None:
     """With `weather: forecast`, the archive. A simulated grid may ask for a simulated one."""
-    source = experiment.weather_archive
+    source = with_dates(experiment).weather_archive
     if experiment.weather != "forecast":
         return None
     if isinstance(source, _ReadArchive):
@@ -126,6 +140,7 @@ def series_archives(experiment: Experiment, fleet: FleetData, always: bool) -> C
     source = experiment.weather_archive
     if source is None or not (always or experiment.weather == "forecast"):
         return lambda series: source and TableInMemory(None)
+    source = fetch(with_dates(experiment).weather_archive)
     table = TableBySeries(source.table if isinstance(source, TableInMemory) else source)
     if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in fleet.readers}:
 
@@ -137,10 +152,11 @@ def series_archives(experiment: Experiment, fleet: FleetData, always: bool) -> C
 
         return own
     # The reader needs the data's clock, and the names of its series.
-    first = _joined(fleet, list(experiment.series or fleet.readers)[:_SAMPLE])
+    first = first_series(experiment, fleet)
     sample = first.iloc[[0] * len(fleet.readers)].assign(series=list(fleet.readers))
     sample = pd.concat([first, sample], ignore_index=True)
-    archive = read_weather_archive(experiment.model_copy(update={"weather": "forecast"}), sample)
+    fetched = experiment.model_copy(update={"weather": "forecast", "weather_archive": source})
+    archive = read_weather_archive(fetched, sample)
     return lambda series: _ReadArchive(archive_of(archive, series))
 
 

@@ -14,6 +14,7 @@ from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.cache.blocks import BlockCache
 from hybridload.cache.keys import BlockKeys
 from hybridload.config import Experiment, revise
+from hybridload.config.run_dates import with_dates
 from hybridload.data.dataset import Dataset
 from hybridload.data.sources import check_one_series, only_series, open_data, whole
 from hybridload.errors import HybridloadError, InputError
@@ -76,7 +77,7 @@ def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
         "weather_cost": False,
     }
     try:
-        return make_plan(revise(experiment, alone), frame)
+        return make_plan(with_dates(revise(experiment, alone)), frame)
     except InputError as error:
         # The user named a day, not the end of a test window.
         raise InputError(str(error).removeprefix("end ")) from error

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError
 from hybridload.files import checksums, clock, folder_cache
 from hybridload.files.formats.headers import RawTable, read_tables, typed_table
@@ -34,6 +35,7 @@ _STAMP = re.compile(
 )
 
 
+@takes_addresses
 def read_archive(source: Any, frame: pd.DataFrame, options: ReadOptions = _INFER) -> pd.DataFrame:
     """Read a long table, a folder with a file an issue, or Open-Meteo's previous runs, for a tidy frame.
 

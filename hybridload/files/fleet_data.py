@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError
 from hybridload.files import checksums, limits
 from hybridload.files.fleet_files import (
@@ -82,6 +83,22 @@ class FleetData:
             raise InputError(self.left_out[series])
         return self.readers[series]()
 
+    def renamed(self, rename: Callable[[str], str]) -> "FleetData":
+        """The same data, with `rename` applied to the names of files in its messages."""
+
+        def read(series: str) -> StoredSeries:
+            try:
+                stored = self.readers[series]()
+            except InputError as error:
+                raise InputError(rename(str(error))) from None
+            rows = stored.rows
+            if isinstance(rows, FileContent):
+                rows = replace(rows, name=rename(rows.name))
+            return replace(stored, rows=rows, place=rename(stored.place))
+
+        left_out = {series: rename(cause) for series, cause in self.left_out.items()}
+        return FleetData(self.attrs, {series: partial(read, series) for series in self.readers}, left_out)
+
 
 def fleet_from_frame(frame: pd.DataFrame) -> FleetData:
     """Split a tidy frame, which is checked already, into its series."""
@@ -107,6 +124,7 @@ def fleet_from_table(table: Any, timezone: str | None, name: str = "the DataFram
     return FleetData(attrs, readers) if len(readers) > 1 else None
 
 
+@takes_addresses
 def fleet_from_path(
     path: Path, timezone: str | None, wanted: Collection[str] | None = None
 ) -> FleetData | None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hybridload import inputs
 from hybridload.config import date_text
+from hybridload.connectors.downloads import is_downloaded
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.formats.headers import read_parquet
 from hybridload.files.formats.unpacking import read_file
@@ -18,6 +19,8 @@ from hybridload.storage import home
 
 def cached(files: list[Path], request: str, build: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """Reuse the frame built for `request` while the files and this package's code are as they were."""
+    if any(map(is_downloaded, files)):  # a copy is never read twice
+        return build()
     state = hashlib.sha256(pd.__version__.encode())
     for module in [
         *sorted(Path(__file__).parent.rglob("*.py")),

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError
 from hybridload.files import checksums, clock, folder_cache
 from hybridload.files.fleet_files import tidy_schema
@@ -38,6 +39,7 @@ _FOR_WEATHER_FILES = (
 )
 
 
+@takes_addresses
 def read_data(path: Path, timezone: str | None = None) -> pd.DataFrame:
     """Read a tidy file, a publisher's file, or a folder of load and weather files as a tidy frame."""
     frame = import_files([path], options=ReadOptions(timezone=timezone))
@@ -61,6 +63,7 @@ def read_content(source: FileContent, timezone: str | None = None) -> pd.DataFra
     return merge(loads, options, source.name)
 
 
+@takes_addresses
 def import_files(
     paths: Sequence[Path], weather: Sequence[Path] = (), options: ReadOptions = _INFER
 ) -> pd.DataFrame:
@@ -79,6 +82,7 @@ def import_files(
     return folder_cache.cached(files, request, lambda: _import(paths, weather, options))
 
 
+@takes_addresses
 def attach_weather(
     frame: pd.DataFrame,
     paths: Sequence[Any],

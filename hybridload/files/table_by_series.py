@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hybridload.connectors.downloads import takes_addresses
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_table
 
@@ -12,6 +13,7 @@ from hybridload.files.formats.headers import read_table
 class TableBySeries:
     """`of` gives the rows of a series. `names` is empty unless the source has a `series` column."""
 
+    @takes_addresses
     def __init__(self, source: Any) -> None:
         if not isinstance(source, str | Path):
             self.table = as_pandas(source, "the table")

@@ -7,6 +7,7 @@ import numpy as np
 from hybridload.backtest.window import check_alive, first_row
 from hybridload.config import Experiment
 from hybridload.config.field_types import LONGEST_DELAY_DAYS, spell_delay
+from hybridload.config.run_dates import local_now
 from hybridload.data.cleaning import Fault
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import minutes_before
@@ -24,7 +25,18 @@ def first_day(day: dt.date | str | None, dataset: Dataset, experiment: Experimen
     if day in ("today", "tomorrow", "due"):
         zone = dataset.curves.intervals["time"].dt.tz
         zone = zone or (zone_named(experiment.timezone) if experiment.timezone else None)
-        now = dt.datetime.now(zone).replace(tzinfo=None)
+        return _named_day(day, dt.datetime.now(zone), experiment)
+    return _named_day(day, local_now(experiment), experiment)
+
+
+def expected_day(day: dt.date | str | None, experiment: Experiment) -> dt.date:
+    """`first_day`, as far as it can be told before the load is read: None counts as the day that is due."""
+    return _named_day(day or "due", local_now(experiment), experiment)
+
+
+def _named_day(day: dt.date | str, now: dt.datetime, experiment: Experiment) -> dt.date:
+    if day in ("today", "tomorrow", "due"):
+        now = now.replace(tzinfo=None)
         return _due(now, experiment) if day == "due" else now.date() + dt.timedelta(day == "tomorrow")
     try:
         return dt.date.fromisoformat(str(day.date() if isinstance(day, dt.datetime) else day))

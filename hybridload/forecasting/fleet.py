@@ -11,6 +11,7 @@ import pandas as pd
 
 from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment
+from hybridload.connectors.downloads import Download
 from hybridload.data.series import prepare_series
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
@@ -42,7 +43,8 @@ class ForecastFleet(Fleet):
         self.notes = notes
         self._request = request
         self._first_day = self._day(request.day)
-        self._weather = [(source, TableBySeries(source)) for source in request.weather]
+        weather = request.fetched(experiment, self._first_day).weather
+        self._weather = [(source, TableBySeries(source)) for source in weather]
 
     def planner(self, series: str) -> Planner:
         weather = [own for pair in self._weather for own in self._weather_of(series, *pair)]
@@ -57,7 +59,8 @@ class ForecastFleet(Fleet):
             return [source]
         if series.casefold() not in table.names:
             return []
-        is_small = isinstance(source, Path) and source.expanduser().stat().st_size <= SMALL_BYTES
+        path = source.path if isinstance(source, Download) else source
+        is_small = isinstance(path, Path) and path.expanduser().stat().st_size <= SMALL_BYTES
         return [source if is_small else table.of(series)]
 
     def _day(self, asked: dt.date | str | None) -> dt.date:

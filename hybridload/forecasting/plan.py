@@ -12,6 +12,8 @@ from hybridload.backtest.plan import Plan, plan_rows
 from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
 from hybridload.config.prices import WITHOUT_PRICES
+from hybridload.config.run_dates import dated, run_dates
+from hybridload.connectors.downloads import fetch
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
@@ -40,8 +42,13 @@ class ForecastRequest:
     day: dt.date | str | None = None
     days: int | None = None  # None is the experiment's horizon
     quantiles: bool = True
-    weather: tuple[Any, ...] = ()  # files or tables of the weather forecast
+    weather: tuple[Any, ...] = ()  # files, addresses or tables of the weather forecast
     data_weather_first: bool = False  # the data's weather for the days ahead overrules the archive
+
+    def fetched(self, experiment: Experiment, day: dt.date) -> "ForecastRequest":
+        """With a local copy of each address's weather, for a forecast that starts on `day`."""
+        dates = run_dates(experiment, day)
+        return replace(self, weather=tuple(fetch(dated(source, dates)) for source in self.weather))
 
 
 def plan_forecast(
@@ -66,6 +73,7 @@ def plan_forecast(
         notes += check_load(series.dataset, day, experiment, series.title)
 
     last = day + dt.timedelta(experiment.horizon - 1)
+    request = request.fetched(experiment, day)
     frame = known_by(frame, origin_time(frame, day, experiment))
     frame = _reaching(with_weather(frame, request.weather, day, experiment), last)
     if request.data_weather_first and experiment.weather == "forecast":

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from filelock import FileLock
 
 from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError
@@ -12,9 +13,10 @@ from hybridload.monitoring.issued import issued_folder, save_issued_forecast
 from hybridload.runs.run import save_run
 from hybridload.runs.stored_table import in_zone
 from hybridload.scores.csv import write_csv
-from hybridload.storage import atomic
+from hybridload.storage import atomic, home, slug, writing
 
 MOST_ROWS = 60  # of the terminal's table
+OWNER = ".experiment"  # in a folder of forecasts, names the experiment whose files stand at its top
 
 
 def save_backtest(result: RunResult, folder: Path) -> None:
@@ -27,6 +29,19 @@ def save_backtest(result: RunResult, folder: Path) -> None:
     except HybridloadError as error:
         kept = "; it reuses the blocks that reached the cache" if result.cache_use.cache else ""
         raise HybridloadError(f"{error} Make room or choose another --out, and run again{kept}.") from error
+
+
+def own_folder(out: Path, name: str) -> Path:
+    """Where the experiment `name` writes DAY.csv: `out` for the first that used it, else a folder within."""
+    with writing(home()), FileLock(home() / "forecast-folders.lock"), writing(out):
+        marker = out / OWNER
+        if not marker.exists():
+            # Earlier releases left no marker, but kept each experiment's issued forecasts under its name.
+            earlier = [path.name for path in issued_folder(out, name).parent.glob("*") if path.is_dir()]
+            with atomic(marker) as scratch:
+                scratch.write_text(earlier[0] if len(earlier) == 1 else slug(name), encoding="utf-8")
+        owner = marker.read_text(encoding="utf-8", errors="replace").strip()
+    return out if owner == slug(name) else out / slug(name)
 
 
 def save_forecast(result: RunResult, path: Path) -> str:

@@ -38,6 +38,11 @@ class StoreConnection:
         # SQLite takes one writer at a time, and MLflow's first use of a database races.
         self.lock = FileLock(self.folder / "writer.lock")
 
+    @property
+    def is_unmade(self) -> bool:
+        """Whether it is the embedded store, and nothing has been logged yet."""
+        return self.embedded and not self._file.exists()
+
     def open(self) -> "MlflowClient":
         """A client of the store. The embedded store is made on first use."""
         with self.failing_clearly("open"):
@@ -45,7 +50,7 @@ class StoreConnection:
 
             self.folder.mkdir(parents=True, exist_ok=True)
             with self.lock:
-                if self.embedded and not self._file.exists():
+                if self.is_unmade:
                     self._create()
                 if self.uri.startswith(_DATABASES):
                     self._connect_once()

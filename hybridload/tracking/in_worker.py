@@ -8,12 +8,19 @@ from functools import cache
 from pathlib import Path
 
 from hybridload.runs.run import load_run
+from hybridload.tracking.connection import StoreConnection
+from hybridload.tracking.registry import champion_of
 from hybridload.tracking.tracker import Tracker
 
 
 @cache
 def open_tracker() -> Tracker:
     return Tracker()
+
+
+def find_champion(name: str) -> str | None:
+    """The model that was last promoted from the experiment `name`, if any."""
+    return None if StoreConnection().is_unmade else champion_of(open_tracker(), name)
 
 
 def log_folder(folder: Path) -> str:

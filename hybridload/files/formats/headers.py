@@ -14,10 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError, suggestion
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
 from hybridload.files.formats.frames import as_pandas
+from hybridload.files.formats.json_tables import is_json, json_table
 from hybridload.files.formats.text import text_grid
 from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
@@ -43,6 +45,7 @@ class RawTable:
     separator: str = ""
     attrs: dict[Hashable, Any] = field(default_factory=dict)  # a Parquet file's own
     sheet: str = ""
+    notes: list[str] = field(default_factory=list)  # on how it was read
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -63,6 +66,7 @@ class RawTable:
         return _commonest([kind(cell) for cell in self.sample(column)])
 
 
+@takes_addresses
 def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
     """Read the first table of a CSV, workbook or Parquet file, packed or not.
 
@@ -85,9 +89,12 @@ def typed_table(table: Any, name: str) -> RawTable:
 def read_tables(
     source: FileContent, encoding: str | None = None, sheet: str | None = None, separator: str | None = None
 ) -> list[RawTable]:
-    """The table of a text or Parquet file, or one for each sheet of a workbook."""
+    """The table of a text, JSON or Parquet file, or one for each sheet of a workbook."""
     if source.data.startswith(b"PAR1"):
         return [typed_table(read_parquet(source), source.name)]
+    if is_json(source):
+        found = json_table(source)
+        return [replace(typed_table(found.cells, source.name), preamble=found.facts, notes=found.notes)]
     if not source.data.startswith((*XLS, b"PK\x03\x04")):
         return [_table(source.name, *text_grid(source, encoding, separator))]
     grids = sheet_grids(source)

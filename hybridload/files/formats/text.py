@@ -31,7 +31,9 @@ def text_grid(
     if "\0" in text.rstrip("\0") or not text.strip("\0 \n"):
         raise InputError(f"{source.name} is not a table: it is neither text, a workbook nor Parquet.")
     if re.match(r'\s*(?:<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
-        raise InputError(f"{source.name} holds a web page, XML or JSON, not a table. Export it as CSV.")
+        raise InputError(
+            f"{source.name} holds a web page, XML, or JSON that is not UTF-8, not a table. Export it as CSV."
+        )
     lines = text.rstrip("\0").split("\n")
     separator = _given(separator) if separator else _separator(lines)
     if separator == " ":

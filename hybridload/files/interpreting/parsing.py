@@ -57,7 +57,7 @@ def parse_table(table: RawTable, publisher: Publisher, options: ReadOptions, wea
     table = column_per_quantity(time_columns.row_per_interval(table), publisher)
     weather = weather or roles.is_weather(table, publisher, options)
     options = _for_weather(table, options) if weather else options
-    notes = notes_of(table.attrs) if not weather else []
+    notes = [*table.notes] if weather else [*notes_of(table.attrs), *table.notes]
     issue = known_columns.issue_column(table, weather)
     timed = time_columns.time_columns(table, issue, publisher, options, weather)
     others = [name for name in table.cells if name not in timed + issue]

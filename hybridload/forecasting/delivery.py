@@ -1,0 +1,129 @@
+"""Send a forecast to each destination under `deliver`."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from hybridload.backtest.variants import ENSEMBLE, list_variants
+from hybridload.config import Experiment
+from hybridload.config.addresses import Address
+from hybridload.config.delivery import EVERY_MODEL, Destination
+from hybridload.config.run_dates import local_now, run_dates
+from hybridload.connectors.expansion import expand
+from hybridload.errors import HybridloadError, InputError, suggestion
+from hybridload.forecasting.plan import issued
+from hybridload.runs.run import Run
+
+
+def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> list[str]:
+    """Deliver the run's forecast, and return a line on each delivery.
+
+    Every destination is tried. If any fails, the error names those that did, and those that did not.
+    """
+    if not experiment.deliver:
+        return []
+    forecasts = issued(run)
+    if run.description.data.simulated:
+        forecasts["simulated"] = True
+    dates = run_dates(experiment, forecasts["day"].min().date())
+    labels = list(list_variants(experiment, experiment.models))
+    default = champion or (ENSEMBLE if ENSEMBLE in labels else labels[0])
+    lines = []
+    failures = []
+    for destination in experiment.deliver:
+        try:
+            rows, notes = _chosen(forecasts, destination, default)
+            models = ", ".join(rows["model"].unique())
+            where = _send(rows, destination, experiment.name, dates, notes)
+            lines.append(" ".join([f"Delivered {models} to {where}.", *notes]))
+        except HybridloadError as error:
+            failures.append(str(error))
+    if failures:
+        raise HybridloadError("\n".join([*failures, *lines]))
+    return lines
+
+
+def needs_champion(experiment: Experiment) -> bool:
+    """Whether what is delivered depends on which model was promoted."""
+    return len(experiment.models) > 1 and any(not each.models for each in experiment.deliver)
+
+
+def check_settings(experiment: Experiment, weather: Iterable[object] = ()) -> None:
+    """Before any work: refuse a destination that names an unknown model, or would write over an input."""
+    if not experiment.deliver:
+        return
+    labels = list(list_variants(experiment, experiment.models))
+    for destination in experiment.deliver:
+        for model in set(destination.models) - {*labels, EVERY_MODEL}:
+            raise InputError(f"deliver: '{model}' is not among the models. {suggestion(model, labels)}")
+        if not destination.table:
+            check_not_an_input(destination.url, f"deliver: {destination}", experiment, weather)
+
+
+def check_not_an_input(
+    output: Path | Address, name: str, experiment: Experiment, weather: Iterable[object]
+) -> None:
+    """Refuse an output that is one of the forecast's inputs, or lies in a folder of them."""
+    own_files = [own.file for own in experiment.custom.values()]
+    for source in (experiment.data, experiment.weather_archive, *weather, *own_files):
+        if isinstance(source, Path | Address) and _place(output).is_relative_to(_place(source)):
+            raise InputError(f"{name} would write over or into {source}, which is an input.")
+
+
+def try_destination(experiment: Experiment, destination: Destination) -> None:
+    """Fail unless the destination can be reached and written to. No forecast is delivered."""
+    dates = run_dates(experiment, local_now(experiment).date())
+    if destination.table:
+        from hybridload.connectors.tables import check_table
+
+        check_table(expand(destination.url.replace(dates=dates)), destination.table)
+    else:
+        from hybridload.connectors.file_destinations import FileDestination
+
+        FileDestination.at(destination.url, experiment.name).check(dates)
+
+
+def _place(source: Path | Address) -> Path:
+    """A path by which two places can be compared."""
+    return Path(source.url) if isinstance(source, Address) else source.expanduser().resolve()
+
+
+def _chosen(
+    forecasts: pd.DataFrame, destination: Destination, default: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that the destination gets, and notes on any model that is missing from them."""
+    made = list(forecasts["model"].unique())
+    if EVERY_MODEL in destination.models:
+        return forecasts, []
+    if destination.models:
+        if lacking := [model for model in destination.models if model not in made]:
+            raise HybridloadError(f"Cannot deliver to {destination}: {', '.join(lacking)} made no forecast.")
+        return forecasts[forecasts["model"].isin(destination.models)], []
+    # A model may fail, or a series be too new for it. The desk then needs the next one, and to know.
+    preferred = sorted(made, key=lambda model: (model != default, model != ENSEMBLE))
+    rank = forecasts["model"].astype("str").map(preferred.index)
+    series = forecasts.get("series", pd.Series("", forecasts.index))
+    rows = forecasts[rank == rank.groupby(series, observed=True).transform("min")]
+    if (rows["model"] == default).all():
+        return rows, []
+    return rows, [f"Where {default} made no forecast, the next model stands in."]
+
+
+def _send(
+    rows: pd.DataFrame, destination: Destination, name: str, dates: Mapping[str, dt.date], notes: list[str]
+) -> str:
+    """Deliver the rows, and say where they went. A table's libraries and a file's are imported as needed."""
+    if not destination.table:
+        from hybridload.connectors.file_destinations import FileDestination
+
+        return FileDestination.at(destination.url, name).deliver(rows, dates)
+    from hybridload.connectors.tables import replace_rows
+
+    rows = rows.assign(series=rows.get("series", ""), issued_at=pd.Timestamp.now("UTC"))
+    rows.insert(0, "experiment", name)
+    place = expand(destination.url.replace(dates=dates))
+    if left_out := replace_rows(place, destination.table, rows):
+        notes.append(f"Left out, as the table has no such columns: {', '.join(left_out)}.")
+    return str(destination)

@@ -1,0 +1,31 @@
+"""From an experiment to the planned forecast: the one way in of commands, flows and the Python API."""
+
+from dataclasses import replace
+from typing import Any
+
+from hybridload.backtest.plan import Plan
+from hybridload.config import Experiment
+from hybridload.config.run_dates import with_dates
+from hybridload.data.sources import open_data
+from hybridload.fleets.fleet import Fleet
+from hybridload.forecasting.delivery import check_settings
+from hybridload.forecasting.first_day import expected_day
+from hybridload.forecasting.fleet import prepare_forecast
+from hybridload.forecasting.plan import ForecastRequest
+
+
+def open_forecast(
+    experiment: Experiment, request: ForecastRequest, table: Any = None, scheduled: bool = False
+) -> Plan | Fleet:
+    """Read the experiment's sources, and plan its forecast. `table` replaces its data.
+
+    Without weather of its own, a request on the experiment's data takes `schedule.forecast_weather`.
+    """
+    if table is None and not request.weather:
+        request = replace(request, weather=experiment.schedule.forecast_weather)
+    check_settings(experiment, request.weather)
+    experiment = with_dates(experiment, expected_day(request.day, experiment), request.days)
+    data = open_data(experiment, table)
+    if scheduled and request.day == "due" and data.attrs.get("simulated"):
+        request = replace(request, day=None)  # a simulated grid does not follow the clock
+    return prepare_forecast(experiment, data, request)

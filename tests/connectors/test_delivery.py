@@ -1,0 +1,141 @@
+"""Delivery to folders, S3, web services and tables."""
+
+import io
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from hybridload import HybridloadError, InputError, run_forecast
+
+DAY = "2009-12-15"
+
+
+@pytest.fixture
+def forecast(grid):
+    """Forecast last week's load, times `size`, and deliver it."""
+
+    def make(deliver, day=DAY, size=1, name="north", data=None, **settings):
+        data = grid[["time"]].assign(load=grid["load"] * size) if data is None else data
+        settings = {"models": "naive", "with_quantiles": False, "timezone": "Europe/Paris"} | settings
+        return run_forecast(data, day=day, name=name, deliver=deliver, **settings)
+
+    return make
+
+
+def visible_files():
+    return sorted(path.as_posix() for path in Path().rglob("[!.]*") if path.is_file())
+
+
+def test_when_days_are_delivered_to_a_folder_then_each_experiment_has_its_files_and_its_latest(forecast):
+    forecast("desk")
+    newest = forecast("desk", day="2009-12-16")
+    repeated = forecast("desk", size=2)
+    forecast("desk", name="south")
+
+    assert visible_files() == [
+        "desk/north/2009-12-15.csv",
+        "desk/north/2009-12-16.csv",
+        "desk/north/latest.csv",
+        "desk/south/2009-12-15.csv",
+        "desk/south/latest.csv",
+    ]
+    for name, expected in ((DAY, repeated), ("latest", newest)):
+        assert pd.read_csv(f"desk/north/{name}.csv")["forecast"].tolist() == expected["forecast"].tolist()
+
+
+def test_when_a_second_experiment_names_the_same_file_then_it_is_refused(forecast):
+    made = forecast("desk/{day:%Y%m%d}.json")
+    with pytest.raises(HybridloadError, match="holds the forecasts of the experiment 'north'"):
+        forecast("desk/{day:%Y%m%d}.json", name="south", size=2)
+    assert visible_files() == ["desk/20091215.json", "desk/latest.json"]
+    first = json.loads(Path("desk/20091215.json").read_text())[0]
+    assert (first["time"], first["day"]) == ("2009-12-15T00:00:00+01:00", DAY)
+    assert first["forecast"] == pytest.approx(made["forecast"][0])
+
+
+def test_when_models_are_many_then_the_ensemble_alone_is_delivered_unless_others_are_named(forecast):
+    destinations = ["one.csv", {"url": "all.csv", "models": "all"}, {"url": "named.csv", "models": ["naive"]}]
+    ensemble = {"members": ["naive", "EST"], "window_days": 7}
+    forecast(destinations, models="naive,ensemble", ensemble=ensemble)
+    delivered = {name: set(pd.read_csv(f"{name}.csv")["model"]) for name in ("one", "all", "named")}
+    assert delivered == {"one": {"ensemble"}, "all": {"ensemble", "naive", "EST"}, "named": {"naive"}}
+
+
+def test_when_s3_and_a_web_service_are_destinations_then_each_gets_the_file(forecast, s3, web):
+    s3.client.create_bucket(Bucket="trading")
+    web.answer = lambda path, options: b""
+    made = forecast(["s3://trading/{name}/{day}.parquet", f"{web.url}/in?key=${{API_KEY}}"])
+    objects = s3.objects("trading")
+    pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(objects[f"north/{DAY}.parquet"])), made)
+    assert objects["north/latest.parquet"] == objects[f"north/{DAY}.parquet"]
+    ((method, _, _, content),) = web.requests
+    assert (method, pd.read_csv(io.BytesIO(content))["forecast"].tolist()) == (
+        "POST",
+        made["forecast"].tolist(),
+    )
+
+
+def test_when_one_destination_fails_then_the_others_are_served_and_the_error_names_both(forecast, web):
+    web.answer = lambda path, options: (500, b"", {})
+    with pytest.raises(HybridloadError, match=r"Cannot deliver to .*500.*\nDelivered naive to .*next\.csv"):
+        forecast([f"{web.url}/in", "next.csv"])
+    assert len(pd.read_csv("next.csv")) == 24
+
+
+def test_when_a_run_is_repeated_then_it_replaces_its_own_rows_whole_or_not_at_all(forecast, postgres):
+    table = {"url": postgres.url("${DB_PASSWORD}"), "table": "public.repeated"}
+    forecast(table, day="2009-10-25")
+    south = forecast(table, day="2009-10-25", name="south")
+    earlier = forecast(table, day="2009-10-24")
+    repeated = forecast(table, day="2009-10-25", size=2)
+    # Only the higher hours of the next try break this.
+    postgres.run(f"ALTER TABLE repeated ADD CHECK (forecast < {2.9 * south['forecast'].max()})")
+    with pytest.raises(HybridloadError, match="violates check constraint"):
+        forecast(table, day="2009-10-25", size=3)
+
+    rows = postgres.run("SELECT * FROM repeated ORDER BY experiment, time")
+    expected = pd.concat([earlier, repeated, south])
+    assert len(repeated) == 25  # the clocks go back
+    assert rows["forecast"].tolist() == expected["forecast"].tolist()
+    assert rows["time"].tolist() == expected["time"].tolist()
+
+
+def test_when_the_table_is_the_users_own_then_it_gets_the_columns_that_it_has(forecast, postgres, grid):
+    postgres.run(
+        "CREATE TABLE own (id serial, experiment text, origin timestamp, time timestamp, forecast real)"
+    )
+    table = {"url": postgres.url("${DB_PASSWORD}"), "table": "own"}
+    made = forecast(table)
+    assert postgres.run("SELECT min(time) FROM own")["min"][0] == pd.Timestamp("2009-12-14 23:00")  # in UTC
+    assert "no such columns: model, day, slot, horizon" in made.attrs["notes"][-1]
+    with pytest.raises(HybridloadError, match="has no column series"):
+        forecast(table, data=pd.concat([grid.assign(series="a"), grid.assign(series="b")]))
+
+
+def test_when_a_series_fails_on_a_second_try_then_its_first_rows_stay(forecast, grid):
+    table = {"url": "sqlite:///desk.db", "table": "forecasts"}
+    forecast(table, data=pd.concat([grid.assign(series="a"), grid.assign(series="b")]))
+    forecast(
+        table,
+        data=pd.concat([grid.assign(series="a", load=grid["load"] * 2), grid[:4000].assign(series="b")]),
+    )
+    totals = pd.read_sql_table("forecasts", table["url"]).groupby("series")["forecast"].sum()
+    assert totals["a"] == pytest.approx(2 * totals["b"])
+
+
+@pytest.mark.parametrize(
+    ("deliver", "message"),
+    [
+        ("load.parquet", "would write over or into"),
+        ({"url": "desk", "models": "niave"}, "Did you mean 'naive'"),
+        ({"url": "desk", "table": "forecasts"}, "needs a database's address"),
+        ("sqlite:///desk.db", "needs a table"),
+    ],
+)
+def test_when_a_destination_is_unfit_then_it_is_refused_before_any_work(forecast, grid, deliver, message):
+    grid.to_parquet("load.parquet")
+    with pytest.raises(InputError, match=message):
+        forecast(deliver, data="load.parquet")
+    assert visible_files() == ["load.parquet"]

@@ -1,0 +1,100 @@
+"""JSON as records, columns and nested replies."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hybridload import InputError, read_data
+from hybridload.cli.main import main
+from tests.connectors.services import open_meteo
+
+TIMES = pd.date_range("2024-05-06", periods=48, freq="h")
+LOAD = 700.125 + 10 * np.arange(48)
+TABLE = pd.DataFrame({"time": TIMES.strftime("%Y-%m-%dT%H:%M"), "load": LOAD})
+RECORDS = TABLE.to_dict("records")
+LAYOUTS = {
+    "records": json.dumps(RECORDS),
+    "lines": TABLE.to_json(orient="records", lines=True),
+    "columns": json.dumps(TABLE.to_dict("list")),
+    "columns by row number": TABLE.to_json(),
+    "columns by time": TABLE.set_index("time").to_json(),
+    "rows by time": TABLE.set_index("time").to_json(orient="index"),
+    "split": TABLE.set_index("time").to_json(orient="split"),
+    "with a schema": TABLE.to_json(orient="table", index=False),
+    "rows under a header": json.dumps([["time", "load"], *TABLE.to_numpy().tolist()]),
+    "Unix times": TABLE.assign(time=TIMES.as_unit("ms").astype("int64")).to_json(orient="records"),
+    "nested, with hours alone": json.dumps(
+        {"response": {"data": [{"period": row["time"][:13], "value": row["load"]} for row in RECORDS]}}
+    ),
+    "inner objects": json.dumps(
+        [{"date": row["time"], "values": {"demand": row["load"]}} for row in RECORDS]
+    ),
+    "a list in each record": json.dumps(
+        {
+            "days": [
+                {"day": "2024-05-06", "values": RECORDS[:24]},
+                {"day": "2024-05-07", "values": RECORDS[24:]},
+            ]
+        }
+    ),
+}
+
+
+def written(folder, content, name="reply.json"):
+    (folder / name).write_text(content if isinstance(content, str) else json.dumps(content), encoding="utf-8")
+    return folder / name
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_when_json_has_any_usual_layout_then_its_times_and_load_are_read(tmp_path, layout):
+    frame = read_data(written(tmp_path, LAYOUTS[layout]))
+    assert frame["time"].dt.tz_localize(None).tolist() == TIMES.tolist()
+    assert frame["load"].tolist() == LOAD.tolist()
+
+
+def test_when_a_saved_reply_is_one_page_of_many_then_a_warning_says_so(tmp_path):
+    frame = read_data(written(tmp_path, {"response": {"total": "5000", "data": RECORDS}}))
+    assert any("it has 48 of 5,000 rows" in warning for warning in frame.attrs["warnings"])
+
+
+@pytest.mark.parametrize("unix_times", [False, True])
+def test_when_weather_is_open_meteos_then_its_offset_units_and_places_count(tmp_path, unix_times):
+    TABLE.assign(time=TIMES.tz_localize("UTC")).to_parquet(tmp_path / "load.parquet")
+    celsius = 15 + 5 * np.sin((np.arange(48) - 9) * np.pi / 12)
+    places = []
+    for warmer in (-1, 1):
+        reply = open_meteo(pd.DataFrame({"time": TIMES, "temperature": celsius + warmer}), offset_hours=2)
+        reply["daily"] = {"time": ["2024-05-06", "2024-05-07"], "temperature_2m_max": [70, 70]}
+        if unix_times:
+            reply["hourly"]["time"] = TIMES.as_unit("s").astype("int64").tolist()
+            reply["hourly_units"]["time"] = "unixtime"
+        places.append(reply)
+    words = [
+        tmp_path / "load.parquet",
+        "--weather",
+        written(tmp_path, places),
+        "--out",
+        tmp_path / "x.parquet",
+    ]
+
+    assert main(["data", "import", *map(str, words)]) == 0
+
+    frame = read_data(tmp_path / "x.parquet")
+    np.testing.assert_allclose(frame["temperature"], celsius)
+    assert any("left out: 'daily'" in note for note in frame.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (LAYOUTS["records"][:-40], "line 1: not valid JSON"),
+        ({"error": True, "reason": "Latitude must be in range"}, "an error in place of data: Latitude must"),
+        ({"response": {"total": 0, "data": []}}, "holds no rows"),
+        ({"time": TABLE["time"].tolist(), "load": [1, 2]}, "'time' has 48, 'load' has 2"),
+    ],
+)
+def test_when_json_holds_no_whole_table_then_the_error_says_why(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"reply.json.*{message}"):
+        read_data(written(tmp_path, content))
