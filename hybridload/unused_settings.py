@@ -116,8 +116,10 @@ def _of_models(experiment: Experiment, variants: dict[str, ModelVariant], run: R
 
 def _of_other_commands(is_forecast: bool) -> Reasons:
     for key in Experiment().schedule.model_dump():
-        if not (is_forecast and key == "acknowledged"):
+        if not (is_forecast and key in ("acknowledged", "forecast_weather")):
             yield f"schedule.{key}", "only `serve` and `benchmark` read them"
+    if not is_forecast:
+        yield "deliver", "only forecasts are delivered"
     for key in _TEST_DAYS if is_forecast else ():
         yield key, "a forecast has no test days"
 

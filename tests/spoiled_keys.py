@@ -30,6 +30,7 @@ PRICES = {"prices.under": 80, "prices.over": 20}
 SPOILED = {
     "name": ("other", {}),
     "data": ("<other data>", {}),
+    "query": ("SELECT 1", {}),
     "simulation.seed": (2, SIMULATED),
     "simulation.first_year": (2008, SIMULATED | H1),
     "simulation.last_year": (2010, SIMULATED),
@@ -116,6 +117,7 @@ SPOILED = {
     "custom.NAME.column": ("forecst", VENDOR),
     "custom.NAME.timezone": ("Asia/Tokyo", VENDOR),
     "custom.NAME.knows": ("all", PROBE),
+    "deliver": ({"url": "desk", "models": "absent"}, {}),
     "schedule.cron": ("0 7 * * *", {}),
     "schedule.forecast_cron": ("0 7 * * *", {}),
     "schedule.forecast_weather": (["tomorrow.csv"], {}),

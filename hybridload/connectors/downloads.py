@@ -28,6 +28,7 @@ class Download:
 
     path: Path
     shown: str
+    is_dated: bool = True  # the copy's files bear the times at which the originals were written
 
     def __str__(self) -> str:
         return self.shown
@@ -43,7 +44,7 @@ def fetch(source: Any) -> Any:
     with writing(Path(tempfile.gettempdir())):
         folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
     try:
-        download = Download(_copy(source, place, folder), place.shown)
+        download = _copy(source, place, folder)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -103,7 +104,7 @@ def _renamed(value: Any, rename: Callable[[str], str]) -> Any:
     return rename(value) if isinstance(value, str) else value
 
 
-def _copy(address: Address, place: Expanded, folder: Path) -> Path:
+def _copy(address: Address, place: Expanded, folder: Path) -> Download:
     """Each kind of address imports its own libraries, which take a while."""
     if address.query:
         from hybridload.connectors import queries
@@ -111,7 +112,7 @@ def _copy(address: Address, place: Expanded, folder: Path) -> Path:
         table = re.search(r'(?i)\bfrom\s+(?:[\w"]+\.)*"?(\w+)', address.query)
         target = folder / f"{table[1] if table else 'query'}.parquet"
         queries.download(address, place, target)
-        return target
+        return Download(target, place.shown, is_dated=False)
     if Address(place.url).is_database:
         raise InputError(
             f"{place.shown} is a database, and needs a query: the key `query` beside `data`, "
@@ -121,21 +122,19 @@ def _copy(address: Address, place: Expanded, folder: Path) -> Path:
     if place.is_web:
         from hybridload.connectors import web
 
-        content = web.download(place)
-        with writing(target):
-            target.write_bytes(content)
+        is_dated = web.download(place, target)
     else:
         from hybridload.connectors import stores
 
-        stores.download(place, target)
-    if target.is_dir():
-        return target
-    with target.open("rb") as file:
-        head = file.read(4)
-    if not head:
-        raise InputError(f"{place.shown} came back empty.")
-    # The reader tells tidy Parquet by its suffix, which an address need not have.
-    return target.rename(target.with_suffix(".parquet")) if head == b"PAR1" else target
+        is_dated = stores.download(place, target)
+    if target.is_file():
+        with target.open("rb") as file:
+            head = file.read(4)
+        if not head:
+            raise InputError(f"{place.shown} came back empty.")
+        if head == b"PAR1":  # the reader tells tidy Parquet by its suffix, which an address need not have
+            target = target.rename(target.with_suffix(".parquet"))
+    return Download(target, place.shown, is_dated)
 
 
 def _file_name(shown: str) -> str:

@@ -1,5 +1,6 @@
 """Read and write files through fsspec: on S3, in other object stores, on file servers and on this disk."""
 
+import os
 import re
 import uuid
 from collections.abc import Callable
@@ -30,10 +31,13 @@ _DRIVERS = {"gs": "gcsfs", "gcs": "gcsfs", "abfs": "adlfs", "az": "adlfs", "sftp
 _LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, ValueError)
 
 
-def download(place: Expanded, target: Path) -> None:
-    """Copy a file to `target`. For a folder, or a pattern with `*`, `target` becomes a folder of files."""
+def download(place: Expanded, target: Path) -> bool:
+    """Copy a file to `target`. For a folder, or a pattern with `*`, `target` becomes a folder of files.
 
-    def copy(store: Any, path: str) -> None:
+    Returns whether the store said when each was written, which its copy then bears.
+    """
+
+    def copy(store: Any, path: str) -> bool:
         if "*" in path:
             root = path.partition("*")[0].rpartition("/")[0]
             files = [name for name, info in store.glob(path, detail=True).items() if info["type"] == "file"]
@@ -41,20 +45,31 @@ def download(place: Expanded, target: Path) -> None:
             root = path
             files = store.find(path)
         else:
-            store.get_file(path, str(target))
-            return
+            return _copy_file(store, path, target)
         # Consoles mark a folder with an empty object whose name ends in a slash.
         files = [name for name in files if not name.endswith("/")]
         if not files:
             raise Refused("it holds no files")
+        are_dated = []
         for name in files:
             relative = PurePosixPath(name.lstrip("/")).relative_to(root.strip("/"))
             if ".." in relative.parts:
                 raise Refused(f"the name {name} leads out of its folder")
             (target / relative).parent.mkdir(parents=True, exist_ok=True)
-            store.get_file(name, str(target / relative))
+            are_dated.append(_copy_file(store, name, target / relative))
+        return all(are_dated)
 
-    _on_store(place, "read", copy)
+    return _on_store(place, "read", copy)
+
+
+def _copy_file(store: Any, path: str, target: Path) -> bool:
+    store.get_file(path, str(target))
+    try:
+        written = store.modified(path).timestamp()
+    except NotImplementedError:
+        return False
+    os.utime(target, (written, written))
+    return True
 
 
 def read_if_there(place: Expanded) -> bytes | None:

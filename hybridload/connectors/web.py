@@ -4,10 +4,14 @@ This uses httpx, as fsspec hides a refusal's reason and the wait that a busy ser
 """
 
 import json
+import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -22,6 +26,7 @@ from hybridload.connectors.retries import (
     with_retries,
 )
 from hybridload.errors import InputError
+from hybridload.storage import writing
 
 MOST_BYTES = 2 * 2**30  # of a reply with all its pages, which is held in memory
 MOST_PAGES = 1000  # five million of EIA's rows
@@ -34,15 +39,24 @@ class _Reply:
     content: bytes
     parsed: Any  # None unless it is JSON
     next_link: str | None  # from the header Link
+    last_modified: str
 
 
-def download(place: Expanded) -> bytes:
-    """What the address gives. The pages of a JSON reply are joined into one."""
+def download(place: Expanded, target: Path) -> bool:
+    """Write what the address gives to `target`, with the pages of a JSON reply joined into one.
+
+    Returns whether the server said when it was last changed, which `target` then bears.
+    """
     with httpx.Client(timeout=_TIMEOUT, follow_redirects=True) as client:
         first = with_retries(partial(_get, client, place.url), "read", place)
-        if not page_of(first.parsed).records:
-            return first.content
-        return json.dumps(_all_pages(client, place, first)).encode()
+        has_records = bool(page_of(first.parsed).records)
+        content = json.dumps(_all_pages(client, place, first)).encode() if has_records else first.content
+    with writing(target):
+        target.write_bytes(content)
+    changed = parsedate_tz(first.last_modified)
+    if changed:
+        os.utime(target, (time.time(), mktime_tz(changed)))
+    return bool(changed)
 
 
 def send(place: Expanded, method: str, content: bytes, media_type: str) -> None:
@@ -131,7 +145,8 @@ def _get(client: httpx.Client, url: str | httpx.URL) -> _Reply:
     parsed = _parsed(content)
     if error := error_in(parsed):
         raise Refused(f"it reports an error: {error}")
-    return _Reply(bytes(content), parsed, response.links.get("next", {}).get("url"))
+    next_link = response.links.get("next", {}).get("url")
+    return _Reply(bytes(content), parsed, next_link, response.headers.get("Last-Modified", ""))
 
 
 def _parsed(content: bytes | bytearray) -> Any:

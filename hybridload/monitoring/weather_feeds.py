@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.connectors.downloads import Download
 from hybridload.files import attach_weather
 from hybridload.inputs import FORECAST
 
@@ -85,10 +86,13 @@ def given_feed(sources: Sequence[Any], frame: pd.DataFrame, origin: pd.Timestamp
     recent = loaded[loaded["time"] >= loaded["time"].max() - READ_DAYS * DAY]
     bare = recent.filter(["series", "time", "load"]).drop_duplicates("time")
     table = attach_weather(bare, sources, as_forecast=True)
-    paths = [Path(source).expanduser() for source in sources if isinstance(source, str | Path)]
-    if len(paths) < len(sources):
+    if not all(isinstance(source, str | Path | Download) for source in sources):
         return Feed("the table given", _forecast_columns(table))
-    return Feed(", ".join(path.name for path in paths), _forecast_columns(table), _written_at(paths, frame))
+    names = [source.shown if isinstance(source, Download) else Path(source).name for source in sources]
+    paths = [source.path if isinstance(source, Download) else Path(source).expanduser() for source in sources]
+    is_undated = any(isinstance(source, Download) and not source.is_dated for source in sources)
+    written_at = None if is_undated else _written_at(paths, frame)
+    return Feed(", ".join(names), _forecast_columns(table), written_at)
 
 
 def forecast_feeds(frame: pd.DataFrame, archive: pd.DataFrame | None) -> list[Feed]:

@@ -196,6 +196,15 @@ def test_when_weather_is_an_address_then_it_is_fetched_once_for_the_forecasts_da
     np.testing.assert_allclose(made["forecast"] - 1000, expected * 2, atol=1e-3)
 
 
+def test_when_a_weather_file_on_a_server_is_no_longer_renewed_then_the_forecast_calls_it_stale(web, grid):
+    headers = {"Last-Modified": "Wed, 09 Dec 2009 06:00:00 GMT"}
+    web.answer = lambda path, options: (200, open_meteo(grid[grid["time"] >= "2009-12-09"]), headers)
+    made = run_forecast(grid[grid["time"] < DAY], weather_forecast=f"{web.url}/week.json", **THERMOMETER)
+    assert f"{web.url}/week.json was written on 2009-12-09 06:00 and is stale" in " ".join(
+        made.attrs["notes"]
+    )
+
+
 def test_when_an_archive_and_outside_forecasts_are_addresses_then_they_count_as_their_files_do(web, grid):
     archive = grid[["time"]].assign(
         issued_at=grid["time"] - pd.Timedelta(days=2), temperature=grid["temperature"] + 1
