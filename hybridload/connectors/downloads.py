@@ -4,8 +4,10 @@ import functools
 import re
 import shutil
 import tempfile
+import time
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +21,7 @@ from hybridload.storage import writing
 
 T = TypeVar("T")
 
+ABANDONED_SECONDS = 3 * 24 * 3600  # far longer than any run takes
 _FOLDER_PREFIX = "hybridload-download-"
 
 
@@ -42,6 +45,7 @@ def fetch(source: Any) -> Any:
     if not place.scheme and not source.query:  # a path with a variable in it
         return Download(Path(place.url).expanduser(), place.shown)
     with writing(Path(tempfile.gettempdir())):
+        _sweep()
         folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
     try:
         download = _copy(source, place, folder)
@@ -93,6 +97,14 @@ def takes_addresses(read: Callable[..., T]) -> Callable[..., T]:
         return result
 
     return read_copies
+
+
+def _sweep() -> None:
+    """Delete the copies that killed runs left."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_FOLDER_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > ABANDONED_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _renamed(value: Any, rename: Callable[[str], str]) -> Any:

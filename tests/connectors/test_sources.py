@@ -1,6 +1,7 @@
 """Reading from databases, web services and S3, all on loopback."""
 
 import datetime as dt
+import gc
 import json
 import logging
 import os
@@ -235,6 +236,8 @@ def test_when_data_is_on_s3_then_files_folders_and_patterns_are_read_and_no_copy
 ):
     (tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    (tmp_path / "temporary" / "hybridload-download-killed").mkdir()
+    os.utime(tmp_path / "temporary" / "hybridload-download-killed", (0, 0))
     s3.client.create_bucket(Bucket="meters")
     for name, size in (("north", 1), ("south", 2)):
         content = grid.assign(load=grid["load"] * size).to_csv(index=False).encode()
@@ -251,6 +254,7 @@ def test_when_data_is_on_s3_then_files_folders_and_patterns_are_read_and_no_copy
     assert actual["south"] == pytest.approx(2 * actual["north"])
     assert "s3://meters/zones/torn.csv" in run.info["failed_series"]["torn"]
     assert "does not exist" in str(failure(read_data, "s3://meters/east.csv"))
+    gc.collect()
     assert list((tmp_path / "temporary").iterdir()) == []
 
 
