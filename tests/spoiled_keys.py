@@ -18,6 +18,14 @@ class Probe:
         return np.tile(self.times * view.load[view.complete - 1] + extra, (view.horizon, 1))
 
 
+def lowest(history, future):
+    return [history["load"].min()] * len(future)
+
+
+def highest(history, future):
+    return [history["load"].max()] * len(future)
+
+
 PROBE = {"models": "mine", "custom.mine.use": f"{__name__}:Probe"}
 RIDGE = {"models": "mine", "custom.mine.use": "sklearn.linear_model:Ridge"}
 VENDOR = {"models": "mine", "custom.mine.file": "<vendor>"}
@@ -106,6 +114,10 @@ SPOILED = {
     "quantiles.levels": ([0.3], {}),
     "quantiles.window_days": (14, {"quantiles.levels": [0.3]}),
     "custom.NAME.use": ("sklearn.linear_model:LinearRegression", RIDGE),
+    "custom.NAME.predict": (
+        f"{__name__}:highest",
+        {"models": "mine", "custom.mine.predict": f"{__name__}:lowest"},
+    ),
     "custom.NAME.params": ({"times": 1.1}, PROBE),
     "custom.NAME.folder": ("absent", PROBE),
     "custom.NAME.watch": (["absent.txt"], PROBE),

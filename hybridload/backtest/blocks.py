@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +17,7 @@ from hybridload.models.protocol import Forecast, View
 from hybridload.postprocess.guard import guarded
 
 MIN_HISTORY_DAYS = 56
+SECOND_PASS = "second_pass"
 
 
 class ModelError(HybridloadError):
@@ -40,6 +41,25 @@ class BlockResult:
     fallback: np.ndarray  # (origins, horizon) of str
     seconds: float
     resumed: bool = False  # it went on from a saved model
+    # What a user's model may add, like `curves`: its own quantiles by column, and `SECOND_PASS`.
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def part(self, origins: slice) -> "BlockResult":
+        """The result of some of the origins, with their share of the seconds."""
+        curves = self.curves[origins]
+        seconds = self.seconds * len(curves) / len(self.curves)
+        extras = {name: values[origins] for name, values in self.extras.items()}
+        return BlockResult(curves, self.fallback[origins], seconds, extras=extras)
+
+    def followed_by(self, later: "BlockResult") -> "BlockResult":
+        """One result of these origins and the `later` ones."""
+        parts = (self, later)
+        extras = {}
+        for name in self.extras | later.extras:
+            extras[name] = np.vstack([each.extras.get(name, each.curves * np.nan) for each in parts])
+        curves = np.vstack([each.curves for each in parts])
+        fallback = np.vstack([each.fallback for each in parts])
+        return BlockResult(curves, fallback, self.seconds + later.seconds, extras=extras)
 
 
 Outcome = BlockResult | ModelError
@@ -81,6 +101,7 @@ def run_block(
     timeline = Timeline(dataset, experiment, spec.reads)
     curves = np.full((block.last - block.first + 1, experiment.horizon, slots), np.nan)
     fallback = np.full(curves.shape[:2], "", object)
+    extras: dict[str, np.ndarray] = {}
     target = block.first
     fitted = None
     try:
@@ -113,6 +134,8 @@ def run_block(
             forecast = _checked(answer, view, spec, experiment)
             curves[index, :horizon] = forecast.curves
             fallback[index, :horizon] = forecast.fallback
+            for name, values in _extras(forecast).items():
+                extras.setdefault(name, np.full(curves.shape, np.nan))[index, :horizon] = values
             if spec.kind == "intraday":
                 noon = timeline.view(target, at_noon=True)
                 from_noon = _checked(model.predict(noon), noon, spec, experiment)
@@ -126,7 +149,14 @@ def run_block(
         # A note, unlike a cause, survives the trip from a worker process.
         failure.add_note("".join(traceback.format_exception(error)))
         raise failure from error
-    return BlockResult(curves, fallback.astype(str), time.perf_counter() - began, saved is not None)
+    return BlockResult(curves, fallback.astype(str), time.perf_counter() - began, saved is not None, extras)
+
+
+def _extras(forecast: Forecast) -> dict[str, np.ndarray]:
+    extras = dict(forecast.quantiles)
+    if forecast.second_pass is not None and forecast.second_pass.any():
+        extras[SECOND_PASS] = forecast.second_pass
+    return extras
 
 
 def _checked(answer: Any, view: View, spec: registry.ModelSpec, experiment: Experiment) -> Forecast:
@@ -139,4 +169,10 @@ def _checked(answer: Any, view: View, spec: registry.ModelSpec, experiment: Expe
     guarding = experiment.guard and spec.kind != "oracle"
     if (spec.own or not guarding) and not np.isfinite(answer.curves).all():
         raise ValueError("its forecast is not finite")
-    return guarded(answer, view, bool(spec.own)) if guarding else answer
+    if not guarding:
+        return answer
+    # The guard changes the forecast alone: a model's own quantiles are scored as they are.
+    safe = guarded(answer, view, bool(spec.own))
+    if answer.second_pass is not None:
+        safe = replace(safe, second_pass=np.where(safe.curves == answer.curves, answer.second_pass, 0))
+    return replace(safe, quantiles=answer.quantiles)

@@ -15,6 +15,7 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.series import LoadSeries, prepare_series
 from hybridload.data.sources import read_frame, read_weather_archive
+from hybridload.models import registry
 from hybridload.models.cadence import BLOCK_DAYS, day_number
 from hybridload.postprocess.past_errors import lag_days, totals_days
 from hybridload.runs.description import DataDescription
@@ -62,6 +63,7 @@ def plan_rows(
 ) -> Plan:
     """The plan for the given rows, which need no load yet, and for their warm-up."""
     tables = tables or {}
+    experiment = registry.pinned(experiment)
     check_alive(series.dataset, int(rows[0]), series.title)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
     warnings = data_warnings(series)

@@ -6,19 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybridload.backtest.blocks import Block, BlockResult, Outcome, first_target
+from hybridload.backtest.blocks import SECOND_PASS, Block, BlockResult, Outcome, first_target
 from hybridload.backtest.description import describe_run
 from hybridload.backtest.input_description import weather_cost
 from hybridload.backtest.new_series import fill_first_days
 from hybridload.backtest.plan import Plan, totals_rows
 from hybridload.backtest.table import forecast_table
+from hybridload.config import Experiment
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
 from hybridload.postprocess.bids import add_bid, bid_levels
 from hybridload.postprocess.ensemble import combine
 from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.postprocess.own_quantiles import complete_quantiles
 from hybridload.postprocess.quantiles import add_quantiles
 from hybridload.runs.run import Run
+from hybridload.scores.quantile_columns import quantile_column, quantile_levels
 
 
 class SeriesForecasts:
@@ -57,6 +60,7 @@ class SeriesForecasts:
         """Replace a model's last days by their reconciled `curves`. Its quantiles move with them."""
         model = self.models[label]
         before = model.curves
+        model.second_pass = None  # totals add up on the curves, so in both passes of a repeated hour alike
         model.curves = np.concatenate([before[: -len(curves)], curves])
         for name in model.extras.keys() - {"weight"}:
             model.extras[name] = model.extras[name] + (model.curves - before)
@@ -84,12 +88,20 @@ class SeriesForecasts:
         if label in self.plan.outside:
             return ModelForecasts(self.plan.outside[label].curves[:days], fallback[:days])
         curves = np.full((days + horizon, horizon, self.plan.dataset.curves.slots), np.nan)
+        names = dict.fromkeys(name for _, result in finished for name in result.extras)
+        extras = {name: curves.copy() for name in names}
         for block, result in finished:
             for h in range(horizon):
                 rows = slice(block.first + h, block.last + 1 + h)
                 curves[rows, h] = result.curves[:, h]
                 fallback[rows, h] = result.fallback[:, h]
-        return ModelForecasts(curves[:days], fallback[:days])
+                for name, values in result.extras.items():
+                    extras[name][rows, h] = values[:, h]
+        extras = {name: values[:days] for name, values in extras.items()}
+        second_pass = extras.pop(SECOND_PASS, None)
+        if not self.plan.scored and not self.plan.experiment.quantiles.levels:
+            extras = {}  # a forecast that was asked for without quantiles
+        return ModelForecasts(curves[:days], fallback[:days], extras, second_pass=second_pass)
 
     def _postprocess(self, rows: np.ndarray) -> None:
         """Add the ensembles and the quantiles for `rows`, within the user's limits."""
@@ -106,10 +118,9 @@ class SeriesForecasts:
             if failed := [name for name in variant.members if name in self.failures]:
                 self.models[label].fallback[rows] = f"without {', '.join(failed)}"
             self.seconds[label] += time.perf_counter() - began
+        self._add_quantiles(rows)
         levels = None if plan.prices is None else bid_levels(plan.dataset, plan.experiment, plan.prices, rows)
         for label, model in self.models.items():
-            if plan.variants[label].experiment.quantiles.levels:
-                add_quantiles(plan.dataset, plan.experiment, model, rows, self._members(label))
             if levels is not None and not plan.variants[label].twin_of:
                 add_bid(plan.dataset, plan.experiment, model, rows, self._members(label), levels)
             if label in limited:
@@ -122,5 +133,31 @@ class SeriesForecasts:
             combined = combine(plan.dataset, plan.variants[label].experiment, members, earlier)
             self.models[label].curves[earlier] = combined.curves[earlier]
 
+    def _add_quantiles(self, rows: np.ndarray) -> None:
+        """Models are compared at the same levels: the experiment's, and any that a model gives itself."""
+        plan = self.plan
+        own = {label: quantile_levels(model.extras) for label, model in self.models.items()}
+        levels = {quantile_column(level): level for level in plan.experiment.quantiles.levels}
+        for own_levels in own.values():
+            levels = own_levels | levels
+        experiment = _with_levels(plan.experiment, sorted(levels.values()))
+        notes = []
+        for label, model in self.models.items():
+            given = {name: model.extras[name] for name in own[label]}
+            if given:
+                added = complete_quantiles(model, experiment.quantiles.levels)
+                more = f", and {', '.join(added)} are drawn through them" if added else ""
+                notes.append(f"{label} gives its own {', '.join(given)}{more}.")
+            is_complete = levels.keys() <= model.extras.keys()
+            if plan.variants[label].experiment.quantiles.levels and not is_complete:
+                add_quantiles(plan.dataset, experiment, model, rows, self._members(label))
+                model.extras |= given
+        self.plan = replace(plan, notes=[*plan.notes, *notes])
+
     def _members(self, label: str) -> list[ModelForecasts]:
         return [self.models[name] for name in self.plan.variants[label].members if name in self.models]
+
+
+def _with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
+    quantiles = experiment.quantiles.model_copy(update={"levels": tuple(levels)})
+    return experiment.model_copy(update={"quantiles": quantiles})

@@ -34,6 +34,8 @@ def forecast_table(plan: Plan, models: dict[str, ModelForecasts]) -> pd.DataFram
             own[:] = dataset.operator[tested]
         elif label in plan.outside:
             own[:] = plan.outside[label].real[tested].T
+        elif (second_pass := models[label].second_pass) is not None:
+            own += dataset.curves.passes[tested] * np.nan_to_num(second_pass[cells])
     extras = {}
     blank = np.full(on_grid.shape[1:], np.nan)
     for name in dict.fromkeys(name for each in models.values() for name in each.extras):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.data.cleaning import clean_day, filled
@@ -28,6 +29,14 @@ def is_known_ahead(variable: InputVariable, experiment: Experiment) -> bool:
     )
 
 
+def repeated_readings(dataset: Dataset) -> dict[int, float]:
+    """By real interval, the load in the hours that the clocks repeat. Empty where load may be revised."""
+    curves = dataset.curves
+    if "load" in curves.versions:
+        return {}
+    return curves.intervals["load"][curves.passes != 0].dropna().to_dict()
+
+
 class Timeline:
     """Copies data into blank buffers as time passes, so that a view costs a day's data, not the history."""
 
@@ -40,6 +49,9 @@ class Timeline:
         if "operator_forecast" in reads and dataset.operator is not None:
             self._operator = dataset.curves.fold(dataset.operator)
         self._revisable = bool(revised_columns(dataset, experiment))
+        self._times = pd.DatetimeIndex(dataset.curves.intervals["time"])
+        self._cells = _read_only(dataset.curves.cells.copy())
+        self._repeated = repeated_readings(dataset)
         self._buffers: dict[str, np.ndarray] = {}
         self._final: dict[str, int] = {}  # by buffer, the rows that no later view will change
         self._blank: dict[str, int] = {}  # and the first row from which it is blank
@@ -105,7 +117,21 @@ class Timeline:
             forecasts={name: _read_only(values) for name, values in forecasts.items()},
             sun=dataset.sun,
             origin=origin.ended,
+            series=dataset.series,
+            times=self._times,
+            cells=self._cells,
+            repeated_load=self._repeated_load(load),
         )
+
+    def _repeated_load(self, load: np.ndarray) -> dict[int, float]:
+        """The readings of those repeated hours that `load` holds unrepaired. It holds no later ones."""
+        means = self._dataset.curves.values["load"].ravel()
+        readings = {}
+        for interval, reading in self._repeated.items():
+            cell = self._cells[interval]
+            if cell < load.size and load.flat[cell] == means[cell]:
+                readings[interval] = reading
+        return readings
 
     def _input(
         self, variable: InputVariable, origin: Origin, target: int, horizon: int

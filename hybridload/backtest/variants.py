@@ -100,7 +100,7 @@ def _columns_offered(dataset: Dataset, rows: np.ndarray, experiment: Experiment)
     for name, variable in dataset.inputs.items():
         if is_known_ahead(variable, experiment) or (variable.kind.known == "past" and name != "temperature"):
             offered[name] = dataset.curves.values[name] if variable.issued is None else variable.issued[1]
-    return {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
+    return {"holiday"} | {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
 
 
 def _intraday_obstacle(experiment: Experiment) -> str:

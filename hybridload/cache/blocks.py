@@ -39,13 +39,11 @@ class BlockCache:
         origins = block.last - block.first + 1
         if stored is None or len(stored[1].curves) < origins:
             return None
-        whole = stored[1]
-        seconds = whole.seconds * origins / len(whole.curves)
-        return BlockResult(whole.curves[-origins:], whole.fallback[-origins:], seconds)
+        return stored[1].part(slice(-origins, None))
 
     def put(self, key: str, block: Block, result: BlockResult) -> None:
         about = {"format_version": FORMAT_VERSION, "key": key, "model": block.model, "title": block.title}
-        arrays: dict[str, Any] = {"curves": result.curves, "fallback": result.fallback}
+        arrays: dict[str, Any] = {"curves": result.curves, "fallback": result.fallback, **result.extras}
         content = io.BytesIO()
         np.savez(content, about=json.dumps(about), seconds=result.seconds, **arrays)
         self.save(key, content.getvalue())
@@ -106,13 +104,16 @@ def _read(stored: bytes, key: str) -> tuple[dict[str, str], BlockResult] | None:
     try:
         # Each member is read whole, which checks its CRC.
         with zipfile.ZipFile(io.BytesIO(stored)) as archive:
-            about, curves, fallback, seconds = (
-                np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")))
-                for name in ("about", "curves", "fallback", "seconds")
-            )
-        facts = json.loads(str(about))
+            arrays = {
+                name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)))
+                for name in archive.namelist()
+            }
+        facts = json.loads(str(arrays.pop("about")))
         if (facts["format_version"], facts["key"]) != (FORMAT_VERSION, key):
             return None
-        return facts, BlockResult(curves, fallback, float(seconds))
+        curves = arrays.pop("curves")
+        fallback = arrays.pop("fallback")
+        seconds = float(arrays.pop("seconds"))
+        return facts, BlockResult(curves, fallback, seconds, extras=arrays)
     except Exception:  # damage raises errors of many types, from zipfile, zlib and numpy
         return None

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hybridload.backtest.blocks import Block
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.timeline import visible_inputs
+from hybridload.backtest.timeline import repeated_readings, visible_inputs
 from hybridload.backtest.variants import ModelVariant
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
@@ -125,6 +125,7 @@ class _DataDigests:
         calendar = dataset.calendar
         self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
         self._load = _PrefixDigests(*self._raw, dataset.load.values, dataset.load.measured)
+        self._repeated = repeated_readings(dataset)
         self._calendar = _PrefixDigests(
             dataset.sun, *(getattr(calendar, field.name) for field in fields(calendar))
         )
@@ -156,6 +157,10 @@ class _DataDigests:
         if part:
             parts += [_as_bytes(values[complete, :part]).tobytes() for values in self._raw]
             parts.append(bytes([self.dataset.curves.occurrences[complete].max()]))
+        if spec.own:
+            cells = self.dataset.curves.cells
+            readings = [load for at, load in self._repeated.items() if cells[at] < known]
+            parts.append(f"{self.dataset.series} {readings}".encode())
 
         inputs = visible_inputs(self.dataset, spec.reads)
         for name, variable in inputs.items():

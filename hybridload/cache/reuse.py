@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
-
 from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.variants import ModelVariant
@@ -78,18 +76,13 @@ class CachedPlan:
         block = self.plan.blocks[index]
         self._use.resumed += result.resumed
         if index in self._first_days:
-            earlier = self._first_days[index][1]
-            curves = np.vstack([earlier.curves, result.curves])
-            fallback = np.vstack([earlier.fallback, result.fallback])
-            result = BlockResult(curves, fallback, earlier.seconds + result.seconds)
+            result = self._first_days[index][1].followed_by(result)
         settled = self._last_settled()
         # A fleet's coming days would pile up, night after night, and their states make them cheap.
         if self.plan.scored or not self._states or settled >= block.last:
             self._put(block, result)
         if self.pending[index].first <= settled < block.last:
-            days = settled - block.first + 1
-            seconds = result.seconds * days / len(result.curves)
-            shorter = BlockResult(result.curves[:days], result.fallback[:days], seconds)
+            shorter = result.part(slice(settled - block.first + 1))
             if self._put(self._ending_at(block, settled), shorter) and index in self._first_days:
                 self._use.superseded.append(self._keys.of(self._first_days[index][0]))
         return result

@@ -1,26 +1,35 @@
 """Settings of the models that users bring."""
 
+import inspect
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_serializer, model_validator
+from pydantic_core import to_jsonable_python
 
 from hybridload.config.addresses import Source, from_folder
 from hybridload.config.section import Section
 
-_FILE_KEYS = ("file", "column", "timezone")
+REGRESSOR_DAYS = 1096  # three years: what a scikit-learn regressor trains on by default
+# The keys that go with each way to give a model, beside `knows` and `folder`.
+_KEYS = {
+    "use": ("params", "watch", "needs", "train_days", "refit_every", "per_slot"),
+    "predict": ("params", "watch", "needs", "train_days"),
+    "file": ("column", "timezone"),
+}
 
 
 class CustomModel(Section):
-    """Code to `use`, or a `file` of forecasts made elsewhere. docs/own-models.md describes every key."""
+    """A model to `use`, a function to `predict` with, or a `file` of forecasts. See docs/own-models.md."""
 
-    use: Any = None  # `module:name`, `file.py:name` or an entry point; from Python, also the object itself
+    use: Any = None  # `module:name`, `file.py:name`, an entry point or an address; or the object itself
+    predict: Any = None  # a function of two tables, named likewise
     params: dict[str, Any] = Field(default_factory=dict)
     folder: Path | None = None
     watch: tuple[Path, ...] = ()
     needs: tuple[str, ...] = ()
     refit_every: int | None = Field(default=None, ge=1, le=3660)
-    train_days: int = Field(default=1096, ge=28)
+    train_days: int | None = Field(default=None, ge=1)
     per_slot: bool = True
 
     file: Source | None = None
@@ -29,33 +38,58 @@ class CustomModel(Section):
 
     knows: str | None = None
 
+    @property
+    def code(self) -> Any:
+        """What `use` or `predict` names. None for a file."""
+        return self.predict if self.use is None else self.use
+
     @model_validator(mode="before")
     @classmethod
     def _read_shorthand(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"use": value}
+        if isinstance(value, dict | cls):
+            return value
+        return {"predict" if _takes_tables(value) else "use": value}
 
     @model_validator(mode="after")
     def _code_or_file(self) -> Self:
-        if (self.use is None) == (self.file is None):
-            raise ValueError("give either `use`, the model's code, or `file`, its forecasts")
-        for key in self.model_dump(exclude_defaults=True, exclude={"use", "knows", "folder"}):
-            if (key in _FILE_KEYS) != (self.file is not None):
-                raise ValueError(f"'{key}' does not go with `{'file' if self.file else 'use'}`")
+        ways = [way for way in _KEYS if getattr(self, way) is not None]
+        if len(ways) != 1:
+            raise ValueError("give either `use`, a model; `predict`, a function; or `file`, its forecasts")
+        allowed = {*ways, *_KEYS[ways[0]], "knows", "folder"}
+        if self.train_days == REGRESSOR_DAYS:
+            allowed.add("train_days")  # version 0.1 stored it with every model
+        for key, field in type(self).model_fields.items():
+            if key not in allowed and getattr(self, key) != field.get_default(call_default_factory=True):
+                raise ValueError(f"'{key}' does not go with `{ways[0]}`")
         return self
 
-    @field_serializer("use", when_used="json")
+    @field_serializer("use", "predict", when_used="json")
     def _name_the_object(self, use: Any) -> str | None:
         if use is None or isinstance(use, str):
             return use
         named = use if hasattr(use, "__qualname__") else type(use)
         return f"{named.__module__}:{named.__qualname__}"
 
+    @field_serializer("params", when_used="json")
+    def _describe_objects(self, params: dict[str, Any]) -> Any:
+        """From Python, params may hold any object."""
+        return to_jsonable_python(params, fallback=repr)
+
+
+def _takes_tables(value: Any) -> bool:
+    """Whether it is a function with two required arguments. One that makes a model has none."""
+    if not inspect.isfunction(value):
+        return False
+    parameters = inspect.signature(value).parameters.values()
+    named = [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+    return sum(each.default is each.empty for each in named) == 2
+
 
 def resolve_custom_paths(custom: Any, folder: Path) -> None:
     """Make the paths in an experiment file's `custom` section relative to that file's `folder`."""
     for name, entry in custom.items() if isinstance(custom, dict) else ():
         entry = custom[name] = entry if isinstance(entry, dict) else {"use": entry}
-        if "use" in entry:
+        if "use" in entry or "predict" in entry:
             entry.setdefault("folder", ".")
         for key in ("file", "folder"):
             if key in entry:

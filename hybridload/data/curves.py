@@ -41,6 +41,12 @@ class Curves:
         """Each real interval's place in the flat grid."""
         return (self.intervals["row"] * self.slots + self.intervals["slot"]).to_numpy()
 
+    @cached_property
+    def passes(self) -> np.ndarray:
+        """For each real interval: -1 in a repeated hour's first pass, 1 in its second, and else 0."""
+        cells = pd.Index(self.cells)
+        return cells.duplicated(keep="first").astype(int) - cells.duplicated(keep="last")
+
     def fold(self, real: np.ndarray) -> np.ndarray:
         """Values of the real intervals as (D, S)."""
         return _mean_by(self.cells, real, len(self.days) * self.slots).reshape(-1, self.slots)

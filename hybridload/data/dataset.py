@@ -33,6 +33,7 @@ class Dataset:
     sun: np.ndarray  # (D, S) the sine of its elevation
     country: str | None
     first_forecast: int  # the first row that has a weather forecast; D if none has
+    series: str = ""  # its name, where the data has several
     memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property

@@ -1,7 +1,7 @@
 """One series, ready to be planned: its tables as they were read, and its dataset."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -77,4 +77,5 @@ def prepare_series(
             where = frame.attrs.get("name", "the data")
             raise InputError(f"inputs: {where} has no column '{column}'. {suggestion(column, frame.columns)}")
     name, rows = only_series(frame, experiment)
-    return LoadSeries(name, rows, archive, build_dataset(rows, experiment, archive_of(archive, name)))
+    dataset = build_dataset(rows, experiment, archive_of(archive, name))
+    return LoadSeries(name, rows, archive, replace(dataset, series=name))

@@ -22,6 +22,7 @@ from hybridload.files.fleet_data import FleetData
 from hybridload.fleets.collector import ResultCollector
 from hybridload.fleets.reconciler import Reconciler
 from hybridload.fleets.series import Inspect, Planner, SeriesInstructions, SeriesResult, forecast_series
+from hybridload.models import registry
 
 AHEAD = 4  # series under way, or finished out of turn, for each worker
 
@@ -32,6 +33,7 @@ class Fleet:
     scored = True  # False where the days are still to come
 
     def __init__(self, experiment: Experiment, data: FleetData, reads_archive: bool = False) -> None:
+        experiment = registry.pinned(experiment)
         self.experiment = experiment
         self.data = data
         known = [*data.readers, *data.left_out]

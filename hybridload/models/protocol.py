@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
+import pandas as pd
 
 from hybridload.data.calendar import Calendar
 
@@ -37,6 +38,12 @@ class View:
     forecasts: Mapping[str, np.ndarray] = field(default_factory=dict)  # (target + 1, S), made a day ahead
     sun: np.ndarray | None = None  # (rows of calendar, S): the sine of the sun's elevation
     origin: int = -1  # how many values of a flat input precede the origin; `known`, but for `load_delay`
+    series: str = ""  # its name, where the data has several
+    # The start of each real interval of the calendar's days, and its place in a flat array.
+    times: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
+    cells: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    # `load` holds the mean of an hour that the clocks repeat. These are its readings, by place in `times`.
+    repeated_load: Mapping[int, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         named = {"temperature": self.temperature, "cloud_cover": self.cloud_cover}
@@ -88,6 +95,7 @@ class View:
             measured={name: flags[:rows] for name, flags in self.measured.items()},
             forecasts={name: values[: target + 1] for name, values in self.forecasts.items()},
             origin=origin,
+            repeated_load={at: load for at, load in self.repeated_load.items() if self.cells[at] < known},
         )
 
 
@@ -103,6 +111,8 @@ class Forecast:
 
     curves: np.ndarray
     fallback: tuple[str, ...]
+    quantiles: Mapping[str, np.ndarray] = field(default_factory=dict)  # its own, by column, like `curves`
+    second_pass: np.ndarray | None = None  # how far a repeated hour's second value lies above `curves`
 
 
 class Model(Protocol):

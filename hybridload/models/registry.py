@@ -10,7 +10,7 @@ from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.config.field_types import spell_delay
 from hybridload.errors import InputError, suggestion
-from hybridload.models.own import custom, user_code
+from hybridload.models.own import custom, trained, user_code
 from hybridload.models.protocol import EVERY_INPUT, Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
@@ -96,9 +96,10 @@ def resolve(name: str, experiment: Experiment) -> tuple[str, ModelSpec]:
             raise InputError(f"Unknown model '{name}'. {suggestion(name, [*models, *installed])}")
     if (settings := settings_of(label, experiment)) is None:
         return label, models[label]
-    if settings.use is not None:
-        custom.check(label, settings)
-    return label, _user_spec(label, settings)
+    if settings.file:
+        return label, _user_spec(label, settings)
+    custom.check(label, settings)
+    return label, _user_spec(label, settings, custom.takes_only_needs(label, settings))
 
 
 def settings_of(label: str, experiment: Experiment) -> CustomModel | None:
@@ -116,31 +117,58 @@ def build(name: str, experiment: Experiment) -> Model:
 def fingerprint(label: str, experiment: Experiment) -> str:
     """What a user's model adds to a cache key: its settings and its code. Empty for a built-in model."""
     settings = settings_of(label, experiment)
-    return user_code.fingerprint(label, settings) if settings else ""
+    if settings is None:
+        return ""
+    if kind := trained.kind_of(settings):
+        return trained.fingerprint(kind, settings)
+    return user_code.fingerprint(label, settings)
+
+
+def pinned(experiment: Experiment) -> Experiment:
+    """The experiment with each trained model's address fixed at its present version, for a whole run."""
+    fixed = {}
+    for label, settings in _own_models(experiment).items():
+        if kind := trained.kind_of(settings):
+            fixed[label] = kind.pinned(settings)
+    return experiment.model_copy(update={"custom": experiment.custom | fixed}) if fixed else experiment
 
 
 def local_modules(experiment: Experiment) -> dict[str, Path]:
-    """The source files of the experiment's own models that no package installs, by their importable paths."""
+    """What a cluster is sent, by relative path: source that no package installs, and logged models."""
     modules: dict[str, Path] = {}
-    for name in experiment.models:
-        label = resolve(name, experiment)[0]
-        if (settings := settings_of(label, experiment)) and settings.use is not None:
+    for label, settings in _own_models(experiment).items():
+        kind = trained.kind_of(settings)
+        if kind is trained.LOGGED:
+            modules |= trained.files(kind, settings)
+        elif kind is None and not settings.file:
             modules |= user_code.local_sources(label, settings)
     return modules
+
+
+def _own_models(experiment: Experiment) -> dict[str, CustomModel]:
+    """By label, the user's models that run: those listed, and the ensemble's members."""
+    labels = [resolve(name, experiment)[0] for name in experiment.models]
+    if "ensemble" in labels:
+        labels += [resolve(name, experiment)[0] for name in experiment.ensemble.members]
+    return {label: settings for label in labels if (settings := settings_of(label, experiment))}
 
 
 def _spelling(name: str, names: Collection[str]) -> str:
     return name if name in names else next((n for n in names if n.casefold() == name.casefold()), "")
 
 
-def _user_spec(label: str, settings: CustomModel) -> ModelSpec:
+def _user_spec(label: str, settings: CustomModel, takes_only_needs: bool = False) -> ModelSpec:
     if settings.file:
         return ModelSpec("", settings.knows or "not known: made elsewhere", reads=(), outside=True)
+    reads = settings.needs if takes_only_needs else (*_ALL, *settings.needs)
+    knows = _CURVE if set(reads) - {"holiday"} else "{load}"
+    if trained.kind_of(settings):
+        knows += f"; whatever {settings.use} was trained on"
     return ModelSpec(
         "hybridload.models.own.custom:build",
-        settings.knows or _CURVE,
+        settings.knows or knows,
         needs=settings.needs,
-        reads=(*_ALL, *settings.needs),
+        reads=reads,
         own=f"custom.{label}",
     )
 

@@ -94,14 +94,28 @@ class TableWriter:
         with writing(Path(tempfile.gettempdir())):
             if self._writer is None:
                 lacking = [(name, pa.float64()) for name in self._optional if name not in table.schema.names]
-                self._writer = pq.ParquetWriter(
-                    self._file,
-                    pa.schema([*table.schema, *lacking]),
-                    use_dictionary=list(_REPETITIVE),
-                    write_statistics=["series", "day"],
-                )
+                self._writer = self._new_writer([*table.schema, *lacking])
+            elif new := [field for field in table.schema if field.name not in self._writer.schema.names]:
+                self._add_columns(self._writer, new)
             schema = self._writer.schema
             self._writer.write_table(pa.table(list(_fitted(table, schema)), schema=schema), len(table))
+
+    def _new_writer(self, fields: list[pa.Field]) -> pq.ParquetWriter:
+        return pq.ParquetWriter(
+            self._file,
+            pa.schema(fields),
+            use_dictionary=list(_REPETITIVE),
+            write_statistics=["series", "day"],
+        )
+
+    def _add_columns(self, writer: pq.ParquetWriter, fields: list[pa.Field]) -> None:
+        """Write the file again. A model's own quantiles come late if it failed on the first series."""
+        writer.close()
+        with self._file as narrow, pq.ParquetFile(narrow) as earlier:
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115
+            self._writer = self._new_writer([*writer.schema, *fields])
+            for index in range(earlier.num_row_groups):
+                self.append(earlier.read_row_group(index))
 
     def finish(self) -> StoredTable:
         assert self._writer

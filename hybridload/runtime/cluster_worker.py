@@ -15,6 +15,7 @@ from hybridload.backtest.blocks import ModelError
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.models import registry
+from hybridload.models.own.user_code import relocated
 
 Sources = tuple[tuple[str, bytes], ...]  # the files of a user's own models: path and content
 _unpacking = threading.RLock()
@@ -43,9 +44,7 @@ def _relocated(experiment: Experiment, models: tuple[str, ...], sources: Sources
         if settings := registry.settings_of(model, experiment):
             with _unpacking:
                 folder = _unpack(sources)
-            file, colon, name = settings.use.rpartition(".py:")
-            use = f"{Path(file).name}:{name}" if colon else settings.use
-            custom[model] = settings.model_copy(update={"use": use, "folder": folder})
+            custom[model] = relocated(settings, folder)
     return experiment.model_copy(update={"custom": custom})
 
 

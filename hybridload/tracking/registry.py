@@ -53,14 +53,9 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
 
 def registered_config(address: str) -> dict[str, Any]:
     """The settings behind models:/NAME@ALIAS or models:/NAME/VERSION. A bare name means its champion."""
-    parts = _ADDRESS.fullmatch(address)
-    if parts is None or "'" in address:
-        raise InputError(
-            f"{address} is not a model's address. Write models:/NAME@champion or models:/NAME/1."
-        )
     tracker = Tracker()
     with tracker.store.failing_clearly("read from"), tempfile.TemporaryDirectory() as scratch:
-        version = _find_version(tracker, parts)
+        version = find_version(tracker, address)
         # A copied version's `source` is the address of its original, and not the place of its files.
         files = tracker.client.get_model_version_download_uri(version.name, version.version)
         place = f"models/{unquote(files.rpartition('/')[2])}/data"
@@ -72,8 +67,11 @@ def registered_config(address: str) -> dict[str, Any]:
     return stored["config"] | ({"incumbent": stored["model"]} if is_champion else {})
 
 
-def _find_version(tracker: Tracker, address: re.Match[str]) -> Any:
+def find_version(tracker: Tracker, text: str) -> Any:
     """MLflow's record of the version that an address names."""
+    address = _ADDRESS.fullmatch(text)
+    if address is None or "'" in text:
+        raise InputError(f"{text} is not a model's address. Write models:/NAME@champion or models:/NAME/1.")
     client = tracker.client
     name = address["name"]
     where = f"MLflow at {tracker.store.address}"

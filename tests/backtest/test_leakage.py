@@ -84,6 +84,37 @@ def test_when_days_are_forecast_recursively_then_later_load_and_weather_change_n
     pd.testing.assert_frame_equal(before, after, check_exact=True)
 
 
+def everything_seen(history, future):
+    """A forecast that any change in either table would move."""
+    total = sum(np.nansum(table.select_dtypes("number")) for table in (history, future)) / len(history)
+    return pd.DataFrame({"forecast": total, "q05": total - 1, "q95": total + 1}, index=future.index)
+
+
+@pytest.mark.parametrize(
+    ("hours_before", "settings"),
+    [
+        (0, {}),
+        (14, {"issue_time": "10:00"}),
+        (44, {"issue_time": "10:00", "load_delay": "30h"}),
+        (48, {"horizon": 3}),
+    ],
+)
+def test_when_a_function_gets_two_tables_then_they_hold_nothing_that_came_later(
+    frame, hours_before, settings
+):
+    def made(data):
+        custom = {"mine": {"predict": everything_seen}}
+        table = forecasts(data, "mine", custom=custom, weather="forecast", **settings).loc[["mine"]]
+        return table.xs(settings.get("horizon", 1), level="horizon").drop(columns="naive")
+
+    cut = DAY - hours_before * HOUR
+    origin = cut + pd.Timedelta(settings.get("load_delay", 0))
+    before = made(frame)
+    after = made(changed(changed(frame, "load", cut), "temperature", origin))
+    pd.testing.assert_frame_equal(before, after, check_exact=True)
+    assert (made(changed(frame, "load", cut - 6 * HOUR))["forecast"] != before["forecast"]).all()
+
+
 def test_when_a_view_is_made_then_the_memory_behind_it_holds_no_later_load(frame):
     plan = make_plan(load_experiment("demo", {"models": "naive"}), frame)
     timeline = Timeline(plan.dataset, plan.experiment, ())

@@ -20,6 +20,8 @@ from hybridload.cache.blocks import BlockCache
 from hybridload.cli.main import main
 from hybridload.config import load_experiment
 from hybridload.runtime.orchestrator import Orchestrator
+from hybridload.runtime.quiet import quietly
+from hybridload.tracking import Tracker
 from tests.fleets import stacked, zones
 from tests.flows.trials import BLOCKS, Trial, alive, wait_until
 
@@ -306,3 +308,32 @@ def test_when_a_cluster_worker_is_killed_midway_then_the_forecasts_are_those_of_
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_when_a_member_and_a_logged_model_run_on_a_cluster_then_both_are_sent_to_it(trial):
+    import mlflow.pyfunc
+    from distributed import LocalCluster
+
+    def yesterday(model_input):
+        return model_input["load"].shift(24)
+
+    with quietly():
+        mlflow.pyfunc.save_model(trial.folder / "saved", python_model=yesterday, pip_requirements=[])
+        client = Tracker().client
+        client.create_registered_model("yesterday")
+        client.create_model_version("yesterday", (trial.folder / "saved").as_uri())
+    (trial.folder / "own_sent.py").write_text(
+        "def forecast(history, future):\n    return history['load'].tail(168).head(24)\n"
+    )
+    trial.file.write_text(
+        "simulation: {first_year: 2009, step_minutes: 60}\nlast_days: 2\nmodels: [ensemble]\n"
+        "ensemble: {members: [sent, logged], window_days: 14}\n"
+        "custom: {sent: {predict: 'own_sent.py:forecast'}, logged: 'models:/yesterday/latest'}\n"
+    )
+    elsewhere = {"HYBRIDLOAD_HOME": str(trial.folder / "elsewhere")}
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options, env=elsewhere, scheduler_kwargs=scheduler) as cluster:
+        assert main(trial.words("--cluster", cluster.scheduler_address)) == 0
+    assert not (trial.folder / "elsewhere" / "mlflow").exists()
+    trial.assert_right()

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
-from sklearn.base import clone
 
-from hybridload.config.custom import CustomModel
+from hybridload.config.custom import REGRESSOR_DAYS, CustomModel
 from hybridload.models.baselines.naive import latest_week
+from hybridload.models.own.libraries import seeded
 from hybridload.models.protocol import View
 
 SMOOTHING_HOURS = 24
@@ -23,19 +23,18 @@ class Regressor:
     """
 
     def __init__(self, estimator: Any, settings: CustomModel, horizon: int) -> None:
-        # An unseeded estimator would make a forecast depend on its block and its worker.
-        unseeded = [k for k, v in estimator.get_params().items() if k.endswith("random_state") and v is None]
-        self.estimator = clone(estimator).set_params(**dict.fromkeys(unseeded, 0))
+        self.estimator = estimator
+        self.train_days = settings.train_days or REGRESSOR_DAYS
         self.settings = settings
         self.horizon = horizon
 
     def fit(self, view: View) -> None:
         unknown = max(view.target - view.complete - 1, 0)
-        first = max(view.complete - self.settings.train_days, LAG_DAYS + self.horizon + unknown)
+        first = max(view.complete - self.train_days, LAG_DAYS + self.horizon + unknown)
         rows = np.arange(first, view.complete)
         rows = rows[view.load_measured[rows]]
         if not rows.size:
-            raise ValueError(f"none of the last {self.settings.train_days} days has usable load")
+            raise ValueError(f"none of the last {self.train_days} days has usable load")
         self.scale = view.load[rows].std() or 1.0
         if view.temperature is not None:
             self.knots = np.quantile(view.temperature[rows], KNOT_QUANTILES)
@@ -47,7 +46,7 @@ class Regressor:
             features, level = self._features(view, rows, ahead)
             target = (view.load[rows] - level) / self.scale
             tables = [(np.concatenate(features[:, part]), target[:, part].ravel()) for part in self.parts]
-            self.fitted.append([clone(self.estimator).fit(x, y) for x, y in tables])
+            self.fitted.append([seeded(self.estimator).fit(x, y) for x, y in tables])
 
     def predict(self, view: View) -> np.ndarray:
         curves = np.empty((view.horizon, view.slots))

@@ -5,11 +5,15 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import cloudpickle
+from pydantic_core import to_json
 
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
@@ -25,10 +29,10 @@ def entry_points() -> dict[str, str]:
 
 
 def load(label: str, settings: CustomModel) -> Any:
-    """The class, factory or instance that `settings.use` names."""
-    if not isinstance(settings.use, str):
-        return settings.use
-    module_name, attribute = _locate(label, settings)
+    """The class, function or instance that the settings name."""
+    if not isinstance(settings.code, str):
+        return settings.code
+    module_name, attribute = _locate(label, settings.code, settings)
     try:
         module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
@@ -46,6 +50,10 @@ def load(label: str, settings: CustomModel) -> Any:
 def fingerprint(label: str, settings: CustomModel) -> str:
     """A digest of the model's settings, its source, what that imports, and the files that it watches."""
     digest = hashlib.sha256(settings.model_dump_json(exclude={"folder", "watch", "knows"}).encode())
+    # Objects that were given in Python count by their content, as two of one name may differ.
+    digest.update(
+        to_json([settings.code, settings.params], fallback=lambda each: cloudpickle.dumps(each).hex())
+    )
     sources, installed = _reach(label, settings)
     for path in [*sources.values(), *settings.watch]:
         try:
@@ -62,13 +70,38 @@ def local_sources(label: str, settings: CustomModel) -> dict[str, Path]:
     return _reach(label, settings)[0]
 
 
+def relocated(settings: CustomModel, folder: Path) -> CustomModel:
+    """The settings for a machine that keeps the model's `local_sources` in `folder`."""
+
+    def as_module(code: Any) -> Any:
+        if not isinstance(code, str) or ".py:" not in code:
+            return code
+        file, _, name = code.rpartition(".py:")
+        return f"{Path(file).name}:{name}"
+
+    params = with_objects(settings.params, lambda entry: entry | {"use": as_module(entry["use"])})
+    code = {"use": as_module(settings.use), "predict": as_module(settings.predict)}
+    return settings.model_copy(update={**code, "params": params, "folder": folder})
+
+
+def with_objects(value: Any, make: Callable[[dict[str, Any]], Any]) -> Any:
+    """`value` with each `{use: module:name, params: ...}` in it replaced by what `make` gives for it."""
+    if isinstance(value, list):
+        return [with_objects(each, make) for each in value]
+    if not isinstance(value, dict):
+        return value
+    inner = {key: with_objects(each, make) for key, each in value.items()}
+    is_object = ":" in str(value.get("use")) and value.keys() <= {"use", "params"}
+    return make(inner) if is_object else inner
+
+
 def _folders(settings: CustomModel) -> list[Path]:
     return list(dict.fromkeys(folder.resolve() for folder in (settings.folder or Path(), Path())))
 
 
-def _locate(label: str, settings: CustomModel) -> tuple[str, str]:
+def _locate(label: str, code: str, settings: CustomModel) -> tuple[str, str]:
     """Make the model's module importable in this process, and return its name and the object's."""
-    use = settings.use if ":" in settings.use else entry_points().get(settings.use, settings.use)
+    use = code if ":" in code else entry_points().get(code, code)
     module, _, attribute = use.rpartition(":" if ":" in use else ".")
     if not module or not attribute or use.endswith(".py"):
         raise InputError(
@@ -102,9 +135,17 @@ def _places(top: str) -> list[Path]:
     return [Path(place) for place in places if place]
 
 
+def _module_of(code: Any) -> str:
+    while isinstance(code, partial):
+        code = code.func
+    return code.__module__
+
+
 def _reach(label: str, settings: CustomModel) -> tuple[dict[str, Path], set[str]]:
     """The user's own source files that the model can reach by imports, and the installed packages."""
-    pending = [_locate(label, settings)[0] if isinstance(settings.use, str) else settings.use.__module__]
+    code = settings.code
+    pending = [_locate(label, code, settings)[0] if isinstance(code, str) else _module_of(code)]
+    with_objects(settings.params, lambda entry: pending.append(_locate(label, entry["use"], settings)[0]))
     sources: dict[str, Path] = {}
     installed = set()
     seen = {"hybridload", *sys.stdlib_module_names}
