@@ -63,7 +63,7 @@ def registered_config(address: str) -> dict[str, Any]:
             raise InputError(f"{address} was not registered by `hybridload promote`, or its files are lost.")
         path = tracker.artifacts.download(version.run_id, f"{place}/{SETTINGS}", Path(scratch))
         stored = read_settings(path, address)
-    is_champion = not parts["version"] and parts["alias"] in (None, CHAMPION)
+    is_champion = address.removeprefix(REGISTERED) in (version.name, f"{version.name}@{CHAMPION}")
     return stored["config"] | ({"incumbent": stored["model"]} if is_champion else {})
 
 
