@@ -11,7 +11,15 @@ from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError, suggestion
-from hybridload.explain.day import ExplainedDay, day_plan, forecast_day, one_series, stored_day
+from hybridload.explain.day import (
+    ExplainedDay,
+    as_modelled,
+    day_plan,
+    forecast_day,
+    one_series,
+    reconciling_notes,
+    stored_day,
+)
 from hybridload.explain.effects import effects
 from hybridload.models.protocol import EVERY_INPUT
 from hybridload.runs.run import Run
@@ -69,6 +77,7 @@ def explain_model(
         if run:
             notes.append("The run lacks this forecast. It is made here with the run's settings.")
         forecasts = forecast_day(plan)
+    notes += reconciling_notes(forecasts, label)
     return Explanation.of(ExplainedDay(plan, series, label, forecasts, tuple(notes)))
 
 
@@ -87,10 +96,11 @@ def _added(day: ExplainedDay, parts: list[str], notes: list[str]) -> dict[str, n
         if not weight.any() or not plan.variants[part].spec.code:
             continue
         curve, changes = effects(dataset, plan.variants[part], day.row)
-        if not np.allclose(curve[own["slot"]], own["forecast"], rtol=1e-4, equal_nan=True):
+        modelled = as_modelled(own)
+        if not np.allclose(curve[own["slot"]], modelled, rtol=1e-4, equal_nan=True):
             notes.append(
                 f"This refit of {part} differs from the forecast shown by up to "
-                f"{np.abs(curve[own['slot']] - own['forecast']).max():,.4g} MW: the guard or a limit "
+                f"{np.abs(curve[own['slot']] - modelled).max():,.4g} MW: the guard or a limit "
                 "held it, or the data, settings or code have changed."
             )
         for group, change in changes.items():

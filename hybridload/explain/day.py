@@ -103,3 +103,20 @@ def stored_day(run: Run, series: str, day: dt.date) -> pd.DataFrame:
     wanted = pd.DataFrame({"series": [series], "day": [pd.Timestamp(day)]})
     rows = run.days(wanted, [name for name in run.table.columns if name not in ("series", "day")])
     return rows[rows["horizon"] == 1].astype(dict.fromkeys(rows.select_dtypes("category"), "str"))
+
+
+def as_modelled(rows: pd.DataFrame) -> pd.Series:
+    """The forecasts of these rows of a run as the model made them, before any totals were made to add up."""
+    return rows["unreconciled"].fillna(rows["forecast"]) if "unreconciled" in rows else rows["forecast"]
+
+
+def reconciling_notes(rows: pd.DataFrame, model: str) -> list[str]:
+    """A note on how far the run's totals moved the model's forecast, if they did."""
+    own = rows[rows["model"] == model]
+    moved = (own["forecast"] - as_modelled(own)).abs().max()
+    if not moved > 0:
+        return []
+    return [
+        f"To make its totals add up, the run moved this forecast by up to {moved:,.4g} MW. "
+        "What is explained is the forecast before that."
+    ]

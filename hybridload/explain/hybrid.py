@@ -11,7 +11,15 @@ from hybridload.backtest.blocks import refit_row
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment, revise
 from hybridload.data.dataset import Dataset
-from hybridload.explain.day import ExplainedDay, day_plan, forecast_day, one_series, stored_day
+from hybridload.explain.day import (
+    ExplainedDay,
+    as_modelled,
+    day_plan,
+    forecast_day,
+    one_series,
+    reconciling_notes,
+    stored_day,
+)
 from hybridload.models import registry
 from hybridload.models.paper.hybrid import H1, DayRegression
 from hybridload.models.protocol import View
@@ -121,7 +129,8 @@ def _with_stored(fresh: pd.DataFrame, stored: pd.DataFrame, model: str, notes: l
     if stored["time"].drop_duplicates().astype(str).tolist() != ours["time"].astype(str).tolist():
         notes.append("The run's intervals are not those of this data, so its forecasts are not shown.")
         return fresh
-    theirs = stored.loc[stored["model"] == model, "forecast"].to_numpy()
+    theirs = as_modelled(stored[stored["model"] == model]).to_numpy()
+    notes += reconciling_notes(stored, model)
     if len(theirs) and not np.allclose(theirs, ours["forecast"], rtol=1e-6):
         notes.append(
             f"This refit of {model} differs from the run's forecast by up to "

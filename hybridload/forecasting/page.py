@@ -1,14 +1,18 @@
-"""The plot of a forecast: the last days' load, then the first model's bands among the other models."""
+"""A forecast's page: the last days' load, the first model's bands among the others, and the weather."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
+from hybridload.forecasting.make import ForecastInputs
+from hybridload.inputs import WEATHER
 from hybridload.report import page
 from hybridload.runs.description import RunDescription
 
 MOST_PLOTS = 12
+WEATHER_COLOUR = "#D55E00"
 
 
 def leading(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -17,29 +21,34 @@ def leading(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_forecast_page(
-    description: RunDescription, recent: dict[str, pd.DataFrame], forecasts: pd.DataFrame, path: Path
+    description: RunDescription, inputs: dict[str, ForecastInputs], forecasts: pd.DataFrame, path: Path
 ) -> Path:
-    """`forecasts` is what `hybridload.forecasting.issued` made of the described run."""
+    """`forecasts` is what `hybridload.forecasting.issued` made of the run, and `inputs` is by series."""
     first = f"{forecasts['day'].min():%a %d %b %Y}"
     last = f"{forecasts['day'].max():%a %d %b %Y}"
     failures = description.failure_lines()
     parts = [page.section("Failed", *failures)] if failures else []
+    if description.warnings:
+        parts.append(page.section("Warnings", *description.warnings))
     totals = description.settings.totals
-    totals_first = sorted(recent, key=lambda series: series not in totals)
+    totals_first = sorted(inputs, key=lambda series: series not in totals)
     for series in totals_first[:MOST_PLOTS]:
         own = forecasts[forecasts["series"] == series] if series else forecasts
-        load = page.figure(_traces(recent[series], own), "Local time", "Load, MW", hovermode="x unified")
-        parts.append(page.section(series or "Load", load, page.table(daily_summary(own), text_columns=2)))
-    if len(recent) > MOST_PLOTS:
+        traces = _traces(inputs[series].recent, own)
+        load = page.figure(traces, "Local time", "Load, MW", hovermode="x unified")
+        summary = page.table(daily_summary(own), text_columns=2)
+        weather = _weather_plots(inputs[series])
+        parts.append(page.section(series or "Load and weather", load, summary, page.columns(*weather)))
+    if len(inputs) > MOST_PLOTS:
         cells = daily_summary(leading(forecasts))
-        parts.append(page.section(f"All {len(recent):,} series", page.table(cells, text_columns=2)))
-    if description.notes:
-        parts.append(page.section("Notes", *description.notes))
+        parts.append(page.section(f"All {len(inputs):,} series", page.table(cells, text_columns=2)))
+    if notes := [note for note in description.notes if note not in description.warnings]:
+        parts.append(page.section("Notes", *notes))
     return page.write_page(
         path,
         f"Forecast for {first}" + (f" to {last}" if last != first else ""),
         parts,
-        subtitle=f"{description.data.name}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}",
+        subtitle=f"{description.data.name}, as known at {forecasts['origin'].max():%Y-%m-%d %H:%M}",
         simulated=description.data.simulated,
     )
 
@@ -58,6 +67,23 @@ def daily_summary(forecasts: pd.DataFrame) -> pd.DataFrame:
         ends = peaks[low].map(number) + " to " + peaks[high].map(number)
         cells[f"{share}% interval then"] = ends.where(peaks[low].notna(), "")
     return pd.DataFrame(cells).reset_index(drop=True)
+
+
+def _weather_plots(inputs: ForecastInputs) -> list[Markup]:
+    """A plot for each weather input of the days ahead, as it was given, after what was measured."""
+    plots = []
+    for name, kind in WEATHER.items():
+        if name not in inputs.weather:
+            continue
+        traces = [page.line(inputs.weather["time"], inputs.weather[name], "forecast", WEATHER_COLOUR)]
+        if name in inputs.recent:
+            measured = page.line(
+                inputs.recent["time"], inputs.recent[name], "measured", page.ACTUAL, width=1.5
+            )
+            traces.insert(0, measured)
+        title = kind.words.capitalize()
+        plots.append(page.figure(traces, "Local time", f"{title}, {kind.unit}", title, hovermode="x unified"))
+    return plots
 
 
 def _bands(forecasts: pd.DataFrame) -> list[tuple[str, str, int]]:

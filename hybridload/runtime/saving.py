@@ -49,12 +49,11 @@ def save_forecast(result: RunResult, path: Path) -> str:
     forecasts = issued(result.run)
     description = result.run.description
     data = description.data
-    recent = {series: inputs.recent_load for series, inputs in result.inspected.items()}
     write_csv(forecasts.assign(simulated=True) if data.simulated else forecasts, path)
-    plot = write_forecast_page(description, recent, forecasts, path.with_suffix(".html"))
+    plot = write_forecast_page(description, result.inspected, forecasts, path.with_suffix(".html"))
     label = " (simulated)" if data.simulated and "simulated" not in data.name.lower() else ""
-    heading = f"{data.name}{label}, from load up to {forecasts['origin'].max():%Y-%m-%d %H:%M}"
-    table = _summary_table(forecasts, len(recent))
+    heading = f"{data.name}{label}, as known at {forecasts['origin'].max():%Y-%m-%d %H:%M}"
+    table = _summary_table(forecasts, len(result.inspected))
     parts = [heading, table, "\n".join(description.notes), f"Forecast:  {path}\nPlot:      {plot}"]
     return "\n\n".join(filter(None, parts))
 

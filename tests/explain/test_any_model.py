@@ -1,6 +1,7 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hybridload import run_backtest, simulate
@@ -10,6 +11,14 @@ from hybridload.explain import explain_model
 from hybridload.runs.run import save_run
 
 DAY = dt.date(2009, 4, 2)
+PEAKY = """
+class Peaky:
+    def fit(self, view):
+        pass
+
+    def predict(self, view):
+        return view.load[view.target - 7 : view.target].max(axis=0)  # a total's is not its parts' sum
+"""
 
 
 class Heating:
@@ -64,3 +73,24 @@ def test_when_a_run_is_explained_from_elsewhere_then_it_is_its_winner(grid, tmp_
     assert main(["explain", str(DAY), "a"]) == 0
     said = capsys.readouterr().out
     assert said.startswith("adaptive on Thursday") and "temperature" in said and "differs" not in said
+
+
+@pytest.mark.parametrize("model", ["H1", "own"])
+def test_when_a_run_has_totals_then_it_names_the_reconciling_and_no_changed_code(
+    grid, tmp_path, capsys, model
+):
+    recent = grid[grid["time"].between("2008-11-01", "2009-04-03")]
+    noise = np.random.default_rng(0).normal(0, 500, len(recent))
+    loads = {"a": recent["load"] + noise, "b": recent["load"][::-1].to_numpy() / 2}
+    loads["total"] = loads["a"] + loads["b"]
+    fleet = pd.concat(recent.assign(series=name, load=load) for name, load in loads.items())
+    fleet.to_parquet(tmp_path / "fleet.parquet")
+    (tmp_path / "own.py").write_text(PEAKY)
+    custom = {"own": f"{tmp_path / 'own.py'}:Peaky"} if model == "own" else {}
+    settings = {"models": model, "custom": custom, "totals": {"total": "a,b"}, "guard": False}
+    save_run(run_backtest(tmp_path / "fleet.parquet", start=DAY, end=DAY, **settings), tmp_path / "run")
+
+    options = ["--set", "series=a", "--out", str(tmp_path)]
+    assert main(["explain", str(DAY), str(tmp_path / "run"), *options]) == 0
+    said = capsys.readouterr().out
+    assert said.count("To make its totals add up") == 1 and "have changed" not in said

@@ -48,6 +48,8 @@ def test_when_the_command_and_the_scheduled_flow_run_then_they_write_the_backtes
 
     assert (done.returncode, done.stderr) == (0, "")
     assert "next.html" in done.stdout
+    assert "The weather from weather.csv does not say when it was issued." in done.stdout
+    assert "<figcaption>Temperature</figcaption>" in (tmp_path / "next.html").read_text(encoding="utf-8")
     assert "90% interval" in (tmp_path / "next.html").read_text(encoding="utf-8")
     custom = {"mine": f"{EXAMPLE}:SameWeekday"}
     expected = run_backtest(grid, "best", models="mine,naive", custom=custom, start=DAY, end=DAY).forecasts
