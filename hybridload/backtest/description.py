@@ -5,6 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from hybridload.backtest.input_description import describe_inputs
+from hybridload.backtest.interventions import guard_notes, raw_score_warnings, raw_scores
 from hybridload.backtest.plan import Plan
 from hybridload.inputs import weather_of
 from hybridload.models.registry import knowledge
@@ -20,7 +21,8 @@ def describe_run(
 ) -> RunDescription:
     """`seconds` and `failures` are by label."""
     has_weather = any(weather_of(column) for column in plan.data.columns)
-    warnings = _unscored(forecasts) if plan.scored else []
+    both_ways = raw_scores(plan, forecasts) if plan.scored else []
+    warnings = [*_unscored(forecasts), *raw_score_warnings(both_ways)] if plan.scored else []
     models = {}
     for label, variant in plan.variants.items():
         if label in failures or variant.twin_of:
@@ -45,8 +47,9 @@ def describe_run(
         models=models,
         failures=failures,
         inputs=describe_inputs(plan),
+        raw_scores=both_ways,
         warnings=[*warnings, *plan.warnings],
-        notes=[*warnings, *plan.notes],
+        notes=[*warnings, *plan.notes, *guard_notes(plan, forecasts)],
         versions=versions(),
         timings=Timings(model_seconds=round(sum(seconds.values()), 3)),
     )

@@ -6,7 +6,9 @@ import pandas as pd
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment
+from hybridload.config.outages import EVERY_SERIES, outages_of
 from hybridload.data.calendar import special_days
+from hybridload.data.cleaning import slots_in
 from hybridload.data.dataset import Dataset
 from hybridload.data.regions import holiday_notes
 from hybridload.data.series import LoadSeries
@@ -26,6 +28,8 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     notes += _late_inputs(dataset)
     notes += _unused_columns(series.frame, experiment, reads)
     notes += _unused_days(dataset, experiment)
+    if dataset.declared.gaps_only:
+        notes.append("As cleaning is gaps, every reading is taken for true, zeros and spikes too.")
     if rows[0] - experiment.horizon + 1 < first_target(dataset):
         notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
     return notes
@@ -35,6 +39,20 @@ def data_warnings(series: LoadSeries) -> list[str]:
     """The reader's warnings, and inputs that seem to leak the load."""
     from_reader = [text for table in series.tables for text in table.attrs.get("warnings", ())]
     return from_reader + _suspected_leaks(series.dataset)
+
+
+def unused_outages(series: LoadSeries, experiment: Experiment) -> list[str]:
+    """Warnings that name each outage whose series or dates match nothing."""
+    has_only = f"the only series is '{series.name}'" if series.name else "the data has no series column"
+    warnings = [
+        f"Not used: the outages of '{name}', as {has_only}."
+        for name in experiment.outages
+        if name not in (EVERY_SERIES, series.name)
+    ]
+    for outage in outages_of(experiment.outages, series.name):
+        if not slots_in(outage, series.dataset.curves).any():
+            warnings.append(f"Not used: the outage of {outage}, which lies outside the data's days.")
+    return warnings
 
 
 def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]) -> list[str]:

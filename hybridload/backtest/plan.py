@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import Block, first_target
-from hybridload.backtest.notes import data_notes, data_warnings
+from hybridload.backtest.notes import data_notes, data_warnings, unused_outages
 from hybridload.backtest.outside import OutsideForecasts, OutsideTables, read_outside
 from hybridload.backtest.prices import price_warnings, read_prices
 from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run
@@ -64,9 +64,9 @@ def plan_rows(
     """The plan for the given rows, which need no load yet, and for their warm-up."""
     tables = tables or {}
     experiment = registry.pinned(experiment)
-    check_alive(series.dataset, int(rows[0]), series.title)
+    check_alive(series.dataset, series.title)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
-    warnings = data_warnings(series)
+    warnings = data_warnings(series) + unused_outages(series, experiment)
     outside = {}
     for label, variant in variants.items():
         if variant.spec.outside:

@@ -85,7 +85,9 @@ class Timeline:
         load = self._reveal("load", dataset.load.values, complete, target + horizon, complete)
         if part:
             # The finished day's repairs drew on its later hours, so this part is cleaned afresh.
-            load[complete, :part] = clean_day(dataset.curves, load[:complete], dataset.load, part)[0]
+            load[complete, :part] = clean_day(dataset.curves, dataset.declared, dataset.load, complete, part)[
+                0
+            ]
 
         inputs = {}
         measured = {}

@@ -6,6 +6,7 @@ import numpy as np
 
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.config import Experiment
+from hybridload.data.cleaning import is_dead_meter
 from hybridload.data.dataset import Dataset
 from hybridload.errors import InputError
 
@@ -16,22 +17,20 @@ def first_row(dataset: Dataset, experiment: Experiment, in_fleet: bool = False) 
     return first - (MIN_HISTORY_DAYS - 1) if in_fleet else first
 
 
-def check_alive(dataset: Dataset, first: int, name: str) -> None:
-    """Refuse a meter that before the test only flickered by a step around zero, at no time of day."""
-    raw = dataset.curves.values["load"][: max(first, min(first_target(dataset), len(dataset.curves.days)))]
-    read = raw[np.isfinite(raw)]
-    sizes = np.unique(np.abs(read[read != 0]))
-    moving = (np.nan_to_num(raw) != 0).sum(axis=0) > np.isfinite(raw).sum(axis=0) / 4
-    if read.size and len(sizes) <= 2 and not moving.any():
-        readings = " or ".join(f"{value:g}" for value in np.unique(read))
-        last = dataset.curves.days[len(raw) - 1]
-        raise InputError(f"{name} is a dead meter: up to {last} it reads only {readings}.")
+def check_alive(dataset: Dataset, name: str) -> None:
+    """Refuse a meter that has only ever flickered around zero, unless the user trusts every reading."""
+    if not dataset.declared.gaps_only and is_dead_meter(dataset.curves):
+        values = dataset.curves.intervals["load"].dropna()
+        readings = " or ".join(f"{value:g}" for value in np.unique(values))
+        raise InputError(
+            f"{name} is a dead meter: it reads only {readings}. If that is its true load, set cleaning=gaps."
+        )
 
 
 def rows_in_fleet(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:
     """`tested_rows`, cut to the days that the series has, however new it is."""
     if not dataset.load.measured.any():
-        check_alive(dataset, len(dataset.curves.days), name)
+        check_alive(dataset, name)
     last = dataset.row(experiment.end) if experiment.end else len(dataset.curves.days)
     grown = dataset.load.measured[first_row(dataset, experiment) : max(last + 1, 0)].any()
     new = bool(experiment.start or experiment.years or not grown)

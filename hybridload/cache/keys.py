@@ -30,7 +30,7 @@ CALENDAR_AHEAD_DAYS = 14
 _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
     *("start", "end", "last_days", "years", "quantiles", "ensemble", "floor", "cap"),
-    *("weather_archive", "weather_cost", "query", "deliver"),
+    *("outages", "weather_archive", "weather_cost", "query", "deliver"),
     *("incumbent", "prices", "rank_by", "rank_days"),
 }
 
@@ -123,7 +123,8 @@ class _DataDigests:
         self.dataset = dataset
         curves = dataset.curves
         calendar = dataset.calendar
-        self._raw = (curves.values["load"], curves.conflicts, curves.occurrences)
+        declared = (dataset.declared.announced, dataset.declared.outage)
+        self._raw = (curves.values["load"], curves.conflicts, curves.occurrences, *declared)
         self._load = _PrefixDigests(*self._raw, dataset.load.values, dataset.load.measured)
         self._repeated = repeated_readings(dataset)
         self._calendar = _PrefixDigests(

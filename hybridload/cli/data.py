@@ -181,7 +181,7 @@ def _import(args: argparse.Namespace) -> None:
 
 def _check(args: argparse.Namespace) -> None:
     from hybridload.connectors.downloads import fetch
-    from hybridload.data.cleaning import list_repairs
+    from hybridload.data.cleaning import find_faults
     from hybridload.data.curves import to_curves
     from hybridload.files import ReadOptions, import_files
     from hybridload.files.fleet_data import fleet_from_path
@@ -214,7 +214,7 @@ def _check(args: argparse.Namespace) -> None:
         findings = series[:0]
         if "load" in series:
             curves = to_curves(series)
-            findings = list_repairs(curves)
+            findings = find_faults(curves, series.attrs.get("country"))
             flags = check_table(curves, series, count)
             for flag in flags:
                 print(f"  Suspect input: {flag.message}")

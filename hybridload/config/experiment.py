@@ -21,6 +21,7 @@ from hybridload.config.learned_models import (
     PooledSettings,
     QuantileSettings,
 )
+from hybridload.config.outages import Outages
 from hybridload.config.paper_models import HybridSettings, OperatorSettings, SarimaSettings, TrendSettings
 from hybridload.config.prices import Prices
 from hybridload.config.schedule import ScheduleSettings
@@ -82,6 +83,8 @@ class Experiment(Section):
     longitude: float | None = Field(default=None, ge=-180, le=180)
     step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     calendar: CalendarSettings = CalendarSettings()
+    cleaning: Literal["auto", "gaps"] = "auto"
+    outages: Outages = Field(default_factory=dict)
 
     start: dt.date | None = None
     end: dt.date | None = None

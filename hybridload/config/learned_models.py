@@ -56,12 +56,10 @@ class EnsembleSettings(Section):
 class QuantileSettings(Section):
     """With no `levels`, no quantiles are made and no days are forecast to warm them up."""
 
-    levels: tuple[Annotated[float, Field(ge=0.01, le=0.99)], ...] = ()
+    levels: tuple[Annotated[float, Field(ge=0.001, le=0.999)], ...] = ()
     window_days: int = Field(default=84, ge=14, le=730)
 
     @field_validator("levels")
     @classmethod
-    def _whole_percents(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
-        if any(abs(100 * level - round(100 * level)) > 1e-9 for level in levels):
-            raise ValueError("must be whole percents, such as 0.05, as they name the columns q05 to q95")
-        return tuple(sorted(set(levels)))
+    def _in_order(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted({round(level, 8) for level in levels}))

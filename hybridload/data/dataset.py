@@ -11,7 +11,7 @@ import pandas as pd
 from hybridload.config import Experiment
 from hybridload.data.archive import replay
 from hybridload.data.calendar import Calendar, build_calendar
-from hybridload.data.cleaning import CleanLoad, clean_load
+from hybridload.data.cleaning import CleanLoad, Declared, clean_load, declared_of
 from hybridload.data.curves import Curves, to_curves
 from hybridload.data.input_variables import InputVariable, build_inputs
 from hybridload.data.origins import Origins, origins_of
@@ -25,6 +25,7 @@ class Dataset:
     """Load and history are in their last versions; `revisions` gives them as an origin knew them."""
 
     curves: Curves
+    declared: Declared
     load: CleanLoad
     inputs: dict[str, InputVariable]  # by input
     operator: np.ndarray | None  # the operator's forecast of each real interval, as known at its origin
@@ -74,9 +75,12 @@ def build_dataset(
     timezone = str(zone) if zone else experiment.timezone or frame.attrs.get("timezone")
     calendar = build_calendar(curves.days, experiment.calendar, country, timezone, curves.holiday)
     place = place_of(experiment, frame.attrs, country, timezone)
+    series = str(frame["series"].iloc[0]) if "series" in frame else ""
+    declared = declared_of(curves, calendar, experiment, series)
     return Dataset(
         curves=curves,
-        load=clean_load(curves),
+        declared=declared,
+        load=clean_load(curves, declared),
         inputs=inputs,
         operator=operator,
         origins=origins,

@@ -67,7 +67,7 @@ def _patches(dataset: Dataset, experiment: Experiment, origin: Origin, names: li
             "conflicts": (then.conflicts, last.conflicts),
         }
         since = min(_first_change(*pair, stop) for pair in pairs.values())
-        load = clean_load(then, dataset.load, range(since, stop))
+        load = clean_load(then, dataset.declared, dataset.load, range(since, stop))
         pairs |= {name: (getattr(load, name), getattr(dataset.load, name)) for name in _CLEAN}
     for variable in (dataset.inputs[name] for name in names if name != "load"):
         values, measured = input_history(

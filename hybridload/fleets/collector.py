@@ -16,6 +16,7 @@ from hybridload.fleets.series import ScoredSeries, SeriesResult
 from hybridload.runs.description import RunDescription, TotalDescription
 from hybridload.runs.run import Run
 from hybridload.runs.stored_table import TableWriter, in_zone
+from hybridload.scores.quantile_columns import quantile_column
 from hybridload.scores.sums import SumsCollector
 
 NAMED_CAUSES = 5
@@ -34,7 +35,7 @@ class ResultCollector:
         self._sums = SumsCollector()
         self._repairs: list[pd.DataFrame] = []
         # Columns that the first series may lack, and a later one have.
-        columns = [f"q{round(100 * level):02d}" for level in experiment.quantiles.levels]
+        columns = [quantile_column(level) for level in experiment.quantiles.levels]
         if any(variant.members for variant in variants.values()):
             columns.append("weight")
         if experiment.prices:

@@ -7,12 +7,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from hybridload.backtest.interventions import raw_score_warnings
 from hybridload.config import Experiment
 from hybridload.runs.description import (
     DataDescription,
     Described,
     InputDescription,
     ModelDescription,
+    RawScore,
     RunDescription,
     TestedDays,
     Timings,
@@ -51,8 +53,16 @@ def describe_fleet(
     more_notes = more_warnings + more_notes
     if more_notes:
         notes.append(f"run.json has {len(more_notes)} more notes on single series, under more_notes.")
+    pooled = _pooled([score for run in runs for score in run.raw_scores])
+    moved = [
+        score.model_copy(update={"series": series})
+        for series, run in by_series.items()
+        for score in run.raw_scores
+        if score.is_moved
+    ]
+    fleet_warnings = [*fleet_warnings, *raw_score_warnings(pooled, "the fleet's scores")]
     fleet_settings = experiment.model_dump(
-        mode="json", include={"series", "totals", "weather_archive", "custom"}
+        mode="json", include={"series", "totals", "outages", "weather_archive", "custom"}
     )
     changes = {
         "config": runs[0].config | fleet_settings,
@@ -63,6 +73,7 @@ def describe_fleet(
         "failed_series": failed_series,
         "failed_models": failed_models,
         "inputs": _inputs([each for run in runs for each in run.inputs]),
+        "raw_scores": pooled + moved,
         "warnings": [*fleet_warnings, *warnings],
         "notes": [*fleet_warnings, *warnings, *notes, *fleet_notes],
         "timings": Timings(model_seconds=round(sum(run.timings.model_seconds or 0 for run in runs), 3)),
@@ -148,6 +159,22 @@ def _weather_cost(costs: list[WeatherCost]) -> list[WeatherCost]:
     """Averaged over the series that were scored by the commonest metric."""
     metric = _commonest(cost.metric for cost in costs) if costs else None
     return _means([cost for cost in costs if cost.metric == metric], ["model", "horizon", "metric"])
+
+
+def _pooled(scores: list[RawScore]) -> list[RawScore]:
+    """Each model's scores over the intervals of all its series."""
+    pooled = []
+    for model in dict.fromkeys(score.model for score in scores):
+        table = pd.DataFrame([score.to_dict() for score in scores if score.model == model])
+        fields: dict[str, Any] = {"model": model}
+        for way in ("", "raw_"):
+            intervals = table[f"{way}intervals"]
+            fields[f"{way}intervals"] = int(intervals.sum())
+            for name in (f"{way}mae", f"{way}mape"):
+                is_defined = table[name].notna().all()
+                fields[name] = float(table[name] @ intervals / intervals.sum()) if is_defined else None
+        pooled.append(RawScore.model_validate(fields))
+    return pooled
 
 
 def _means(records: list[Record], keys: list[str]) -> list[Record]:

@@ -14,6 +14,7 @@ from hybridload.cache.portable import PortableCache
 from hybridload.cache.reuse import CacheUse
 from hybridload.cache.states import SeriesStates, allowance
 from hybridload.config import Experiment
+from hybridload.config.outages import EVERY_SERIES, outages_of
 from hybridload.data.sources import series_archives
 from hybridload.engine.executor import Executor, Work
 from hybridload.engine.result import RunResult
@@ -41,6 +42,8 @@ class Fleet:
         for name in sorted({*(experiment.series or ()), *self._in_totals} - set(known)):
             where = "totals: unknown" if name in self._in_totals else "Unknown"
             raise InputError(f"{where} series '{name}'. {suggestion(name, known)}")
+        for name in sorted(experiment.outages.keys() - {EVERY_SERIES, *known}):
+            raise InputError(f"outages: unknown series '{name}'. {suggestion(name, known)}")
         self.names = list(dict.fromkeys(experiment.series or sorted(known)))
         self.variants = list_variants(experiment, experiment.models)
         self.notes: list[str] = []
@@ -86,6 +89,7 @@ class Fleet:
     def _work(self, series: str, executor: Executor, use: CacheUse, inspect: Inspect | None) -> Work:
         stored = self.data.take(series)
         own_settings: dict[str, Any] = {"series": None, "weather_archive": self._archive_of(series)}
+        own_settings["outages"] = {EVERY_SERIES: outages_of(self.experiment.outages, series)}
         if series not in self._in_totals:
             own_settings["totals"] = {}
         cache = use.cache

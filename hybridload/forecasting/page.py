@@ -10,6 +10,7 @@ from hybridload.forecasting.make import ForecastInputs
 from hybridload.inputs import WEATHER
 from hybridload.report import page
 from hybridload.runs.description import RunDescription
+from hybridload.scores.quantile_columns import quantile_levels
 
 MOST_PLOTS = 12
 WEATHER_COLOUR = "#D55E00"
@@ -86,11 +87,12 @@ def _weather_plots(inputs: ForecastInputs) -> list[Markup]:
     return plots
 
 
-def _bands(forecasts: pd.DataFrame) -> list[tuple[str, str, int]]:
+def _bands(forecasts: pd.DataFrame) -> list[tuple[str, str, str]]:
     """Pairs of quantile columns from the outside in, with the percentage between them."""
-    names = sorted(forecasts.filter(regex=r"^q\d\d$").columns)
+    levels = quantile_levels(forecasts)
+    names = list(levels)
     pairs = zip(names[: len(names) // 2], names[::-1], strict=False)
-    return [(low, high, int(high[1:]) - int(low[1:])) for low, high in pairs]
+    return [(low, high, f"{100 * (levels[high] - levels[low]):g}") for low, high in pairs]
 
 
 def _traces(recent: pd.DataFrame, forecasts: pd.DataFrame) -> list[page.Trace]:

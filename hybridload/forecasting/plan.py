@@ -31,6 +31,7 @@ from hybridload.forecasting.weather import (
 from hybridload.inputs import FORECAST
 from hybridload.models import registry
 from hybridload.runs.run import Run
+from hybridload.scores.quantile_columns import quantile_levels
 
 LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
@@ -113,8 +114,8 @@ def issued(run: Run) -> pd.DataFrame:
     table = run.forecasts
     table = table[table["horizon"] == (table["day"] - table["day"].min()).dt.days + 1]
     table = table.sort_values("model", key=lambda models: models != ENSEMBLE, kind="stable")
-    columns = table.filter(regex=r"^(series|model|day|slot|time|origin|horizon|forecast|bid|q\d\d)$").columns
-    return table[[*columns, "fallback"]].reset_index(drop=True)
+    columns = ["series", "model", "day", "slot", "time", "origin", "horizon", "forecast"]
+    return table.filter([*columns, *quantile_levels(table), "bid", "fallback"]).reset_index(drop=True)
 
 
 def operational(experiment: Experiment, request: ForecastRequest) -> tuple[Experiment, list[str]]:

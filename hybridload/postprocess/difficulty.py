@@ -3,15 +3,30 @@
 import numpy as np
 
 from hybridload.config import Experiment
+from hybridload.data.calendar import Calendar
 from hybridload.data.dataset import Dataset
 from hybridload.data.input_variables import is_replayed
 
 MILD = 16.0  # °C
 
 
-def weather_signs(dataset: Dataset, experiment: Experiment, h: int) -> np.ndarray:
-    """(D, S, any), from the weather expected of each day h + 1 days ahead; NaN where none was."""
-    signs = []
+def kinds_of_day(calendar: Calendar) -> list[np.ndarray]:
+    """Ways to label the days (D,) by which their errors may differ in size, from coarse to fine."""
+    days_off = calendar.weekend | calendar.holiday
+    return [days_off, np.where(calendar.special != "", calendar.special, calendar.weekday.astype(str))]
+
+
+def declared_ahead(dataset: Dataset, h: int) -> list[np.ndarray]:
+    """Each input (D, S) that the user declared as known ahead, as it was known h + 1 days ahead."""
+    variables = [variable for variable in dataset.inputs.values() if variable.kind.known == "ahead"]
+    return [
+        variable.values if variable.expected is None else variable.expected[h + 1] for variable in variables
+    ]
+
+
+def input_signs(dataset: Dataset, experiment: Experiment, h: int) -> np.ndarray:
+    """(D, S, any), from the inputs expected of each day h + 1 days ahead; NaN where none were."""
+    signs = declared_ahead(dataset, h)
     for name, variable in dataset.inputs.items():
         if variable.expected is None and is_replayed(variable.kind, experiment):
             continue

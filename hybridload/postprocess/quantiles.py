@@ -7,9 +7,10 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
-from hybridload.postprocess.difficulty import disagreement, weather_signs
+from hybridload.postprocess.difficulty import disagreement, input_signs, kinds_of_day
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
+from hybridload.scores.quantile_columns import quantile_column
 
 MIN_ERROR_DAYS = 5
 HINDSIGHT = 1.03  # a mix looks this much better on the days that chose it than it will prove
@@ -28,10 +29,11 @@ def add_quantiles(
 
     levels = np.array(experiment.quantiles.levels)
     quantiles = np.full((len(levels), *model.curves.shape), np.nan)
+    kinds = kinds_of_day(dataset.calendar)
     for h in range(experiment.horizon):
         key = ("signs", experiment.weather, h)
         if key not in dataset.memo:
-            dataset.memo[key] = weather_signs(dataset, experiment, h)
+            dataset.memo[key] = input_signs(dataset, experiment, h)
         mixed = np.stack([member.curves[:, h] for member in members], axis=-1) if members else None
         for row in rows:
             past, actual = known_days(dataset, experiment, row - h, experiment.quantiles.window_days)
@@ -52,14 +54,25 @@ def add_quantiles(
             load = known.load.values[: past[-1] + 1]
             least = NARROWEST * (np.abs(load[past]).mean() or 1.0)
             spread = error_quantiles(
-                errors, dataset.calendar.plain[days], row - past[-1], levels, signs, least
+                errors,
+                dataset.calendar.plain[days],
+                row - past[-1],
+                levels,
+                signs,
+                least,
+                [kind[days] for kind in kinds],
             )
             made = model.curves[row, h] + spread
-            if made.min() < 0 <= load.min() and experiment.guard:
-                made = np.maximum(made, least * levels[:, None])
+            if experiment.guard and made.min() < 0 <= load.min():
+                made = np.maximum(made, _floors(levels, least, reaches_zero=load.min() < least))
             quantiles[:, row, h] = made
     for level, values in zip(levels, quantiles, strict=True):
-        model.extras[f"q{round(100 * level):02d}"] = values
+        model.extras[quantile_column(level)] = values
+
+
+def _floors(levels: np.ndarray, least: float, reaches_zero: bool) -> np.ndarray:
+    """The lowest quantiles (levels, 1) of a load that is never negative. If it reaches zero, so do they."""
+    return least * (levels - 0.5 if reaches_zero else levels).clip(0)[:, None]
 
 
 def _naive_errors(dataset: Dataset, stop: int, days: int) -> tuple[np.ndarray, np.ndarray]:

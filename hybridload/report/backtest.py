@@ -23,6 +23,7 @@ from hybridload.report.verdict import verdict_card
 from hybridload.runs.description import FlagDescription, RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores import leaderboard, metrics, significance
+from hybridload.scores.quantile_columns import quantile_levels
 from hybridload.storage import atomic
 
 TESTED_IN_TABLE = 20  # of a kind's models, how many the table of pairwise tests shows
@@ -65,7 +66,7 @@ def _leaderboard_texts(run: Run, losses: leaderboard.Losses) -> list[Leaderboard
 
 def _nominal_coverage(run: Run) -> float | None:
     ends = metrics.interval_columns(run.pooled.slots)
-    levels = metrics.quantile_levels(run.pooled.slots)
+    levels = quantile_levels(run.pooled.slots)
     return round(100 * (levels[ends[1]] - levels[ends[0]]), 6) if ends else None
 
 
@@ -139,7 +140,7 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
     payload = {
         "metric": losses.metric,
         "coverage": _nominal_coverage(run),
-        "levels": [round(100 * level, 6) for level in metrics.quantile_levels(run.pooled.slots).values()],
+        "levels": [round(100 * level, 6) for level in quantile_levels(run.pooled.slots).values()],
         "step": coarsest_step(data),
         "simulated": data.simulated,
         "models": [
@@ -173,7 +174,7 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         significance=significance,
         tested_in_table=TESTED_IN_TABLE,
         inputs=inputs_section(description),
-        repairs=repairs_section(run.repairs),
+        repairs=repairs_section(run.repairs, run.description.raw_scores),
         knowledge=page.table(_knowledge(description, losses, models), text_columns=2),
         unscored=1 - run.daily["count"].sum() / run.rows,
         config=yaml.safe_dump(description.config, sort_keys=False, allow_unicode=True),

@@ -9,6 +9,7 @@ from hybridload.data.calendar import MONTHS, WEEKDAYS
 from hybridload.runs.description import DataDescription
 from hybridload.scores import metrics
 from hybridload.scores.leaderboard import Leaderboard, Losses
+from hybridload.scores.quantile_columns import quantile_levels
 from hybridload.scores.ranking import select
 
 WORST_DAYS = 10
@@ -43,7 +44,7 @@ def plot_data(
             "worst": _worst(days, models),
             "peaks": _peaks(days, models),
         }
-        if levels := list(metrics.quantile_levels(slots)):
+        if levels := list(quantile_levels(slots)):
             totals = at_slots.groupby("model", observed=True)[[*levels, "banded"]].sum().reindex(models)
             view["below"] = 100 * totals[levels].div(totals["banded"], axis=0)
         if "weight" in days:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hybridload.fleets.description import named
-from hybridload.postprocess.guard import NOT_NEGATIVE
+from hybridload.postprocess.guard import HELD_BACK, NOT_NEGATIVE
 from hybridload.report import formats
 from hybridload.report.formats import MISSING, counted, numbers
 from hybridload.runs.run import Run
@@ -101,7 +101,7 @@ def fleet_verdict(daily: pd.DataFrame, metric: str, models: Sequence[str]) -> li
 
 def fallback_notes(daily: pd.DataFrame) -> dict[str, str]:
     """Words for each model that fell back on most of these days."""
-    fell_back = ~daily["fallback"].isin(["", NOT_NEGATIVE])
+    fell_back = ~daily["fallback"].isin(["", HELD_BACK, NOT_NEGATIVE])
     shares = fell_back.groupby(daily["model"], observed=True).mean()
     return {str(model): f"fell back on {share:.0%} of days" for model, share in shares.items() if share > 0.5}
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveInt, ValidationError, field_validator
 
@@ -120,6 +120,29 @@ class WeatherCost(Described):
     observed: float
 
 
+class RawScore(Described):
+    """A model's scores one day ahead on all days: as reported, and against the load as it was read."""
+
+    NOTABLE: ClassVar[float] = 0.02  # a smaller change would hardly alter a choice of model
+
+    series: str = ""  # empty for the whole run
+    model: str
+    intervals: int
+    mae: float
+    mape: float | None  # None where the load reaches zero or below
+    raw_intervals: int
+    raw_mae: float
+    raw_mape: float | None
+
+    @property
+    def is_moved(self) -> bool:
+        """Whether the repairs change either score notably."""
+        pairs = [(self.mae, self.raw_mae)]
+        if self.mape is not None and self.raw_mape is not None:
+            pairs.append((self.mape, self.raw_mape))
+        return any(abs(raw - reported) > self.NOTABLE * reported for reported, raw in pairs)
+
+
 class TotalDescription(Described):
     """A series that is the sum of others. The gaps between it and their sum are in percent of its load."""
 
@@ -172,6 +195,7 @@ class RunDescription(Described):
     failed_models: dict[str, dict[str, str]] = {}  # by series and label, models that finished elsewhere
     inputs: list[InputDescription] = []
     weather_cost: list[WeatherCost] = []
+    raw_scores: list[RawScore] = []  # of the whole run, then of each series whose repairs move them
     totals: list[TotalDescription] = []
     warnings: list[str] = []  # those of the notes that put the result in doubt
     notes: list[str]

@@ -1,10 +1,11 @@
 """Scores of the forecast table: interval losses, summed by day, then by any grouping."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+
+from hybridload.scores.quantile_columns import quantile_levels
 
 SUMS = ("count", "absolute", "squared", "relative", "signed", "load", "undefined", "days_rmse", "curves")
 QUANTILE_SUMS = ("banded", "pinball", "coverage", "width")
@@ -22,13 +23,6 @@ def scored_rows(forecasts: pd.DataFrame) -> pd.DataFrame:
     if not present.all():
         present = present.groupby([forecasts[key] for key in keys], observed=True).transform("all")
     return forecasts[present & forecasts["actual"].notna()]
-
-
-def quantile_levels(table: pd.DataFrame) -> dict[str, float]:
-    """The quantile columns and their levels, ascending: q05 is 0.05 and q97.5 is 0.975."""
-    names = [name for name in table.columns if re.fullmatch(r"q\d\d([._]\d+)?", name)]
-    levels = {name: float(name[1:].replace("_", ".")) / 100 for name in names}
-    return dict(sorted(levels.items(), key=lambda item: item[1]))
 
 
 def interval_columns(table: pd.DataFrame) -> tuple[str, str] | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.scores import metrics, prices_and_peaks
+from hybridload.scores.quantile_columns import quantile_levels
 
 DAY = ["model", "horizon", "series", "day"]
 SLOT = ["model", "horizon", "series", "regular", "slot"]
@@ -38,7 +39,7 @@ def sum_losses(forecasts: pd.DataFrame) -> LossSums:
         terms = terms.assign(**prices_and_peaks.mase_terms(rows))
     if "price_under" in rows:
         terms = terms.assign(**prices_and_peaks.cost_terms(rows))
-    below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in metrics.quantile_levels(rows)}
+    below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in quantile_levels(rows)}
     slots = terms.assign(**below).groupby([keys[key] for key in SLOT], observed=True).sum().reset_index()
     text = {"model": "str", "series": "str"}
     return LossSums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text))

@@ -18,6 +18,7 @@ from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
 from hybridload.forecasting.plan import LEVELS
 from hybridload.runs.description import DataDescription
+from hybridload.scores.quantile_columns import quantile_column
 
 FORMAT_VERSION = 2  # 2 added `attributes` and `other_attributes`
 SETTINGS = "experiment.json"
@@ -106,7 +107,7 @@ def _signature(experiment: Experiment, data: DataDescription) -> Any:
     types = {"series": "string"} if data.series else {}
     types |= {"model": "string", "day": "datetime", "slot": "long", "time": "datetime", "origin": "datetime"}
     types |= {"horizon": "long", "forecast": "double"}
-    types |= {f"q{round(100 * level):02d}": "double" for level in experiment.quantiles.levels or LEVELS}
+    types |= {quantile_column(level): "double" for level in experiment.quantiles.levels or LEVELS}
     types |= {"fallback": "string", "notes": "string"}
     return ModelSignature(outputs=Schema([ColSpec(kind, name) for name, kind in types.items()]))
 

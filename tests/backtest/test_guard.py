@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload import InputError, run_backtest, simulate
+from hybridload import InputError, run_backtest, run_forecast, simulate
 from hybridload.models.registry import MODELS
 
 GRID = simulate(2009, 2009, 60).head(24 * 170)
@@ -70,7 +70,9 @@ class Wild:
 
 
 def test_when_a_model_is_wild_then_the_guard_falls_back_and_says_so():
-    table = run_backtest(GRID, models=["naive"], custom={"wild": Wild}, last_days=3).forecasts
+    run = run_backtest(GRID, models=["naive"], custom={"wild": Wild}, last_days=3)
+    assert sum(note.startswith("The guard") for note in run.info["notes"]) == 2
+    table = run.forecasts
     by_reason = dict(list(table[table["model"] == "wild"].groupby("fallback")))
     assert set(by_reason) == {"", "out of bounds: last week", "raised to zero"}
     assert by_reason["out of bounds: last week"].eval("forecast == naive").all()
@@ -87,3 +89,23 @@ def test_when_a_floor_and_a_cap_are_set_then_forecasts_and_quantiles_keep_within
     )
     with pytest.raises(InputError, match="floor must lie below cap"):
         run_backtest(GRID, floor=2, cap=1)
+
+
+def test_when_a_first_cold_snap_passes_the_record_then_the_guard_only_holds_the_forecast_back_and_says_so():
+    time = pd.Series(pd.date_range("2023-06-01", "2023-11-21", freq="h", inclusive="left"))
+    random = np.random.default_rng(7)
+    means = np.linspace(18, 7, len(time) // 24) + random.normal(0, 1.5, len(time) // 24)
+    means[-1] = -8
+    temperature = means.repeat(24) + 2 * np.sin((time.dt.hour - 9) / 24 * 2 * np.pi)
+    load = (2 + 0.4 * np.maximum(15 - temperature, 0)) * random.normal(1, 0.02, len(time))
+    data = pd.DataFrame({"time": time, "load": load, "temperature": temperature})
+    past = data[:-24]
+    options = {"weather_forecast": data[-24:].drop(columns="load"), "models": ["GP"], "with_quantiles": False}
+    free, held = (run_forecast(past, guard=guard, **options) for guard in (False, True))
+
+    bound = 1.5 * past["load"].max()
+    assert free["forecast"].min() < bound < free["forecast"].max()
+    np.testing.assert_allclose(held["forecast"], free["forecast"].clip(upper=bound))
+    assert held["forecast"].mean() == pytest.approx(load[-24:].mean(), rel=0.25)
+    assert any("guard" in note and "GP on 2023-11-20" in note for note in held.attrs["notes"])
+    assert not any("guard" in note for note in free.attrs["notes"])

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridload.config.experiment import SimulationSettings
-from hybridload.data.cleaning import clean_load, list_repairs
+from hybridload.config.experiment import Experiment, SimulationSettings
+from hybridload.data.cleaning import find_faults
 from hybridload.data.curves import to_curves
+from hybridload.data.dataset import build_dataset
 from hybridload.data.simulator import simulate
 
 CLEAN = simulate(SimulationSettings(first_year=2009)).set_index("time")["load"]
@@ -16,8 +17,12 @@ def curves_of(load):
     return to_curves(load.rename("load").reset_index())
 
 
+def cleaned(load):
+    return build_dataset(load.rename("load").reset_index(), Experiment()).load
+
+
 def test_when_the_load_is_clean_then_nothing_is_touched():
-    np.testing.assert_array_equal(clean_load(curves_of(CLEAN)).values.ravel(), CLEAN)
+    np.testing.assert_array_equal(cleaned(CLEAN).values.ravel(), CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -36,19 +41,19 @@ def test_when_the_load_is_clean_then_nothing_is_touched():
 def test_when_a_fault_is_planted_then_it_is_listed_and_repaired(start, count, spoil, kind):
     load, span = CLEAN.copy(), pd.date_range(start, periods=count, freq="30min")
     load[span] = spoil(load[span])
-    found = list_repairs(curves_of(load))
+    found = find_faults(curves_of(load))
     assert found[["start", "kind", "intervals"]].to_numpy().tolist() == [[span[0], kind, count]]
-    np.testing.assert_allclose(clean_load(curves_of(load)).values.ravel(), CLEAN, rtol=0.08)
+    np.testing.assert_allclose(cleaned(load).values.ravel(), CLEAN, rtol=0.08)
 
 
 def test_when_two_rows_disagree_then_neither_is_believed():
     load = pd.concat([CLEAN, CLEAN.iloc[[5000]] + 100]).sort_index()
-    found = list_repairs(curves_of(load))
+    found = find_faults(curves_of(load))
     assert found[["start", "kind"]].to_numpy().tolist() == [[CLEAN.index[5000], "conflicting duplicates"]]
 
 
 def test_when_the_level_shifts_for_good_then_it_is_kept():
-    assert list_repairs(curves_of(CLEAN + 30000 * (CLEAN.index >= "2009-06-10 09:00"))).empty
+    assert find_faults(curves_of(CLEAN + 30000 * (CLEAN.index >= "2009-06-10 09:00"))).empty
 
 
 @given(seed=st.integers(0, 999), days=st.integers(10, 39))
@@ -56,14 +61,14 @@ def test_when_later_days_are_cut_off_then_earlier_repairs_stay_the_same(seed, da
     random = np.random.default_rng(seed)
     load = CLEAN.iloc[: 40 * 48].copy()
     load.iloc[random.integers(48, len(load), 60)] *= random.choice([np.nan, 0, 3], 60)
-    whole, cut = (clean_load(curves_of(part)).values for part in (load, load.iloc[: days * 48]))
+    whole, cut = (cleaned(part).values for part in (load, load.iloc[: days * 48]))
     assert np.isfinite(whole).all()
     np.testing.assert_array_equal(whole[:days], cut)
 
 
 def test_when_the_real_british_load_is_checked_then_its_known_faults_are_found(real_data):
     frame = pd.read_parquet(real_data / "tidy" / "gb_england_wales_2011_2016.parquet")
-    found = list_repairs(to_curves(frame))
+    found = find_faults(to_curves(frame))
     assert (found["kind"] == "zero").sum() == 7
     assert found.loc[found["kind"] != "zero", "start"].dt.strftime("%F").tolist() == ["2012-01-30"]
 
@@ -77,13 +82,13 @@ def test_when_the_real_british_load_is_checked_then_its_known_faults_are_found(r
     ],
 )
 def test_when_a_meter_is_coarse_or_the_load_rests_then_flat_readings_are_kept(load):
-    assert (clean_load(curves_of(load)).faults > 0).mean() < 0.01
+    assert (cleaned(load).faults > 0).mean() < 0.01
 
 
 def test_when_a_coarse_meter_freezes_through_the_days_usual_swing_then_it_is_stuck():
     load = (CLEAN / 3000).round()
     load["2009-06-10":"2009-06-11"] = 15
-    found = list_repairs(curves_of(load))
+    found = find_faults(curves_of(load))
     assert found.loc[found["kind"] == "stuck", "intervals"].max() >= 90
 
 
@@ -92,9 +97,16 @@ def test_when_a_meter_reads_noise_around_zero_then_it_is_not_load(shift):
     load = CLEAN + shift
     dead = (load.index >= "2009-02-10 09:00") & (load.index < "2009-02-12 15:00")
     load[dead] = np.random.default_rng(0).normal(0, 5, dead.sum())
-    assert (clean_load(curves_of(load)).faults.ravel()[dead] > 0).all()
+    assert (cleaned(load).faults.ravel()[dead] > 0).all()
 
 
 def test_when_a_load_is_switched_on_and_off_each_day_then_its_zeros_are_kept():
     lamps = 0 * CLEAN + 0.01 * ((CLEAN.index.hour < 7) | (CLEAN.index.hour > 18))
-    assert not clean_load(curves_of(lamps)).faults[14:].any()
+    assert not cleaned(lamps).faults[14:].any()
+
+
+@pytest.mark.parametrize(("value", "share"), [(0, 0.02), (1e9, 0.005)])
+def test_when_a_meter_often_drops_out_or_sends_a_code_then_that_does_not_become_a_habit(value, share):
+    faulty = np.random.default_rng(0).random(len(CLEAN)) < share
+    faulty[: 7 * 48] = False
+    assert (cleaned(CLEAN.mask(faulty, value)).faults.ravel()[faulty] > 0).mean() > 0.97
