@@ -47,15 +47,24 @@ def make_plan(
 
     A series of a fleet brings its own rows of `outside` forecasts, and is tested on the days that it has.
     """
+    notes: list[str] = []
     if not in_fleet:
-        experiment = experiment.model_copy(update={"totals": {}})
+        experiment, notes = without_totals(experiment)
     if frame is None:
         frame = read_frame(experiment)
     series = prepare_series(frame, experiment, read_weather_archive(experiment, frame))
     choose_rows = rows_in_fleet if in_fleet else tested_rows
     plan = plan_rows(experiment, series, choose_rows(series.dataset, experiment, series.title), outside)
     warnings = price_warnings(experiment.prices, series, plan.test_rows) if experiment.prices else []
-    return replace(plan, warnings=[*warnings, *plan.warnings], notes=[*warnings, *plan.notes])
+    return replace(plan, warnings=[*warnings, *plan.warnings], notes=[*warnings, *plan.notes, *notes])
+
+
+def without_totals(experiment: Experiment) -> tuple[Experiment, list[str]]:
+    """The experiment for a series on its own, and a note if that leaves totals out."""
+    if not experiment.totals:
+        return experiment, []
+    note = f"Not used, as only one series is forecast: totals ({', '.join(experiment.totals)})."
+    return experiment.model_copy(update={"totals": {}}), [note]
 
 
 def plan_rows(
@@ -64,7 +73,7 @@ def plan_rows(
     """The plan for the given rows, which need no load yet, and for their warm-up."""
     tables = tables or {}
     experiment = registry.pinned(experiment)
-    check_alive(series.dataset, series.title)
+    zero_notes = check_alive(series.dataset, series.title, experiment)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
     warnings = data_warnings(series) + unused_outages(series, experiment)
     outside = {}
@@ -89,7 +98,7 @@ def plan_rows(
         outside=outside,
         prices=read_prices(experiment.prices, series) if experiment.prices else None,
         data=series.describe(),
-        notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out],
+        notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out, *zero_notes],
         warnings=warnings,
     )
 

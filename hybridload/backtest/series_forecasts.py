@@ -17,6 +17,7 @@ from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
 from hybridload.postprocess.bids import add_bid, bid_levels
 from hybridload.postprocess.ensemble import combine
+from hybridload.postprocess.mint import moved_quantile
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.own_quantiles import complete_quantiles
 from hybridload.postprocess.quantiles import add_quantiles
@@ -57,13 +58,14 @@ class SeriesForecasts:
         }
 
     def set_reconciled(self, label: str, curves: np.ndarray) -> None:
-        """Replace a model's last days by their reconciled `curves`. Its quantiles move with them."""
+        """Replace a model's last days by their reconciled `curves`. Its quantiles follow them."""
         model = self.models[label]
         before = model.curves
         model.second_pass = None  # totals add up on the curves, so in both passes of a repeated hour alike
         model.curves = np.concatenate([before[: -len(curves)], curves])
+        levels = quantile_levels(model.extras)
         for name in model.extras.keys() - {"weight"}:
-            model.extras[name] = model.extras[name] + (model.curves - before)
+            model.extras[name] = moved_quantile(model.extras[name], levels.get(name), before, model.curves)
         model.limit(*self.plan.experiment.limits(self.plan.series))
         model.extras["unreconciled"] = before
 

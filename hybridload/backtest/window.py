@@ -17,20 +17,26 @@ def first_row(dataset: Dataset, experiment: Experiment, in_fleet: bool = False) 
     return first - (MIN_HISTORY_DAYS - 1) if in_fleet else first
 
 
-def check_alive(dataset: Dataset, name: str) -> None:
-    """Refuse a meter that has only ever flickered around zero, unless the user trusts every reading."""
+def check_alive(dataset: Dataset, name: str, experiment: Experiment) -> list[str]:
+    """Refuse a meter that has only ever flickered around zero, unless the user trusts every reading.
+
+    A series of a total that reads nothing but zero, such as a spare feeder, passes with a note.
+    """
+    values = dataset.curves.intervals["load"].dropna()
+    if experiment.totals and not values.any():
+        return ["It reads only zero. As it belongs to a total, that is taken for its true load."]
     if not dataset.declared.gaps_only and is_dead_meter(dataset.curves):
-        values = dataset.curves.intervals["load"].dropna()
         readings = " or ".join(f"{value:g}" for value in np.unique(values))
         raise InputError(
             f"{name} is a dead meter: it reads only {readings}. If that is its true load, set cleaning=gaps."
         )
+    return []
 
 
 def rows_in_fleet(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:
     """`tested_rows`, cut to the days that the series has, however new it is."""
     if not dataset.load.measured.any():
-        check_alive(dataset, name)
+        check_alive(dataset, name, experiment)
     last = dataset.row(experiment.end) if experiment.end else len(dataset.curves.days)
     grown = dataset.load.measured[first_row(dataset, experiment) : max(last + 1, 0)].any()
     new = bool(experiment.start or experiment.years or not grown)

@@ -9,6 +9,7 @@ from hybridload.config import Experiment
 from hybridload.config.field_types import TableInMemory
 from hybridload.config.run_dates import with_dates
 from hybridload.connectors.downloads import fetch
+from hybridload.data.built_totals import total_frame, totals_to_build, with_parts
 from hybridload.errors import InputError, suggestion
 from hybridload.files import read_archive, read_data, tidy_frame
 from hybridload.files.fleet_data import FleetData, fleet_from_frame, fleet_from_path, fleet_from_table
@@ -32,7 +33,8 @@ def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Fleet
             return tidy_frame(table, experiment.timezone)
     else:
         source = _fetch_data(experiment)
-        fleet = fleet_from_path(source, experiment.timezone, experiment.series) if source else None
+        wanted = with_parts(experiment.series, experiment.totals) if experiment.series else None
+        fleet = fleet_from_path(source, experiment.timezone, wanted) if source else None
     if fleet is None:
         frame = _read_whole(experiment, source)
         if "series" not in frame or (frame["series"].nunique() == 1 and "left_out" not in frame.attrs):
@@ -44,7 +46,7 @@ def open_data(experiment: Experiment, table: Any = None) -> pd.DataFrame | Fleet
 def chosen_series(experiment: Experiment, fleet: FleetData) -> pd.DataFrame | FleetData:
     """The fleet or, if the experiment tests only one of its series, that one's tidy table."""
     names = experiment.series or [*fleet.readers, *fleet.left_out]
-    return fleet if len(names) > 1 else _joined(fleet, names)
+    return fleet if len(names) > 1 or totals_to_build(experiment, fleet) else _joined(fleet, names)
 
 
 def read_frame(experiment: Experiment) -> pd.DataFrame:
@@ -61,9 +63,10 @@ def each_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> Itera
     if not isinstance(data, FleetData):
         yield from split_series(data, experiment).items()
         return
-    for name in experiment.series or data.readers:
+    built = totals_to_build(experiment, data)
+    for name in with_parts(experiment.series or [*data.readers, *built], built):
         try:
-            frame = _joined(data, [name])
+            frame = total_frame(name, built, data, experiment) if name in built else _joined(data, [name])
         except InputError:
             continue
         yield name, frame
@@ -73,7 +76,9 @@ def first_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.D
     """The tidy table of one series, or of a fleet's first few."""
     if not isinstance(data, FleetData):
         return data
-    return _joined(data, list(experiment.series or data.readers)[:_SAMPLE])
+    built = totals_to_build(experiment, data)
+    tested = [name for name in with_parts(experiment.series or data.readers, built) if name not in built]
+    return _joined(data, tested[:_SAMPLE])
 
 
 def _fetch_data(experiment: Experiment) -> Any:

@@ -15,11 +15,20 @@ from hybridload.cache.reuse import CacheUse
 from hybridload.cache.states import SeriesStates, allowance
 from hybridload.config import Experiment
 from hybridload.config.outages import EVERY_SERIES, outages_of
+from hybridload.data.built_totals import total_frame, totals_to_build, with_parts
 from hybridload.data.sources import series_archives
 from hybridload.engine.executor import Executor, Work
 from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError, InputError, suggestion
-from hybridload.files.fleet_data import FleetData
+from hybridload.files.fleet_data import FleetData, StoredSeries
+from hybridload.fleets.built_totals import (
+    SummedCurves,
+    TotalInstructions,
+    built_notes,
+    misspelling_warnings,
+    score_total,
+    total_settings,
+)
 from hybridload.fleets.collector import ResultCollector
 from hybridload.fleets.reconciler import Reconciler
 from hybridload.fleets.series import Inspect, Planner, SeriesInstructions, SeriesResult, forecast_series
@@ -39,12 +48,15 @@ class Fleet:
         self.data = data
         known = [*data.readers, *data.left_out]
         self._in_totals = {name for total, parts in experiment.totals.items() for name in (total, *parts)}
-        for name in sorted({*(experiment.series or ()), *self._in_totals} - set(known)):
+        for name in sorted({*(experiment.series or ()), *self._in_totals} - {*known, *experiment.totals}):
             where = "totals: unknown" if name in self._in_totals else "Unknown"
-            raise InputError(f"{where} series '{name}'. {suggestion(name, known)}")
-        for name in sorted(experiment.outages.keys() - {EVERY_SERIES, *known}):
+            raise InputError(f"{where} series '{name}'. {suggestion(name, [*known, *experiment.totals])}")
+        for name in sorted(experiment.outages.keys() - {EVERY_SERIES, *known, *experiment.totals}):
             raise InputError(f"outages: unknown series '{name}'. {suggestion(name, known)}")
-        self.names = list(dict.fromkeys(experiment.series or sorted(known)))
+        self.built = totals_to_build(experiment, data)
+        tested = with_parts(experiment.series or sorted(known), self.built)
+        self.names = [name for name in tested if name not in self.built]  # the series that models run on
+        self._warnings = misspelling_warnings(self.built, experiment.totals, known)
         self.variants = list_variants(experiment, experiment.models)
         self.notes: list[str] = []
         self._state_bytes = allowance(len(self.names))
@@ -64,14 +76,16 @@ class Fleet:
 
     def run(self, executor: Executor, use: CacheUse, inspect: Inspect | None) -> RunResult:
         """The series of totals go first, and are scored once reconciled. Raises only if all series fail."""
-        reconciler = Reconciler(self.experiment)
+        reconciler = Reconciler(self.experiment, self.built)
         forecast_work = partial(self._work, executor=executor, use=use, inspect=inspect)
 
         def last_work(series: str) -> Work:
+            if series in self.built:
+                return self._total_work(series, reconciler.summed_curves(series), inspect)
             return reconciler.scoring_work(series) if series in self._in_totals else forecast_work(series)
 
         collector = ResultCollector(self.experiment, self.variants, use)
-        with closing(collector), executor.progress("series", len(self.names)) as advance:
+        with closing(collector), executor.progress("series", len(self.names) + len(self.built)) as advance:
             in_totals = [name for name in self.names if name in self._in_totals]
             for series, result in _results(executor, in_totals, forecast_work):
                 collector.add(series, result)
@@ -80,11 +94,21 @@ class Fleet:
                 else:
                     advance()
             totals, warnings = reconciler.reconcile()
-            remaining = [name for name in self.names if name not in collector.failed]
+            remaining = [name for name in [*self.names, *self.built] if name not in collector.failed]
             for series, result in _results(executor, remaining, last_work):
                 collector.add(series, result)
                 advance()
-            return collector.finish(totals, warnings, self.notes)
+            return collector.finish(totals, self._warnings + warnings, self.notes + built_notes(self.built))
+
+    def _total_work(self, total: str, sums: SummedCurves, inspect: Inspect | None) -> Work:
+        frame = total_frame(total, self.built, self.data, self.experiment)
+        return Work(
+            title=total,
+            function=score_total,
+            data=StoredSeries(total, frame, self.data.name, frame.attrs, is_checked=True),
+            experiment=total_settings(self.experiment, self.variants, with_parts([total], self.built)),
+            details=TotalInstructions(self.planner(total), inspect, self.variants, sums),
+        )
 
     def _work(self, series: str, executor: Executor, use: CacheUse, inspect: Inspect | None) -> Work:
         stored = self.data.take(series)

@@ -73,7 +73,7 @@ class SeriesResult:
 def forecast_series(stored: StoredSeries, experiment: Experiment, how: SeriesInstructions) -> SeriesResult:
     """Check, clean and forecast a series. It is scored too, unless it belongs to a total."""
     result = SeriesResult(cache_use=how.cache_use)
-    with _failing_alone(result):
+    with failing_alone(result):
         plan = how.planner(experiment, stored.frame())
         outcomes = run_blocks(CachedPlan(plan, how.cache_use, how.states), Executor())
         result.tracebacks = tracebacks(outcomes)
@@ -85,7 +85,7 @@ def forecast_series(stored: StoredSeries, experiment: Experiment, how: SeriesIns
             curves = {label: model.curves[rows] for label, model in forecasts.ours().items()}
             result.unreconciled = UnreconciledSeries(days, actual, curves, cloudpickle.dumps(forecasts))
         else:
-            result.scored = _scored(forecasts)
+            result.scored = scored_series(forecasts)
     if isinstance(how.cache_use.cache, PortableCache):
         how.cache_use.cache.sent.clear()  # the caller has those
     return result
@@ -94,22 +94,22 @@ def forecast_series(stored: StoredSeries, experiment: Experiment, how: SeriesIns
 def score_reconciled(pickled: bytes, experiment: Experiment, curves: dict[str, np.ndarray]) -> SeriesResult:
     """Give an `UnreconciledSeries` its reconciled `curves`, by label, and score it."""
     result = SeriesResult()
-    with _failing_alone(result):
+    with failing_alone(result):
         forecasts: SeriesForecasts = pickle.loads(pickled)
         for label, reconciled in curves.items():
             forecasts.set_reconciled(label, reconciled)
-        result.scored = _scored(forecasts)
+        result.scored = scored_series(forecasts)
     return result
 
 
-def _scored(forecasts: SeriesForecasts) -> ScoredSeries:
+def scored_series(forecasts: SeriesForecasts) -> ScoredSeries:
     run = forecasts.to_run()
     table = pa.Table.from_pandas(run.forecasts, preserve_index=False, nthreads=1).replace_schema_metadata()
     return ScoredSeries(table, run.sums if forecasts.plan.scored else None, run.repairs, run.description)
 
 
 @contextmanager
-def _failing_alone(result: SeriesResult) -> Iterator[None]:
+def failing_alone(result: SeriesResult) -> Iterator[None]:
     """Whatever goes wrong in one series, the others must finish. The error is made plain enough to pickle."""
     try:
         yield

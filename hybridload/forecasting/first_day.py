@@ -56,7 +56,7 @@ def check_load(
             f"{name} starts on {dataset.curves.days[0]}, but a forecast for {day} needs {needed} days of "
             "load before it; two years are better."
         )
-    check_alive(dataset, name)
+    check_alive(dataset, name, experiment)
     known = _values_due(dataset, row, experiment)
     dataset = _as_known_for(dataset, row, experiment)
     end = _load_end(dataset, known)

@@ -47,7 +47,8 @@ class ForecastFleet(Fleet):
         self._weather = [(source, TableBySeries(source)) for source in weather]
 
     def planner(self, series: str) -> Planner:
-        weather = [own for pair in self._weather for own in self._weather_of(series, *pair)]
+        sources = [] if series in self.built else self._weather
+        weather = [own for pair in sources for own in self._weather_of(series, *pair)]
         request = replace(self._request, weather=tuple(weather))
         return partial(
             plan_forecast, request=request, outside=self.outside(series), fleet_day=self._first_day

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.outside import OutsideTables
-from hybridload.backtest.plan import Plan, plan_rows
+from hybridload.backtest.plan import Plan, plan_rows, without_totals
 from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
 from hybridload.config.prices import WITHOUT_PRICES
@@ -68,7 +68,8 @@ def plan_forecast(
     archive = read_weather_archive(experiment, frame)
     day = fleet_day
     if day is None:
-        experiment = experiment.model_copy(update={"totals": {}})
+        experiment, totals_notes = without_totals(experiment)
+        notes += totals_notes
         series = prepare_series(frame, experiment)
         day = first_day(request.day, series.dataset, experiment)
         notes += check_load(series.dataset, day, experiment, series.title)

@@ -1,85 +1,109 @@
-"""Make forecasts add up: minimum trace reconciliation (Wickramasuriya, Athanasopoulos and Hyndman, 2019)."""
+"""Make one day's forecasts add up, after minimum trace reconciliation (MinT).
+
+MinT (Wickramasuriya, Athanasopoulos and Hyndman, 2019) amounts to a regression of each series' errors on the
+gaps between the totals' forecasts and their parts'. Here that regression follows the time of day, counts
+only as far as the past bears it out, and never moves a part by as much as its usual error.
+"""
 
 import numpy as np
 
-MIN_DAYS = 7  # of errors that all series share; with fewer, their correlations are left out
+from hybridload.postprocess.sums import Sums
+
+MIN_DAYS = 7  # of errors that all series share; with fewer there is no regression
+NEARBY_HOURS = 6  # the standard deviation of the weights that an hour gives to the others' errors
 LEAST_SIZE = 0.3  # of the usual error: quieter intervals are magnified no further
-USUAL_SHARE = 0.35  # of its gap to its parts, by which a total may be expected to move
-HELD = 1e-3  # times a total's errors, so that it stays where it is
-MOST_SAMPLES = 1500  # from which the shrinkage is estimated
+RIDGE = 0.3  # on the gaps, as those of crossed totals are much alike
+DOUBT = 2  # a regression counts half if it explains this many times what chance would
+LIKE_FORECAST = 0.25  # of a series' mean forecast: a day that differs by this much counts a quarter
+TOP_SHARE = 0.02  # times a topmost total's share, so that it moves only where the regression says so
+SHARING_POWER = 1.5  # of the usual error: 2 suits independent errors, and 1 errors that come together
+MOST_MOVE = 0.7  # of a part's usual error. A move that large, at random, adds a sixth to a normal error
+MOST_RETREAT = 0.5  # of a quantile's distance from the unreconciled forecast
 
 
-def reconcile(
-    forecast: np.ndarray, errors: np.ndarray, constraints: np.ndarray, cautious: bool = False
+def reconcile(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: Sums) -> np.ndarray:
+    """The forecast (S, N), moved so that it obeys `sums`.
+
+    `past` holds earlier days' forecasts, and `actual` their load. Both are (days, S, N), NaN where unknown.
+    """
+    usual = usual_errors(forecast, past, actual)
+    moved = forecast + _expected_errors(sums.gaps(forecast), actual - past, sums)
+    # What remains of the gaps goes to the series that err the most at that time.
+    moved = sums.closest(moved, np.where(sums.is_top, TOP_SHARE, 1) * usual**SHARING_POWER)
+    moved = moved.clip(forecast - MOST_MOVE * usual, forecast + MOST_MOVE * usual)
+    was_negative = (actual < 0).any(axis=(0, 1))
+    moved = np.where(was_negative, moved, np.maximum(moved, np.minimum(forecast, 0)))
+    sums.fill(moved)
+    return moved
+
+
+def moved_quantile(
+    quantile: np.ndarray, level: float | None, before: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
-    """The forecast (S, N) moved until `constraints` (K, N) times it is zero, at the least expected error.
+    """A quantile of the forecast `before`, for the same forecast `after` reconciling.
 
-    That is y - W C' (C W C')^-1 C y, with W the covariance of the past `errors` (days, S, N), which are NaN
-    where unknown. W is never formed, so a thousand series cost no more each than ten. If `cautious`, the
-    top totals move the less, the less surely those errors tell how far they should.
+    It moves with its forecast, but the band never leaves the unreconciled forecast behind: the errors that
+    made the band were that one's. So a move that is large for its band widens it. A bid has no one `level`.
     """
-    flat = errors.reshape(-1, errors.shape[-1])
-    whole = flat[np.isfinite(flat).all(axis=1)]
-    enough = len(whole) >= MIN_DAYS * len(forecast)
-    variances = _variances(whole if enough else flat, forecast)
-    shrinkage = shrinkage_of(whole / np.sqrt(variances)) if enough else 1.0
-    gaps = constraints @ forecast.T  # (K, S)
-
-    def moved(scale: np.ndarray) -> np.ndarray:
-        """With each series' errors times its `scale` (N, 1)."""
-        signs = scale * constraints.T
-        sample = whole.T @ (whole @ signs) / max(len(whole), 1)
-        spread = scale * (shrinkage * variances[:, None] * signs + (1 - shrinkage) * sample)  # W C'
-        return forecast - (spread @ np.linalg.solve(constraints @ spread, gaps)).T
-
-    best = moved(np.ones((len(variances), 1)))
-    if not (cautious and enough):
-        return best
-    is_top = (constraints >= 0).all(axis=0)
-    doubt = _doubt(whole, constraints[constraints[:, is_top].any(axis=1)], len(whole) / len(forecast))
-    return best + doubt * (moved(np.where(is_top, HELD, 1)[:, None]) - best)
+    moved = quantile + (after - before)
+    retreat = MOST_RETREAT * (before - quantile)
+    if level is None or level == 0.5:
+        return moved
+    if level < 0.5:
+        return np.minimum(moved, quantile + retreat.clip(min=0))
+    return np.maximum(moved, quantile + retreat.clip(max=0))
 
 
-def _doubt(errors: np.ndarray, constraints: np.ndarray, days: float) -> float:
-    """From 0 to 1: how much of a total's share of its gap, regressed from `errors` (n, N), is noise.
+def usual_errors(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray) -> np.ndarray:
+    """Each series' mean absolute error (S, N) at each slot, chiefly on days with a forecast like this one.
 
-    A day counts as one observation, as its intervals err together.
+    So a solar farm has none at night, and a plant next to none when it is closed. A series without past
+    errors is taken to err as the others do, for its size.
     """
-    own, gap = errors[:, constraints.argmax(axis=1)], errors @ constraints.T
-    size = (gap**2).sum(axis=0) + 1e-12 * (own**2).sum(axis=0) + 1e-300
-    share = (own * gap).sum(axis=0) / size
-    variance = ((own - share * gap) ** 2).sum(axis=0) / size / days
-    return float((variance / (variance + USUAL_SHARE**2)).mean())
+    errors = actual - past
+    known = np.isfinite(errors)
+    size = np.abs(forecast).mean(axis=0)
+    past_size = np.abs(past, where=known, out=np.zeros(past.shape)).sum(axis=(0, 1))
+    past_size /= np.maximum(known.sum(axis=(0, 1)), 1)
+    unlike = (past - forecast) / (LIKE_FORECAST * np.where(past_size > 0, past_size, 1))
+    weights = np.where(known, 1 / (1 + unlike**2) ** 2, 0)
+    weight = weights.sum(axis=0)
+    seen = weight > 0
+    usual = (weights * np.abs(np.nan_to_num(errors))).sum(axis=0) / np.where(seen, weight, 1)
+    seen_size = (seen * size).sum()
+    relative = usual.sum() / seen_size if seen_size else 1
+    return np.where(seen, usual, relative * np.abs(forecast))
 
 
-def tempered(errors: np.ndarray) -> np.ndarray:
-    """Errors (days, S, N), each interval's over the root of their size, so that no freak day decides.
+def _expected_errors(gaps: np.ndarray, errors: np.ndarray, sums: Sums) -> np.ndarray:
+    """What the forecast's `gaps` (S, K) foretell of each series' error (S, N), going by the past `errors`."""
+    whole = np.isfinite(errors).all(axis=2)
+    days = whole.sum() / len(gaps)  # a day counts as one observation, as its intervals err together
+    if days < MIN_DAYS:
+        return np.zeros(errors.shape[1:])
+    errors = _tempered(np.where(whole[..., None], errors, 0)).swapaxes(0, 1)  # (S, days, N)
+    past_gaps = -sums.gaps(errors)  # the load adds up, so the gap of the errors is the forecasts', negated
 
-    Their squares then grow like absolute errors, by which forecasts are judged.
-    """
-    known, squares = np.isfinite(errors), np.nan_to_num(errors) ** 2
-    usual = squares.sum(axis=(0, 1)) / np.maximum(known.sum(axis=(0, 1)), 1)
-    size = np.sqrt((squares / np.where(usual > 0, usual, 1)).sum(axis=2) / np.maximum(known.sum(axis=2), 1))
-    return errors / np.sqrt(np.maximum(size, LEAST_SIZE))[..., None]
+    # Moments are summed by the hour, so that many totals and a fine step take little memory.
+    by_hour = errors.reshape(24, -1, errors.shape[2])
+    gaps_by_hour = past_gaps.reshape(24, -1, past_gaps.shape[2]).swapaxes(1, 2)
+    nearness = np.exp(-0.5 * ((np.arange(24)[:, None] - np.arange(24)) / NEARBY_HOURS) ** 2)
+    gap_squares = np.tensordot(nearness, gaps_by_hour @ gaps_by_hour.swapaxes(1, 2), 1)  # (24, K, K)
+    products = np.tensordot(nearness, gaps_by_hour @ by_hour, 1)  # (24, K, N)
+    squares = nearness @ (by_hour**2).sum(axis=1)  # (24, N)
+
+    rounding = 1e-12 * squares.max() or 1  # gaps that small are no gaps
+    penalty = np.eye(gaps.shape[1]) * (RIDGE * gap_squares + rounding)
+    effects = np.linalg.solve(gap_squares + penalty, products)
+    explained = (effects * products).sum(axis=1)
+    by_chance = (squares - explained) * gaps.shape[1] / days
+    trust = explained / np.maximum(explained + DOUBT * by_chance, 1e-300)
+    expected = gaps.reshape(24, -1, gaps.shape[1]) @ (effects * trust[:, None])
+    return expected.reshape(len(gaps), -1)
 
 
-def shrinkage_of(scaled: np.ndarray) -> float:
-    """Schäfer and Strimmer's intensity for correlations, from errors (n, N) whose mean squares are 1."""
-    count = len(scaled)
-    few = scaled[:: -(-count // MOST_SAMPLES) | 1] if scaled.shape[1] ** 2 > MOST_SAMPLES * 100 else scaled
-    squares, moments = few**2, few.T @ few / len(few)
-    # Sums over the pairs of different series.
-    correlations = (moments**2).sum() - (np.diag(moments) ** 2).sum()
-    products = (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1)).mean()
-    if correlations <= 0:
-        return 1.0
-    return float(np.clip((products - correlations) / (len(few) - 1) / correlations, 1e-6, 1))
-
-
-def _variances(errors: np.ndarray, forecast: np.ndarray) -> np.ndarray:
-    """Mean squares (N,). A series without errors is taken to err as the others do, for its size."""
-    known, size = np.isfinite(errors).sum(axis=0), (forecast**2).mean(axis=0)
-    squares = np.nansum(errors**2, axis=0) / np.maximum(known, 1)
-    usual = squares.sum() / (size[known > 0].sum() or 1) or 1
-    variances = np.where(known > 0, squares, usual * size)
-    return np.maximum(variances, 1e-12 * variances.max() or 1)
+def _tempered(errors: np.ndarray) -> np.ndarray:
+    """Errors (days, S, N), each interval's over their size, so that no freak day decides."""
+    usual = (errors**2).mean(axis=(0, 1))
+    size = np.sqrt((errors**2 / np.where(usual > 0, usual, 1)).mean(axis=2))
+    return errors / np.maximum(size, LEAST_SIZE)[..., None]

@@ -1,20 +1,22 @@
 """Series that are sums of others: what each brings to the reconciliation, and what it gets back."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from hybridload.config import Experiment
+from hybridload.data.built_totals import Totals
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import unknown_days
 from hybridload.data.revisions import as_known
-from hybridload.postprocess.mint import reconcile, tempered
+from hybridload.postprocess.harm import JUDGED_DAYS, DailyErrors
+from hybridload.postprocess.mint import reconcile, usual_errors
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS, totals_days
+from hybridload.postprocess.sums import Sums
 from hybridload.runs.description import TotalDescription
 
-Totals = Mapping[str, tuple[str, ...]]
 NOTABLE_GAP = 0.001  # of a total's load, on average: more than rounding explains
 
 
@@ -45,6 +47,20 @@ def days_to_reconcile(
     return SeriesDays(start + rows.start, start + rows.stop, start + first_tested, clock), rows, actual
 
 
+def with_built(spans: Mapping[str, SeriesDays], built: Totals) -> dict[str, SeriesDays]:
+    """`spans`, and the days of each `built` total whose parts all ran on one clock: those that they share."""
+    spans = dict(spans)
+    for total, parts in built.items():
+        own = [spans[part] for part in parts if part in spans]
+        if len(own) < len(parts) or len({span.clock for span in own}) > 1:
+            continue
+        first_tested = max(span.first_tested for span in own)
+        stop = min(span.stop for span in own)
+        if first_tested < stop:
+            spans[total] = SeriesDays(max(span.first for span in own), stop, first_tested, own[0].clock)
+    return spans
+
+
 def usable(totals: Totals, spans: Mapping[str, SeriesDays]) -> tuple[Totals, list[str]]:
     """The totals whose series all ran on one clock, and warnings about the others."""
     kept = {}
@@ -62,14 +78,30 @@ def usable(totals: Totals, spans: Mapping[str, SeriesDays]) -> tuple[Totals, lis
 
 
 class Hierarchy:
-    """Series that totals tie together. `read(series)` gives an array whose rows are that series' span."""
+    """Series that totals tie together. `read(series)` gives an array whose rows are that series' span.
 
-    def __init__(self, totals: Totals, spans: Mapping[str, SeriesDays]) -> None:
+    A total that is `built` has no forecasts of its own, and is always the sum of its parts.
+    """
+
+    def __init__(
+        self, totals: Totals, built: Collection[str], spans: Mapping[str, SeriesDays], experiment: Experiment
+    ) -> None:
         self.totals = totals
-        self.names, self._constraints = _constraints(totals)
+        self.names = _series_of(totals)
+        self._experiment = experiment
+        self._is_built = np.array([name in built for name in self.names])
+        self._sums = Sums.between(self.names, totals)
+        self._forecast_sums = self._sums.without(self._is_built)
+        self._floor, self._cap = np.array([experiment.limits(name) for name in self.names]).T
+        is_limited = np.isfinite([self._floor, self._cap]).any()
+        self._limited_sums = self._sums.possible(self._floor, self._cap) if is_limited else self._sums
         self._spans = [spans[name] for name in self.names]
         self._first = min(span.first for span in self._spans)
         self._days = max(span.stop for span in self._spans) - self._first
+
+    def beyond_limits(self) -> list[str]:
+        """The totals that `floor` and `cap` keep from adding up."""
+        return [self.names[total] for total in self._sums.totals if total not in self._limited_sums.totals]
 
     def stack(self, read: Callable[[str], np.ndarray | None]) -> np.ndarray:
         """(days, ..., N), NaN where a series has nothing."""
@@ -79,55 +111,81 @@ class Hierarchy:
                 if not stacked.size:
                     stacked = np.full((self._days, *values.shape[1:], len(self.names)), np.nan)
                 stacked[self._rows(index), ..., index] = values
+        if stacked.size:
+            self._sums.fill(stacked, self._is_built)
         return stacked
 
     def unstack(self, stacked: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         for index, name in enumerate(self.names):
             yield name, stacked[self._rows(index), ..., index]
 
-    def reconcile(self, forecasts: np.ndarray, actual: np.ndarray, experiment: Experiment) -> None:
-        """Make `forecasts` (days, horizon, S, N) add up, wherever a total and all its parts have one."""
-        wanted = max(min(span.first_tested for span in self._spans) - self._first, 0)
+    def reconcile(self, forecasts: np.ndarray, actual: np.ndarray) -> DailyErrors:
+        """Make `forecasts` (days, horizon, S, N) add up, wherever a total and all its parts have one.
+
+        A forecast has no test days with load, and a short test too few. So that reconciling can still be
+        judged, the last days with load are reconciled too, one day ahead.
+        """
+        first_tested = min(span.first_tested for span in self._spans) - self._first
+        with_load = np.flatnonzero(np.isfinite(actual).any(axis=(1, 2)))
+        first = min([first_tested, *with_load[-JUDGED_DAYS:]])
+        errors = DailyErrors(self._days, len(self.names))
         # Backwards and in place: a day reads only earlier ones, which are then still as they were made.
-        for row in range(self._days - 1, wanted - 1, -1):
-            for h in range(experiment.horizon):
-                lacking = ~np.isfinite(forecasts[row, h]).all(axis=0)
-                constraints = self._constraints[~self._constraints[:, lacking].any(axis=1)]
-                if not len(constraints):
-                    continue
-                tied = constraints.any(axis=0)
-                known = max(row - h - unknown_days(experiment), 0)
+        for row in range(self._days - 1, first - 1, -1):
+            for h in range(self._experiment.horizon if row >= first_tested else 1):
+                known = max(row - h - unknown_days(self._experiment), 0)
                 past = slice(max(known - TOTALS_WINDOW_DAYS, 0), known)
-                errors = tempered((actual[past] - forecasts[past, h])[..., tied])
-                forecasts[row, h][:, tied] = reconcile(
-                    forecasts[row, h][:, tied], errors, constraints[:, tied], cautious=True
-                )
+                reconciled = self._reconciled(forecasts[row, h], forecasts[past, h], actual[past])
+                errors.add(row, actual[row], forecasts[row, h], reconciled)
+                forecasts[row, h] = reconciled
+        return errors
 
     def describe(self, actual: np.ndarray) -> Iterator[TotalDescription]:
         """By how much each total's load differs from the sum of its parts'."""
-        for (total, parts), signs in zip(self.totals.items(), self._constraints, strict=True):
-            gap = actual[..., signs != 0] @ signs[signs != 0]
+        place = {name: index for index, name in enumerate(self.names)}
+        for total, parts in self.totals.items():
+            own = actual[..., place[total]]
+            gap = own - actual[..., [place[part] for part in parts]].sum(axis=-1)
             known = np.isfinite(gap)
-            size = np.abs(actual[known, self.names.index(total)]).mean() if known.any() else 0
+            size = np.abs(own[known]).mean() if known.any() else 0
             percent = 100 * np.abs(gap[known]) / size if size else np.zeros(1)
             yield TotalDescription(
                 total=total,
                 parts=list(parts),
+                built=bool(self._is_built[place[total]]),
                 mean_gap=round(float(percent.mean()), 4),
                 largest_gap=round(float(percent.max()), 4),
             )
+
+    def _reconciled(self, forecast: np.ndarray, past: np.ndarray, actual: np.ndarray) -> np.ndarray:
+        """One day's forecast (S, N), from the `past` forecasts and their `actual` load (days, S, N)."""
+        present = np.isfinite(forecast).all(axis=0)
+        result = forecast.copy()
+        sums, tied = self._forecast_sums.among(present)
+        if tied.any():
+            result[:, tied] = reconcile(forecast[:, tied], past[..., tied], actual[..., tied], sums)
+        self._sums.fill(result, self._is_built)
+        if not ((result < self._floor) | (result > self._cap)).any():
+            return result
+        sums, tied = self._limited_sums.among(present)
+        if tied.any():
+            usual = usual_errors(forecast[:, tied], past[..., tied], actual[..., tied])
+            result[:, tied] = sums.within(result[:, tied], usual, self._floor[tied], self._cap[tied])
+        return result.clip(self._floor, self._cap)
 
     def _rows(self, index: int) -> slice:
         return slice(self._spans[index].first - self._first, self._spans[index].stop - self._first)
 
 
-def hierarchies(totals: Totals, spans: Mapping[str, SeriesDays]) -> list[Hierarchy]:
+def connected(totals: Totals) -> list[Totals]:
+    """The totals, in groups that share no series."""
     if not totals:
         return []
-    involved = np.abs(_constraints(totals)[1])
+    names = _series_of(totals)
+    sums = Sums.between(names, totals)
+    involved = np.abs(sums.signs)
     count, labels = connected_components(involved @ involved.T)
-    names = np.array(list(totals), object)
-    return [Hierarchy({total: totals[total] for total in names[labels == at]}, spans) for at in range(count)]
+    group_of = {names[total]: label for total, label in zip(sums.totals, labels, strict=True)}
+    return [{total: totals[total] for total in totals if group_of[total] == at} for at in range(count)]
 
 
 def gap_warnings(descriptions: list[TotalDescription]) -> list[str]:
@@ -140,12 +198,5 @@ def gap_warnings(descriptions: list[TotalDescription]) -> list[str]:
     ]
 
 
-def _constraints(totals: Totals) -> tuple[list[str], np.ndarray]:
-    """The series, and a row (K, N) for each total that gives it less its parts."""
-    names = list(dict.fromkeys(name for total, parts in totals.items() for name in (total, *parts)))
-    place = {name: index for index, name in enumerate(names)}
-    matrix = np.zeros((len(totals), len(names)))
-    for row, (total, parts) in zip(matrix, totals.items(), strict=True):
-        row[place[total]] = 1
-        row[[place[part] for part in parts]] = -1
-    return names, matrix
+def _series_of(totals: Totals) -> list[str]:
+    return list(dict.fromkeys(name for total, parts in totals.items() for name in (total, *parts)))

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from hybridload.report import formats, page
 from hybridload.report.curves import MISSING_LEVEL, packed
+from hybridload.runs.description import TotalDescription
 from hybridload.runs.run import Run
 from hybridload.scores import metrics
 from hybridload.scores.leaderboard import Leaderboard
@@ -109,7 +110,7 @@ def totals_section(run: Run, board: Leaderboard) -> Markup:
         {
             "Total": each.total,
             "Parts": f"{len(each.parts):,}",
-            "Gap in the load (%)": f"{each.mean_gap:.2f}, at most {each.largest_gap:.2f}",
+            "Gap in the load (%)": _gap(each),
             f"{metric.upper()} of the total": change([each.total]),
             f"Mean {metric.upper()} of the parts": change(each.parts),
         }
@@ -117,6 +118,10 @@ def totals_section(run: Run, board: Leaderboard) -> Markup:
     ]
     about = f"Forecasts were reconciled, so that parts add up. The errors are {model}'s, before and after."
     return page.section("Totals", about, page.table(pd.DataFrame(cells)))
+
+
+def _gap(total: TotalDescription) -> str:
+    return "built from its parts" if total.built else f"{total.mean_gap:.2f}, at most {total.largest_gap:.2f}"
 
 
 def reconciliation_scores(daily: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series]:

@@ -148,6 +148,7 @@ class TotalDescription(Described):
 
     total: str
     parts: list[str]
+    built: bool = False  # from its parts, as the data lacks it
     mean_gap: float
     largest_gap: float
 
