@@ -16,7 +16,7 @@ from hybridload.scores.published import EDF, PAPER, paper_applies
 from hybridload.scores.ranking import METRICS
 from hybridload.scores.series import mean_skill
 from hybridload.scores.significance import LEVEL, MIN_DAYS
-from hybridload.scores.verdict import Verdict, judge
+from hybridload.scores.verdict import Verdict
 
 KIND_TITLES = {
     "day-ahead": "Day-ahead models",
@@ -65,7 +65,7 @@ def describe_leaderboard(board: Leaderboard, run: Run, coverage: float | None) -
     headline, evidence = _leader(board, currency)
     leaders = board.tests[next(iter(board.tests))].index.tolist()
     evidence = " ".join([evidence, *fleet_verdict(board.daily, board.metric, leaders)]).strip()
-    verdict = judge(run.pooled, description, board.subset, board.horizon)
+    verdict = run.verdict_at(board.horizon, board.subset)
     return LeaderboardText(board, scope, verdict, headline, evidence, groups, notes)
 
 

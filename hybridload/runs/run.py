@@ -19,7 +19,7 @@ from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
 from hybridload.scores.ranking import Ranking, rank_models, subsets
 from hybridload.scores.series import score_series
-from hybridload.scores.sums import LossSums, comparable, sum_losses
+from hybridload.scores.sums import LossSums, comparable, comparable_with, sum_losses
 from hybridload.scores.verdict import Verdict, judge
 from hybridload.storage import atomic
 
@@ -112,12 +112,18 @@ class Run:
         """Whether any model beats the incumbent a day ahead, on the days that rank. None without one."""
         return self.verdict_at(1)
 
-    def verdict_at(self, horizon: int) -> Verdict | None:
-        """`verdict`, for the forecasts made `horizon` days ahead."""
+    def verdict_at(self, horizon: int, subset: str | None = None) -> Verdict | None:
+        """`verdict`, for the forecasts made `horizon` days ahead, on "all" or "regular" days."""
         description = self.description
-        if self.daily.empty:
+        if description.incumbent is None or self.daily.empty:
             return None
-        return judge(self.pooled, description, subsets(self.pooled.daily, description.settings)[0], horizon)
+        sums = self.pooled
+        if not (sums.daily["model"] == description.incumbent).any():
+            # It ran on few series, as an operator may forecast only their total.
+            sums = comparable_with(self.sums, description.incumbent)
+        return judge(
+            sums, description, subset or subsets(self.pooled.daily, description.settings)[0], horizon
+        )
 
     def days(self, wanted: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         """The forecasts of the `wanted` pairs of `series` and `day`, without reading the others."""

@@ -91,6 +91,14 @@ def comparable(sums: LossSums) -> LossSums:
     return LossSums(*(each[each["model"].isin(models) & each["series"].isin(shared)] for each in tables))
 
 
+def comparable_with(sums: LossSums, model: str) -> LossSums:
+    """`comparable`, on the series that `model` ran on, or on all if it ran on none."""
+    series = sums.daily.loc[sums.daily["model"] == model, "series"].unique()
+    if len(series):
+        sums = LossSums(*(each[each["series"].isin(series)] for each in (sums.daily, sums.slots)))
+    return comparable(sums)
+
+
 def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
     group = keys.groupby(DAY, sort=False, observed=True).ngroup().to_numpy()
     first = np.unique(group, return_index=True)[1]

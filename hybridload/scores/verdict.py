@@ -104,7 +104,7 @@ class Verdict:
 
 
 def judge(sums: LossSums, description: "RunDescription", subset: str, horizon: int) -> Verdict | None:
-    """The verdict from a run's pooled sums. None where the run has no incumbent, or scored no such day."""
+    """The verdict from sums that are `comparable`. None without an incumbent, or with no such day."""
     incumbent = description.incumbent
     daily = select(sums.daily[sums.daily["horizon"] == horizon], subset)
     if incumbent is None or daily.empty:

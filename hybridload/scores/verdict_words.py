@@ -104,22 +104,38 @@ def money_terms(verdict: "Verdict") -> list[str]:
 
 
 def warnings(verdict: "Verdict") -> list[str]:
-    """What the two models did not know alike, or why there is nothing to compare."""
+    """Why there is nothing to compare, or else what the comparison leaves out and where it is unequal."""
     run = verdict.description
-    incumbent = verdict.incumbent
     best = verdict.best
     if best is None:
-        if not math.isnan(verdict.incumbent_score):
-            return ["Add other models with --models."]
-        if incumbent in run.failures:
-            return [f"{incumbent} failed."]
-        return [
-            f"{incumbent} ran on too few series." if incumbent in run.models else f"{incumbent} did not run."
-        ]
-    if best.improvement.value <= 0:
-        if known := equal_terms.advantages(run, incumbent, best.model):
-            return [f"{incumbent} knew {' and '.join(known)}, and {best.model} did not."]
-        return []
+        return [_why_no_comparison(verdict)]
+    lines = []
+    if best.improvement.value > 0:
+        lines += _unequal_terms(verdict, best)
+    elif known := equal_terms.advantages(run, verdict.incumbent, best.model):
+        lines.append(f"{verdict.incumbent} knew {' and '.join(known)}, and {best.model} did not.")
+    all_series = len(run.data.series) + len(run.failed_series)
+    if verdict.series < all_series:
+        lines.append(f"The models could be compared on only {verdict.series:,} of the {all_series:,} series.")
+    if run.warnings:
+        lines.append("Read the run's own warnings too, as they may bear on this verdict.")
+    return lines
+
+
+def _why_no_comparison(verdict: "Verdict") -> str:
+    incumbent = verdict.incumbent
+    if not math.isnan(verdict.incumbent_score):
+        return "Add other models with --models."
+    if incumbent in verdict.description.failures:
+        return f"{incumbent} failed."
+    if incumbent in verdict.description.models:
+        return f"No series could score {incumbent} beside the other models."
+    return f"{incumbent} did not run."
+
+
+def _unequal_terms(verdict: "Verdict", best: "Challenger") -> list[str]:
+    run = verdict.description
+    incumbent = verdict.incumbent
     lines = []
     if best.knew_more:
         remedies = " and ".join(_REMEDIES[known] for known in best.knew_more)
@@ -137,8 +153,6 @@ def warnings(verdict: "Verdict") -> list[str]:
         lines.append(
             f"{best.model}'s forecasts were made elsewhere, so this run cannot vouch for what it knew."
         )
-    if run.warnings:
-        lines.append("Read the run's own warnings too, as they may bear on this verdict.")
     return lines
 
 
@@ -219,7 +233,7 @@ def _certainty(verdict: "Verdict", best: "Challenger") -> str:
         tried = (
             f"The one other model, {best.model}, does not score"
             if count == 1
-            else f"None of {count} others scores"
+            else f"None of the {count} other models scores"
         )
         return f"{tried} better than {verdict.incumbent}."
     p_value = "p < 0.001" if best.p_value < 0.001 else f"p = {best.p_value:.3f}"

@@ -85,6 +85,13 @@ def test_when_the_winner_is_worse_somewhere_then_the_verdict_says_where():
     assert "worse on 1 of 5 series" in str(run.verdict)
 
 
+def test_when_the_operator_forecasts_one_series_of_three_then_the_verdict_is_on_that_one():
+    run = made_run({"H2": 10, "operator": 20}, series=["a", "b", "total"], days=20)
+    run.forecasts = run.forecasts.query("model == 'H2' or series == 'total'")
+    assert run.verdict.headline.startswith("H2 beats operator")
+    assert "on only 1 of the 3 series" in str(run.verdict)
+
+
 def test_when_horizons_differ_then_each_has_its_own_verdict():
     run = made_run({"vendor": 20, "H2": 10}, horizon=2, days=20, incumbent="vendor")
     run.forecasts.loc[run.forecasts.eval("model == 'H2' and horizon == 2"), "forecast"] += 90
