@@ -41,21 +41,22 @@ def _error(verdict: Verdict, best: Challenger) -> Figure:
     what = "cost" if verdict.metric == "cost" else "error"
     size = words.percent(abs(change)) if math.isfinite(change) else "Far"
     scores = (
-        f"{METRICS[verdict.metric].title}: {best.model} {words.score_text(verdict, best.score)}, "
-        f"{verdict.incumbent} {words.score_text(verdict, verdict.incumbent_score)}"
+        f"{METRICS[verdict.metric].title} {words.score_text(verdict, best.score)}, "
+        f"against {words.score_text(verdict, verdict.incumbent_score)}"
     )
     value = f"{size} {'less' if change > 0 else 'more'} {what}"
     return Figure(value, scores, words.improvement_interval(best.improvement))
 
 
 def _days_won(verdict: Verdict, best: Challenger) -> Figure:
-    return Figure(f"{best.days_won:,} of {verdict.days:,} days", f"{best.model} was the better of the two")
+    value = f"Better on {best.days_won:,} of {verdict.days:,} days"
+    return Figure(value, f"{verdict.incumbent} was better on {best.days_lost:,}")
 
 
 def _saving(verdict: Verdict, best: Challenger, saving: Estimate) -> Figure:
     size = words.amount(abs(saving.value), words.currency_of(verdict))
-    meaning = f"{'saved' if saving.value >= 0 else 'lost'} with {best.model}, at the given prices"
-    return Figure(f"{size} a year", meaning, words.saving_interval(saving))
+    value = f"{'Saves' if saving.value >= 0 else 'Loses'} {size}"
+    return Figure(value, "a year, at the given prices", words.saving_interval(saving))
 
 
 def _tone(verdict: Verdict) -> str:

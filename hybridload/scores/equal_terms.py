@@ -28,6 +28,12 @@ def is_from_file(run: "RunDescription", label: str) -> bool:
     return bool(run.settings.custom.get(run.models[label].model, {}).get("file"))
 
 
+def was_trained_elsewhere(run: "RunDescription", label: str) -> bool:
+    """Whether a model, or one of its members, came trained, and so may have seen the test days."""
+    models = [run.models[name] for name in (label, *run.models[label].members) if name in run.models]
+    return any("was trained on" in model.knows for model in models)
+
+
 def saw_load_to_midnight(run: "RunDescription", label: str) -> bool:
     if is_from_file(run, label) or run.models[label].model in (*_OPERATORS, "naive"):
         return False

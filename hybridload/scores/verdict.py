@@ -37,6 +37,7 @@ class Challenger:
     score: float
     improvement: Estimate  # in percent of the incumbent's score; negative where it is worse
     days_won: int
+    days_lost: int
     p_value: float  # of the test on daily margins
     saving: Estimate | None  # a year, at the experiment's prices
     bid_saving: Estimate | None  # the same, if its best bid is used in place of its forecast
@@ -128,6 +129,7 @@ def judge(sums: LossSums, description: "RunDescription", subset: str, horizon: i
                 score=float(scores[name]),
                 improvement=improvement(own, theirs, horizon, len(rivals)),
                 days_won=int((own < theirs).sum()),
+                days_lost=int((own > theirs).sum()),
                 p_value=float(p_value),
                 saving=money.saving(name, "cost", len(rivals)),
                 bid_saving=money.saving(name, "bid_cost", len(rivals)),

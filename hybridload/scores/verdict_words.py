@@ -96,7 +96,7 @@ def money_terms(verdict: "Verdict") -> list[str]:
         level = prices.bid_level
         bid = "a quantile" if level is None else f"the {100 * level:.3g}% quantile"
         lines.append(
-            f"At these prices it pays to bid {bid} and not the forecast. Then {best.model} would "
+            f"At these prices it should pay to bid {bid} and not the forecast. Then {best.model} would "
             f"{_saves(verdict, best.bid_saving, interval=False)}, and {verdict.incumbent} itself would "
             f"{_saves(verdict, verdict.incumbent_bid_saving, interval=False)}."
         )
@@ -148,6 +148,11 @@ def _unequal_terms(verdict: "Verdict", best: "Challenger") -> list[str]:
         lines.append(
             f"{best.model} knew the load up to midnight. If {incumbent}'s forecasts were made earlier, "
             "set issue_time to match."
+        )
+    if equal_terms.was_trained_elsewhere(run, best.model):
+        lines.append(
+            f"{best.model} rests on a model that was trained elsewhere. If that saw these days, its lead is "
+            "no evidence."
         )
     if equal_terms.is_from_file(run, best.model):
         lines.append(
@@ -222,7 +227,7 @@ def _difference(verdict: "Verdict", best: "Challenger") -> str:
         text += f": {percent(abs(change))} {'lower' if change > 0 else 'higher'}"
     if interval := improvement_interval(best.improvement):
         text += f" (95% interval: {interval})"
-    return f"{text}. It is better on {best.days_won:,} of {_days(verdict)}."
+    return f"{text}. It is better on {best.days_won:,} of {_days(verdict)}, and worse on {best.days_lost:,}."
 
 
 def _certainty(verdict: "Verdict", best: "Challenger") -> str:

@@ -92,6 +92,22 @@ def test_when_the_operator_forecasts_one_series_of_three_then_the_verdict_is_on_
     assert "on only 1 of the 3 series" in str(run.verdict)
 
 
+@pytest.mark.parametrize(
+    ("file", "knows", "words"),
+    [
+        ("vendor", "load", "If vendor's forecasts were made earlier, set issue_time"),
+        ("mine", "load", "mine's forecasts were made elsewhere"),
+        (None, "load; whatever models:/mine/1 was trained on", "If that saw these days"),
+    ],
+)
+def test_when_the_run_cannot_tell_what_a_model_knew_then_the_verdict_warns(file, knows, words):
+    custom = {file: {"file": "made.csv"}} if file else {}
+    run = made_run({"mine": 10, "vendor": 20}, days=20, incumbent="vendor", custom=custom)
+    run.info["models"]["mine"]["knows"] = knows
+    (warning,) = run.verdict.warnings
+    assert words in warning
+
+
 def test_when_horizons_differ_then_each_has_its_own_verdict():
     run = made_run({"vendor": 20, "H2": 10}, horizon=2, days=20, incumbent="vendor")
     run.forecasts.loc[run.forecasts.eval("model == 'H2' and horizon == 2"), "forecast"] += 90
