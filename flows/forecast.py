@@ -41,7 +41,7 @@ def forecast(
 
     Stale load fails the run. Without `weather`, it is the experiment's `schedule.forecast_weather`.
     """
-    with at_work(directory), failure_told("forecast", preset):
+    with at_work(directory), failure_told("forecast", preset, overrides):
         experiment = open_experiment(preset, overrides)
         request = ForecastRequest(day, days, weather=tuple(map(as_source, weather or ())))
         _make_and_save(open_forecast(experiment, request, scheduled=True), Path(out), workers, cache=True)

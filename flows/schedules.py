@@ -8,10 +8,10 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
@@ -27,10 +27,10 @@ from hybridload.config.stored import is_preset
 from hybridload.errors import InputError, suggestion
 from hybridload.flows.benchmark import FLAGGED, benchmark
 from hybridload.flows.forecast import forecast
-from hybridload.runtime.benchmark_lock import slug
+from hybridload.flows.outages import OutageWatch
 from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
-from hybridload.storage import home, writing
+from hybridload.storage import home, slug, writing
 from hybridload.tracking.experiment_sources import REGISTERED, open_experiment
 
 
@@ -117,6 +117,13 @@ def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> l
 
 
 class _Runner(Runner):
+    outages: OutageWatch
+
+    async def __aenter__(self) -> Self:
+        await super().__aenter__()
+        self.outages.guard(self._client)
+        return self
+
     def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
         """Ask the loop to stop. Prefect 3.9.0 waits for it on the loop's own thread, for ever."""
         if not self.started or self.stopping:
@@ -127,6 +134,7 @@ class _Runner(Runner):
 def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C or SIGTERM, which stop the run in progress and pause the schedules."""
     runner = _Runner(name=TAG, limit=None, prefetch_seconds=0)
+    runner.outages = OutageWatch(served)
 
     async def serve() -> None:
         for each in served:
@@ -140,7 +148,7 @@ def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> No
         ready()
         await runner.start()
 
-    with _errors_to(home() / "serve.log"):
+    with _errors_to(home() / "serve.log"), closing(runner.outages):
         asyncio.run(serve())
 
 

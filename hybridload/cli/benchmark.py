@@ -1,10 +1,10 @@
 """`hybridload benchmark`."""
 
 import argparse
+from contextlib import ExitStack
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
 from hybridload.errors import HybridloadError
-from hybridload.runtime.notifications import failure_told
 from hybridload.runtime.terminal import doing
 
 
@@ -16,23 +16,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from hybridload.runtime.notifications import FailureNotices, PrefectNotices
     from hybridload.runtime.orchestrator import Orchestrator
+    from hybridload.runtime.stand_in_server import connected_or_standing_in
 
-    try:
-        experiment_from(args)  # a wrong setting is refused before any server starts
-    except HybridloadError:
-        with failure_told("benchmark", args.preset):
+    overrides = {}
+    with ExitStack() as stack:
+        try:
+            overrides = overrides_from(args)
+            experiment_from(args)  # a wrong setting is refused before any server starts
+            orchestrator = stack.enter_context(Orchestrator())
+        except HybridloadError as error:  # from here on, the flow tells of its own failures
+            FailureNotices("benchmark", args.preset, overrides).failed(error)
             raise
-    with Orchestrator() as orchestrator:
         with doing("Starting Prefect"):
             from hybridload.flows.benchmark import FLAGGED, benchmark
 
-            orchestrator.url()
-
-        with orchestrator.connected():
-            state = benchmark(args.preset, overrides_from(args), args.out, args.workers, return_state=True)
-            if state.name == FLAGGED:
-                return 3
-            if not state.is_completed():
+        with connected_or_standing_in(orchestrator, PrefectNotices(args.preset, overrides)):
+            state = benchmark(args.preset, overrides, args.out, args.workers, return_state=True)
+            if state.name != FLAGGED and not state.is_completed():
                 state.result()  # raises what the flow raised
-    return 0
+    return 3 if state.name == FLAGGED else 0

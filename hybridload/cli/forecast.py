@@ -3,7 +3,13 @@
 import argparse
 from pathlib import Path
 
-from hybridload.cli.options import add_experiment_arguments, experiment_from, positive_integer, source
+from hybridload.cli.options import (
+    add_experiment_arguments,
+    experiment_from,
+    overrides_from,
+    positive_integer,
+    source,
+)
 from hybridload.errors import InputError
 from hybridload.runtime.terminal import doing
 
@@ -36,13 +42,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hybridload.runtime.notifications import failure_told
 
-    with failure_told("forecast", args.preset):
+    with failure_told("forecast", args.preset, overrides_from(args)):
         _forecast(args)
     return 0
 
 
 def _forecast(args: argparse.Namespace) -> None:
+    from hybridload.runtime.notifications import PrefectNotices
     from hybridload.runtime.orchestrator import Orchestrator
+    from hybridload.runtime.stand_in_server import connected_or_standing_in
 
     experiment = experiment_from(args)
     _check_out(args.out)
@@ -57,8 +65,7 @@ def _forecast(args: argparse.Namespace) -> None:
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once
 
-            orchestrator.url()
-        with orchestrator.connected():
+        with connected_or_standing_in(orchestrator, PrefectNotices(args.preset, overrides_from(args))):
             forecast_once(job, args.out, args.workers, not args.no_cache)
 
 

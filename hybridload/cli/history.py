@@ -21,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     experiment = experiment_from(args)
     with doing("Reading the history"):
         from hybridload.monitoring.history_page import write_history_page
-        from hybridload.tracking.benchmark_night import open_history
+        from hybridload.monitoring.older_records import open_history
         from hybridload.tracking.registry import champion_of
         from hybridload.tracking.tracker import Tracker
 
@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> int:
         try:
             champion = args.champion or champion_of(Tracker(), experiment.name)
         except HybridloadError as error:
-            champion = None
-            lines = [f"The champion is unknown. {error}"]
+            champion = history.nights[-1].champion
+            lines = [f"{error} The champion is taken to be the last night's."]
         page = write_history_page(history, champion, args.out)
-    lines += [f"FLAGGED: {flag['message']}" for flag in history.nights[-1].get("flags", ())]
+    lines += [f"FLAGGED: {flag.message}" for flag in history.nights[-1].open_flags()]
     print(*lines, f"Wrote {page}", sep="\n")
     return 0

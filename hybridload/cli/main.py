@@ -24,6 +24,7 @@ COMMANDS = {
     "benchmark": "run the benchmark once and check it against the previous run",
     "serve": "run benchmarks on a schedule",
     "history": "write the page of a benchmark's nights, flags and issued forecasts",
+    "notify": "send a test message to the addresses that flags and failures go to",
     "promote": "register a run's model in MLflow, for forecast and serve to use",
     "log": "log a finished run folder to MLflow",
     "cache": "inspect or prune the cache of finished blocks",

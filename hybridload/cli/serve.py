@@ -28,6 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from hybridload.runtime.notifications import PrefectNotices
+    from hybridload.runtime.orchestrator import PrefectDown
+
+    try:
+        return _serve(args)
+    except PrefectDown as error:  # nobody may be watching, as when the machine has just restarted
+        PrefectNotices(args.preset, overrides_from(args)).failed(error)
+        raise
+
+
+def _serve(args: argparse.Namespace) -> int:
     from hybridload.runtime.orchestrator import Orchestrator
 
     experiment = experiment_from(args)

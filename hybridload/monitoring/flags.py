@@ -1,4 +1,4 @@
-"""A flag: something that a person should look at. Flags are stored in run.json, and carried on from there."""
+"""A flag: something that a person should look at. The history carries flags from night to night."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -35,10 +35,9 @@ class Flag:
         return replace(self, series=series, message=f"{series}: {self.message}") if series else self
 
     def record(self) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            **{key: value for key, value in asdict(self).items() if value or key == "message"},
-        }
+        """As run.json and the history hold it, without its empty fields."""
+        given = {key: value for key, value in asdict(self).items() if value or key == "message"}
+        return {"id": self.id, **given}
 
     def is_among(self, acknowledged: Collection[str]) -> bool:
         """`acknowledged` holds ids, and days: a day stands for every flag that began by then."""
@@ -53,5 +52,6 @@ def read_flags(records: Iterable[Mapping[str, Any]]) -> list[Flag]:
 
 def first_lines(lines: list[str]) -> list[str]:
     """At most `MOST_LINES`, and how many more there are."""
-    more = [f"And {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
-    return lines[:MOST_LINES] + more
+    if len(lines) <= MOST_LINES:
+        return lines
+    return [*lines[:MOST_LINES], f"And {len(lines) - MOST_LINES} more."]

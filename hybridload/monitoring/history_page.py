@@ -1,5 +1,6 @@
 """The page of a benchmark's history."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -8,47 +9,79 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hybridload.monitoring.flags import MOST_LINES
+from hybridload.monitoring.flags import Flag, first_lines
 from hybridload.monitoring.history import History
+from hybridload.monitoring.recorded_night import RecordedNight
 from hybridload.report import page
 from hybridload.report.formats import MISSING, counted, p_value
-from hybridload.report.leaderboard_text import UNITS
 from hybridload.runs.description import data_label
 from hybridload.scores import metrics, significance
+from hybridload.scores.ranking import METRICS
 
-CONTEST_DAYS, SMOOTHED_DAYS, LISTED_ROWS = 90, 7, 200
+CONTEST_DAYS = 90  # a season
+SMOOTHED_DAYS = 7  # a week, so that weekdays cancel
+LISTED_ROWS = 200  # of each table
+FEW_DAYS = 7  # up to this many, the axis has a tick for each day. Left alone, it would count hours
+_HALF_A_DAY = pd.Timedelta(hours=12)
+_DAY_IN_MILLISECONDS = 86_400_000
+
+
+@dataclass
+class _FlagSpan:
+    """A flag, with the last test day of the first and the last night that had it."""
+
+    flag: Flag
+    raised: str
+    last_seen: str
+    status: str  # "open", "acknowledged" or "ended"
 
 
 def write_history_page(history: History, champion: str | None, path: Path | None = None) -> Path:
     """`champion` is the promoted model; without one, the first night's winner stands in."""
+    first = history.nights[0]
     last = history.nights[-1]
-    metric = metrics.ranking_metric(*(each for each in (history.backtest, history.issued) if len(each)))
-    parts = [_now(history), _errors(history, metric), _contest(history, champion, metric)]
-    parts += [_issued(history, metric), _flags(history), _changes(history), _nights(history)]
-    began = history.nights[0]["created"][:10]
-    span = f"{counted(len(history.nights), 'run')}, {began} to {last['created'][:10]}"
+    scored = [table for table in (history.backtest.totals, history.issued.totals) if len(table)]
+    metric = metrics.ranking_metric(*scored)
+    flag_spans = _flag_spans(history.nights)
+    sections = [
+        _latest_run_section(last),
+        _errors_section(history.backtest.totals, flag_spans, metric),
+        _contest_section(history, champion, metric),
+        _issued_section(history, metric),
+        _flags_section(flag_spans),
+        _changes_section(history.nights),
+        _runs_section(history.nights),
+    ]
+    span = f"{counted(len(history.nights), 'run')}, {first.created[:10]} to {last.created[:10]}"
     return page.write_page(
-        path or history.folder / "history.html",
-        f"History of {last['name']}",
-        parts,
-        subtitle=f"Data: {data_label(last['data']['name'], last['data']['simulated'])}. {span}.",
-        simulated=last["data"]["simulated"],
+        path or history.page_path,
+        f"History of {last.name}",
+        sections,
+        subtitle=f"Data: {data_label(last.data.name, last.data.simulated)}. {span}.",
+        simulated=last.data.simulated,
     )
 
 
 def contest(history: History, champion: str | None, metric: str) -> tuple[str, pd.DataFrame]:
     """In words and as a table: each model against the champion, on the latest days that both forecast."""
-    first = next((next(iter(night["scores"])) for night in history.nights if night["scores"]), None)
-    title = f"the champion, {champion}" if champion else f"{first}, the first run's winner"
-    champion, days = champion or first, history.backtest
-    if champion not in history.nights[-1]["scores"]:
+    if champion:
+        title = f"the champion, {champion}"
+    else:
+        winners = [next(iter(night.ranking)) for night in history.nights if night.ranking]
+        champion = winners[0] if winners else None
+        title = f"{champion}, the first run's winner"
+    models = list(history.nights[-1].ranking)
+    if champion not in models:
         return f"The latest run has no score for {title}, so nothing challenges it.", pd.DataFrame()
-    days = days[days["day"] > days["day"].max() - pd.Timedelta(days=CONTEST_DAYS)]
-    errors, rows = _by_day(days, metric), []
-    for model in (model for model in history.nights[-1]["scores"] if model != champion):
-        pair = errors[[champion, model]].dropna().to_numpy()
-        theirs, ours = pair.mean(axis=0)
-        rows.append((model, len(pair), ours, theirs, significance.diebold_mariano(pair)[0, 1]))
+
+    days = history.backtest.totals
+    errors = _by_day(days[days["day"] > days["day"].max() - pd.Timedelta(days=CONTEST_DAYS)], metric)
+    rows = []
+    for model in models:
+        if model != champion:
+            pair = errors.reindex(columns=[champion, model]).dropna()
+            p = significance.diebold_mariano(pair.to_numpy())[0, 1]
+            rows.append((model, len(pair), pair[model].mean(), pair[champion].mean(), p))
     table = pd.DataFrame(rows, columns=["model", "days", "score", "champion", "p"]).sort_values("score")
     table["p"] = significance.holm(table["p"].to_numpy(float))
     better = table[(table["score"] < table["champion"]) & (table["p"] < significance.LEVEL)]
@@ -59,91 +92,87 @@ def contest(history: History, champion: str | None, metric: str) -> tuple[str, p
     return f"{best['model']} now beats {title}, significantly: {gain:.0%} less error.", table
 
 
-def _by_day(days: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """The day-ahead error, day by model."""
-    days = days[days["horizon"] == 1]
-    return days.assign(error=metrics.ranking_loss(days, metric) / days["count"]).pivot_table(
-        "error", "day", "model"
-    )
-
-
-def _score(value: float) -> str:
-    return f"{value:,.{2 if value < 100 else 0}f}" if np.isfinite(value) else MISSING
-
-
-def _label(metric: str) -> str:
-    return f"{metric.upper()} ({UNITS[metric]})"
-
-
-def _warning(text: str) -> Markup:
-    return Markup('<p class="warning">{}</p>').format(text)
-
-
-def _now(history: History) -> Markup:
-    last = history.nights[-1]
-    problems = [*(flag["message"] for flag in last.get("flags", ())), *last["failures"]]
+def _latest_run_section(night: RecordedNight) -> Markup:
+    problems = [flag.message for flag in night.open_flags()] + night.failures
     title = f"Latest run: {counted(len(problems), 'problem')}" if problems else "Latest run: no open flag"
-    when = f"It ran at {last['created'][:16].replace('T', ' ')} UTC, on data up to {last['test']['end']}."
-    return page.section(title, *map(_warning, problems[:MOST_LINES]), when)
+    warnings = [Markup('<p class="warning">{}</p>').format(line) for line in first_lines(problems)]
+    return page.section(title, *warnings, f"It ran at {_time(night)} UTC, on data up to {night.test.end}.")
 
 
-def _episodes(history: History) -> list[dict[str, Any]]:
-    """Each flag once, newest first, with the first and last test day of the nights that had it."""
-    episodes, before = [], dict[str, dict[str, Any]]()
-    for night in history.nights:
-        now = {}
-        for key, status in (("flags", "open"), ("acknowledged", "acknowledged")):
-            for flag in night.get(key, ()):
-                if flag["id"] not in before:
-                    episodes.append(flag | {"raised": night["test"]["end"]})
-                now[flag["id"]] = before.get(flag["id"]) or episodes[-1]
-                now[flag["id"]] |= {"status": status, "last": night["test"]["end"]}
-        for gone in before.keys() - now.keys():
-            before[gone]["status"] = before[gone]["status"].replace("open", "ended")
-        before = now
-    return episodes[::-1]
+def _flag_spans(nights: list[RecordedNight]) -> list[_FlagSpan]:
+    """Each flag once for as long as it stood, newest first."""
+    spans = []
+    standing: dict[str, _FlagSpan] = {}
+    for night in nights:
+        if not night.is_checked:
+            continue
+        day = night.test.end
+        tonight = {}
+        for status, flags in {"open": night.open_flags(), "acknowledged": night.acknowledged_flags()}.items():
+            for flag in flags:
+                span = standing.pop(flag.id, None)
+                if span is None:
+                    span = _FlagSpan(flag, day, day, status)
+                    spans.append(span)
+                span.last_seen = day
+                span.status = status
+                tonight[flag.id] = span
+        for span in standing.values():
+            if span.status == "open":
+                span.status = "ended"
+        standing = tonight
+    return spans[::-1]
 
 
-def _errors(history: History, metric: str) -> Markup:
-    if history.backtest.empty:
-        return page.section("Error through time", "No day has been scored yet.")
-    errors = _by_day(history.backtest, metric).asfreq("D")
-    half = pd.Timedelta(hours=12)
-    spans = {(each.get("since", each["raised"]), each["last"]) for each in _episodes(history)}
-    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
-    shapes = [
-        shade
-        | {
-            "x0": str(pd.Timestamp(first) - half),
-            "x1": str(pd.Timestamp(last) + half),
-            "fillcolor": "#fbdcc5",
-        }
-        for first, last in sorted(spans)[-LISTED_ROWS:]
-        if first <= last
-    ]
-    smoothed = errors.rolling(SMOOTHED_DAYS, min_periods=SMOOTHED_DAYS // 2).mean()
-    figures = [
-        page.figure(
-            [
-                page.line(table.index, table[m], m, s.colour, s.dash, 1.5)
-                for m, s in page.styles(errors.columns).items()
-            ],
-            "Day forecast",
-            _label(metric),
-            title,
-            shapes=shapes,
-            hovermode="x unified",
-        )
-        for title, table in (("Each day", errors), (f"Mean of the last {SMOOTHED_DAYS} days", smoothed))
-    ]
+def _errors_section(losses: pd.DataFrame, flag_spans: list[_FlagSpan], metric: str) -> Markup:
+    title = "Error through time"
+    if losses.empty:
+        return page.section(title, "No day has been scored yet.")
+    errors = _by_day(losses, metric).asfreq("D")
+    flagged = {(span.flag.since or span.raised, span.last_seen) for span in flag_spans}
+    shapes = [_shade(first, last) for first, last in sorted(flagged)[-LISTED_ROWS:] if first <= last]
+    figures = [_daily_figure(errors, metric, "Each day", shapes=shapes, hovermode="x unified")]
+    if len(errors) >= SMOOTHED_DAYS:
+        smoothed = errors.rolling(SMOOTHED_DAYS, min_periods=SMOOTHED_DAYS // 2).mean()
+        caption = f"Mean of the last {SMOOTHED_DAYS} days"
+        figures.append(_daily_figure(smoothed, metric, caption, shapes=shapes, hovermode="x unified"))
     note = "A day keeps the score that the first run to test it gave. Shaded days were under a flag."
-    return page.section("Error through time", note, page.columns(*figures))
+    return page.section(title, note, page.columns(*figures))
 
 
-def _contest(history: History, champion: str | None, metric: str) -> Markup:
-    verdict, table = contest(history, champion, metric)
+def _shade(first_day: str, last_day: str) -> dict[str, Any]:
+    return {
+        "type": "rect",
+        "x0": str(pd.Timestamp(first_day) - _HALF_A_DAY),
+        "x1": str(pd.Timestamp(last_day) + _HALF_A_DAY),
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "line": {"width": 0},
+        "layer": "below",
+        "fillcolor": "#fbdcc5",
+    }
+
+
+def _daily_figure(errors: pd.DataFrame, metric: str, caption: str, **layout: Any) -> Markup:
+    """A line for each model. A day with no neighbour would draw no line, so then the days are marked."""
+    traces = []
+    for model, style in page.styles(errors.columns).items():
+        known = errors[model].notna()
+        alone = known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)
+        mode = "lines+markers" if alone.any() else "lines"
+        traces.append(page.line(errors.index, errors[model], model, style.colour, style.dash, 1.5, mode=mode))
+    ends = [errors.index[0] - _HALF_A_DAY, errors.index[-1] + _HALF_A_DAY]
+    axis: dict[str, Any] = {"type": "date", "range": [str(end) for end in ends]}
+    if len(errors) <= FEW_DAYS:
+        axis |= {"dtick": _DAY_IN_MILLISECONDS, "tickformat": "%-d %b<br>%Y"}
+    return page.figure(traces, "Day forecast", _label(metric), caption, xaxis=axis, showlegend=True, **layout)
+
+
+def _contest_section(history: History, champion: str | None, metric: str) -> Markup:
+    headline, table = contest(history, champion, metric)
     if table.empty:
-        return page.section(verdict)
+        return page.section(headline)
     cells = {
         "Challenger": table["model"],
         "Days": table["days"].astype(str),
@@ -155,71 +184,98 @@ def _contest(history: History, champion: str | None, metric: str) -> Markup:
         f"Diebold-Mariano tests on the last {CONTEST_DAYS} days, with Holm's correction. They are repeated "
         "every night, so wait for a lead to last before promoting a new champion."
     )
-    return page.section(verdict, page.table(pd.DataFrame(cells)), method)
+    return page.section(headline, page.table(pd.DataFrame(cells)), method)
 
 
-def _issued(history: History, metric: str) -> Markup:
-    title, issued = "Issued forecasts", history.issued
+def _issued_section(history: History, metric: str) -> Markup:
+    title = "Issued forecasts"
+    issued = history.issued.totals
     if issued.empty:
         return page.section(
             title, "None is scored yet. Those of schedule.forecast_cron are, as their load comes."
         )
     keys = ["model", "horizon"]
     scores = metrics.summarise(issued, keys).sort_values(["horizon", metric])
-    tested = metrics.summarise(history.backtest.merge(issued[[*keys, "day"]]), keys)
-    tested = scores[keys].merge(tested, how="left")[metric].to_numpy()
+    tested = metrics.summarise(history.backtest.totals.merge(issued[[*keys, "day"]]), keys)
+    tested_scores = scores[keys].merge(tested, how="left")[metric]
     cells = {
         "Model": scores["model"],
         "Days ahead": scores["horizon"].astype(str),
         "Days": scores["days"].astype(str),
         f"Issued {_label(metric)}": scores[metric].map(_score),
-        "The backtest's, on those days": [_score(each) for each in tested],
+        "The backtest's, on those days": [_score(each) for each in tested_scores],
     }
     if "coverage" in scores:
         cells["Interval covers (%)"] = scores["coverage"].map("{:.0f}".format).replace("nan", MISSING)
-    errors = _by_day(issued, metric).asfreq("D")
-    traces = [
-        page.line(errors.index, errors[model], model, style.colour, style.dash, 1.5, mode="lines+markers")
-        for model, style in page.styles(errors.columns).items()
+    parts = [page.table(pd.DataFrame(cells))]
+    errors = _by_day(issued, metric)
+    if len(errors):
+        parts.append(_daily_figure(errors.asfreq("D"), metric, "As issued, a day ahead"))
+    return page.section(title, *parts)
+
+
+def _flags_section(flag_spans: list[_FlagSpan]) -> Markup:
+    rows = [
+        (span.raised, span.last_seen, span.status, span.flag.message, span.flag.id) for span in flag_spans
     ]
-    figure = page.figure(traces, "Day forecast", _label(metric), "As issued, a day ahead", showlegend=True)
-    return page.section(title, page.table(pd.DataFrame(cells)), figure)
-
-
-def _listing(title: str, rows: list[Any], names: list[str], nothing: str) -> Markup:
-    if not rows:
-        return page.section(title, nothing)
-    more = [f"The latest {LISTED_ROWS} of {len(rows):,}."] * (len(rows) > LISTED_ROWS)
-    return page.section(title, page.table(pd.DataFrame(rows[:LISTED_ROWS], columns=names), len(names)), *more)
-
-
-def _flags(history: History) -> Markup:
-    rows = [(e["raised"], e["last"], e["status"], e["message"], e["id"]) for e in _episodes(history)]
     return _listing("Flags", rows, ["Raised", "Last seen", "Status", "Flag", "Id"], "No run was flagged.")
 
 
-def _changes(history: History) -> Markup:
-    def facts(night: dict[str, Any]) -> dict[str, Any]:
-        nested = night["config"] | {"version": night["versions"], "code": night["code"] or None}
-        return pd.json_normalize(nested).iloc[0].to_dict()
-
+def _changes_section(nights: list[RecordedNight]) -> Markup:
+    settings = [_code_and_settings(night) for night in nights]
     rows = []
-    for (_, before), (night, after) in pairwise((night, facts(night)) for night in history.nights):
-        for key in (key for key in after | before if before.get(key) != after.get(key)):
-            rows.append(
-                (night["created"][:10], key, str(before.get(key, MISSING)), str(after.get(key, MISSING)))
-            )
+    for night, (before, after) in zip(nights[1:], pairwise(settings), strict=True):
+        for key in after | before:
+            if before.get(key) != after.get(key):
+                rows.append((night.created[:10], key, before.get(key, MISSING), after.get(key, MISSING)))
     return _listing("Changes of code and settings", rows[::-1], ["Run", "What", "From", "To"], "None.")
 
 
-def _nights(history: History) -> Markup:
+def _code_and_settings(night: RecordedNight) -> dict[Any, str]:
+    """As text, under keys such as `hybrid.dimension`. What is not set is left out."""
+    nested = night.config | {"version": night.versions, "code": night.code or None}
+    flat = pd.json_normalize(nested).iloc[0].to_dict()
+    return {key: str(value) for key, value in flat.items() if value is not None}
+
+
+def _runs_section(nights: list[RecordedNight]) -> Markup:
     rows = []
-    for night in history.nights[::-1]:
-        metric, days = night["metric"].upper(), f"on {night['subset']} days"
-        best = [f"{model}, {metric} {_score(score)} {days}" for model, score in night["scores"].items()]
-        checks = counted(len(night["flags"]), "flag") if "flags" in night else "not recorded"
-        folder = Path(night["folder"])
-        when = night["created"][:16].replace("T", " ")
-        kept = folder.name if folder.is_dir() else "removed"
-        rows.append((when, night["test"]["end"], best[0] if best else MISSING, checks, kept))
+    for night in reversed(nights):
+        best = MISSING
+        if night.ranking:
+            model, score = next(iter(night.ranking.items()))
+            best = f"{model}, {METRICS[night.metric].title} {_score(score)} on {night.subset} days"
+        checks = counted(len(night.open_flags()), "flag") if night.is_checked else "not recorded"
+        folder = Path(night.folder).name if night.folder and Path(night.folder).is_dir() else "removed"
+        rows.append((_time(night), night.test.end, best, checks, folder))
     return _listing("Runs", rows, ["Run (UTC)", "Data up to", "Best day-ahead model", "Checks", "Folder"], "")
+
+
+def _listing(title: str, rows: list[Any], names: list[str], if_empty: str) -> Markup:
+    if not rows:
+        return page.section(title, if_empty)
+    table = page.table(pd.DataFrame(rows[:LISTED_ROWS], columns=names), len(names))
+    if len(rows) > LISTED_ROWS:
+        return page.section(title, table, f"The latest {LISTED_ROWS} of {len(rows):,}.")
+    return page.section(title, table)
+
+
+def _by_day(losses: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The day-ahead error, day by model."""
+    losses = losses[losses["horizon"] == 1]
+    errors = losses.assign(error=metrics.ranking_loss(losses, metric) / losses["count"])
+    return errors.pivot_table("error", "day", "model")
+
+
+def _time(night: RecordedNight) -> str:
+    return night.created[:16].replace("T", " ")
+
+
+def _score(value: float) -> str:
+    if not np.isfinite(value):
+        return MISSING
+    return f"{value:,.2f}" if value < 100 else f"{value:,.0f}"
+
+
+def _label(metric: str) -> str:
+    return f"{METRICS[metric].title} ({METRICS[metric].unit})"

@@ -1,22 +1,27 @@
 """What a benchmark's checks found, and how it is told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from hybridload.monitoring.flags import Flag, first_lines
+from hybridload.monitoring.recorded_night import RecordedNight
 from hybridload.report import formats, leaderboard_markdown
 from hybridload.runs.run import Run
 
 
-@dataclass(frozen=True)
+@dataclass
 class NightResult:
     flags: list[Flag]
-    basis: str  # what the run was compared with
-    changes: pd.DataFrame  # of `run_checks.changes`; empty if nothing was compared
     acknowledged: list[Flag]
+    basis: str  # in words, what the run was compared with
+    previous: RecordedNight | None
+    changes: pd.DataFrame  # of `run_checks.changes`; empty if nothing was compared
+    issued_losses: pd.DataFrame  # the `daily_losses` of the issued forecasts whose load has come
     history: Path  # its page
+    failures: list[str]  # what could not be read, written or logged. The checks were made all the same
+    notes: list[str] = field(default_factory=list)
 
     @property
     def outcome(self) -> str:
@@ -24,12 +29,12 @@ class NightResult:
 
     def lines(self) -> list[str]:
         """For the terminal."""
-        lines = first_lines([f"FLAGGED: {flag.message} [{flag.id}]" for flag in self.flags])
+        lines = [f"History: {self.history}", *first_lines(self.notes), self.basis]
+        lines += first_lines([f"FLAGGED: {flag.message} [{flag.id}]" for flag in self.flags])
         lines += first_lines([f"Acknowledged: {flag.message}" for flag in self.acknowledged])
-        ending = (
-            "To accept a flag, add its [id] to schedule.acknowledged." if self.flags else "Checks passed."
-        )
-        return [f"History: {self.history}", self.basis, *lines, ending]
+        if self.flags:
+            return [*lines, "To accept a flag, add its [id] to schedule.acknowledged."]
+        return [*lines, "Checks passed."]
 
     def markdown(self) -> str:
         blocks = ["# Flagged" if self.flags else "# Checks passed"]
@@ -40,12 +45,15 @@ class NightResult:
         return "\n\n".join(blocks)
 
     def with_leaderboard(self, run: Run) -> str:
-        footer = f"MLflow run {run.description.mlflow_run_id} holds the full report."
-        return f"{self.markdown()}\n\n{leaderboard_markdown(run)}\n\n{footer}"
+        blocks = [self.markdown(), leaderboard_markdown(run)]
+        if run.description.mlflow_run_id:
+            blocks.append(f"MLflow run {run.description.mlflow_run_id} holds the full report.")
+        return "\n\n".join(blocks)
 
 
 def _table(changes: pd.DataFrame) -> str:
-    metric, percent = changes["metric"].iloc[0].upper(), "{:+.1f}%".format
+    metric = changes["metric"].iloc[0].upper()
+    percent = "{:+.1f}%".format
     cells = {
         "Model": changes["model"],
         **({"Days ahead": changes["horizon"].astype(str)} if changes["horizon"].max() > 1 else {}),

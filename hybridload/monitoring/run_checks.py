@@ -1,11 +1,5 @@
 """A benchmark's checks of a whole run: did a model get worse since an earlier run, and is the data stale?"""
 
-import hashlib
-import json
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
@@ -15,17 +9,9 @@ from hybridload.runs.run import Run
 from hybridload.scores import metrics
 from hybridload.scores.comparison import compare_days, shared_days
 
-_PROBLEM = ("name", "series", "horizon", "weather", "issue_time", "start", "end", "years", "last_days")
-
-
-def source_of(config: Mapping[str, Any]) -> Any:
-    return str(Path(config["data"]).resolve()) if config["data"] else config["simulation"]
-
-
-def problem_key(config: Mapping[str, Any], step_minutes: int) -> str:
-    """Equal for runs that set the same problem. Models and their settings are answers, so they may differ."""
-    problem = [source_of(config), step_minutes, *(config[key] for key in _PROBLEM)]
-    return hashlib.sha256(json.dumps(problem, sort_keys=True).encode()).hexdigest()[:16]
+# A short history leaves few days regular. Below this share of them, runs are compared on all days.
+LEAST_REGULAR_SHARE = 0.5
+MOST_HOURS_SHOWN = 240  # a greater age is given in days
 
 
 def changes(previous: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
@@ -35,15 +21,18 @@ def changes(previous: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
     The first shows that new days went badly; the second, that code, settings or revised data did harm.
     """
     keys = ["model", "horizon"]
-    sides = [each.astype({"model": "str", "series": "str"}) for each in (previous, daily)]
-    # A holiday that enters the window is no regression. But a short history leaves few days regular.
-    if min(each["regular"].mean() for each in sides) >= 0.5:
-        sides = [each[each["regular"]] for each in sides]
-    metric = metrics.ranking_metric(*sides)
-    old, new = (metrics.summarise(each, keys) for each in sides)
-    table = new[keys].assign(metric=metric, after=new[metric]).merge(old[keys].assign(before=old[metric]))
+    old, new = (each.astype({"model": "str", "series": "str"}) for each in (previous, daily))
+    # A holiday that enters the window is no regression. Both runs are scored here, on the same kind of
+    # days, so it does not matter which days their reports ranked on.
+    if min(old["regular"].mean(), new["regular"].mean()) >= LEAST_REGULAR_SHARE:
+        old = old[old["regular"]]
+        new = new[new["regular"]]
+    metric = metrics.ranking_metric(old, new)
+    before = metrics.summarise(old, keys)[[*keys, metric]].rename(columns={metric: "before"})
+    after = metrics.summarise(new, keys)[[*keys, metric]].rename(columns={metric: "after"})
+    table = after.merge(before).assign(metric=metric)
     table["change"] = (100 * (table["after"] / table["before"] - 1)).fillna(0.0)  # 0 / 0: still perfect
-    common = compare_days(shared_days(*sides)).set_index(keys)
+    common = compare_days(shared_days(old, new)).set_index(keys)
     common = common.reindex(pd.MultiIndex.from_frame(table[keys]))
     return table.assign(
         common_days=common["days"].to_numpy(float),
@@ -98,8 +87,9 @@ def staleness(run: Run, settings: ScheduleSettings, now: pd.Timestamp) -> list[F
     flags = []
     for name, last in run.daily.groupby("series", observed=True)["day"].max().items():
         end = last + pd.Timedelta(days=1)
-        if (hours := (now - end).total_seconds() / 3600) > limit:
-            age = f"{hours:.0f} hours" if hours < 240 else f"{hours / 24:.0f} days"
+        hours = (now - end) / pd.Timedelta(hours=1)
+        if hours > limit:
+            age = f"{hours:.0f} hours" if hours < MOST_HOURS_SHOWN else f"{hours / 24:.0f} days"
             whose = f" of {name}" if name else ""
             when = f"{end:%Y-%m-%d %H:%M}, {age} ago"
             message = f"Stale data: the usable load{whose} ends {when} (limit {limit:g} hours)."

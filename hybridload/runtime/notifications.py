@@ -1,110 +1,117 @@
-"""Tell someone of a flag, a failure or a recovery, through Apprise.
-
-Addresses hold secrets, so they come from the environment alone, and no message or file repeats them.
-"""
+"""Tell someone when a flag is raised, a run fails or Prefect is down, and again when that has ended."""
 
 import json
-import logging
-import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from hybridload.config.stored import is_preset
 from hybridload.errors import HybridloadError
 from hybridload.monitoring.flags import first_lines
-from hybridload.runtime.benchmark_lock import slug
-from hybridload.runtime.terminal import say
-from hybridload.storage import atomic, home
+from hybridload.runtime.messages import Message, addresses, without_secrets
+from hybridload.runtime.notices import Faults, Notices, fingerprint
+from hybridload.runtime.orchestrator import PrefectDown
+from hybridload.storage import home, slug
 
-VARIABLE = "HYBRIDLOAD_NOTIFY"
-_BLOCK = "block:"
-FLAG, FAILURE, RECOVERY = "warning", "failure", "success"  # Apprise's types
+if TYPE_CHECKING:
+    from hybridload.monitoring.history import History
+    from hybridload.monitoring.night_result import NightResult
+
+# The same failure names another run folder, id or day each night.
+_CHANGING = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}|[0-9a-f-]{32,36}|\d+")
 
 
-def notify(kind: str, title: str, body: str) -> bool:
-    """Send to every address. Returns whether all took it; one that did not is reported, by its place."""
-    delivered = True
-    for place, address in enumerate(os.environ.get(VARIABLE, "").split(), 1):
-        try:
-            with _unlogged():
-                problem = _send(address, kind, title, body)
-        except Exception as error:  # its text may hold the address
-            problem = f"it failed with {type(error).__name__}"
-        if problem:
-            say(f"Address {place} of {VARIABLE} was not notified: {problem}.")
-            delivered = False
-    return delivered
+def tell_flags(name: str, result: "NightResult", history: "History") -> None:
+    """Notify of new and ended flags: tonight's, and those of any night that was cut short."""
+    notices = Notices(history.notices_path)
+    flags = list(result.flags)
+    for night in reversed(history.checked_nights()):
+        if night.id == notices.last_night or night.adopted or night.format_version == 1:
+            break
+        flags = night.open_flags() + flags
+    if history.checked_nights():
+        notices.last_night = history.checked_nights()[-1].id
+    raised = {flag.id: without_secrets(flag.message) for flag in flags}
+    notices.update(raised, withdrawn=[flag.id for flag in result.acknowledged])
+
+    def alarm(new: Faults) -> Message:
+        lines = [f"{text} [{flag_id}]" for flag_id, text in new.items()]
+        return Message("warning", f"{name}: flagged", "\n".join(first_lines(lines)))
+
+    def relief(ended: Faults) -> Message:
+        outcome = "a flag has ended, but others stay" if result.flags else "recovered"
+        lines = [f"Ended: {text}" for text in ended.values()]
+        return Message("success", f"{name}: {outcome}", "\n".join(first_lines(lines)))
+
+    notices.tell({flag.id for flag in result.flags}, alarm, relief)
+
+
+class FailureNotices:
+    """One flow's failures on one experiment. They are kept in the home, as the settings may be at fault."""
+
+    def __init__(self, flow: str, source: str, overrides: Mapping[str, Any] | None = None) -> None:
+        """`source` is the preset, file, folder or model that holds the experiment."""
+        is_path = not (is_preset(source) or source.startswith("models:/"))
+        self._name = Path(source).stem if is_path else source
+        self._flow = flow
+        self._failed_title = f"the {flow} failed"
+        self._recovered_title = f"the {flow} runs again"
+        place = str(Path(source).expanduser().absolute()) if is_path else source
+        changed = [str((overrides or {}).get(key)) for key in ("name", "data")]
+        self._experiment = json.dumps([place, *changed])
+        # Format 1: a file that holds the failure which every address was told of.
+        self._marker = home() / "notices" / f"{flow}-{slug(source)}"
+
+    def failed(self, error: Exception) -> None:
+        """Notify, unless this failure was the last to be told."""
+        cause = str(error) if isinstance(error, HybridloadError) else f"{type(error).__name__}: {error}"
+        cause = without_secrets(cause)
+        self._tell({_CHANGING.sub("", cause): cause})
+
+    def ended_well(self) -> None:
+        self._tell({})
+
+    def _tell(self, failure: Faults) -> None:
+        if not addresses():
+            return
+        notices = Notices(self._marker.with_name(f"{self._flow}-{fingerprint(self._experiment)}.json"))
+        with suppress(OSError):
+            notices.told_to_all = {self._marker.read_text(encoding="utf-8", errors="replace"): ""}
+        # A new failure takes the place of the last, which has then not ended well.
+        notices.update(failure, withdrawn=notices.ids() - set(failure) if failure else ())
+        failed = f"{self._name}: {self._failed_title}"
+        recovered = f"{self._name}: {self._recovered_title}"
+        saved = notices.tell(
+            standing=failure,
+            alarm=lambda owed: Message("failure", failed, "\n".join(owed.values())),
+            relief=lambda _: Message("success", recovered, "Its failure has ended."),
+        )
+        with suppress(OSError):
+            if failure and not saved:
+                self._marker.touch()  # a full disk still takes an empty file, so the recovery will be told
+            else:
+                self._marker.unlink()
+
+
+class PrefectNotices(FailureNotices):
+    """Prefect's outages, as one experiment's runs meet them. A run may do all its work during one."""
+
+    def __init__(self, source: str, overrides: Mapping[str, Any] | None = None) -> None:
+        super().__init__("prefect", source, overrides)
+        self._failed_title = "Prefect is down"
+        self._recovered_title = "Prefect is back"
 
 
 @contextmanager
-def failure_told(flow: str, source: str) -> Iterator[None]:
+def failure_told(flow: str, source: str, overrides: Mapping[str, Any] | None = None) -> Iterator[None]:
     """Notify when the block fails in a new way, and when it next ends well."""
-    name = source if source.startswith("models:/") else Path(source).stem
-    marker = home() / "notices" / f"{flow}-{slug(source)}"
-    told = marker.read_text(encoding="utf-8", errors="replace") if marker.is_file() else None
+    notices = FailureNotices(flow, source, overrides)
     try:
         yield
     except Exception as error:
-        cause = str(error) if isinstance(error, HybridloadError) else f"{type(error).__name__}: {error}"
-        gist = re.sub(r"\d+", "", cause)  # the same failure names another day each night
-        if os.environ.get(VARIABLE) and gist != told and notify(FAILURE, f"{name}: the {flow} failed", cause):
-            with suppress(HybridloadError), atomic(marker) as path:
-                path.write_text(gist, encoding="utf-8")
+        if not (isinstance(error, PrefectDown) and error.is_told):
+            notices.failed(error)
         raise
-    if told is not None and notify(RECOVERY, f"{name}: the {flow} runs again", "Its failure has ended."):
-        with suppress(OSError):
-            marker.unlink()
-
-
-def tell_flags(name: str, chain: str, flags: Mapping[str, str], acknowledged: Collection[str]) -> None:
-    """Notify of the flags, by id, that are new or have ended. What fails is tried again next time."""
-    if not os.environ.get(VARIABLE):
-        return
-    marker, told = home() / "notices" / f"flags-{chain}.json", {}
-    with suppress(OSError, ValueError):
-        told = json.loads(marker.read_text(encoding="utf-8"))
-    told = {key: message for key, message in told.items() if key not in acknowledged}
-    new = {key: message for key, message in flags.items() if key not in told}
-    ended = {key: message for key, message in told.items() if key not in flags}
-    if new and notify(
-        FLAG, f"{name}: flagged", "\n".join(first_lines([f"{m} [{k}]" for k, m in new.items()]))
-    ):
-        told |= new
-    title = f"{name}: " + ("a flag has ended, but others stay" if flags else "recovered")
-    if ended and notify(RECOVERY, title, "\n".join(first_lines([f"Ended: {m}" for m in ended.values()]))):
-        told = {key: message for key, message in told.items() if key not in ended}
-    with suppress(HybridloadError), atomic(marker) as path:
-        path.write_text(json.dumps(told), encoding="utf-8")
-
-
-def _send(address: str, kind: str, title: str, body: str) -> str:
-    """What went wrong, or ""."""
-    if address.startswith(_BLOCK):
-        from prefect.blocks.core import Block
-
-        block = Block.load(address.removeprefix(_BLOCK))
-        with block.raise_on_failure():  # type: ignore[union-attr]
-            block.notify(body, title)  # type: ignore[union-attr]
-        return ""
-    import apprise
-
-    sender = apprise.Apprise()
-    # Apprise knows the chat services' own https addresses. Any other is a plain webhook.
-    if not (sender.add(address) or sender.add(re.sub("^http", "json", address))):
-        return "it is not an address that Apprise knows"
-    return "" if sender.notify(body, title, kind) else "it could not be reached, or refused the message"
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    """Apprise and the HTTP client log addresses."""
-    loggers = [logging.getLogger(name) for name in ("apprise", "urllib3.connectionpool")]
-    before = [logger.disabled for logger in loggers]
-    for logger in loggers:
-        logger.disabled = True
-    try:
-        yield
-    finally:
-        for logger, disabled in zip(loggers, before, strict=True):
-            logger.disabled = disabled
+    notices.ended_well()

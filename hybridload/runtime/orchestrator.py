@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Self
 
 from hybridload.errors import HybridloadError
@@ -39,12 +40,24 @@ _FULL = {
 }
 
 
+class PrefectDown(HybridloadError):
+    """The Prefect server did not start, cannot be reached, or refuses us."""
+
+    is_told = False  # as an outage, so that it is not told again as a run's failure
+
+
 class Orchestrator:
     """Entering starts the embedded server, if one is needed, without waiting. Run flows in `connected`."""
 
-    def __init__(self, port: int | None = None) -> None:
-        """With a `port` (0 for any), the embedded server is a full one, with its scheduler and UI."""
-        self._port, self._exit = port, ExitStack()
+    def __init__(self, port: int | None = None, folder: Path | None = None) -> None:
+        """With a `port` (0 for any), the embedded server is a full one, with its scheduler and UI.
+
+        With a `folder` for its database, one is started even where the user has a server.
+        """
+        self._port = port
+        self._embed_anyway = folder is not None
+        self._folder = folder or embedded_folder()
+        self._exit = ExitStack()
         self._bound = b""
         self._server: subprocess.Popen[bytes] | None = None
 
@@ -55,18 +68,15 @@ class Orchestrator:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(quietly())
-            if not (os.environ.get("PREFECT_API_URL") or _in_prefect()):
-                folder = home() / "prefect"
-                with writing(folder):
-                    folder.mkdir(parents=True, exist_ok=True)
-                    self._log = stack.enter_context(tempfile.TemporaryFile(dir=folder))
-                env = own_environment() | _LEAN
+            if self._embed_anyway or not (os.environ.get("PREFECT_API_URL") or _in_prefect()):
+                with writing(self._folder):
+                    self._folder.mkdir(parents=True, exist_ok=True)
+                    self._log = stack.enter_context(tempfile.TemporaryFile(dir=self._folder))
+                env = own_environment() | _LEAN | {"PREFECT_HOME": str(self._folder)}
                 if self._port is not None:
-                    env |= {
-                        **_FULL,
-                        PORT: str(self._port),
-                        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
-                    }
+                    env |= _FULL
+                    env[PORT] = str(self._port)
+                    env["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(self._folder / "ui")
                 self._server = start_child("hybridload.runtime.embedded_server", env, self._log)
                 stack.callback(stop_child, self._server)
             self._exit = stack.pop_all()
@@ -80,7 +90,6 @@ class Orchestrator:
         """Wait for the server, and turn its failures into one message."""
         import httpx
         from prefect.client.orchestration import get_client
-        from prefect.settings import get_current_settings
 
         nested = _in_prefect()
         url = self.url()
@@ -91,7 +100,7 @@ class Orchestrator:
                         client.hello()
                 yield
             except (httpx.HTTPError, httpx.InvalidURL) as error:
-                raise HybridloadError(self._explain(error, str(get_current_settings().api.url))) from None
+                raise PrefectDown(f"{why_down(error)} {self._advice()}") from None
             finally:
                 if not nested:
                     self._wind_down()
@@ -108,23 +117,13 @@ class Orchestrator:
                 line for line in self._log.read().decode(errors="replace").splitlines() if "Error" in line
             ]
             cause = lines[-1] if lines else "it gave no reason"
-            raise HybridloadError(f"The embedded Prefect server did not start: {cause}. {self._advice()}")
+            raise PrefectDown(f"The embedded Prefect server did not start: {cause}. {self._advice()}")
         return f"http://127.0.0.1:{int(self._bound)}/api"
 
-    def _explain(self, error: Exception, url: str) -> str:
-        advice = (
-            self._advice() if self._server else "Check it, or unset PREFECT_API_URL to use an embedded one."
-        )
-        if (answer := getattr(error, "response", None)) is not None:
-            status = f"{answer.status_code} {answer.reason_phrase}"
-            return f"The Prefect server at {public(url)} answered {status}. {advice}"
-        cause = redact(str(error), url).partition("\n")[0].rstrip(".") or type(error).__name__
-        return f"Cannot reach the Prefect server at {public(url)}: {cause}. {advice}"
-
     def _advice(self) -> str:
-        return (
-            f"Check that {home() / 'prefect'} has room; it holds only Prefect's history, and may be deleted."
-        )
+        if not self._server:
+            return "Check it, or unset PREFECT_API_URL to use an embedded one."
+        return f"Check that {self._folder} has room; it holds only Prefect's history, and may be deleted."
 
     def _wind_down(self) -> None:
         """Hand over the last logs and task states, then let an embedded server store them."""
@@ -138,6 +137,22 @@ class Orchestrator:
                 self._server.stdin.write(b"stop\n")
                 self._server.stdin.flush()
                 self._server.wait(PATIENCE_SECONDS)
+
+
+def why_down(error: Exception) -> str:
+    """In a sentence, what an error of Prefect's HTTP client says of the server in use."""
+    from prefect.settings import get_current_settings
+
+    url = str(get_current_settings().api.url)
+    answer = getattr(error, "response", None)
+    if answer is not None:
+        return f"The Prefect server at {public(url)} answered {answer.status_code} {answer.reason_phrase}."
+    cause = redact(str(error), url).partition("\n")[0].rstrip(".") or type(error).__name__
+    return f"Cannot reach the Prefect server at {public(url)}: {cause}."
+
+
+def embedded_folder() -> Path:
+    return home() / "prefect"
 
 
 @contextmanager

@@ -4,15 +4,19 @@ import email.policy
 import json
 import os
 import re
+import select
+import socket
 import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from socketserver import StreamRequestHandler, TCPServer
+from socketserver import BaseRequestHandler, StreamRequestHandler, TCPServer, ThreadingTCPServer
 
 import httpx
 import psutil
+
+REFUSED = "/refuse"  # the paths at which `webhook` takes nothing
 
 
 def eventually(find, seconds=300):
@@ -94,14 +98,17 @@ def mail_server():
 
 @contextmanager
 def webhook():
-    """A loopback server's address, and the list of the JSON bodies posted to it. It refuses /refuse."""
+    """A loopback server's address, and the list of the JSON bodies posted to it, each with its `path`.
+
+    It refuses the paths under `REFUSED`, and whatever is not a POST.
+    """
     received = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            refused = self.path.startswith("/refuse")
-            received.extend([] if refused else [body])
+            refused = self.path.startswith(REFUSED)
+            received.extend([] if refused else [body | {"path": self.path}])
             self.send_response(403 if refused else 200)
             self.end_headers()
 
@@ -112,3 +119,35 @@ def webhook():
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}", received
         server.shutdown()
+
+
+class Relay:
+    """A loopback port that passes connections on to `port`, except while it `is_cut`."""
+
+    def __init__(self, port):
+        self.is_cut = False
+        self._passed = []
+        relay = self
+
+        class Handler(BaseRequestHandler):
+            def handle(self):
+                with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as server:
+                    other_end = {self.request: server, server: self.request}
+                    while not relay.is_cut:
+                        for end in select.select(other_end, [], [], 0.1)[0]:
+                            if not (data := end.recv(65536)):
+                                return
+                            relay._passed.append(data)
+                            other_end[end].sendall(data)
+
+        self._server = ThreadingTCPServer(("127.0.0.1", 0), Handler)
+        self.port = self._server.server_address[1]
+        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
+
+    def has_passed(self, text):
+        return any(text in data for data in self._passed)
+
+    def close(self):
+        self.is_cut = True
+        self._server.shutdown()
+        self._server.server_close()

@@ -8,6 +8,7 @@ from hybridload.config import load_experiment
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.monitoring import run_checks
+from hybridload.monitoring.benchmark_id import problem_key
 from hybridload.runs.run import Run
 from tests.plans import run_plan
 
@@ -79,8 +80,7 @@ def test_when_mape_is_undefined_then_mae_is_checked(base):
 )
 def test_when_settings_change_then_runs_compare_unless_the_problem_did(base, change, comparable):
     assert (
-        run_checks.problem_key(base.info["config"] | change, 60)
-        == run_checks.problem_key(base.info["config"], 60)
+        problem_key(base.info["config"] | change, 60) == problem_key(base.info["config"], 60)
     ) is comparable
 
 

@@ -1,63 +1,167 @@
-import datetime as dt
+"""A benchmark's record from night to night. MLflow is never there to help."""
 
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import pytest
 
 from hybridload.errors import InputError
+from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.history import History
-from hybridload.monitoring.history_page import contest, write_history_page
-from hybridload.monitoring.issued import issued_files_from, read_issued_forecasts, save_issued_forecast
-from hybridload.runs.run import save_run
-from tests.made_runs import made_run
+from hybridload.tracking.benchmark_night import check_and_record_night
+from tests.monitoring.nights import backtest, checks_of, fleet_before, issue, load_before, night
+
+pytestmark = pytest.mark.usefixtures("hook")
+HARM = 20_000  # MW, which is a third of the load
+DAY = "2009-11-20"
 
 
-def recorded(parent, *runs):
-    for index, run in enumerate(runs):
-        run.info["created"] = f"2020-01-{index + 1:02d}T06:00:00+00:00"
-        save_run(run, parent / str(index))
-        History.open(parent, "planted", run.info["config"]).add(run, parent / str(index))
-    return History.open(parent, "planted", runs[0].info["config"])
+def test_when_harm_is_done_then_the_flag_stands_until_it_is_undone_with_no_run_folder_left(hook):
+    results = []
+    for harm in (0, HARM, HARM, 0):
+        results.append(night(load_before(DAY), harm=harm))
+        for folder in Path("runs").glob("benchmark-*"):
+            shutil.rmtree(folder)
+
+    assert [checks_of(result.flags) for result in results] == [[], ["common"], ["common"], []]
+    assert results[1].flags == results[2].flags
+    assert [message["type"] for message in hook[1]] == ["warning", "success"]
+    assert len(list(results[0].history.parent.glob("earlier-runs/*"))) == 1
 
 
-def test_when_a_day_is_tested_again_then_it_keeps_its_first_score_and_changes_are_listed(tmp_path):
-    first, second = made_run({"H2": 10}, days=3), made_run({"H2": 90}, days=3, start="2009-10-02")
-    second.info["config"]["hybrid"]["dimension"] = "<b>IC1"
-    history = recorded(tmp_path, first, second)
+def test_when_the_window_changes_then_flags_and_acknowledgements_hold(hook):
+    load = load_before(DAY)
+    load.loc[load["time"] >= "2009-11-16", "temperature"] = 7.0
+    (flag,) = night(load).flags
+    assert [each.id for each in night(load, **{"schedule.acknowledged": flag.id}).acknowledged] == [flag.id]
+    later = night(load, last_days=5)
 
-    assert history.backtest["absolute"].tolist() == [
-        *first.daily["absolute"],
-        second.daily["absolute"].iloc[-1],
-    ]
-    page = write_history_page(history, None).read_text(encoding="utf-8")
-    assert "hybrid.dimension" in page and "&lt;b&gt;IC1" in page
+    assert not later.flags and [each.id for each in later.acknowledged] == [flag.id]
+    assert [message["type"] for message in hook[1]] == ["warning"]  # to accept a fault is no recovery
 
 
-@pytest.mark.parametrize(
-    ("error", "verdict"), [(10, "EST now beats the champion, H2"), (19.9, "No challenger")]
-)
-def test_when_a_challenger_leads_then_only_a_significant_lead_counts(tmp_path, error, verdict):
-    history = recorded(tmp_path, made_run({"H2": 20, "EST": error, "oracle": 1}))
-    assert contest(history, "H2", "mape")[0].startswith(verdict)
+def test_when_the_previous_losses_are_lost_then_one_night_is_flagged():
+    history = night(load_before(DAY)).history.parent
+    for folder in (history / "earlier-runs", *Path("runs").glob("benchmark-*")):
+        shutil.rmtree(folder)
+    assert [checks_of(night().flags) for _ in range(2)] == [["baseline"], []]
 
 
-def test_when_pruning_then_flagged_new_and_latest_runs_and_a_users_files_stay(tmp_path):
-    runs = [made_run({"H2": 10}, days=1) for _ in range(5)]
-    runs[1].info["flags"] = [{"id": "x", "kind": "worse", "message": "x"}]
-    history = recorded(tmp_path, *runs)
-    (tmp_path / "2" / "notes.txt").touch()
-
-    assert history.prune(tmp_path, 6, dt.datetime(2020, 1, 10, tzinfo=dt.UTC)) == [tmp_path / "0"]
-    assert history.prune(tmp_path, 6, dt.datetime(2030, 1, 1, tzinfo=dt.UTC)) == [tmp_path / "3"]
-    assert {path.name for path in tmp_path.iterdir()} == {"1", "2", "4", "history"}
+def test_when_the_presets_weather_changed_then_a_released_history_goes_on_unflagged():
+    night(load_before(DAY), weather="observed")
+    result = night(harm=HARM)
+    assert result.basis.startswith("Compared") and not result.flags
 
 
-def test_when_a_day_is_issued_twice_then_both_are_kept_and_the_first_counts(tmp_path):
-    table = made_run({"H2": 10}, days=1).forecasts
-    for forecast in (1.0, 2.0):
-        save_issued_forecast(tmp_path, table.assign(forecast=forecast), pd.DataFrame())
-    paths = issued_files_from(tmp_path, "2009-10-01")
+def point_link_at(day):
+    load_before(day).to_parquet(f"{day}.parquet")
+    Path("latest.parquet").unlink(missing_ok=True)
+    Path("latest.parquet").symlink_to(f"{day}.parquet")
 
-    assert len(paths) == 2 and read_issued_forecasts(paths)["forecast"].tolist() == [1.0] * 24
-    paths[0].write_text("cut short")
-    with pytest.raises(InputError, match=paths[0].name):
-        read_issued_forecasts(paths)
+
+def test_when_a_link_is_repointed_then_it_is_the_same_data():
+    for day in (DAY, "2009-11-21"):
+        point_link_at(day)
+        result = night(data="latest.parquet")
+    assert result.basis.startswith("Compared") and len(list(Path("runs/history").iterdir())) == 1
+
+
+def test_when_format_1_began_a_history_for_each_file_behind_a_link_then_they_are_joined(hook):
+    for number, day in enumerate(("2009-11-19", DAY)):
+        point_link_at(day)
+        apart = {"schedule.folder": f"apart {number}"}
+        history = night(data="latest.parquet", days_ago=2 - number, **apart).history.parent
+        (path,) = history.glob("nights/*.json")
+        content = json.loads(path.read_text())
+        del content["id"], content["adopted"], content["champion"]
+        content |= {"format_version": 1, "scores": content["scores"][content["subset"]]}
+        path.write_text(json.dumps(content))
+        for newer in ("earlier-runs", "by-series"):
+            shutil.rmtree(history / newer)
+        (history / "notified.json").unlink()
+        older = shutil.copytree(history, Path(f"runs/history/benchmark-00000{number}"))
+    Path("home/notices").mkdir(parents=True)
+    Path(f"home/notices/flags-{older.name}.json").write_text('{"load-frozen": "Frozen."}')
+
+    point_link_at("2009-11-21")
+    result = night(data="latest.parquet")
+    joined = History(result.history.parent)
+    assert result.basis.startswith("Compared") and not result.flags
+    assert [each.test.end for each in joined.nights] == ["2009-11-18", "2009-11-19", DAY]
+    assert len(joined.backtest.totals) == 12
+    assert [message["message"] for message in hook[1]] == ["Ended: Frozen."]
+
+
+def test_when_data_is_an_address_then_its_unexpanded_text_and_query_name_the_benchmark(monkeypatch, tmp_path):
+    config = {"name": "grid", "data": "postgresql://${USER}@db/load", "query": "select * from north"}
+    named = benchmark_id(config)
+    monkeypatch.chdir(tmp_path.parent)
+    assert benchmark_id(config | {"query": "select *\n  from north\n"}) == named
+    assert benchmark_id(config | {"query": "select * from south"}) != named
+
+
+@pytest.mark.parametrize("last_days", [10, 1])
+def test_when_a_series_comes_late_then_its_issued_forecast_is_scored_when_it_does(last_days):
+    for day in (DAY, "2009-11-23"):
+        issue(fleet_before(a=day, b=day))
+    for b_ends in (DAY, "2009-11-25"):
+        history = night(fleet_before(a="2009-11-25", b=b_ends), last_days=last_days).history.parent
+
+    issued = pd.read_parquet(history / "issued.parquet")
+    assert issued["count"].tolist() == [48, 48]
+    load = load_before("2009-11-21")["load"].to_numpy()
+    week_before = load[-24 * 8 : -24 * 7]
+    assert issued["absolute"][0] == pytest.approx(2 * np.abs(load[-24:] - week_before).sum())
+    assert pd.read_parquet(history / "backtest.parquet")["count"].iloc[-1] == 48
+
+
+def test_when_a_day_is_issued_twice_then_the_first_counts_and_a_damaged_file_hides_no_flag():
+    night(load_before(DAY))
+    load = load_before(DAY)
+    first = pd.read_parquet(issue(load))
+    issue(load.assign(load=2 * load["load"]))
+    damaged = issue(load)
+    damaged.write_text("cut short")
+    result = night(load_before("2009-11-21"), harm=HARM)
+
+    errors = first["forecast"].to_numpy() - load_before("2009-11-21")["load"].to_numpy()[-24:]
+    assert result.issued_losses["signed"].tolist() == pytest.approx([errors.sum()])
+    assert result.flags and damaged.name in result.failures[0]
+
+
+def test_when_pruning_then_only_old_unflagged_folders_that_the_benchmark_wrote_go():
+    load = load_before(DAY)
+    folders = {"by hand": backtest(load, days_ago=50).folder}
+    for name in ("old", "source", "with notes", "moved", "replaced", "flagged", "new"):
+        run, experiment, folders[name] = backtest(
+            harm=HARM if name == "flagged" else 0, days_ago=10 if name == "new" else 40
+        )
+        check_and_record_night(run, experiment, folders[name])
+    (folders["with notes"] / "notes.txt").touch()
+    folders["moved"].symlink_to(folders["moved"].rename("archive").absolute())
+    shutil.copy(folders["by hand"] / "run.json", folders["replaced"])
+
+    tonight = backtest(**{"schedule.keep_runs_days": 30})
+    result = check_and_record_night(*tonight, spare=[folders["source"]])
+    assert [name for name, folder in folders.items() if not (folder / "run.json").exists()] == ["old"]
+    assert not folders["old"].exists() and not result.failures
+
+
+def test_when_a_folder_cannot_be_pruned_then_the_night_says_so_and_its_flag_is_told(hook):
+    run, experiment, folder = backtest(load_before(DAY), days_ago=40)
+    check_and_record_night(run, experiment, folder)
+    (folder / "failures.log").mkdir()
+    result = night(harm=HARM, **{"schedule.keep_runs_days": 30})
+
+    assert f"{folder} could not be pruned" in "".join(result.lines())
+    assert [message["type"] for message in hook[1]] == ["warning"]
+
+
+def test_when_a_newer_release_wrote_the_history_then_it_is_refused():
+    (path,) = night(load_before(DAY)).history.parent.glob("nights/*.json")
+    path.write_text('{"format_version": 3}')
+    with pytest.raises(InputError, match="upgrade hybridload"):
+        night()

@@ -9,10 +9,11 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
-from hybridload.monitoring.issued import save_issued_forecast
+from hybridload.monitoring.issued import IssuedForecasts, save_issued_forecast
+from hybridload.monitoring.night_checks import still_settling
 from hybridload.monitoring.raw_inputs import raw_inputs_of
 from hybridload.monitoring.rising_errors import worsened
-from hybridload.monitoring.series_checks import check_fleet, flags_to_retest, split_acknowledged
+from hybridload.monitoring.series_checks import check_fleet
 from tests.fleets import stacked, zones
 
 START = pd.Timestamp("2009-06-09 04:00")
@@ -114,10 +115,8 @@ def test_when_a_flag_is_acknowledged_then_it_stays_so_and_later_becomes_normal()
         Flag("input", "", check="shift", column="load", since=day) for day in ("2009-06-09", "2009-07-01")
     )
     for acknowledged in ([old.id], ["2009-06-30"]):
-        assert split_acknowledged([old, new], acknowledged, {}) == ([new], [old])
-    before = {"acknowledged": [old.record()]}
-    assert split_acknowledged([old, new], [], before) == ([new], [old])
-    assert [len(flags_to_retest(before, day)) for day in ("2009-06-20", "2009-08-01")] == [1, 0]
+        assert old.is_among(acknowledged) and not new.is_among(acknowledged)
+    assert [still_settling([old], day) for day in ("2009-06-20", "2009-08-01")] == [[old], []]
 
 
 def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_one_keeps_its_own(
@@ -129,7 +128,7 @@ def test_when_one_series_of_a_fleet_is_faulty_then_the_flag_names_it_and_a_dead_
     run = run_backtest(tmp_path / "fleet.parquet", models="naive", country="FR", last_days=7)
     known = [Flag("input", "dead: frozen", series="dead", check="frozen")]
 
-    flags, _ = check_fleet(run, Experiment(**run.info["config"]), known, [])
+    flags, _ = check_fleet(run, Experiment(**run.info["config"]), known, IssuedForecasts([]))
     assert [(flag.series, flag.check) for flag in flags] == [("dead", "frozen"), ("south", "shift")]
 
 
@@ -137,8 +136,8 @@ def test_when_a_fleets_issues_are_read_in_batches_then_each_series_is_scored(tmp
     stacked(zones()).to_parquet(tmp_path / "fleet.parquet")
     run = run_backtest(tmp_path / "fleet.parquet", models="naive", last_days=1)
     issues = [save_issued_forecast(tmp_path, run.forecasts.drop(columns="actual"), pd.DataFrame())]
-    monkeypatch.setattr("hybridload.monitoring.series_checks.MOST_SERIES_FILES", 2)
+    monkeypatch.setattr("hybridload.monitoring.issued.MOST_SERIES_FILES", 2)
 
-    _, scored = check_fleet(run, Experiment(**run.info["config"]), [], issues)
+    _, scored = check_fleet(run, Experiment(**run.info["config"]), [], IssuedForecasts(issues))
     assert scored["series"].tolist() == ["a", "b", "c"]
     np.testing.assert_allclose(scored["absolute"], run.daily["absolute"])

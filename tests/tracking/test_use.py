@@ -1,4 +1,4 @@
-"""From a logged run to its use: ranking, homes, baselines and the registry."""
+"""From a logged run to its use: ranking, homes and the registry."""
 
 import shutil
 import sqlite3
@@ -9,12 +9,10 @@ import pytest
 
 from hybridload import run_backtest, run_forecast, simulate
 from hybridload.cli.main import main
-from hybridload.config.schedule import ScheduleSettings
 from hybridload.errors import InputError
 from hybridload.runs.run import save_run
 from hybridload.tracking import Tracker, fetch_run
 from hybridload.tracking.experiment_sources import open_experiment
-from hybridload.tracking.previous_night import compare_with_previous
 from hybridload.tracking.run_contents import backtest_content, model_contents
 from tests.made_runs import made_run
 
@@ -28,18 +26,10 @@ def home(tmp_path, monkeypatch):
     return tmp_path / "home"
 
 
-def logged(run, folder, before=()):
-    """Log a night as a benchmark does. Returns what its comparison found."""
-    tracker = Tracker()
+def logged(run, folder):
     run.info.setdefault("timings", {})
     save_run(run, folder)
-    run.info["mlflow_run_id"] = run_id = tracker.log_run(run, folder)
-    found = compare_with_previous(tracker, run, ScheduleSettings(), list(before))
-    run.info["flags"] = [flag.record() for flag in found.flags]
-    save_run(run, folder)
-    tracker.log_files(run_id, folder, ["run.json"])
-    tracker.annotate(run_id, found.tags)
-    return found
+    run.info["mlflow_run_id"] = Tracker().log_run(run, folder)
 
 
 def test_when_few_days_are_regular_then_mlflow_ranks_by_all_days_as_the_report_does():
@@ -60,31 +50,6 @@ def test_when_few_days_are_regular_then_mlflow_ranks_by_all_days_as_the_report_d
     assert points["best_day_ahead_mape"] == pytest.approx(errors.mean()["H2", True])
     assert {child.name: child.tags["rank"] for child in children} == {"H2": "2", "EST": "1", "oracle": "1"}
     assert "made.csv" in parent.name
-
-
-def test_when_settings_did_harm_then_the_flag_stays_until_they_are_put_back(home, tmp_path):
-    nights = [logged(made_run({"H2": error}, days=20), tmp_path / "run") for error in (10, 30, 30, 10)]
-    assert [[flag.model for flag in night.flags] for night in nights] == [[], ["H2"], ["H2"], []]
-
-
-def test_when_the_presets_weather_changed_then_a_released_history_goes_on_unflagged(home, tmp_path):
-    old, new = made_run({"H2": 10}, days=20), made_run({"H2": 30}, days=20)
-    new.info["config"]["weather"] = "day-ahead"
-    logged(old, tmp_path / "old")
-    found = logged(new, tmp_path / "new")
-    assert (found.tags["previous_run"], found.flags) == (old.info["mlflow_run_id"], [])
-
-
-def test_when_a_home_moves_then_its_baseline_is_found_and_a_lost_one_is_flagged(home, tmp_path, monkeypatch):
-    run = made_run({"H2": 10}, days=20)
-    logged(run, tmp_path / "run")
-    monkeypatch.setenv("HYBRIDLOAD_HOME", str(moved := home.rename(tmp_path / "moved")))
-    assert logged(run, tmp_path / "run").basis.startswith("Compared") and not home.exists()
-
-    shutil.rmtree(moved / "mlflow" / "artifacts")
-    assert [flag.kind for flag in logged(run, tmp_path / "run").flags] == ["baseline"]
-    run.info["config"]["name"] = "known only to its own history"
-    assert [flag.kind for flag in logged(run, tmp_path / "run", [dict(run.info)]).flags] == ["baseline"]
 
 
 @pytest.mark.parametrize("relocate", [shutil.move, shutil.copytree])

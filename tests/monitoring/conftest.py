@@ -1,0 +1,21 @@
+import pytest
+
+from hybridload.storage import atomic
+from tests.flows.servers import webhook
+
+
+def write_empty_report(run, folder):
+    with atomic(folder / "report.html") as path:
+        path.touch()
+
+
+@pytest.fixture
+def hook(monkeypatch, tmp_path):
+    """Work in an empty folder and home, and notify a webhook. Gives its address and what it has taken."""
+    with webhook() as (url, received):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "home"))
+        monkeypatch.setenv("HYBRIDLOAD_NOTIFY", url)
+        # A flagged run's report is half of a night's work. tests/flows/test_nights.py reads the real one.
+        monkeypatch.setattr("hybridload.tracking.benchmark_night.write_report", write_empty_report)
+        yield url, received
