@@ -77,6 +77,11 @@ def _in_fahrenheit(values: "pd.Series") -> bool:
     return _air(values).quantile(0.95) > 50 and _air(values).median() > 18
 
 
+def _in_tenths(values: "pd.Series") -> bool:
+    """Whole numbers that are too high even for °F."""
+    return _air(values).quantile(0.9) > 135 and bool((_air(values) % 1 == 0).all())
+
+
 def _in_fractions(values: "pd.Series") -> bool:
     real = _air(values[values >= 0])
     return real.max() <= 1.05 and real.nunique() > 2
@@ -96,6 +101,7 @@ OKTAS = Unit("oktas", r"\bo[ck]tas?\b|eighths|\b1 8$", 0.08, evident=_in_oktas)
 _DEGREES = (
     Unit("°C", r"\b(deg ?)?c$|\bcelsius|^(tmp|dwp)c$"),
     Unit("kelvin", r"\b(deg ?)?k$|\bkelvin", zero=273.15, evident=_in_kelvin),
+    Unit("0.1 °C", "(?!)", 10, evident=_in_tenths),
     FAHRENHEIT,
 )
 _SHARES = (Unit("%", r"\b(percent|pct)\b"), Unit("fraction", r"\bfraction\b", 0.01, evident=_in_fractions))

@@ -12,12 +12,15 @@ from hybridload.data.cleaning import slots_in
 from hybridload.data.dataset import Dataset
 from hybridload.data.regions import holiday_notes
 from hybridload.data.series import LoadSeries
+from hybridload.errors import InputError
+from hybridload.files.inventory import left_out_notes
 from hybridload.inputs import DELAY, WEATHER, weather_of
 from hybridload.models.protocol import EVERY_INPUT
 
 TOO_ALIKE = 0.995  # correlation with the load
 LATE_START_DAYS = 7  # an input that starts less late is not worth a note
 _NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "operator_forecast")
+LATE_LOAD_DAYS = 7  # load that is issued later than this is more likely stamped with the time of an export
 
 
 def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, reads: set[str]) -> list[str]:
@@ -30,6 +33,8 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     notes += _unused_days(dataset, experiment)
     if dataset.declared.gaps_only:
         notes.append("As cleaning is gaps, every reading is taken for true, zeros and spikes too.")
+    notes += _archived_inputs(series, rows)
+    notes += [f"The reader {note}." for table in series.tables for note in left_out_notes(table.attrs)]
     if rows[0] - experiment.horizon + 1 < first_target(dataset):
         notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
     return notes
@@ -53,6 +58,45 @@ def unused_outages(series: LoadSeries, experiment: Experiment) -> list[str]:
         if not slots_in(outage, series.dataset.curves).any():
             warnings.append(f"Not used: the outage of {outage}, which lies outside the data's days.")
     return warnings
+
+
+def check_load_known(series: LoadSeries, rows: np.ndarray) -> list[str]:
+    """Warn where `issued_at` hides the recent load from the test's origins; refuse where it hides all."""
+    versions = series.dataset.curves.versions.get("load")
+    if versions is None:
+        return []
+    origins = series.dataset.origins.instant[rows]
+    by_issue = np.argsort(versions.issued)
+    known = np.searchsorted(versions.issued[by_issue], origins, side="right")
+    latest_known = np.r_[versions.time[0], np.maximum.accumulate(versions.time[by_issue])][known]
+    latest = versions.time[(np.searchsorted(versions.time, origins) - 1).clip(min=0)]
+    is_late = latest - latest_known > LATE_LOAD_DAYS * 86_400
+    advice = "If issued_at is the time of an export, remove that column."
+    if (is_late & (known == 0)).any():
+        day = series.dataset.curves.days[rows[0]]
+        raise InputError(f"{series.title}: by its issued_at, no load was known before {day}. {advice}")
+    if not is_late.any():
+        return []
+    return [f"By issued_at, {is_late.sum()} test days knew no load of the week before. {advice}"]
+
+
+def _archived_inputs(series: LoadSeries, rows: np.ndarray) -> list[str]:
+    """Notes on the archive's columns beside the weather, where its forecasts are not what models see."""
+    if series.archive is None:
+        return []
+    notes = []
+    dataset = series.dataset
+    for name in series.archive.columns.difference([*_NEVER_INPUTS, *WEATHER]):
+        variable = dataset.inputs.get(name)
+        if variable is None or variable.issued is None:
+            notes.append(f"Not used: {name} in weather_archive. To use it, --set inputs.{name}=ahead.")
+        elif name in dataset.curves.values:
+            same = np.isclose(variable.issued[1, rows], dataset.curves.values[name][rows]).all(axis=1).sum()
+            if same:
+                notes.append(
+                    f"{same} test days see {name} as the data has it: the archive has no other value."
+                )
+    return notes
 
 
 def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]) -> list[str]:

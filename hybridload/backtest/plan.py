@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.backtest.blocks import Block, first_target
-from hybridload.backtest.notes import data_notes, data_warnings, unused_outages
+from hybridload.backtest.notes import check_load_known, data_notes, data_warnings, unused_outages
 from hybridload.backtest.outside import OutsideForecasts, OutsideTables, read_outside
 from hybridload.backtest.prices import price_warnings, read_prices
 from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run
@@ -75,7 +75,7 @@ def plan_rows(
     experiment = registry.pinned(experiment)
     zero_notes = check_alive(series.dataset, series.title, experiment)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
-    warnings = data_warnings(series) + unused_outages(series, experiment)
+    warnings = data_warnings(series) + unused_outages(series, experiment) + check_load_known(series, rows)
     outside = {}
     for label, variant in variants.items():
         if variant.spec.outside:

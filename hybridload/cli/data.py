@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     download.add_argument("--mirror", metavar="URL", help="a server with rte/ and synop/, in place of GitHub")
 
     imports = action("import", "merge load and weather files into one tidy file")
-    imports.set_defaults(action=_import)
+    imports.set_defaults(action=_import, refuses_repeats=True)
     imports.add_argument(
         "files", type=source, nargs="+", metavar="FILE", help="files, folders or addresses of load"
     )
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_read_options(imports)
 
     check = action("check", "summarise data, and list its gaps, zeros, spikes, stuck values and duplicates")
-    check.set_defaults(action=_check)
+    check.set_defaults(action=_check, refuses_repeats=True)
     check.add_argument(
         "path", type=source, metavar="PATH", help="a tidy file, a publisher's file, a folder or an address"
     )
@@ -83,7 +83,14 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="twice for a date and an hour",
     )
-    for role in ("load", "temperature", "cloud"):
+    add(
+        "--load-column",
+        action="append",
+        metavar="NAME",
+        help="the column of the load; repeat it to sum several",
+    )
+    add("--cumulative", choices=["yes", "no"], help="whether the load is a meter's register of energy")
+    for role in ("temperature", "cloud"):
         add(f"--{role}-column", metavar="NAME", help=f"the column of the {role}")
     add("--forecast-column", metavar="NAME", help="the column of the operator's day-ahead forecast")
     add("--series-column", metavar="NAME", help="the column that tells zones or series apart")
@@ -96,7 +103,10 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--station", dest="stations", action="append", metavar="NUMBER", help="a SYNOP station (repeatable)")
     add("--sheet", metavar="NAME", help="the workbook's sheet of load")
-    add("--unit", help="of the load: W to GW, or Wh to GWh per interval; a multiple may lead, as in 10MW")
+    add(
+        "--unit",
+        help="of the load: W to GW, or Wh to GWh per interval; with any multiple, as in --unit=-10MW",
+    )
     add("--temperature-unit", metavar="UNIT", help="C, F or K; a multiple may lead, as in 0.1C")
     add("--weather-date-order", choices=["dmy", "mdy", "ymd"], help="as --date-order, for the weather files")
     add("--station-column", metavar="NAME", help="the column that tells weather stations apart")
@@ -143,7 +153,9 @@ def _options(args: argparse.Namespace) -> "ReadOptions":
 
     given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
     settings = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in given.items() if value
+        key: tuple(dict.fromkeys(value)) if isinstance(value, list) else value
+        for key, value in given.items()
+        if value
     }
     return ReadOptions(**settings)  # type: ignore[arg-type]
 
@@ -157,7 +169,7 @@ def _with_query(given: Any, query: str | None) -> Any:
 
 
 def _import(args: argparse.Namespace) -> None:
-    from hybridload.files import attach_weather, import_files, write_tidy
+    from hybridload.files import import_files, write_tidy
     from hybridload.report.data_summary import print_notes, summary
 
     out = args.out.resolve()
@@ -167,10 +179,8 @@ def _import(args: argparse.Namespace) -> None:
         if isinstance(path, Path) and out.exists() and out.is_relative_to(path.resolve()):
             fault = "would be read as input from" if path.is_dir() else "would overwrite the input"
             raise InputError(f"--out {args.out} {fault} {path}. Write it elsewhere.")
-    options = _options(args)
-    frame = import_files([_with_query(file, args.query) for file in args.files], args.weather, options)
-    if args.weather_forecast and "load" in frame:
-        frame = attach_weather(frame, args.weather_forecast, options, as_forecast=True, keep_existing=False)
+    files = [_with_query(file, args.query) for file in args.files]
+    frame = import_files(files, args.weather, _options(args), args.weather_forecast)
     frame.attrs["name"] = args.name or frame.attrs["name"]
     write_tidy(frame, args.out)
     print_notes(frame.attrs)

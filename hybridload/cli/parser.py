@@ -12,7 +12,10 @@ class Parser(argparse.ArgumentParser):
 
 
 class _Store(argparse.Action):
-    """An option that takes a list gathers its repeats. For any other, the last value holds."""
+    """An option that takes a list gathers its repeats. For any other, the last value holds.
+
+    A command whose defaults set `refuses_repeats` stops instead.
+    """
 
     def __call__(
         self, parser: argparse.ArgumentParser, namespace: Any, values: Any, option_string: str | None = None
@@ -23,6 +26,8 @@ class _Store(argparse.Action):
             if self.nargs in ("+", "*"):
                 values = [*earlier, *values]
             elif values != earlier:
+                if getattr(namespace, "refuses_repeats", False):
+                    parser.error(f"{option_string} is given twice, with different values. Give one.")
                 warn_of_repeat(option_string)
         given.add(self.dest)
         setattr(namespace, self.dest, values)

@@ -1,5 +1,7 @@
 """An archive of weather forecasts, as each origin saw it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -7,20 +9,27 @@ from hybridload.data.curves import Curves
 from hybridload.data.origins import Origins
 from hybridload.data.versions import issue_instants
 from hybridload.files.joining.interpolation import MAX_GAP, covered
-from hybridload.inputs import WEATHER
+from hybridload.inputs import Input
 
 Choice = tuple[np.ndarray, np.ndarray]
 
 
 def replay(
-    archive: pd.DataFrame, curves: Curves, origins: Origins, horizon: int, at_ends: bool = False
+    archive: pd.DataFrame,
+    inputs: Iterable[Input],
+    curves: Curves,
+    origins: Origins,
+    horizon: int,
+    at_ends: bool = False,
 ) -> dict[str, np.ndarray]:
     """By input, (1 + horizon, D, S): entry [k, d] is row d in the latest issue known k days ahead.
 
     Lead 0 is the day of the origin. An issue is interpolated within itself, and an archive of fixed leads,
     whose issues have no neighbouring readings, along each lead.
+    Only weather is interpolated, or read `at_ends`; any other value stands for its own step.
     """
-    starts = pd.DatetimeIndex(curves.intervals["time"]).as_unit("s").asi8 + at_ends * 60 * curves.step
+    starts = pd.DatetimeIndex(curves.intervals["time"]).as_unit("s").asi8
+    weather_at = starts + 60 * curves.step if at_ends else starts
     issued = issue_instants(archive)
     time = pd.DatetimeIndex(archive["time"]).as_unit("s").asi8
     order = np.lexsort((time, issued))
@@ -30,19 +39,24 @@ def replay(
     cutoffs = [origins.of_lead(lead, len(curves.days))[rows] for lead in range(1 + horizon)]
 
     found: dict[str, np.ndarray] = {}
-    choices: dict[bytes, tuple[np.ndarray, list[Choice]]] = {}  # columns mostly share their gaps
-    for name in (name for name in WEATHER if name in archive):
-        values = archive[name].to_numpy(float)[order]
-        good = WEATHER[name].admits(values)
+    choices: dict[object, tuple[np.ndarray, list[Choice]]] = {}  # columns mostly share their gaps
+    for kind in inputs:
+        if kind.name not in archive or kind.known == "past":
+            continue
+        values = archive[kind.name].to_numpy(float)[order]
+        good = kind.admits(values)
         if not good.any():
             continue
-        if (gaps := np.packbits(good).tobytes()) not in choices:
+        smooth = kind.known == "weather"
+        gaps = (np.packbits(good).tobytes(), smooth)
+        if gaps not in choices:
             source, joined_issues = _join_lone_readings(issued[good], time[good])
-            choices[gaps] = source, _choose(joined_issues, time[good][source], starts, cutoffs)
+            read_at = weather_at if smooth else starts
+            choices[gaps] = source, _choose(joined_issues, time[good][source], read_at, cutoffs, smooth)
         source, by_lead = choices[gaps]
         values = np.r_[values[good][source], np.nan]
         leads = [values[at] + share * (values[at + (share > 0)] - values[at]) for at, share in by_lead]
-        found[name] = np.stack([curves.fold(lead) for lead in leads])
+        found[kind.name] = np.stack([curves.fold(lead) for lead in leads])
     return found
 
 
@@ -65,12 +79,12 @@ def _join_lone_readings(issued: np.ndarray, time: np.ndarray) -> tuple[np.ndarra
 
 
 def _choose(
-    issued: np.ndarray, time: np.ndarray, starts: np.ndarray, cutoffs: list[np.ndarray]
+    issued: np.ndarray, time: np.ndarray, starts: np.ndarray, cutoffs: list[np.ndarray], smooth: bool
 ) -> list[Choice]:
     """Per lead and interval: the reading that covers it (-1 for none), and its share of the next one."""
     at = starts.view("datetime64[s]")
     known = time.view("datetime64[s]")
-    reading, interval, share = covered(at, issued, known, smooth=True)
+    reading, interval, share = covered(at, issued, known, smooth)
     when = issued[reading]
     choices = []
     reading = np.r_[reading, -1]

@@ -65,7 +65,9 @@ def build_dataset(
     archived = {}
     if archive is not None and len(archive):
         at_ends = bool(frame.attrs.get("weather_at_end"))
-        archived = replay(archive, curves, origins, experiment.horizon, at_ends)
+        archived = replay(
+            archive, experiment.used_inputs.values(), curves, origins, experiment.horizon, at_ends
+        )
     inputs = build_inputs(curves, experiment, origins, archived)
     operator = None
     if "operator_forecast" in curves.values:

@@ -124,7 +124,9 @@ def _issued(
         early = (versions.issued != ALWAYS) & (versions.issued < versions.time)
         if kind.known == "ahead" or early.any():
             columns.append(kind.name)
-    found = archived if kind.known == "weather" else None
+    if archived is not None and kind.known == "ahead" and kind.name in curves.values and not columns:
+        columns.append(kind.name)  # it is declared as known ahead, so it serves where the archive has none
+    found = archived
     for column in columns:
         dated_only = kind.known == "weather" and column == kind.name
         leads = np.stack([curves.fold(curves.as_of(column, cutoff, dated_only)) for cutoff in cutoffs])

@@ -148,11 +148,13 @@ def series_archives(experiment: Experiment, fleet: FleetData, always: bool) -> C
     source = fetch(with_dates(experiment).weather_archive)
     table = TableBySeries(source.table if isinstance(source, TableInMemory) else source)
     if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in fleet.readers}:
+        notes = table.unmatched_notes([*fleet.readers, *fleet.left_out], "weather_archive")
 
         def own(series: str) -> TableInMemory | None:
             rows = table.of(series)
             if rows.empty and experiment.weather == "forecast":
                 raise InputError(f"weather_archive has no series '{series}'.")
+            rows.attrs["notes"] = notes
             return TableInMemory(rows) if len(rows) else None
 
         return own

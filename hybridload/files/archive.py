@@ -12,22 +12,25 @@ import pandas as pd
 from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError
 from hybridload.files import checksums, clock, folder_cache
+from hybridload.files.formats.data_files import SUMS, data_files
 from hybridload.files.formats.headers import RawTable, read_tables, typed_table
 from hybridload.files.formats.stacking import stacked_tables
-from hybridload.files.formats.unpacking import data_files, unpack
-from hybridload.files.interpreting import known_columns
+from hybridload.files.formats.unpacking import unpack
+from hybridload.files.importing import TIDY_WEATHER, keeping_inputs_of
+from hybridload.files.interpreting import known_columns, lead_times
 from hybridload.files.interpreting.column_names import matching, mentioning, words
-from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.parsed_table import LEAD, ParsedTable
 from hybridload.files.interpreting.parsing import parse_tables
 from hybridload.files.interpreting.weather_columns import PREVIOUS_DAY
+from hybridload.files.inventory import Inventory, left_out_notes
 from hybridload.files.joining import stations
 from hybridload.files.joining.units import infer_weather_units
 from hybridload.files.joining.weather import as_forecasts
 from hybridload.files.notes import WarningNote, notes_as_attrs
-from hybridload.files.options import ReadOptions
+from hybridload.files.options import INFER, ReadOptions, without_options
+from hybridload.files.tidy import COLUMNS
 from hybridload.inputs import WEATHER
 
-_INFER = ReadOptions()
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_./]?([01]\d)[-_./]?([0-3]\d)"
     r"(?:[-_ ./]?T?([01]\d|2[0-3])(?:[-_:h]?([0-5]\d)(?:[-_:]?[0-5]\d)?)?)?(?!\d)(?:[-_ ]?(Z|UTC)(?![a-z]))?",
@@ -36,34 +39,43 @@ _STAMP = re.compile(
 
 
 @takes_addresses
-def read_archive(source: Any, frame: pd.DataFrame, options: ReadOptions = _INFER) -> pd.DataFrame:
+@without_options(TIDY_WEATHER)
+def read_archive(source: Any, frame: pd.DataFrame, options: ReadOptions = INFER) -> pd.DataFrame:
     """Read a long table, a folder with a file an issue, or Open-Meteo's previous runs, for a tidy frame.
 
-    The result has `issued_at` and `time` on the frame's clock, `series` if each has its own weather, and
-    the weather under its plain names. It is sorted by series, issue and time.
+    The result has `issued_at` and `time` on the frame's clock, `series` if each has its own weather, the
+    weather under its plain names, and forecasts of the frame's other inputs. It is sorted by series, issue
+    and time.
     """
+    options = keeping_inputs_of(frame, options)
+    inventory = Inventory()
     if not isinstance(source, str | Path):
-        return _archive(_parse(typed_table(source, "weather_archive"), options), frame)
+        table = typed_table(source, "weather_archive")
+        archive = _archive(_parse(table, options, inventory), frame, inventory)
+        archive.attrs["notes"] += left_out_notes(table.attrs)
+        return archive
     path = Path(source).expanduser()
-    files = data_files(path)
+    files = data_files(path, inventory)
     if not path.is_dir():
-        return _archive(_parse_file(path, path.parent, options), frame)
+        return _archive(_parse_file(path, path.parent, options, inventory), frame, inventory)
     load = [
         frame["time"].dtype,
         frame["series"].unique().tolist() if "series" in frame else None,
-        *map(frame.attrs.get, ("timezone", "series", "temperature_unit")),
+        *map(frame.attrs.get, ("timezone", "series", "temperature_unit", "wind_speed_unit")),
     ]
     archive = folder_cache.cached(
-        files + sorted(path.rglob(checksums.SUMS)),
+        files + sorted(path.rglob(SUMS)),
         repr(("archive", path.resolve(), options, load)),
-        lambda: _archive(_parse_folder(path, files, options), frame),
+        lambda: _archive(_parse_folder(path, files, options, inventory), frame, inventory),
+        inventory.notes(),
     )
     return archive.astype(dict.fromkeys(stations.KEYS, frame["time"].dtype))
 
 
-def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame) -> pd.DataFrame:
+def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame, inventory: Inventory) -> pd.DataFrame:
     infer_weather_units(parsed_tables, frame)
     forecasts = {each.forecast: name for name, each in WEATHER.items()}
+    others = [column for column in frame if column not in COLUMNS]
     for parsed in parsed_tables:
         if "issued_at" not in parsed.rows:
             raise InputError(
@@ -72,10 +84,12 @@ def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame) -> pd.DataFr
             )
         if (blank := parsed.rows["issued_at"].isna()).any():
             raise InputError(f"{parsed.name}: issued_at is empty for {parsed.rows['time'][blank].iloc[0]}.")
-        rows = as_forecasts(parsed.rows)
-        parsed.rows = rows[
-            [name for name in rows if name in (*forecasts, "series", "second", *stations.KEYS)]
-        ]
+        as_forecasts(parsed)
+        numbers = [name for name in parsed.rows.select_dtypes("float") if name in (*forecasts, *others)]
+        kept = [*numbers, "series", "second", LEAD, *stations.KEYS]
+        dropped = [name for name in parsed.rows if name not in kept]
+        parsed.explain(dropped, "in the archive, but neither weather nor numbers that the data has too")
+        parsed.rows = parsed.rows.drop(columns=dropped)
     notes = [note for parsed in parsed_tables for note in parsed.notes]
     readings = stations.gather_readings(parsed_tables, frame, notes)
     frames = []
@@ -85,42 +99,50 @@ def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame) -> pd.DataFr
     rows = pd.concat(frames, ignore_index=True)
     for key in stations.KEYS:
         rows[key] = clock.from_instants(rows[key].to_numpy(), frame["time"].dt.tz).astype(frame["time"].dtype)
-    archive = rows[[name for name in (*stations.KEYS, "series", *forecasts) if name in rows]]
+    archive = rows[[name for name in (*stations.KEYS, "series", *forecasts, *others) if name in rows]]
     archive = archive.rename(columns=forecasts)
     archive.attrs = {**stations.place_of(parsed_tables), **notes_as_attrs(notes)}
-    return archive
+    return inventory.noted(archive)
 
 
-def _parse_folder(folder: Path, files: list[Path], options: ReadOptions) -> list[ParsedTable]:
+def _parse_folder(
+    folder: Path, files: list[Path], options: ReadOptions, inventory: Inventory
+) -> list[ParsedTable]:
     """Read the files of one layout as one table, which is much faster than one by one."""
     checksums.verify(folder)
     try:
         return [
             parsed
-            for table, origins in stacked_tables([one for file in files for one in unpack(file)], options)
-            for parsed in _parse(table, options, origins, folder)
+            for table, origins in stacked_tables(
+                [one for file in files for one in unpack(file, inventory)], options
+            )
+            for parsed in _parse(table, options, inventory, origins, folder)
         ]
     except InputError:  # one by one, so that the message names the file and its line
-        return [parsed for file in files for parsed in _parse_file(file, folder, options)]
+        return [parsed for file in files for parsed in _parse_file(file, folder, options, inventory)]
 
 
-def _parse_file(file: Path, folder: Path, options: ReadOptions) -> list[ParsedTable]:
+def _parse_file(file: Path, folder: Path, options: ReadOptions, inventory: Inventory) -> list[ParsedTable]:
     return [
         parsed
-        for source in unpack(file)
-        for table in read_tables(source, options.encoding, separator=options.separator)
-        for parsed in _parse(table, options, pd.Series(source.name, table.cells.index), folder)
+        for source in unpack(file, inventory)
+        for table in read_tables(source, options)
+        for parsed in _parse(table, options, inventory, pd.Series(source.name, table.cells.index), folder)
     ]
 
 
 def _parse(
-    table: RawTable, options: ReadOptions, files: pd.Series | None = None, folder: Path = Path()
+    table: RawTable,
+    options: ReadOptions,
+    inventory: Inventory,
+    files: pd.Series | None = None,
+    folder: Path = Path(),
 ) -> list[ParsedTable]:
     """`files` names the file of each row."""
     if known_columns.issue_column(table, weather=True):
-        return parse_tables([table], options, weather=True)
+        return parse_tables([table], options, True, inventory)
     if mentioning(list(table.cells), PREVIOUS_DAY):
-        return _previous_runs(table, options)
+        return _previous_runs(table, options, inventory)
     notes: list[str] = []
     if files is not None:
         issues = {file: _issue_in(file.removeprefix(str(folder)), notes) for file in files.unique()}
@@ -128,7 +150,8 @@ def _parse(
             table = replace(table, cells=table.cells.assign(issued_at=files.map(issues)))
         elif any(issues.values()):
             raise InputError(f"{table.name}: only some files' names hold a time.")
-    parsed_tables = parse_tables([table], options, weather=True)
+    table = lead_times.with_issue_times(table, options.date_order, notes)
+    parsed_tables = parse_tables([table], options, True, inventory)
     parsed_tables[0].notes += notes
     return parsed_tables
 
@@ -156,7 +179,7 @@ def _issue_in(name: str, notes: list[str]) -> str | None:
     return f"{year}-{month}-{day} {hour}:{minute or '00'}:00{'Z' if utc else ''}"
 
 
-def _previous_runs(table: RawTable, options: ReadOptions) -> list[ParsedTable]:
+def _previous_runs(table: RawTable, options: ReadOptions, inventory: Inventory) -> list[ParsedTable]:
     """Open-Meteo's `_previous_dayN` was forecast N times 24 hours before its time."""
     by_lead: dict[int, dict[str, str]] = defaultdict(dict)
     for name in table.cells:
@@ -164,10 +187,12 @@ def _previous_runs(table: RawTable, options: ReadOptions) -> list[ParsedTable]:
             by_lead[int(match[1])][name] = re.sub(r"(?i)[\W_]?previous[\W_]?day[\W_]?\d+", "", name)
     by_lead.pop(0, None)
     shared = matching(list(table.cells), "time|date|series|location id")
+    taken = [*shared, *(name for names in by_lead.values() for name in names)]
+    inventory.add("column", [name for name in table.cells if name not in taken], "of no previous day's run")
     parsed_tables = []
     for days, names in sorted(by_lead.items()):
         cells = table.cells[[*shared, *names]].rename(columns=names)
-        for parsed in parse_tables([replace(table, cells=cells)], options, weather=True):
+        for parsed in parse_tables([replace(table, cells=cells)], options, True, inventory):
             parsed.rows["issued_at"] = parsed.rows["time"] - np.timedelta64(days, "D")
             parsed.notes.append("previous_dayN counts as issued N days before its time; day 0 is left out")
             parsed_tables.append(parsed)

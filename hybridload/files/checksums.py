@@ -8,11 +8,10 @@ import numpy as np
 
 from hybridload.errors import InputError
 from hybridload.files import clock
+from hybridload.files.formats.data_files import SUMS
 from hybridload.files.formats.unpacking import read_bytes
 from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.interpreting.publishers import RTE_HISTORY, SYNOP
-
-SUMS = "SHA256SUMS"
 
 
 def read_sums(path: Path) -> dict[str, str]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError, suggestion
-from hybridload.files.limits import STEPS
 
 STANDARD = "local standard time"  # stands for a zone until the grid's is known
 MINUTE = np.timedelta64(1, "m")
@@ -86,19 +85,19 @@ def distinct(times: np.ndarray) -> np.ndarray:
     return times if is_rising(times) else np.unique(times)
 
 
-def snapped(times: np.ndarray) -> np.ndarray:
-    """To the minute; and onto the step, where a logger stamps nearly every reading close to it."""
-    minutes = (times + np.timedelta64(30, "s")).astype("datetime64[m]").astype(np.int64)
-    placed = ~np.isnat(times)
-    if (minutes[placed] % 5).any() and len(stamps := distinct(minutes[placed])) > _RUN:
-        step = min(STEPS, key=lambda step: abs(step - float(np.median(np.diff(stamps)))))
-        nearest = (stamps + step // 2) // step * step
-        close = np.abs(stamps - nearest) <= max(1, step // 12)
-        uneven = len(np.unique(stamps % step)) > 1
-        if uneven and close.mean() > 0.98 and (np.diff(nearest[close]) == step).mean() > 0.5:
-            at = np.searchsorted(stamps, minutes)
-            minutes = np.where(close[at] & placed, nearest[at], minutes)
-    return minutes.astype("datetime64[m]").astype("datetime64[us]")
+def to_minute(times: np.ndarray) -> np.ndarray:
+    return (times + np.timedelta64(30, "s")).astype("datetime64[m]")
+
+
+def is_sub_minute(times: np.ndarray) -> bool:
+    """Whether there are several readings a minute, minute after minute, so that their seconds count."""
+    times = times[~np.isnat(times)]
+    minutes = to_minute(times)
+    if (minutes == times).all():
+        return False
+    minutes = np.unique(minutes)
+    is_dense = len(np.unique(times)) > 1.5 * len(minutes) > 3
+    return is_dense and bool((np.diff(minutes) == MINUTE).mean() > 0.9)
 
 
 def offsets(times: pd.Series) -> np.ndarray:

@@ -9,7 +9,8 @@ import httpx
 
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files import limits
-from hybridload.files.checksums import SUMS, read_sums, sha256, year_of
+from hybridload.files.checksums import read_sums, sha256, year_of
+from hybridload.files.formats.data_files import SUMS
 from hybridload.storage import atomic
 
 CHECKSUMS = Path(__file__).with_name("france.sha256")

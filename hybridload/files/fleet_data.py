@@ -23,9 +23,12 @@ from hybridload.files.fleet_files import (
     stored_attrs,
     tidy_schema,
 )
+from hybridload.files.formats.data_files import data_files
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.formats.unpacking import FileContent, data_files, read_file
+from hybridload.files.formats.unpacking import FileContent, read_file
 from hybridload.files.importing import dataset_name, read_content, without_suffixes
+from hybridload.files.inventory import Inventory
+from hybridload.files.notes import notes_as_attrs, notes_of
 from hybridload.files.tidy import checked_tidy_frame
 from hybridload.scratch_file import Place, ScratchFile
 
@@ -50,7 +53,8 @@ class StoredSeries:
             if "series" in frame and frame["series"].nunique() > 1:
                 raise InputError(f"{self.rows.name} holds several series, in a folder of a file a series.")
             frame = frame.assign(series=self.series)
-            frame.attrs |= self.attrs
+            notes = notes_of(frame.attrs) + notes_of(self.attrs)
+            frame.attrs |= {**self.attrs, **notes_as_attrs(notes)}
             return frame
         rows = self.rows
         place = self.place
@@ -133,13 +137,14 @@ def fleet_from_path(
     Only the rows of the `wanted` series are kept.
     """
     path = path.expanduser()
-    files = data_files(path)
+    inventory = Inventory()
+    files = data_files(path, inventory)
     schema = next(filter(None, map(tidy_schema, files[:PEEKED_FILES])), None)
     partitioned = all(partition_of(file, path) is not None for file in files)
     if schema and (partitioned or all("series" in getattr(tidy_schema(f), "names", ()) for f in files)):
-        fleet = _fleet_from_parquet(path, files, schema, timezone, wanted)
+        fleet = _fleet_from_parquet(path, files, schema, timezone, wanted, inventory.notes())
     elif path.is_dir() and 2 * sum(map(has_tidy_header, files)) > len(files):
-        fleet = _fleet_from_files(path, files, timezone)
+        fleet = _fleet_from_files(path, files, timezone, inventory.notes())
     else:
         return None
     if fleet and path.is_dir():
@@ -157,13 +162,15 @@ def _readers_of_rows(
     return {str(key): partial(read, str(key), groups[key]) for key in sorted(groups, key=str)}
 
 
-def _fleet_from_files(folder: Path, files: list[Path], timezone: str | None) -> FleetData | None:
+def _fleet_from_files(
+    folder: Path, files: list[Path], timezone: str | None, notes: list[str]
+) -> FleetData | None:
     """Files are series where they give different loads for the same times. Otherwise they are periods."""
 
     def read(series: str, file: Path) -> StoredSeries:
         return StoredSeries(series, read_file(file), str(file), attrs, timezone)
 
-    attrs: dict[Hashable, Any] = {"name": dataset_name([folder])}
+    attrs: dict[Hashable, Any] = {"name": dataset_name([folder]), **notes_as_attrs(notes)}
     named = {without_suffixes(file.relative_to(folder).as_posix()): file for file in files}
     loads = []
     for series, file in list(named.items())[:: max(1, len(named) // PEEKED_FILES)]:
@@ -181,11 +188,18 @@ def _fleet_from_files(folder: Path, files: list[Path], timezone: str | None) -> 
 
 
 def _fleet_from_parquet(
-    path: Path, files: list[Path], schema: pa.Schema, timezone: str | None, wanted: Collection[str] | None
+    path: Path,
+    files: list[Path],
+    schema: pa.Schema,
+    timezone: str | None,
+    wanted: Collection[str] | None,
+    notes: list[str],
 ) -> FleetData | None:
     """One pass sorts the rows into a scratch file by series, whatever their order and row groups."""
     attrs: dict[Hashable, Any] = {"name": dataset_name([path])} | stored_attrs(schema)
     limits.check_version(attrs, str(path))
+    if notes:
+        attrs |= notes_as_attrs(notes_of(attrs) + notes)
     scratch = ScratchFile()
     left_out = {}
     places: dict[str, list[Place]] = {}

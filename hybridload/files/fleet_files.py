@@ -1,7 +1,6 @@
 """The files of a fleet: which are tidy, which series each holds, and a Parquet file's rows by series."""
 
 import json
-import re
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import pyarrow.parquet as pq
 
 from hybridload.errors import InputError
 from hybridload.files import limits
+from hybridload.files.formats.data_files import head_of, names_load
 
 BATCH_ROWS = 500_000
 _HIVE = ds.HivePartitioning(pa.schema([("series", pa.string())]))  # as text, so that 01 keeps its zero
@@ -41,12 +41,7 @@ def has_tidy_header(file: Path) -> bool:
     """Whether it is tidy Parquet, or text, packed or not, whose first line names a `load` column."""
     if file.suffix.lower() in (".parquet", ".pq"):
         return tidy_schema(file) is not None
-    try:
-        with pa.input_stream(file) as stream:
-            line = stream.read(4096).partition(b"\n")[0]
-    except (pa.ArrowException, OSError):
-        return False
-    return b"load" in re.split(rb"[^a-z]+", line.lower())
+    return names_load(head_of(file))
 
 
 def partition_of(file: Path, root: Path) -> str | None:

@@ -17,11 +17,16 @@ from hybridload.files.tidy import write_tidy
 from hybridload.storage import home
 
 
-def cached(files: list[Path], request: str, build: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """Reuse the frame built for `request` while the files and this package's code are as they were."""
+def cached(
+    files: list[Path], request: str, build: Callable[[], pd.DataFrame], skipped: list[str]
+) -> pd.DataFrame:
+    """Reuse the frame built for `request` while the files and this package's code are as they were.
+
+    `skipped` holds the notes on the folder's other files, which the frame repeats.
+    """
     if any(map(is_downloaded, files)):  # a copy is never read twice
         return build()
-    state = hashlib.sha256(pd.__version__.encode())
+    state = hashlib.sha256(ascii((pd.__version__, skipped)).encode())
     for module in [
         *sorted(Path(__file__).parent.rglob("*.py")),
         Path(inputs.__file__),

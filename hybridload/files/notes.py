@@ -23,4 +23,5 @@ def notes_as_attrs(notes: Iterable[str]) -> dict[Hashable, Any]:
 
 def quoted_list(names: Iterable[str], most: int = 25) -> str:
     names = list(names)
-    return ", ".join(f"'{name}'" for name in names[:most]) + (", ..." if len(names) > most else "")
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown

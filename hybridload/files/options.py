@@ -1,7 +1,9 @@
 """What a user can say about their files, where the files do not."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from typing import Literal
 
 from hybridload.errors import InputError, suggestion
@@ -16,7 +18,7 @@ class ReadOptions:
     file_timezone: str | None = None
     weather_timezone: str | None = None
     time_columns: tuple[str, ...] = ()
-    load_column: str | None = None
+    load_column: str | tuple[str, ...] | None = None  # several are summed
     forecast_column: str | None = None
     temperature_column: str | None = None
     cloud_column: str | None = None
@@ -37,6 +39,18 @@ class ReadOptions:
     weather_units: tuple[str, ...] = ()  # each INPUT=UNIT
     weather_date_order: Literal["dmy", "mdy", "ymd"] | None = None
     station_column: str | None = None
+    cumulative: Literal["yes", "no"] | None = None
+
+    def given(self) -> dict[str, tuple[str, ...]]:
+        """The values of each field that is set."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: (value,) if isinstance(value, str) else value for name, value in values.items() if value
+        }
+
+    @property
+    def load_columns(self) -> tuple[str, ...]:
+        return self.given().get("load_column", ())
 
     @property
     def all_series(self) -> bool:
@@ -53,9 +67,36 @@ class ReadOptions:
     def asked_units(self) -> dict[str, str]:
         """The unit that the user gives for each weather input, which is its forecast's too."""
         asked = {"temperature": self.temperature_unit} if self.temperature_unit else {}
-        return asked | dict(
-            _assignment(text, "--weather-unit", tuple(WEATHER)) for text in self.weather_units
-        )
+        for text in self.weather_units:
+            name, unit = _assignment(text, "--weather-unit", tuple(WEATHER))
+            if asked.setdefault(name, unit) != unit:
+                raise InputError(
+                    f"--weather-unit {text}: {name} is also given the unit {asked[name]}. Give one."
+                )
+        return asked
+
+
+INFER = ReadOptions()
+
+
+def flag_of(field: str) -> str:
+    """The option of the command line that sets a field of `ReadOptions`."""
+    singular = field if field == "series" else field.removesuffix("s")
+    return "--" + singular.replace("_", "-")
+
+
+@contextmanager
+def without_options(advice: str) -> Iterator[None]:
+    """For a caller that takes no `ReadOptions`: add `advice` to an error that names one, such as --unit."""
+    try:
+        yield
+    except InputError as error:
+        flags = {flag_of(field.name) for field in fields(ReadOptions)} - {
+            "--timezone"
+        }  # all commands have it
+        if "data import" in str(error) or not flags & set(re.findall(r"--[a-z-]+", str(error))):
+            raise
+        raise InputError(f"{error} {advice}") from error
 
 
 def split_multiple(unit: str) -> tuple[float, str]:

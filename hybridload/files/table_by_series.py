@@ -1,5 +1,6 @@
 """A table that goes with a fleet, such as its weather, read once and handed out a series at a time."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,9 @@ import pandas as pd
 
 from hybridload.connectors.downloads import takes_addresses
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.formats.headers import read_table
+from hybridload.files.formats.headers import read_tables
+from hybridload.files.formats.unpacking import unpack
+from hybridload.files.inventory import Inventory
 
 
 class TableBySeries:
@@ -17,14 +20,29 @@ class TableBySeries:
     def __init__(self, source: Any) -> None:
         if not isinstance(source, str | Path):
             self.table = as_pandas(source, "the table")
+        elif Path(source).expanduser().is_dir():
+            self.table = pd.DataFrame()
         else:
-            path = Path(source).expanduser()
-            self.table = pd.DataFrame() if path.is_dir() else read_table(path)
+            first = read_tables(unpack(Path(source).expanduser())[0])[0]
+            self.table = first.cells
+            if first.preamble:  # which may state the zone
+                self.table.attrs["preamble"] = first.preamble
         self.columns = [str(column).strip().lower() for column in self.table.columns]
         self.names: dict[Any, Any] = {}  # the positions of each one's rows, by its name in lower case
         if self.columns.count("series") == 1:
             labels = self.table.iloc[:, self.columns.index("series")].astype("str").str.casefold()
             self.names = labels.groupby(labels.to_numpy()).indices
+
+    def unmatched_notes(self, fleet: Iterable[str], what: str) -> list[str]:
+        """A note of the series in the table that the fleet lacks, where it has others of them."""
+        known = {name.casefold() for name in fleet}
+        if not known & self.names.keys():
+            return []
+        labels = self.table.iloc[:, self.columns.index("series")]
+        inventory = Inventory()
+        unmatched = [str(labels.iloc[rows[0]]) for name, rows in self.names.items() if name not in known]
+        inventory.add("series", unmatched, f"in {what}, but not in the data")
+        return inventory.notes()
 
     def of(self, series: str) -> pd.DataFrame:
         return self.table.iloc[self.names.get(series.casefold(), [])]

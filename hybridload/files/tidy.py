@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
-from hybridload.files import clock, clock_checks, limits
+from hybridload.files import clock, clock_checks, limits, steps
 from hybridload.files.cells.issue_times import issue_times_in_zone, read_issue_times
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
 from hybridload.files.cells.yes_no import parse_holidays, parse_other
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.interpreting.clock_changes import relabel_clock_changes
+from hybridload.files.interpreting.load_units import sign_warnings
 from hybridload.files.interpreting.weather_units import in_our_units
 from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of
 from hybridload.files.repeated_rows import agreed_values
@@ -27,6 +28,11 @@ DELAYS = tuple(each.delay for each in INPUTS.values())
 NUMBERS = ("load", *WEATHER_COLUMNS, *DELAYS, "operator_forecast")
 COLUMNS = (*KEYS, *NUMBERS, "holiday")
 _NIXTLA = {"unique_id": "series", "ds": "time", "y": "load"}
+_LONGEST_LATE_BATCH = pd.Timedelta(days=7)  # more load than this, all issued after its end, is an export
+
+
+class SeveralLoadsError(InputError):
+    """Most times have several different loads."""
 
 
 def tidy_frame(frame: Any, timezone: str | None = None, name: str = "the DataFrame") -> pd.DataFrame:
@@ -57,7 +63,10 @@ def checked_tidy_frame(frame: pd.DataFrame, timezone: str | None, name: str, con
         rows["issued_at"] = issue_times_in_zone(
             rows["issued_at"], rows["time"].dt.tz, attrs.get("timezone"), name
         )
-    rows = _without_repeats(in_order(rows), name, notes)
+        rows["issued_at"] = _without_export_time(rows, notes)
+    rows = steps.average_fine_steps(_without_repeats(in_order(rows), name, notes), notes)
+    if convert:
+        notes += sign_warnings(rows["load"], "load")
     if "series" in rows:
         rows, left_out = _each_trimmed(rows, name)
         notes += map(WarningNote, left_out.values())
@@ -132,7 +141,6 @@ def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str
     for key in rows:
         if rows[key].isna().any():
             raise InputError(f"{name}, row {rows[key].isna().argmax() + 1}: '{key}' is empty.")
-    rows["time"] = _snapped(rows["time"], notes)
     if "issued_at" in given:
         rows["issued_at"] = issued = read_issue_times(given["issued_at"], name)
         if (zone := rows["time"].dt.tz) and issued.dt.tz is None and issued.notna().any():
@@ -148,16 +156,34 @@ def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str
             columns[column] = values
         else:
             notes.append(f"'{column}' has no values and is left out")
-    return pd.concat([rows, pd.DataFrame(columns)], axis=1)
+    return _onto_step(pd.concat([rows, pd.DataFrame(columns)], axis=1), notes)
 
 
-def _snapped(times: pd.Series, notes: list[str]) -> pd.Series:
-    exact = clock.instants(times)
-    even = clock.snapped(exact)
-    if (moved := even != exact).any():
-        furthest = np.abs(even - exact).max() / np.timedelta64(1, "s")
-        notes.append(f"{moved.sum()} times are moved onto the step, by up to {furthest:g} seconds")
-    return clock.from_instants(even, times.dt.tz).set_axis(times.index)
+def _onto_step(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    wall = clock.instants(rows["time"].dt.tz_localize(None))
+    moved = steps.onto_step(wall, rows["load"].notna().to_numpy(), rows.get("series"), notes)
+    return rows.assign(time=rows["time"] + (moved - wall)).dropna(subset="time")
+
+
+def _without_export_time(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """The issue times, less those that only say when the whole table was exported."""
+    loaded = rows[rows["load"].notna()]
+    last = loaded["time"].max()
+    is_export = (
+        len(loaded) > 0
+        and last - loaded["time"].min() > _LONGEST_LATE_BATCH
+        and (loaded["issued_at"] >= last).all()
+        and not loaded.duplicated([key for key in ("series", "time") if key in rows]).any()
+    )
+    if not is_export:
+        return rows["issued_at"]
+    notes.append(
+        WarningNote(
+            f"all load has an issued_at of {loaded['issued_at'].min()} or later, after its last interval. "
+            "That is taken for the time of an export, and each row counts as known at the usual time"
+        )
+    )
+    return rows["issued_at"].mask((rows["issued_at"] >= last) & (rows["time"] <= last))
 
 
 def _zoned(rows: pd.DataFrame, timezone: str, notes: list[str]) -> pd.DataFrame:
@@ -191,9 +217,9 @@ def _without_repeats(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
     merged = pd.concat([rows[~repeated], twins]).sort_index()
     clashes = twins[twins.duplicated(keys)].drop_duplicates(keys)
     if len(clashes) > max(24, len(merged.dropna(subset="load").drop_duplicates(keys)) / 2):
-        raise InputError(
+        raise SeveralLoadsError(
             f"{name} gives several loads for most times, from {clashes['time'].iloc[0]} on. Does it hold "
-            "several series? Import one at a time, or use --series-column or --sheet of `data import`. "
+            "several series? Import one at a time, or name them in a column `series`. "
             "If they are versions, add a column issued_at."
         )
     if len(merged) < len(rows):

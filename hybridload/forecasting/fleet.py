@@ -45,6 +45,8 @@ class ForecastFleet(Fleet):
         self._first_day = self._day(request.day)
         weather = request.fetched(experiment, self._first_day).weather
         self._weather = [(source, TableBySeries(source)) for source in weather]
+        for _, table in self._weather:
+            self.notes += table.unmatched_notes([*data.readers, *data.left_out], "the weather")
 
     def planner(self, series: str) -> Planner:
         sources = [] if series in self.built else self._weather

@@ -17,6 +17,7 @@ from hybridload.connectors.downloads import fetch
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.errors import InputError
+from hybridload.files.joining.stations import OF_NO_SERIES
 from hybridload.forecasting.ages import load_age, weather_age
 from hybridload.forecasting.bid import with_usable_prices
 from hybridload.forecasting.first_day import check_load, first_day
@@ -28,7 +29,7 @@ from hybridload.forecasting.weather import (
     origin_time,
     with_weather,
 )
-from hybridload.inputs import FORECAST
+from hybridload.inputs import FORECAST, WEATHER
 from hybridload.models import registry
 from hybridload.runs.run import Run
 from hybridload.scores.quantile_columns import quantile_levels
@@ -107,6 +108,8 @@ def plan_forecast(
     notes += bid_notes
     plan = plan_rows(experiment, series, rows, outside)
     notes = list(dict.fromkeys([*stale, *notes, *plan.notes]))
+    if fleet_day:  # weather that this series leaves out may be another's; the fleet names what none takes
+        notes = [note for note in notes if OF_NO_SERIES not in note]
     return replace(plan, notes=notes, warnings=[*stale, *plan.warnings], scored=False)
 
 
@@ -144,7 +147,9 @@ def _overruled(archive: pd.DataFrame, frame: pd.DataFrame, day: dt.date) -> pd.D
     """The archive without what the data's own forecast columns give from `day` on."""
     given = frame[frame["time"].dt.tz_localize(None) >= pd.Timestamp(day)]
     ahead = archive["time"].dt.tz_localize(None) >= pd.Timestamp(day)
-    names = [name for name in archive if given.get(name + FORECAST, pd.Series()).notna().any()]
+    inputs = archive.columns.drop(["issued_at", "time", "series"], errors="ignore")
+    columns = {name: name + FORECAST if name in WEATHER else name for name in inputs}
+    names = [name for name in inputs if given.get(columns[name], pd.Series()).notna().any()]
     return archive.assign(**{name: archive[name].mask(ahead) for name in names})
 
 

@@ -101,3 +101,20 @@ def test_when_a_fleet_is_checked_then_it_is_a_series_at_a_time(tmp_path, monkeyp
     assert all(f"series {name}</h2>" in (tmp_path / "page.html").read_text("utf-8") for name in ZONES)
     assert main(["data", "check", str(tmp_path / layout), "--series", "b c"]) == 0
     assert capsys.readouterr().out.count(", series ") == 1
+
+
+@pytest.mark.parametrize("layout", ["by series", "csv files"])
+def test_when_series_are_named_like_documents_then_they_stay_and_what_is_skipped_is_named(tmp_path, layout):
+    names = {"01": "licensed_premises", "b c": "metadata_centre", "z": "readme"}
+    if layout == "by series":
+        FRAME.replace({"series": names}).to_parquet(tmp_path, partition_cols=["series"])
+    else:
+        for name, rows in ZONES.items():
+            rows.to_csv(tmp_path / f"{names[name]}.csv", index=False)
+    (tmp_path / "LICENSE.txt").write_text("Some terms.")
+    (unfinished := tmp_path / "_temporary" / "series=half").mkdir(parents=True)
+    ZONES["z"].to_parquet(unfinished / "0.parquet")
+    fleet = fleet_from_path(tmp_path, None)
+    assert list(fleet.readers) == list(names.values())
+    notes = " ".join(fleet.take("readme").frame().attrs["notes"])
+    assert "'LICENSE.txt'" in notes and "'_temporary'" in notes

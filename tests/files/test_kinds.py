@@ -240,6 +240,8 @@ def test_when_a_clock_change_is_labelled_early_or_late_then_the_hours_stay_conse
         ("Feeder 10 MW", 1),
         ("St Cloud (MW)", 1),
         ("Load (kilowatts)", 1e-3),
+        ("Import K Wh", 1e-3),
+        ("importKwh", 1e-3),
     ],
 )
 def test_when_a_unit_has_a_multiple_then_it_counts(write, name, scale):
@@ -316,7 +318,7 @@ def test_when_a_workbook_is_of_excel_2_then_it_is_read(write):
 
 def test_when_a_publishers_other_columns_are_left_then_a_note_says_how_to_keep_them(read):
     lines = ["Date,Hour,Market Demand,Ontario Demand", *rows("{t:%F},{h},5,{n}", JULY)]
-    assert any("'Market Demand' (--keep-column" in note for note in read(lines).attrs["notes"])
+    assert any(re.search("'Market Demand' .*--keep-column", note) for note in read(lines).attrs["notes"])
     assert set(read(lines, keep_columns=("market demand",))["market demand"]) == {5}
 
 

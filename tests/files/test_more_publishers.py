@@ -106,3 +106,27 @@ def test_when_real_weather_is_read_then_its_instants_and_units_are_right(
     assert list(got) == pytest.approx(reading, abs=1e-4, nan_ok=True)
     if "irradiance" in frame:
         assert 800 < frame["irradiance"].max() < 1300
+
+
+EXPORTS = {  # options, then the first interval, the count of intervals and the first load
+    "kpx_jeju_demand.csv": ({}, "2023-09-01 00:00", 14_592, 676.8),
+    "nged_aberaeron.csv": ({"unit": "-1MW"}, "2026-01-14 00:05Z", 2016, 1.812),
+    "nged_milford.csv": ({}, "2025-11-12 00:05Z", 288, -0.101),
+    "swissgrid_losses.csv.gz": ({"timezone": "Europe/Zurich"}, "2019-01-01 00:00+01:00", 35_040, 156.5734),
+    "terna_2024.csv.gz": ({"timezone": "Europe/Rome"}, "2024-01-01 00:00+01:00", 35_136, 11_254.2),
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_when_a_real_export_is_read_then_its_intervals_are_consecutive_and_start_right(real_data, name):
+    options, first, count, load = EXPORTS[name]
+    frame = import_files([real_data / "publishers/exports" / name], options=ReadOptions(**options))
+    assert (frame["time"][0], frame["load"].count()) == (pd.Timestamp(first), count)
+    assert frame["time"].diff().nunique() == 1
+    assert frame["load"][0] == pytest.approx(load, rel=1e-5)
+
+
+def test_when_fingrids_stamps_are_off_the_step_then_they_are_put_on_it(real_data):
+    load = import_files([real_data / "publishers/exports/fingrid.csv.gz"]).set_index("time")["load"]
+    assert not (load.index.minute % 15).any()
+    assert load["2020-01-01 00:00Z"] == 9262

@@ -56,7 +56,7 @@ def test_when_a_file_has_attributes_then_they_are_kept_and_a_later_format_is_ref
         (frame().drop(columns="load"), "one column named 'load'"),
         (frame(load=np.nan), "no load values"),
         (frame(time=pd.date_range("2024", periods=40, freq="D")), "step of 1440 minutes"),
-        (frame(time=pd.date_range("2024", periods=40, freq="min")), "step of 1 minute"),
+        (frame(time=pd.date_range("2024", periods=40, freq="7min")), "step of 7 minutes"),
         (frame(time=TIMES.insert(3, pd.NaT)[:40]), "row 4: 'time' is empty"),
         (frame(time=TIMES.insert(3, TIMES[3].replace(year=2909))[:40]), "2909"),
         (pd.concat([frame(), frame(load=-1)]), "several series"),

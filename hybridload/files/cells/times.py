@@ -60,7 +60,8 @@ class WrittenTimes:
     zone: str | None = None  # the zone that the column's type or abbreviations name
     ending: bool | None = None  # whether the spelling shows that these are interval ends
     notes: list[str] = field(default_factory=list)
-    has_seconds: np.ndarray | bool = False  # written with seconds past the minute
+    seconds: np.ndarray | int = 0  # by which the written time is later than `wall`, from -30 to 29
+    date_order: str = ""  # of day, month and year, where the dates leave it open
 
     @classmethod
     def naive(cls, wall: np.ndarray) -> "WrittenTimes":
@@ -133,8 +134,8 @@ def read_written_times(
     """
     if pd.api.types.is_datetime64_any_dtype(cells) and times_of_day is None:
         typed = parse_times(cells, name)
-        stamps = WrittenTimes.naive(_to_minute(typed.dt.tz_localize(None).to_numpy()))
-        stamps.has_seconds = (typed.dt.second > 0).to_numpy()
+        stamps = WrittenTimes.naive(clock.to_minute(typed.dt.tz_localize(None).to_numpy()))
+        stamps.seconds = (typed.dt.second.fillna(0).to_numpy(int) + 30) % 60 - 30
         if typed.dt.tz:
             stamps.offset = clock.offsets(typed)
             stamps.zone = getattr(typed.dt.tz, "key", None)
@@ -152,6 +153,7 @@ def read_written_times(
     stamps.wall = stamps.wall + (days[day_codes[codes]] - np.datetime64(0, "D"))
     if texts and _RANGE_END.search(texts[0] if times_of_day is None else hour_texts[0]):
         stamps.ending = False
+    stamps.date_order = order
     if order:
         stamps.notes.append(f"dates are read as {_ORDERS[order]} (--date-order)")
     return stamps
@@ -173,10 +175,6 @@ def kind(cell: str) -> str:
 def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     codes, texts = pd.factorize(cells.astype("str").fillna(""))
     return codes, [unicodedata.normalize("NFKC", text).strip().upper() for text in texts.tolist()]
-
-
-def _to_minute(wall: np.ndarray) -> np.ndarray:
-    return (wall + np.timedelta64(30, "s")).astype("datetime64[m]")
 
 
 def _halves(text: str) -> tuple[str, str]:
@@ -215,7 +213,8 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
             moment = datetime(2020, month, 1, tzinfo=clock.zone_named(timezone))
             known[str(moment.tzname())] = (moment.utcoffset() or timedelta()).total_seconds() / 60
     minute, offset = np.full((2, len(texts)), np.nan)
-    second, seconds = np.zeros((2, len(texts)), dtype=bool)
+    second = np.zeros(len(texts), dtype=bool)
+    seconds = np.zeros(len(texts), dtype=int)
     marks = set()
     for position, text in enumerate(texts):
         if spelled := re.search(rf",? ({'|'.join(_SPELLED)}) TIME$", text):
@@ -230,7 +229,7 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
         if match["half"] and hour <= 12:
             hour = hour % 12 + 12 * (match["half"] == "P")
         total = 60 * hour + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
-        seconds[position] = int(match["second"] or 0) > 0
+        seconds[position] = (int(match["second"] or 0) + 30) % 60 - 30
         second[position] = mark in ("DST", "*", "X") or match["pass"] == "B"
         if match["sign"]:
             offset[position] = int(f"{match['sign']}1") * (
@@ -249,4 +248,4 @@ def _times_of_day(texts: list[str], codes: np.ndarray, timezone: str | None, bla
     wall = np.datetime64(0, "us") + pd.to_timedelta(minute, unit="m").as_unit("us").to_numpy()
     zones = {ZONE_OF.get(mark) for mark in marks} if marks != {"GMT"} else set()
     zone = zones.pop() if len(zones) == 1 else None
-    return WrittenTimes(wall[codes], offset[codes], second[codes], zone, ending, has_seconds=seconds[codes])
+    return WrittenTimes(wall[codes], offset[codes], second[codes], zone, ending, seconds=seconds[codes])

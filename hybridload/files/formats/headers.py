@@ -23,8 +23,11 @@ from hybridload.files.formats.json_tables import is_json, json_table
 from hybridload.files.formats.text import text_grid
 from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
+from hybridload.files.inventory import Inventory
+from hybridload.files.options import INFER, ReadOptions
 
 _HEAD = 200
+BLOCK = "block title"  # the column that is added where tables of the same times stand one under another
 _VALUES = ("number", "date", "clock")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(?:in )?[kmg]?wh?(?:/h)?|(?:[°º]|deg\w* ?)?[cfk]|%|-|utc|gmt|[ymdhs:/. -]{5,}|units?", re.I
@@ -33,6 +36,10 @@ REPEATED = re.compile(r"""( #2|["'*])$""")  # ends the name of a column for the 
 _SLOT = re.compile(
     r"(?:h|he|hr|hour|heure|stunde|hora|ora|p|sp|period|q|v|value)?[ _.]?(\d{1,3})(?:\.0)?h?", re.I
 )
+# Any other wording around a number counts where the columns are as many as a day has intervals.
+_WORDED_SLOT = re.compile(r"(\D*)(\d{1,3})(?: ?[-~] ?\d{1,3})?(\D*)")
+_SLOTS_A_DAY = (24, 25, 48, 50, 96, 100, 288)
+_NO_SLOT = re.compile(r"zone|station|meter|feeder|site|member|temp|^t\W?$", re.I)
 
 
 @dataclass
@@ -46,11 +53,16 @@ class RawTable:
     attrs: dict[Hashable, Any] = field(default_factory=dict)  # a Parquet file's own
     sheet: str = ""
     notes: list[str] = field(default_factory=list)  # on how it was read
+    inventory: Inventory = field(default_factory=Inventory)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @property
     def title(self) -> str:
         return "\n".join(" ".join(row) for row in self.preamble)
+
+    def use(self, *columns: str) -> None:
+        """Record that the columns count in the result."""
+        self.inventory.use("column", columns, self.name)
 
     def sample(self, column: str) -> list[str]:
         """Up to about 40 of the column's filled cells, spread over its length."""
@@ -72,7 +84,7 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
 
     Cells are stripped text ("" when blank), or typed if the file is Parquet. The index holds line numbers.
     """
-    return read_tables(unpack(Path(path))[0], encoding)[0].cells
+    return read_tables(unpack(Path(path))[0], ReadOptions(encoding=encoding))[0].cells
 
 
 def typed_table(table: Any, name: str) -> RawTable:
@@ -83,27 +95,35 @@ def typed_table(table: Any, name: str) -> RawTable:
     frame = frame.set_axis(_labels(list(frame), range(frame.shape[1])), axis=1)
     loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str"]
     frame = frame.astype(dict.fromkeys(loose, "str"))
-    return RawTable(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs=attrs)
+    return RawTable(
+        name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs.pop("preamble", []), attrs=attrs
+    )
 
 
 def read_tables(
-    source: FileContent, encoding: str | None = None, sheet: str | None = None, separator: str | None = None
+    source: FileContent, options: ReadOptions = INFER, inventory: Inventory | None = None
 ) -> list[RawTable]:
     """The table of a text, JSON or Parquet file, or one for each sheet of a workbook."""
+    inventory = inventory or Inventory()
     if source.data.startswith(b"PAR1"):
         return [typed_table(read_parquet(source), source.name)]
     if is_json(source):
         found = json_table(source)
         return [replace(typed_table(found.cells, source.name), preamble=found.facts, notes=found.notes)]
     if not source.data.startswith((*XLS, b"PK\x03\x04")):
-        return [_table(source.name, *text_grid(source, encoding, separator))]
+        inventory.use_option("encoding")
+        inventory.use_option("separator")
+        return [_table(source.name, *text_grid(source, options.encoding, options.separator))]
     grids = sheet_grids(source)
     if not grids:
         raise InputError(f"{source.name} is empty.")
-    if sheet is not None:
+    if (sheet := options.sheet) is not None:
         chosen = [title for title in grids if title.casefold() == sheet.casefold()]
         if not chosen:
             raise InputError(f"{source.name} has no sheet '{sheet}'. {suggestion(sheet, grids)}")
+        inventory.use_option("sheet")
+        others = [f"{source.name}, sheet {title}" for title in grids if title != chosen[0]]
+        inventory.add("table", others, "--sheet names another")
         grids = {chosen[0]: grids[chosen[0]]}
     return [
         replace(
@@ -132,10 +152,20 @@ def slot_columns(names: list[str]) -> dict[str, int | None]:
     if len(clocks) >= 23:
         return dict.fromkeys(clocks)
     numbered = {name: int(match[1]) for name in names if (match := _SLOT.fullmatch(name))}
-    numbers = sorted(numbered.values())
-    if len(numbers) >= 24 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1)):
+    if _count_up(numbered):
         return dict(numbered)
-    return {}
+    by_wording: dict[tuple[str, str], dict[str, int]] = {}
+    for name in names:
+        match = _WORDED_SLOT.fullmatch(name)
+        if match and not _NO_SLOT.search(match[1] + match[3]):
+            by_wording.setdefault((match[1], match[3]), {})[name] = int(match[2])
+    days = [group for group in by_wording.values() if len(group) in _SLOTS_A_DAY and _count_up(group)]
+    return dict(days[0]) if len(days) == 1 else {}
+
+
+def _count_up(numbered: dict[str, int]) -> bool:
+    numbers = sorted(numbered.values())
+    return len(numbers) >= 24 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1))
 
 
 def _commonest(kinds: list[str]) -> str:
@@ -150,18 +180,44 @@ def _table(name: str, grid: pd.DataFrame, separator: str) -> RawTable:
     header = _header(head, grid.iloc[len(grid) // 2 :: max(1, len(grid) // 40) | 1].to_numpy().tolist())
     names = head[header] if header >= 0 else [""] * grid.shape[1]
     body = grid.iloc[header + 1 :]
+    titles = None
     if header >= 0:
         first, last = np.flatnonzero([bool(cell) for cell in names])[[0, -1]]
-        body = body[(body.iloc[:, first] != names[first]) | (body.iloc[:, last] != names[last])]
+        is_header = (grid.iloc[:, first] == names[first]) & (grid.iloc[:, last] == names[last])
+        titles = _block_titles(grid, is_header.to_numpy())
+        body = body[~is_header.iloc[header + 1 :]]
         if separator == ",":
             _check_overflow(body.iloc[:, last + 1 :], name)
         if header + 1 < len(head) and _is_units(head[header + 1]):
             pairs = zip(names, head[header + 1], strict=True)
             names = [f"{cell} ({unit.strip('()[]')})" if unit.strip("-") else cell for cell, unit in pairs]
             body = body.iloc[1:]
-    return RawTable(
-        name, body.set_axis(_labels(names, grid.columns), axis=1), head[: max(header, 0)], separator
-    )
+    cells = body.set_axis(_labels(names, grid.columns), axis=1)
+    # A title that is wider than the table leaves columns with neither a name nor cells.
+    blank = [
+        label for label, cell in zip(cells, names, strict=True) if not cell and (cells[label] == "").all()
+    ]
+    cells = cells.drop(columns=blank)
+    if titles is not None:
+        cells[BLOCK] = titles
+    return RawTable(name, cells, head[: max(header, 0)], separator)
+
+
+def _block_titles(grid: pd.DataFrame, is_header: np.ndarray) -> pd.Series | None:
+    """Each line's title, where the header comes several times and each block starts at the same time."""
+    headers = np.flatnonzero(is_header[:-1])
+    if len(headers) < 2:
+        return None
+    starts = {tuple(cell for cell in grid.iloc[at + 1] if kind(cell) in ("date", "clock")) for at in headers}
+    if len(starts) > 1 or "date" not in map(kind, starts.pop()):
+        return None
+    titles = []
+    for at in headers:
+        above = [cell for cell in grid.iloc[at - 1] if cell]
+        if at == 0 or kind(above[0]) != "text":
+            return None
+        titles.append(" ".join(above))
+    return pd.Series(titles, grid.index[headers], dtype="str").reindex(grid.index).ffill()
 
 
 def _labels(names: list[str], positions: Iterable[int]) -> list[str]:
@@ -204,7 +260,8 @@ def _header(head: list[list[str]], body: list[list[str]]) -> int:
         return words, not _is_units(cells), cells not in head[:row], row
 
     best = max(range(first), key=score, default=-1)
-    if best > 0 and _is_units(head[best]) and score(best - 1)[0] > 0:
+    # Under a title in the first cell alone, "time,MW" is the header, and not a row of units.
+    if best > 0 and _is_units(head[best]) and score(best - 1)[0] > 0 and any(head[best - 1][1:]):
         best -= 1
     return best if best >= 0 and score(best)[0] > 0 else -1
 

@@ -23,7 +23,7 @@ def stacked_tables(sources: list[FileContent], options: ReadOptions) -> list[tup
         if plain and (header := _HEADER.search(source.data, 0, 20_000)):
             texts[source.data[: header.end()]].append((source.name, source.data[header.end() :]))
             continue
-        for table in read_tables(source, options.encoding, separator=options.separator):
+        for table in read_tables(source, options):
             typed[repr((table.preamble, table.cells.dtypes.to_dict()))].append((source.name, table))
     found = [_one_text(head, bodies, options) for head, bodies in texts.items()]
     for group in typed.values():
@@ -37,7 +37,7 @@ def _one_text(
     head: bytes, bodies: list[tuple[str, bytes]], options: ReadOptions
 ) -> tuple[RawTable, pd.Series]:
     text = b"".join([head, *(body for _, body in bodies)])
-    (table,) = read_tables(FileContent(bodies[0][0], text), options.encoding, separator=options.separator)
+    (table,) = read_tables(FileContent(bodies[0][0], text), options)
     last_lines = head.count(b"\n") + np.cumsum([body.count(b"\n") for _, body in bodies])
     position = np.searchsorted(last_lines, table.cells.index).clip(max=len(bodies) - 1)
     names = pd.array([name for name, _ in bodies], dtype="str")[position]

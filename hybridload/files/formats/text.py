@@ -21,6 +21,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = "\t;|,"
+# A header is too short for statistics to tell its code page, but it mostly has a word for date or load.
+_HEADER_WORDS = {
+    "cp949": "날짜|일자|일시|시간|수요|부하|전력|기온",
+    "cp932": "日付|日時|時刻|年月日|需要|実績|電力|気温",
+    "gb18030": "日期|时间|负荷|功率|电量|温度",
+    "cp950": "日期|時間|負載|用電|溫度",
+    "cp1251": "(?i)дата|время|нагрузк|потреблен",
+}
 
 
 def text_grid(
@@ -37,8 +45,7 @@ def text_grid(
     lines = text.rstrip("\0").split("\n")
     separator = _given(separator) if separator else _separator(lines)
     if separator == " ":
-        aligned = "  " in lines[len(lines) // 2].strip()  # then single spaces may stand inside a cell
-        text = re.sub(rf"(?<=\S) {{{1 + aligned},}}(?=\S)", "\t", text)
+        text = _spaces_as_tabs(text, lines)
         separator = "\t"
         lines = text.split("\n")
     _check_ending(lines, separator, source.name)
@@ -62,6 +69,18 @@ def text_grid(
     return grid.iloc[1:], separator
 
 
+def _spaces_as_tabs(text: str, lines: list[str]) -> str:
+    """Where columns are aligned, a single space stands inside a cell, unless all cells are plain numbers."""
+    middle = lines[len(lines) // 2].strip()
+    if all(
+        re.fullmatch(r"[-\d. ]*", line) and not re.search(r"\d-\d+-\d+ ", line[:11]) for line in lines[:50]
+    ):
+        text = re.sub(r"(?<=\d)-(?=\d)", " -", text)  # a number that fills its field touches the one before
+    elif "  " in middle:
+        return re.sub(r"(?<=\S) {2,}(?=\S)", "\t", text)
+    return re.sub(r"(?<=\S) +(?=\S)", "\t", text)
+
+
 def _decoded(source: FileContent, encoding: str | None) -> str:
     data = source.data
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -76,6 +95,9 @@ def _decoded(source: FileContent, encoding: str | None) -> str:
             raise InputError(
                 f"{source.name} is truncated, or is not {encoding} text (--encoding)."
             ) from error
+    for code_page, known_words in _HEADER_WORDS.items():
+        if re.search(known_words, data[:20_000].decode(code_page, errors="replace")):
+            return data.decode(code_page, errors="replace")
     # Western text has its accents one or two at a time; longer runs mean another script.
     text = data.decode("utf-8", errors="surrogateescape")
     if re.search("[\udc80-\udcff]{3}", text[:20_000]) and "\0" not in text:

@@ -1,24 +1,20 @@
-"""From paths to bytes: folders are walked and archives unpacked, within the limits."""
+"""From paths to bytes: files are read and archives unpacked, within the limits."""
 
 import bz2
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from hybridload.errors import InputError
 from hybridload.files import limits
+from hybridload.files.formats.data_files import HEAD_BYTES, choose_data
+from hybridload.files.inventory import Inventory
 
-_SUFFIXES = frozenset(
-    {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".pq"}
-    | {".gz", ".bz2", ".xz", ".zip"}
-)
-_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|read_?me|licen[cs]e|lisez|sha\d+sums|(.*[\W_])?metadat", re.I)
 _STREAMS: dict[bytes, Callable[[], Any]] = {
     b"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
     b"BZh9": bz2.BZ2Decompressor,
@@ -36,20 +32,6 @@ class FileContent:
     data: bytes
 
 
-def data_files(path: Path) -> list[Path]:
-    """The file itself, or the data files at any depth in the folder."""
-    if not path.is_dir():
-        if not path.exists():
-            raise InputError(f"{path} does not exist.")
-        return [path]
-    found = sorted(
-        file for file in path.rglob("*") if _is_data(file.relative_to(path).as_posix()) and not file.is_dir()
-    )
-    if not found:
-        raise InputError(f"{path} holds no CSV, Excel or Parquet files, packed or not.")
-    return found
-
-
 def read_bytes(path: Path) -> bytes:
     try:
         limits.check_size(path.stat().st_size, str(path))
@@ -65,33 +47,28 @@ def read_file(path: Path) -> FileContent:
     return FileContent(str(path), read_bytes(path))
 
 
-def unpack(path: Path) -> list[FileContent]:
+def unpack(path: Path, inventory: Inventory | None = None) -> list[FileContent]:
     """The file's content, or that of each data file packed in it. Formats go by content, not by name."""
-    return unpacked(read_file(path))
+    return unpacked(read_file(path), inventory or Inventory())
 
 
-def unpacked(packed: FileContent) -> list[FileContent]:
+def unpacked(packed: FileContent, inventory: Inventory) -> list[FileContent]:
     sources = []
     total = 0
-    for source in _unpacked(packed, 0):
+    for source in _unpacked(packed, 0, inventory):
         total += len(source.data)
         limits.check_size(total, packed.name, unpacked=True)
         sources.append(source)
     return sources
 
 
-def _is_data(relative: str) -> bool:
-    path = PurePosixPath(relative)
-    return path.suffix.lower() in _SUFFIXES and not any(_NOT_DATA.match(part) for part in path.parts)
-
-
-def _unpacked(source: FileContent, depth: int) -> Iterator[FileContent]:
+def _unpacked(source: FileContent, depth: int, inventory: Inventory) -> Iterator[FileContent]:
     if depth > _MAX_DEPTH:
         raise InputError(f"{source.name} is packed more than {_MAX_DEPTH} levels deep. Unpack it first.")
     if not source.data or source.data.isspace():
         raise InputError(f"{source.name} is empty. Download or export it again.")
     try:
-        members = _members(source)
+        members = _members(source, inventory)
     except (*_DAMAGE, RuntimeError) as error:
         raise InputError(
             f"{source.name} is truncated or damaged, and cannot be unpacked ({error}). Download it again."
@@ -99,7 +76,7 @@ def _unpacked(source: FileContent, depth: int) -> Iterator[FileContent]:
     if members is None:
         yield source
     for member in members or []:
-        yield from _unpacked(member, depth + 1)
+        yield from _unpacked(member, depth + 1, inventory)
 
 
 def _inflated(source: FileContent, start: Callable[[], Any]) -> bytes:
@@ -123,7 +100,7 @@ def _inflated(source: FileContent, start: Callable[[], Any]) -> bytes:
             raise EOFError("it ends too soon")
 
 
-def _members(source: FileContent) -> list[FileContent] | None:
+def _members(source: FileContent, inventory: Inventory) -> list[FileContent] | None:
     """What an archive holds, or None for any other file."""
     for magic, start in _STREAMS.items():
         if source.data.startswith(magic):
@@ -136,6 +113,8 @@ def _members(source: FileContent) -> list[FileContent] | None:
         names = sorted(archive.namelist())
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return None
-        if not any(map(_is_data, names)):
+        files = [name for name in names if not name.endswith("/")]
+        chosen = choose_data(files, lambda name: archive.open(name).read(HEAD_BYTES), inventory)
+        if not chosen:
             raise InputError(f"{source.name} holds no CSV, Excel or Parquet files.")
-        return [FileContent(f"{source.name}/{name}", archive.read(name)) for name in names if _is_data(name)]
+        return [FileContent(f"{source.name}/{name}", archive.read(name)) for name in chosen]

@@ -1,13 +1,19 @@
 """Clock changes that a file labels its own way: an hour early or late, or with a 25th hour."""
 
 from datetime import tzinfo
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from hybridload.files import clock
+from hybridload.files.notes import WarningNote
 
 _HOUR = np.timedelta64(60, "m")
+# The file's order stands unless its squared changes are this many times those of the best order, and of
+# the hours around it. Noise alone seldom does both.
+_ROUGHER_THAN_BEST = 3
+_ROUGHER_THAN_AROUND = 2
 
 
 def relabel_clock_changes(
@@ -44,6 +50,53 @@ def relabel_clock_changes(
         blank = np.flatnonzero((days == day) & ~valued)
         wall[blank] = np.datetime64("NaT")
     return rows.assign(time=wall, second=second)
+
+
+def smoothest_passes(rows: pd.DataFrame, second: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Mend `second` where a file sorted by the wall clock has shuffled the two passes of a repeated hour."""
+    if not second.any() or second.mean() > 0.25:  # so many repeats are no clock change
+        return second
+    second = second.copy()
+    repeats = rows[second]
+    for (label, hour), twins in repeats.groupby(["series", repeats["time"].dt.floor("h")]):
+        if len(twins) not in (2, 4, 6, 12) or hour.day_of_week < 4 or hour.hour > 3:
+            continue
+        is_near = (rows["time"] >= hour - 2 * _HOUR) & (rows["time"] < hour + 3 * _HOUR)
+        near = rows[is_near & (rows["series"] == label)].dropna(subset="value")
+        inside = near[near["time"].isin(twins["time"])]
+        times = inside["time"].to_numpy()
+        if len(times) != 2 * len(twins) or (times[::2] != times[1::2]).any():
+            continue  # the passes follow one another, so their order can be trusted
+        near = near.sort_values("time")
+        before = near.loc[near["time"] < times.min(), "value"].to_numpy()
+        after = near.loc[near["time"] > times.max(), "value"].to_numpy()
+        if min(len(before), len(after)) < 2:
+            continue
+        pairs = inside.assign(later=second[inside.index]).sort_values(["time", "later"])
+        swapped = _swaps(before, pairs["value"].to_numpy().reshape(-1, 2), after)
+        if swapped.any():
+            second[pairs.index[swapped.repeat(2)]] ^= True
+            notes.append(
+                WarningNote(
+                    f"the rows of the repeated hour of {hour:%Y-%m-%d} are in no fixed order, and are put in "
+                    "the one that makes the load smoothest"
+                )
+            )
+    return second
+
+
+def _swaps(before: np.ndarray, pairs: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Which `pairs` (n, 2) of first and second pass to swap, between the load `before` and `after` them."""
+    choices = np.array(list(product([False, True], repeat=len(pairs))))  # the first swaps none
+    first = np.where(choices, pairs[:, 1], pairs[:, 0])
+    second = np.where(choices, pairs[:, 0], pairs[:, 1])
+    ones = np.ones((len(choices), 1))
+    roughness = np.square(np.diff(np.hstack([ones * before[-1], first, second, ones * after[0]]))).mean(
+        axis=1
+    )
+    around = np.square(np.r_[np.diff(before), np.diff(after)]).mean()
+    is_shuffled = roughness[0] > max(_ROUGHER_THAN_BEST * roughness.min(), _ROUGHER_THAN_AROUND * around)
+    return choices[roughness.argmin() if is_shuffled else 0]
 
 
 def counted_in_order(

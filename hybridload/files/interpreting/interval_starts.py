@@ -10,7 +10,7 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.times import OFFSETS, ZONE_OF, WrittenTimes, read_written_times
 from hybridload.files.formats.headers import RawTable
-from hybridload.files.interpreting.clock_changes import relabel_clock_changes
+from hybridload.files.interpreting.clock_changes import relabel_clock_changes, smoothest_passes
 from hybridload.files.interpreting.column_names import matching, mentioning, words
 from hybridload.files.interpreting.preamble import stated_numbers
 from hybridload.files.interpreting.publishers import OPEN_METEO, Publisher
@@ -43,7 +43,9 @@ def written_zone(
     own = re.findall(rf"(?i)\b{re.escape(timed[0])} in (.+?) \w+ in ", table.title)
     texts = [" ".join(timed), *own, *re.findall(_ABOUT_THE_ZONE, table.title)]
     for name in matching(list(table.cells), _ZONE_KEY) if len(timed) > 1 else []:
-        texts += table.sample(name)[:1] if len(set(table.sample(name))) == 1 else []
+        if len(set(table.sample(name))) == 1:
+            texts.append(table.sample(name)[0])
+            table.use(name)
     hours = [number for number in stated_numbers(table, _ZONE_KEY) if abs(number) <= 14]
     texts[1:1] = [clock.offset_name(round(60 * number)) for number in hours[:1]]
     return next(filter(None, map(_zone_in, texts)), publisher.zone)
@@ -73,11 +75,11 @@ def interval_starts(
     rows: pd.DataFrame,
     stamps: WrittenTimes,
     table: RawTable,
-    timed: list[str],
     zone: str | None,
     publisher: Publisher,
     options: ReadOptions,
     is_load: bool,
+    ending: bool,
     notes: list[str],
 ) -> tuple[pd.DataFrame, np.ndarray, str | None]:
     """Set `time` to each interval's start, in UTC if the file settles the instant (NaT if there is none).
@@ -85,7 +87,6 @@ def interval_starts(
     Also returns each interval's length in hours, and the zone that the file tells.
     """
     notes += stamps.notes
-    ending = is_load and _ending(stamps, table, timed, publisher, options, notes)
     marked = ~np.isnan(stamps.offset)
     zone = zone or stamps.zone
     valued = rows["value"].notna().to_numpy()
@@ -110,6 +111,9 @@ def interval_starts(
         second = stamps.second_pass
     elif flags:
         second = (table.cells[flags[0]].astype("str").str.upper() == "Y").to_numpy()
+        table.use(flags[0])
+    elif is_load and "issued_at" not in rows:
+        second = smoothest_passes(rows, second, notes)
     rows = rows.assign(time=labels - back, second=second)
     name = zone or (options.timezone if is_load else None)
     if name is None and marked.any():
@@ -148,6 +152,7 @@ def _padding(table: RawTable, publisher: Publisher) -> np.ndarray:
     names = [name for mark in publisher.padded_clock for name in matching(list(table.cells), mark)]
     if len(names) != 2:
         return np.zeros(len(table.cells), dtype=bool)
+    table.use(*names)
     wall = read_written_times(
         table.cells[names[0]], table.name, usual_order="dmy", times_of_day=table.cells[names[1]]
     ).wall
@@ -155,7 +160,7 @@ def _padding(table: RawTable, publisher: Publisher) -> np.ndarray:
     return clock.localise(pd.Series(wall), zone, np.isnat(wall)).isna().to_numpy() & ~np.isnat(wall)
 
 
-def _ending(
+def marks_ends(
     stamps: WrittenTimes,
     table: RawTable,
     timed: list[str],
@@ -163,9 +168,11 @@ def _ending(
     options: ReadOptions,
     notes: list[str],
 ) -> bool:
+    """Whether the user, the publisher or the file says that the load's times mark the intervals' ends."""
     if stamps.ending is False:  # ranges and numbered periods already give starts
         return False
     if options.interval:
+        table.inventory.use_option("interval")
         return options.interval == "end"
     titled = re.search(r"(?i)(hour|period|interval)[ -]ending", table.title)
     ending = bool(publisher.ending or stamps.ending or titled or mentioning(timed, ENDING))
@@ -176,13 +183,16 @@ def _ending(
 
 def _steps(times: np.ndarray, valued: np.ndarray, series: pd.Series, ending: bool) -> np.ndarray:
     """Each row's step in minutes; a row without a value takes that of its neighbour in time."""
-    step = np.full(len(times), 60)
+    step = np.full(len(times), 60.0)
     for rows in series.groupby(series).indices.values():
         known = clock.distinct(times[rows][valued[rows]])
         known = known if len(known) > 1 else np.unique(times[rows])
         nearest = np.searchsorted(known, times[rows]).clip(max=len(known) - 1)
-        step[rows] = clock.steps(known, ending)[nearest]
-    return step.clip(min=1)
+        if clock.is_sub_minute(known):
+            step[rows] = np.median(np.diff(known)) / clock.MINUTE
+        else:
+            step[rows] = clock.steps(known, ending)[nearest].clip(min=1)
+    return step
 
 
 def _misfits(wall: pd.Series, valued: np.ndarray, rows: pd.DataFrame, zone: tzinfo) -> int:

@@ -1,7 +1,9 @@
 """Which column is the load, the operator's forecast, the issue time or the series."""
 
+import re
+
 from hybridload.errors import InputError, suggestion
-from hybridload.files.formats.headers import RawTable
+from hybridload.files.formats.headers import BLOCK, RawTable
 from hybridload.files.interpreting.column_names import find_column, matching, mentioning
 from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.notes import quoted_list
@@ -13,6 +15,7 @@ _LOAD = (
     r"|потреблен|нагрузк|需要|负荷|부하"
 )
 _POWER = r"\b[kmg]wh?\b|power|puissance|leistung|potencia|energ"
+_VALUE = "value|y|actual|valeur|wert|valore?|waarde"
 FORECAST_WORDS = (
     r"forecast|\bfcs?t\b|previs|prevu|progn|predict|day ahead|program|voorspel|ennuste|expected|予測|预测"
 )
@@ -44,15 +47,16 @@ def named(table: RawTable, wanted: str) -> str:
 
 def likely_loads(names: list[str]) -> list[str]:
     names = mentioning(names, "", _NOT_LOAD)
-    return mentioning(names, _LOAD) or mentioning(names, _POWER) or matching(names, "value|y|actual")
+    return mentioning(names, _LOAD) or mentioning(names, _POWER) or matching(names, _VALUE)
 
 
 def load_columns(
     table: RawTable, numeric: list[str], publisher: Publisher, options: ReadOptions, by_column: bool
 ) -> list[str]:
-    """The load's column, or with `by_column` those of the series asked for."""
-    if options.load_column:
-        return [named(table, options.load_column)]
+    """The load's columns: one, or several to sum, or with `by_column` those of the series asked for."""
+    if options.load_columns:
+        table.inventory.use_option("load_column")
+        return list(dict.fromkeys(named(table, name) for name in options.load_columns))
     rest = mentioning(numeric, "", "|".join([FORECAST_WORDS, _NOT_LOAD]))
     likely = likely_loads(rest)
     if by_column and not options.all_series:
@@ -62,17 +66,32 @@ def load_columns(
     for pattern in (*publisher.load, "load", "y" if "ds" in table.cells else "load"):
         if len(found := matching(list(table.cells.columns), pattern)) == 1:
             return found
-    if len(likely or rest) != 1:
-        choice = (
-            f"It could be {quoted_list(likely or rest)}"
-            if rest
-            else f"Its columns: {quoted_list([*table.cells])}"
-        )
-        many = ", or take them all with --series all" if rest else ", or what splits them with --separator"
+    filled = [name for name in rest if table.sample(name)]
+    candidates = [name for name in likely if name in filled] or likely or filled or rest
+    if len(candidates) == 1:
+        return candidates
+    if candidates:
         raise InputError(
-            f"{table.name}: which column is the load? {choice}. Name it with --load-column{many}."
+            f"{table.name}: which column is the load? It could be {quoted_list(candidates)}. Name it with "
+            "--load-column, repeat that to sum several, or take each as a series with --series all."
         )
-    return likely or rest
+    columns = f"Its columns: {quoted_list(table.cells)}."
+    if numeric:
+        raise InputError(f"{table.name}: which column is the load? {columns} Name it with --load-column.")
+    first_row = quoted_list(table.cells.iloc[0].astype("str").dropna(), 8)
+    raise InputError(
+        f"{table.name}: no column holds numbers alone, as the load's must. {columns} Its first row: "
+        f"{first_row}.{separator_advice(table)}"
+    )
+
+
+def separator_advice(table: RawTable) -> str:
+    """A sentence that names --separator, if the cells of a text file look like several run together."""
+    cells = [cell for name in table.cells if table.kind(name) != "number" for cell in table.sample(name)[-1:]]
+    is_joined = any(re.search(r"\d[A-Z]?[^\w\s.:/+-]-?\d|:\d\d\S*\s+-?\d", cell) for cell in cells)
+    if table.separator and is_joined and len(table.cells.columns) < 3:
+        return " Name what splits the cells with --separator."
+    return ""
 
 
 def forecast_column(
@@ -98,6 +117,11 @@ def issue_column(table: RawTable, weather: bool) -> list[str]:
     return found[:1]
 
 
+def issue_named(names: list[str]) -> list[str]:
+    """The columns that are named as the issue time of a weather forecast is."""
+    return matching(names, f"({_ISSUE}|{_WEATHER_ISSUE})( utc| gmt)?")
+
+
 def holiday_column(names: list[str]) -> list[str]:
     return matching(names, _HOLIDAY)[:1]
 
@@ -108,4 +132,6 @@ def series_columns(
     """The columns whose names say that they tell series apart."""
     if options.series_column:
         return [named(table, options.series_column)]
+    if BLOCK in names:
+        return [BLOCK]
     return matching(names, publisher.series) or matching(names, TIDY_SERIES) or matching(names, _SERIES)

@@ -4,9 +4,13 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+import pandas as pd
+
 from hybridload.errors import InputError, suggestion
+from hybridload.files.notes import WarningNote
 from hybridload.files.options import split_multiple
 
+_MOSTLY = 0.9  # a feeder with much solar power exports too, but not at night
 # Megawatts per unit; an energy is also divided by its interval's length in hours.
 _POWERS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
 _MEGAWATTS = _POWERS | {f"{name}h": size for name, size in _POWERS.items()}
@@ -14,6 +18,8 @@ _BY_FOLDED = {unit.lower(): unit for unit in _MEGAWATTS}
 _SPELLED = {
     r"(?i)\b([kmgt])(?:ilo|[eé]ga|iga|era)[ -]?(?:watt|vatio)s?[ -]?(h)?(?:ours?|eures?|oras?)?\b": r"\1w\2",
     r"(?i)\bwatts?[ -]?(h)?(?:ours?)?\b": r"(w\1)",
+    r"(?i)(?<![a-z])([kmg])[ _](wh?)\b": r"\1\2",
+    r"(?<=[a-z])([KMG]wh?)\b": r" \1",
     r"(?i)(?<![a-z])([kmgt]w)[ .·-]h\b": r"\1h",
     r"(?i)\bmw ?(?:med(?:ios?)?|avg|a|e|el)\b|\bamw\b|兆瓦|МВт(?!\W?ч)": "MW",
     r"МВт\W?ч": "MWh",
@@ -66,6 +72,25 @@ def stated_unit(text: str) -> LoadUnit | None:
     return found.pop() if len(found) == 1 else None
 
 
+def unit_in_cells(cells: list[str]) -> LoadUnit | None:
+    """The one unit in cells that are known to hold units, where even a bare `W` counts."""
+    return stated_unit(" ".join(f"({cell})" for cell in cells))
+
+
+def sign_warnings(load: pd.Series, name: str, unit: LoadUnit | None = None) -> list[str]:
+    """Warn of load that is nearly all negative, as some operators write demand."""
+    negative = (load < 0).sum()
+    if negative <= _MOSTLY * (negative + (load > 0).sum()):
+        return []
+    unit = unit or LoadUnit("MW")
+    return [
+        WarningNote(
+            f"'{name}' is nearly always negative, so its sign may be reversed "
+            f"(--unit={-unit.multiple:g}{unit.symbol} turns it round)"
+        )
+    ]
+
+
 def check_understood(text: str, where: str) -> None:
     """Refuse a name or cell that states a unit, or a multiple, which would otherwise pass for MW."""
     rest = _UNIT.sub(" ", _symbols(text))
@@ -78,9 +103,15 @@ def check_understood(text: str, where: str) -> None:
 
 
 def given_unit(text: str | None) -> LoadUnit | None:
-    """A unit as the user or a publisher's declaration spells it, such as `kWh` or `10MW`."""
+    """A unit as the user or a publisher's declaration spells it, such as `kWh` or `10MW`.
+
+    A minus before it reverses the load's sign.
+    """
     if text is None:
         return None
+    text = text.strip()
+    if text.startswith(("-", "\u2212")) and (positive := given_unit(text[1:])):
+        return LoadUnit(positive.symbol, -positive.multiple)
     multiple, name = split_multiple(text)
     if (name or "mw").lower() in _BY_FOLDED:
         return LoadUnit(_BY_FOLDED[(name or "mw").lower()], multiple)

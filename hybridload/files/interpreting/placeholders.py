@@ -19,6 +19,7 @@ def placeholders(
     marked = np.zeros(len(load), dtype=bool)
     for name in matching(list(table.cells), _INDICATOR):
         marked |= table.cells[name].astype("str").str.match("(?i)f").fillna(False).to_numpy(bool)
+        table.use(name)
         if marked.any():
             notes.append(f"{marked.sum()} rows that '{name}' marks as forecasts have no load")
     zero = (load == 0).to_numpy() & ~marked
@@ -37,7 +38,7 @@ def placeholders(
 def extra_readings(stamps: WrittenTimes, notes: list[str]) -> np.ndarray:
     """A few extra readings at odd moments, each beside one that is on the step."""
     placed = ~np.isnat(stamps.wall)
-    odd = placed & (stamps.has_seconds | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
+    odd = placed & ((stamps.seconds != 0) | (stamps.wall.astype("datetime64[m]").astype(np.int64) % 5 != 0))
     even, rows = np.unique(stamps.wall[placed & ~odd], return_counts=True)
     if not 0 < odd.mean() < 0.25 or len(even) < 2:
         return np.zeros(len(odd), dtype=bool)

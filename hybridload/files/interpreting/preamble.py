@@ -1,6 +1,7 @@
-"""What the lines above a table's header state: its zone, its place."""
+"""What the lines above a table's header state: its zone, its place, its unit."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,15 +13,18 @@ _NUMBER = r"[-+]?\d+(?:[.,]\d*)?"
 
 def stated_numbers(table: RawTable, key: str) -> list[float]:
     """The numbers that stand to the right of a cell that matches `key`, or else under it."""
+    return next(filter(None, map(_numbers, cells_beside(table, key))), [])
+
+
+def cells_beside(table: RawTable, key: str) -> Iterator[list[str]]:
+    """For each cell that matches `key`: what follows its colon, the cell to its right, and those under it."""
     for line, row in enumerate(table.preamble):
         for position, cell in enumerate(row):
-            if not matching([cell], key):
-                continue
-            below = [later[position] for later in table.preamble[line + 1 :]]
-            for cells in (row[position + 1 : position + 2], below):
-                if numbers := _numbers(cells):
-                    return numbers
-    return []
+            label, _, rest = cell.partition(":")
+            if matching([label], key):
+                yield [rest.strip()]
+                yield row[position + 1 : position + 2]
+                yield [later[position] for later in table.preamble[line + 1 :]]
 
 
 def coordinates(table: RawTable) -> dict[str, float]:
@@ -32,6 +36,7 @@ def coordinates(table: RawTable) -> dict[str, float]:
         if not numbers:
             return {}
         found[name] = round((float(np.mean(list(set(numbers)))) + 180) % 360 - 180, 4)
+    table.use(*matching(list(table.cells), "lat(itude)?|lon(g|gitude)?"))
     return found
 
 

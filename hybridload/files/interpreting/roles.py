@@ -22,7 +22,7 @@ def is_weather(table: RawTable, publisher: Publisher, options: ReadOptions) -> b
     names = list(table.cells)
     if publisher.only_weather or (SLOT in names and matching(names, "station( id)?")):
         return True  # GEFCom2012's temperatures differ from its loads only by that column
-    if any(find_column(names, wanted) for wanted in (options.load_column, *options.series)):
+    if any(find_column(names, wanted) for wanted in (*options.load_columns, *options.series)):
         return False
     if known_columns.likely_loads(names) or matching(names, "|".join(publisher.load) or None):
         return False
@@ -57,6 +57,11 @@ def weather_roles(
     kept = any(find_column(names, wanted) for wanted in options.keep_columns)
     others = [name for name in names if name not in unnamed and not matching([name], _NEVER_ATTACHED)]
     if not roles and not kept and not (tidy and others and not unnamed):
+        if not numeric:
+            raise InputError(
+                f"{table.name}: no column holds numbers that could be weather. Its columns: "
+                f"{quoted_list(table.cells)}.{known_columns.separator_advice(table)}"
+            )
         raise InputError(
             f"{table.name}: which column is the temperature? Its columns: {quoted_list(names)}. Name it with "
             "--temperature-column, other weather with --weather-column INPUT=NAME, or any other input "
@@ -78,7 +83,7 @@ def load_roles(
         return {"load": [VALUE]}
     numeric = _numeric(table, names, options)
     asked = [
-        name for wanted in (options.load_column, *options.series) for name in find_column(numeric, wanted)
+        name for wanted in (*options.load_columns, *options.series) for name in find_column(numeric, wanted)
     ]
     roles = weather_columns(table, [name for name in numeric if name not in asked], publisher, options, notes)
     weather = {*mentions_weather(numeric), *(name for found in roles.values() for name in found)}
@@ -94,7 +99,8 @@ def load_roles(
     )
     if publisher.forecast and not options.forecast_column and not matching(load, "|".join(publisher.load)):
         forecasts = []  # the publisher's is of another column
-    if len(forecasts) == len(load) == 1:
+    if len(forecasts) == 1 and (len(load) == 1 or options.load_columns):
+        table.inventory.use_option("forecast_column")
         roles["operator_forecast"] = forecasts
     elif forecasts:
         notes.append(f"no operator's forecast is chosen among {quoted_list(forecasts)} (--forecast-column)")
@@ -102,24 +108,33 @@ def load_roles(
 
 
 def kept_columns(
-    table: RawTable, rest: list[str], everything: bool, weather: bool, options: ReadOptions, notes: list[str]
+    table: RawTable, rest: list[str], everything: bool, weather: bool, options: ReadOptions
 ) -> list[str]:
     """Of the columns without a role, those that the user asks for, or `everything` that has cells."""
     asked = [name for wanted in options.keep_columns for name in find_column(rest, wanted)]
     filled = [name for name in rest if name != SLOT and table.sample(name)]
-    unwanted = matching(rest, r"column 1|unnamed 0" + f"|{_NEVER_ATTACHED}" * weather)
-    everything = everything or [name.lower() for name in options.keep_columns] == ["all"]
-    kept = [name for name in filled if name in asked or (everything and name not in unwanted)]
-    if left := [name for name in filled if name not in (*kept, *unwanted) and table.kind(name) == "number"]:
-        notes.append(f"left out: {quoted_list(left, 8)} (--keep-column NAME keeps one as an input)")
-    return kept
+    unwanted = matching(rest, "column 1|unnamed 0")
+    if weather:
+        unwanted += matching(rest, _NEVER_ATTACHED)
+    everything = everything or "all" in map(str.lower, options.keep_columns)
+    return [name for name in filled if name in asked or (everything and name not in unwanted)]
 
 
-def described(roles: Roles) -> list[str]:
-    return [
-        f"{role} from {'the mean of ' * (len(names) > 1 and role != 'load')}{quoted_list(names)}"
-        for role, names in roles.items()
-    ]
+def columns_of(roles: Roles) -> list[str]:
+    return [name for names in roles.values() for name in names]
+
+
+def described(roles: Roles, options: ReadOptions) -> list[str]:
+    """Phrases that say which columns each role comes from."""
+    phrases = []
+    for role, names in roles.items():
+        how = ""
+        if len(names) > 1 and role != "load":
+            how = "the mean of "
+        elif len(names) > 1 and options.load_columns:
+            how = "the sum of "
+        phrases.append(f"{role} from {how}{quoted_list(names)}")
+    return phrases
 
 
 def _numeric(table: RawTable, names: list[str], options: ReadOptions) -> list[str]:

@@ -68,7 +68,8 @@ def quick_tables(source: FileContent) -> list[RawTable]:
 def read_synop(table: RawTable, options: ReadOptions) -> ParsedTable:
     """The weighted mean over the stations that report at each time."""
     names = [matching(list(table.cells), mark)[0] for mark in SYNOP.marks]
-    cells = without_footers(table, names[:1], names[2:]).cells
+    skipped: list[str] = []
+    cells = without_footers(table, names[:1], names[2:], skipped).cells
     station, time, kelvin = (cells[name] for name in names)
     weights = _weights(options)
     number = parse_numbers(station, table.name).to_numpy()
@@ -98,7 +99,11 @@ def read_synop(table: RawTable, options: ReadOptions) -> ParsedTable:
         rows[role] = np.nansum(grid * weight, axis=1) / np.where(enough, total, np.nan)
     how = "equally" if options.stations else "by population"
     note = f"{SYNOP.name}: {len(stations)} stations weighted {how} (--station), times in UTC"
-    return ParsedTable(table.name, pd.DataFrame(rows)[~np.isnat(moments)], SYNOP, "UTC", [note])
+    note += "; only their temperature and cloud cover are read"
+    table.inventory.use_option("stations", lambda station: int(station) in number)
+    return ParsedTable(
+        table.name, pd.DataFrame(rows)[~np.isnat(moments)], SYNOP, table.inventory, "UTC", [note, *skipped]
+    )
 
 
 def _weights(options: ReadOptions) -> dict[int, float]:

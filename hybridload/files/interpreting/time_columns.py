@@ -10,12 +10,13 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.numbers import first_wrong_cell, parse_numbers
 from hybridload.files.cells.times import OFFSETS, WrittenTimes, kind, read_written_times
-from hybridload.files.formats.headers import REPEATED, RawTable, slot_columns
+from hybridload.files.formats.headers import BLOCK, REPEATED, RawTable, slot_columns
 from hybridload.files.interpreting.clock_changes import counted_in_order
-from hybridload.files.interpreting.column_names import matching, mentioning
-from hybridload.files.interpreting.known_columns import NoDataError, issue_column, named
+from hybridload.files.interpreting.column_names import find_column, matching, mentioning
+from hybridload.files.interpreting.known_columns import issue_column, named
 from hybridload.files.interpreting.publishers import Publisher
-from hybridload.files.notes import quoted_list
+from hybridload.files.interpreting.time_faults import no_dates
+from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
 
 VALUE = "values by hour"
@@ -36,6 +37,7 @@ _YEAR_MONTH_DAY = (
     "day|d|dy|dd|jour|tag|dia",
 )
 _DAY_OR_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d)?"
+_DATE_IN_TEXT = r"(\d{1,4}[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/. ,]+\d{2,4}|[^\W\d]{3,9} \d\d?,? \d{4})"
 _TOTALS = r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|min|max|count|moyenne|gesamt|somme|mittel)"
 
 
@@ -49,7 +51,7 @@ def row_per_interval(table: RawTable) -> RawTable:
     slots = slot_columns(list(cells.columns))
     # Numbered columns beside a full time are stations or zones, not hours.
     if not slots or any(
-        table.kind(name) == "date" and _has_hours(table, name) for name in cells.drop(columns=[*slots])
+        table.kind(name) == "date" and has_hours(table, name) for name in cells.drop(columns=[*slots])
     ):
         return table
     rest = cells.drop(columns=list(slots))
@@ -61,6 +63,22 @@ def row_per_interval(table: RawTable) -> RawTable:
     long = long.assign(**{SLOT: slot, VALUE: values.array[order]})
     idle = long[SLOT].str.endswith("*") & long[VALUE].astype("str").fillna("").str.fullmatch("[0.,-]*")
     return replace(table, cells=long[~idle])
+
+
+def dated_by_title(table: RawTable) -> RawTable | None:
+    """Add the date that the title or the sheet's name states, and any later headings, to times of day."""
+    cells = table.cells
+    hours = [name for name in cells if table.kind(name) == "clock"] or matching(list(cells), _PERIOD)
+    dates = {
+        text for text in re.findall(_DATE_IN_TEXT, f"{table.title}\n{table.sheet}") if kind(text) == "date"
+    }
+    if not hours or len(dates) != 1:
+        return None
+    headings = cells.iloc[:, 0].str.extract(_DATE_IN_TEXT)[0]
+    headings = headings.where(headings.fillna("").map(kind) == "date")
+    note = WarningNote("no column holds dates, so the day is taken from the title")
+    cells = cells.assign(**{"date in the title": headings.ffill().fillna(dates.pop())})[headings.isna()]
+    return replace(table, cells=cells, notes=[*table.notes, note])
 
 
 def time_columns(
@@ -81,10 +99,12 @@ def time_columns(
         name for name in names if _is_coded(table, name, r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})")
     ]
     calendar = [found[0] for pattern in _YEAR_MONTH_DAY if (found := matching(names, pattern))]
+    if len(calendar) < 3:
+        calendar = _unnamed_calendar(table, names)
     if not dates and len(calendar) < 3:
         dates = [name for name in names if _is_coded(table, name, _DAY_OR_HOUR)]
     dates = mentioning(dates, "", _NOT_THE_TIME) or dates
-    stamps = [name for name in dates if _has_hours(table, name)]
+    stamps = [name for name in dates if has_hours(table, name)]
     if (
         weather
         and dates
@@ -99,11 +119,7 @@ def time_columns(
         return [max(stamps, key=lambda name: table.cells[name].nunique())]
     day = dates[:1] or (calendar if len(calendar) == 3 else [])
     if not day:
-        raise NoDataError(
-            f"{table.name}: no column holds dates. Its columns: {quoted_list(names)}. "
-            f"Name the time's column with --{'weather-' * weather}time-column"
-            + (", or what splits the cells with --separator." if len(names) < 3 else ".")
-        )
+        raise no_dates(table, names, weather)
     rest = [name for name in names if name not in day]
     hours = [name for name in rest if kinds[name] == "clock" or name == SLOT]
     if hours:
@@ -115,7 +131,17 @@ def time_columns(
     return day + periods + (matching(rest, "min(ute)?s?")[:1] if periods else [])
 
 
-def without_footers(table: RawTable, timed: list[str], valued: list[str]) -> RawTable:
+def _unnamed_calendar(table: RawTable, names: list[str]) -> list[str]:
+    """Year, month and day side by side in a table without a header, known by their cells."""
+    unnamed = matching(names, r"column \d+")
+    patterns = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
+    for three in zip(unnamed, unnamed[1:], unnamed[2:], strict=False):
+        if all(_is_coded(table, name, pattern) for name, pattern in zip(three, patterns, strict=True)):
+            return list(three)
+    return []
+
+
+def without_footers(table: RawTable, timed: list[str], valued: list[str], notes: list[str]) -> RawTable:
     """Drop footers, totals and section headings: rows with neither a date nor data."""
     cells = table.cells
     key = cells[timed[0]]
@@ -139,6 +165,9 @@ def without_footers(table: RawTable, timed: list[str], valued: list[str]) -> Raw
     totals = rows.apply(lambda column: column.str.match(_TOTALS)).any(axis=1).to_numpy()
     footer = np.flatnonzero(doubtful) > np.flatnonzero(~doubtful).max(initial=len(cells) * doubtful.all())
     doubtful[doubtful] = ~numbers | totals | footer
+    if doubtful.any():
+        first = " ".join(" ".join(map(str, cells[doubtful].iloc[0].drop(BLOCK, errors="ignore"))).split())
+        notes.append(f"lines without a time are skipped, such as '{first[:60]}'")
     return replace(table, cells=cells[~doubtful])
 
 
@@ -164,7 +193,17 @@ def read_layout(
     for name in matching(list(cells), "time ?zone|tz") if not rest else []:
         if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == "str":
             day = day.mask(day.str.fullmatch(r"[^:]*:[0-9:]+( [AP]M)?"), day + " " + cells[name])
+            table.use(name)
     stamps = read_written_times(day, table.name, options.date_order, publisher.date_order, zone, hours)
+    # A time of day needs one column, or two for its hour and minute. Any more add nothing.
+    surplus = rest[1:] if hours is not None else rest[2:]
+    table.use(*(name for name in timed if name not in surplus))
+    for field in ("time_columns", "weather_time_columns"):
+        if getattr(options, field) == options.time_columns != ():
+            table.inventory.use_option(field, lambda wanted: not find_column(surplus, wanted))
+    for field in ("date_order", "weather_date_order"):
+        if getattr(options, field) == stamps.date_order:
+            table.inventory.use_option(field)
     if (wrong := np.isnat(stamps.wall)).any():
         shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
         raise InputError(f"{first_wrong_cell(shown, wrong, table.name)} is not a date and time.")
@@ -285,7 +324,7 @@ def _is_coded(table: RawTable, name: str, coded: str = r"[2-6]\d{4}([.,]\d*)?|\d
     return 2 * sum(bool(re.fullmatch(coded, cell)) for cell in sample) > len(sample)
 
 
-def _has_hours(table: RawTable, name: str) -> bool:
+def has_hours(table: RawTable, name: str) -> bool:
     head = table.cells[name].dropna()
     cells = pd.concat([head.iloc[:60].astype("str"), pd.Series(table.sample(name), dtype="str")])
     wall = read_written_times(cells, table.name, usual_order="dmy").wall

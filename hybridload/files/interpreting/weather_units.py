@@ -12,6 +12,8 @@ from hybridload.files.notes import WarningNote
 from hybridload.files.options import split_multiple
 from hybridload.inputs import FAHRENHEIT, OKTAS, WEATHER, WEATHER_COLUMNS, Input, Unit, weather_of
 
+_WINDIEST_MEAN = 9  # m/s over years; the windiest towns have about 8
+_STORM = 70  # m/s, divided by the root of the count of readings: a day's mean may reach 23, a month's 12
 _TENTHS = r"(?<![\d.])0[.,]1(?!\d)|1/10\b|tenths"
 
 
@@ -42,10 +44,20 @@ def stated_unit(role: str, name: str) -> Unit | None:
 
 
 def inferred_unit(
-    role: str, values: pd.Series, name: str, beside: pd.Series | None, notes: list[str]
+    role: str,
+    values: pd.Series,
+    name: str,
+    beside: pd.Series | None,
+    notes: list[str],
+    earlier_wind: str | None = None,
 ) -> Unit:
-    """The unit that values give away, else ours. `beside` holds, in °C, temperatures that came in °F."""
+    """The unit that values give away, else ours. `beside` holds, in °C, temperatures that came in °F.
+
+    `earlier_wind` is the unit that the data's own wind came in.
+    """
     each = input_of(role)
+    if each.name == "wind_speed" and (wind := _wind_unit(role, values, name, earlier_wind, notes)):
+        return wind
     ours, *others = _units(each)
     unit = next((unit for unit in others if unit.evident and unit.evident(values)), ours)
     if (
@@ -61,6 +73,28 @@ def inferred_unit(
         )
     elif words(name) != words(role) and each.unit != "%":
         notes.append(WarningNote(f"'{name}' states no unit, and is taken as {unit.name} ({option(role)})"))
+    return unit
+
+
+def _wind_unit(role: str, values: pd.Series, name: str, earlier: str | None, notes: list[str]) -> Unit | None:
+    """The unit of a wind that is probably not in m/s; None if nothing speaks against m/s."""
+    is_ours = words(name) == words(role)
+    if earlier and not is_ours:
+        notes.append(
+            WarningNote(f"'{name}' states no unit, and is taken as {earlier}, as the data's wind was")
+        )
+        return given_unit(role, earlier)
+    speeds = values[input_of(role).admits(values) & ~values.isin([99, 99.9])]
+    if speeds.empty or speeds.mean() <= _WINDIEST_MEAN + _STORM / np.sqrt(len(speeds)):
+        return None
+    is_aloft = re.search(r"(?<!\d)([3-9]\d|\d{3}) ?m\b", words(name))
+    unit = given_unit(role, "m/s" if is_ours or is_aloft else "km/h")
+    notes.append(
+        WarningNote(
+            f"'{name}' has a mean of {speeds.mean():.0f}, which is not plausible in m/s near the ground. "
+            f"It is taken as {unit.name}; check it against km/h, knots and mph ({option(role)})"
+        )
+    )
     return unit
 
 

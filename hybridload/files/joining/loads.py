@@ -7,18 +7,21 @@ from hybridload.files import clock
 from hybridload.files.cells.issue_times import issue_times_in_zone
 from hybridload.files.cells.times import unnamed_zone
 from hybridload.files.interpreting.column_names import matching
+from hybridload.files.interpreting.interval_ends import with_ends_recognised
 from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.interpreting.publishers import UNKNOWN
+from hybridload.files.joining.registers import registers_as_load
 from hybridload.files.joining.stations import place_of
-from hybridload.files.joining.units import infer_weather_units
+from hybridload.files.joining.units import infer_weather_units, wind_unit_of
 from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.options import ReadOptions
-from hybridload.files.tidy import checked_tidy_frame
+from hybridload.files.tidy import SeveralLoadsError, checked_tidy_frame
 from hybridload.inputs import FAHRENHEIT
 
 
 def merge(tables: list[ParsedTable], options: ReadOptions, name: str) -> pd.DataFrame:
-    """Join the parts in the grid's zone. `name` stands for them in messages."""
+    """Join the tables in the grid's zone. `name` stands for them in messages."""
+    tables = with_ends_recognised(tables)
     infer_weather_units(tables)
     notes = [note for table in tables for note in table.notes]
     labels = _chosen_series(tables, options, name)
@@ -40,6 +43,7 @@ def merge(tables: list[ParsedTable], options: ReadOptions, name: str) -> pd.Data
         notes.append(f"a fixed 24-hour clock cannot be converted: times stay on that of {other}")
         zone = other
     frame = _joined(chosen, zone, any(aware), notes)
+    frame = registers_as_load(frame, [table for table, _ in chosen], options, notes)
     if len(labels) > 1 or any(table.names_series for table in tables):
         frame["series"] = frame["series"].replace("", labels[0]) if len(labels) == 1 else frame["series"]
     else:
@@ -68,8 +72,13 @@ def merge(tables: list[ParsedTable], options: ReadOptions, name: str) -> pd.Data
         frame.attrs["series"] = labels[0]
     if any(table.units.get("temperature") is FAHRENHEIT for table in tables):
         frame.attrs["temperature_unit"] = "F"
-    frame.attrs |= place_of(tables)
-    return checked_tidy_frame(frame.drop(columns="second"), None, name, convert=False)
+    frame.attrs |= place_of(tables) | wind_unit_of(tables)
+    try:
+        return checked_tidy_frame(frame.drop(columns="second"), None, name, convert=False)
+    except SeveralLoadsError as error:
+        if sum(", sheet '" in table.name for table in tables) > 1:
+            raise InputError(f"{error} If each sheet is a series, choose one with --sheet.") from error
+        raise
 
 
 def _one(zones: set[str | None]) -> str | None:
@@ -79,15 +88,27 @@ def _one(zones: set[str | None]) -> str | None:
 
 def _chosen_series(tables: list[ParsedTable], options: ReadOptions, name: str) -> list[str]:
     found = list(dict.fromkeys(label for table in tables for label in table.rows["series"].unique() if label))
+    inventory = tables[0].inventory
+    inventory.add("series", found, "not chosen; --series chooses")
+    chosen = _asked_series(found, tables, options, name)
+    inventory.use("series", chosen)
+    if found:
+        inventory.use_option("series")
+    return chosen
+
+
+def _asked_series(found: list[str], tables: list[ParsedTable], options: ReadOptions, name: str) -> list[str]:
     if options.series and not options.all_series:
         by_folded = {label.casefold(): label for label in found}
         for label in options.series:
             if label.casefold() not in by_folded:
-                hint = (
-                    suggestion(label, found) if found else "Name the column of series with --series-column."
-                )
+                hint = "It holds one series, without a name."
+                if found:
+                    hint = suggestion(label, found)
+                elif any(table.other_columns for table in tables):
+                    hint = "Name the column of series with --series-column."
                 raise InputError(f"{name} has no series '{label}'. {hint}")
-        return [by_folded[label.casefold()] for label in options.series]
+        return list(dict.fromkeys(by_folded[label.casefold()] for label in options.series))
     totals = matching(found, tables[0].publisher.total_sheet)
     if totals and not options.all_series:
         return totals

@@ -8,13 +8,14 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.issue_times import issue_times_in_zone
-from hybridload.files.interpreting.parsed_table import ParsedTable
+from hybridload.files.interpreting.parsed_table import LEAD, ParsedTable
 from hybridload.files.joining.interpolation import DAY, usual_gap
 from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.repeated_rows import agreed_values, one_row_each
 from hybridload.inputs import DELAY, WEATHER, WEATHER_COLUMNS
 
 KEYS = ["issued_at", "time"]
+OF_NO_SERIES = "weather of no series of the load"
 
 
 def gather_readings(tables: list[ParsedTable], frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -22,12 +23,14 @@ def gather_readings(tables: list[ParsedTable], frame: pd.DataFrame, notes: list[
 
     Here `X_delay_minutes` counts from the reading's own time.
     """
+    for table in tables:
+        table.use_columns()
     readings = pd.concat([_readings(table, frame, notes) for table in tables], ignore_index=True)
     readings = readings.dropna(axis=1, how="all")
     values = value_columns(readings)
     if not values:
         causes = [f" {note}." for note in dict.fromkeys(notes) if "impossible" in note or "conflict" in note]
-        if any("conflict" in cause for cause in causes):
+        if any("conflict" in cause for cause in causes) and tables[0].other_columns:
             causes.append(" If they are stations, name their column with --station-column.")
         raise InputError(f"{tables[0].name} has no weather values.{''.join(causes)}")
     if "issued_at" not in readings:
@@ -51,12 +54,16 @@ def stations_by_series(
     folded = {label.casefold() for label in wanted if label}
     own = {label.casefold(): rows for label, rows in stations.items() if label.casefold() in folded}
     if not own:
-        if len(stations) > 1:
-            note = f"the weather is the mean of {len(stations)} stations"
-            named = len(wanted) > 1 and any(table.names_series for table in tables)
-            if named:
-                note = WarningNote(f"{note}, as no `series` in it is one of the load's")
-            notes.append(note)
+        what = f"the mean of {len(stations)} stations" if len(stations) > 1 else "that of one station"
+        if folded and any(table.names_series for table in tables):
+            notes.append(
+                WarningNote(
+                    f"the weather is {what}, as no `series` in it is one of the load's: it has "
+                    f"{quoted_list(stations, 8)}"
+                )
+            )
+        elif len(stations) > 1:
+            notes.append(f"the weather is {what}")
         return {None: list(stations.values())}
     by_table = [{str(label) for label in table.rows["series"].unique()} for table in tables]
     zoned = set().union(*(labels for labels in by_table if folded & set(map(str.casefold, labels))))
@@ -68,6 +75,8 @@ def stations_by_series(
             "same weather."
         )
     notes.append("each series has its own weather")
+    unmatched = [label for label in zoned if label.casefold() not in folded]
+    tables[0].inventory.add("series", unmatched, OF_NO_SERIES, "weather")
     found: dict[str | None, list[pd.DataFrame]] = {}
     for label in wanted:
         mine = [own[label.casefold()].dropna(axis=1, how="all")] if label.casefold() in own else []
@@ -135,6 +144,12 @@ def _readings(table: ParsedTable, frame: pd.DataFrame, notes: list[str]) -> pd.D
         )
     elif zone is None and frame.attrs.get("clock_in_doubt"):
         notes.append(WarningNote(clock_question(frame) + " The weather is aligned as for the local clock"))
+    if LEAD in rows:  # a lead is time that passes, whatever the clocks do
+        leads = rows.pop(LEAD)
+        if rows["time"].dt.tz:
+            rows["time"] = (
+                issue_times_in_zone(rows["issued_at"], rows["time"].dt.tz, table.zone, table.name) + leads
+            )
     if "holiday" in rows:
         rows["holiday"] = rows["holiday"].astype("float64")
     keys = [key for key in ("series", *KEYS) if key in rows]

@@ -23,11 +23,18 @@ def infer_weather_units(tables: list[ParsedTable], frame: pd.DataFrame | None = 
                 _settle(station, role, name, frame)
 
 
+def wind_unit_of(tables: list[ParsedTable]) -> dict[str, str]:
+    """The attribute that keeps a wind's unit, if it is not ours: one day's forecast cannot give it away."""
+    units = {table.units["wind_speed"].name for table in tables if "wind_speed" in table.units}
+    return {"wind_speed_unit": units.pop()} if len(units) == 1 and units != {"m/s"} else {}
+
+
 def _settle(tables: list[ParsedTable], role: str, name: str, frame: pd.DataFrame | None) -> None:
     values = pd.concat([table.rows[role] for table in tables], ignore_index=True)
     around = [_fahrenheit_air(table, role, frame) for table in tables]
     beside = None if any(air is None for air in around) else pd.concat(around, ignore_index=True)
-    unit = weather_units.inferred_unit(role, values, name, beside, tables[0].notes)
+    earlier = None if frame is None else frame.attrs.get("wind_speed_unit")
+    unit = weather_units.inferred_unit(role, values, name, beside, tables[0].notes, earlier)
     for table in tables:
         ours = weather_units.converted(table.rows[role], unit, clock.instants(table.rows["time"]))
         table.rows[role] = weather_units.without_impossible(role, ours, name, table.notes)

@@ -11,8 +11,8 @@ from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.joining import stations
 from hybridload.files.joining.interpolation import DAY, covered, days_of, interpolated, usual_gap
 from hybridload.files.joining.stations import KEYS, value_columns
-from hybridload.files.joining.units import infer_weather_units
-from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of
+from hybridload.files.joining.units import infer_weather_units, wind_unit_of
+from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of, quoted_list
 from hybridload.files.tidy import in_order
 from hybridload.inputs import DELAY, FAHRENHEIT, WEATHER, WEATHER_COLUMNS
 
@@ -29,10 +29,16 @@ def align(
     """Add the parts' columns to a tidy frame, with new rows for issues and for the days after the load."""
     infer_weather_units(tables, frame)
     for table in tables if as_forecast else []:
-        table.rows = as_forecasts(table.rows)
+        as_forecasts(table)
     notes = [note for table in tables for note in table.notes]
     name = tables[0].name
     readings = stations.gather_readings(tables, frame, notes)
+    _name_tables_out_of_reach(tables, frame)
+    replaced = [column for column in value_columns(readings) if column in frame]
+    if replaced and not keep_existing and known_by is None:
+        notes.append(
+            f"the load's own {quoted_list(replaced)} is replaced wherever the weather files have a value"
+        )
     if known_by is not None:
         readings = _issued_by(readings, known_by, name, notes)
     serving = stations.stations_by_series(readings, tables, frame, notes)
@@ -61,14 +67,26 @@ def align(
     result.attrs |= notes_as_attrs(notes_of(frame.attrs) + notes)
     if "temperature" not in frame and any(table.units.get("temperature") is FAHRENHEIT for table in tables):
         result.attrs["temperature_unit"] = "F"
+    if "wind_speed" not in frame:
+        result.attrs |= wind_unit_of(tables)
     return result
 
 
-def as_forecasts(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each weather input under its forecast's name, unless that is there already."""
-    renamed = {name: each.forecast for name, each in WEATHER.items() if each.forecast not in rows}
+def as_forecasts(table: ParsedTable) -> None:
+    """Put each weather input of the table under its forecast's name, unless that is there already."""
+    renamed = {name: each.forecast for name, each in WEATHER.items() if each.forecast not in table.rows}
+    table.sources = {renamed.get(column, column): names for column, names in table.sources.items()}
     observed = [*WEATHER, *(each.delay for each in WEATHER.values())]
-    return rows.rename(columns=renamed).drop(columns=observed, errors="ignore")
+    table.explain(observed, "observed, in a table of forecasts")
+    table.rows = table.rows.rename(columns=renamed).drop(columns=observed, errors="ignore")
+
+
+def _name_tables_out_of_reach(tables: list[ParsedTable], frame: pd.DataFrame) -> None:
+    times = clock.instants(frame["time"])
+    for table in tables:
+        own = clock.instants(table.rows["time"])
+        if not ((own >= times.min() - DAY) & (own <= times.max() + MAX_AHEAD)).any():
+            table.inventory.add("table", [table.name], "weather of other days than the load")
 
 
 def weather_alone(tables: list[ParsedTable], timezone: str | None) -> pd.DataFrame:
