@@ -38,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
             champion = history.nights[-1].champion
             lines = [f"{error} The champion is taken to be the last night's."]
         page = write_history_page(history, champion, args.out)
+    if verdict := history.nights[-1].verdict:
+        lines += [f"{verdict.headline}.", *verdict.warnings]
     lines += [f"FLAGGED: {flag.message}" for flag in history.nights[-1].open_flags()]
     print(*lines, f"Wrote {page}", sep="\n")
     return 0

@@ -80,7 +80,7 @@ def outcome(day: ExplainedDay, words: list[str]) -> Markup:
     return page.section(
         "The forecast",
         " ".join(words),
-        *(Markup('<p class="warning">{}</p>').format(note) for note in day.notes),
+        *map(page.warning, day.notes),
         page.columns(
             page.figure(curves, TIME, "Load (MW)", "Against the actual load", xaxis=axis),
             page.figure(errors, TIME, "Forecast less actual (MW)", "Errors", xaxis=axis),

@@ -1,7 +1,7 @@
 """The page of a benchmark's history."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -43,10 +43,13 @@ def write_history_page(history: History, champion: str | None, path: Path | None
     scored = [table for table in (history.backtest.totals, history.issued.totals) if len(table)]
     metric = metrics.ranking_metric(*scored)
     flag_spans = _flag_spans(history.nights)
+    # The verdict settles the contest, unless a champion other than the incumbent is to be challenged.
+    has_contest = last.verdict is None or champion not in (None, last.verdict.incumbent)
     sections = [
+        _verdict_section(history.nights),
         _latest_run_section(last),
         _errors_section(history.backtest.totals, flag_spans, metric),
-        _contest_section(history, champion, metric),
+        _contest_section(history, champion, metric) if has_contest else Markup(),
         _issued_section(history, metric),
         _flags_section(flag_spans),
         _changes_section(history.nights),
@@ -92,10 +95,29 @@ def contest(history: History, champion: str | None, metric: str) -> tuple[str, p
     return f"{best['model']} now beats {title}, significantly: {gain:.0%} less error.", table
 
 
+def _verdict_section(nights: list[RecordedNight]) -> Markup:
+    """The latest night's verdict, and for how long it has stood. Empty without an incumbent."""
+    last = nights[-1]
+    verdict = last.verdict
+    if verdict is None:
+        return Markup()
+    warnings = list(verdict.warnings)
+    if last.open_flags() or last.failures:
+        warnings.append("The latest run has problems, which are listed below and may bear on this verdict.")
+    alike = list(
+        takewhile(lambda night: night.verdict and night.verdict.headline == verdict.headline, nights[::-1])
+    )
+    standing = (
+        f"This is the verdict on {last.test.start} to {last.test.end}. It has stood for "
+        f"{counted(len(alike), 'run')}. The test is repeated every night, so wait for a lead to last."
+    )
+    return page.section(verdict.headline, *map(page.warning, warnings), *verdict.details, standing)
+
+
 def _latest_run_section(night: RecordedNight) -> Markup:
     problems = [flag.message for flag in night.open_flags()] + night.failures
     title = f"Latest run: {counted(len(problems), 'problem')}" if problems else "Latest run: no open flag"
-    warnings = [Markup('<p class="warning">{}</p>').format(line) for line in first_lines(problems)]
+    warnings = map(page.warning, first_lines(problems))
     return page.section(title, *warnings, f"It ran at {_time(night)} UTC, on data up to {night.test.end}.")
 
 

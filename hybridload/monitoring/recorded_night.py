@@ -24,6 +24,16 @@ class NightData(Described):
     step_minutes: int
 
 
+class NightVerdict(Described):
+    """The night's `Verdict`, in words."""
+
+    incumbent: str
+    outcome: str
+    headline: str
+    warnings: list[str]
+    details: list[str]
+
+
 class RecordedNight(Described):
     format_version: int
     id: str  # that of its MLflow run, where it has one
@@ -44,6 +54,7 @@ class RecordedNight(Described):
     metric: str
     subset: str  # the days that its report ranked on: "regular" or "all"
     scores: dict[str, dict[str, float]]  # by subset and day-ahead model, best first
+    verdict: NightVerdict | None = None  # None without an incumbent
 
     @property
     def is_checked(self) -> bool:
@@ -79,6 +90,8 @@ def night_of(run: Run, folder: Path | None, **facts: Any) -> RecordedNight:
         "subset": run.ranking.subset,
         "scores": _scores_by_subset(run, run.ranking.metric),
     }
+    if verdict := run.verdict:
+        content["verdict"] = {name: getattr(verdict, name) for name in NightVerdict.model_fields}
     return RecordedNight.model_validate(content | facts)
 
 

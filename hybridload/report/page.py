@@ -122,6 +122,10 @@ def section(title: str, *parts: Markup | str) -> Markup:
     return Markup("<section><h2>{}</h2>{}</section>").format(title, body)
 
 
+def warning(text: str) -> Markup:
+    return Markup('<p class="warning">{}</p>').format(text)
+
+
 def plotly_script() -> Path:
     # Located rather than imported: only plotly's script is used.
     package = find_spec("plotly")

@@ -84,7 +84,7 @@ def money_terms(verdict: "Verdict") -> list[str]:
     if verdict.days < ALL_SEASONS_DAYS:
         basis += f" They are scaled to a year from {_days(verdict)}, and other seasons may differ."
     if verdict.description.totals:
-        basis += " They add up totals and their parts alike; series.csv has each series' cost."
+        basis += " Totals count beside their parts, so energy is priced more than once: see series.csv."
     lines = [basis]
     cheapest = max(verdict.challengers, key=lambda each: each.saving.value if each.saving else 0)
     if cheapest is not best and cheapest.saving and cheapest.saving.value > 0:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hybridload
 from hybridload.errors import InputError
 from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.history import History
@@ -54,6 +55,33 @@ def test_when_the_presets_weather_changed_then_a_released_history_goes_on_unflag
     night(load_before(DAY), weather="observed")
     result = night(harm=HARM)
     assert result.basis.startswith("Compared") and not result.flags
+
+
+def test_when_the_ranking_moves_to_all_days_then_the_history_goes_on_unflagged():
+    load = hybridload.simulate(2008, 2009, 60)[["time", "load"]]
+    load.loc[load["time"].dt.normalize() == "2009-11-11", "load"] *= 0.7  # a holiday, which naive misses
+    settings = {"country": "FR", "last_days": 14, "calendar.segments": (tuple(range(1, 13)),)}
+    before = backtest(load[load["time"] < "2009-11-17"], days_ago=1, **settings)
+    as_released = {key: value for key, value in before.run.info["config"].items() if key != "rank_days"}
+    before.run.info["config"] = as_released
+    check_and_record_night(*before)
+    result = night(**settings)
+    old, new = History(result.history.parent).nights
+
+    assert (old.subset, new.subset) == ("regular", "all")
+    assert new.ranking["naive"] > 1.1 * old.ranking["naive"]  # beyond the limit for a flag
+    assert result.basis.startswith("Compared") and not result.flags
+
+
+def test_when_there_is_an_incumbent_then_the_page_leads_with_the_verdict():
+    load = load_before(DAY)
+    load["operator_forecast"] = load["load"] * np.random.default_rng(0).normal(1, 0.01, len(load))
+    for days_ago in (1, 0):
+        result = night(load, days_ago=days_ago, last_days=14, **{"operator.bias_days": 2})
+    first_section = result.history.read_text(encoding="utf-8").split("<section>")[1]
+
+    assert first_section.startswith("<h2>Keep operator: no model beats it</h2>")
+    assert "stood for 2 runs" in first_section
 
 
 def point_link_at(day):
