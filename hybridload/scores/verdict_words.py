@@ -114,12 +114,30 @@ def warnings(verdict: "Verdict") -> list[str]:
         lines += _unequal_terms(verdict, best)
     elif known := equal_terms.advantages(run, verdict.incumbent, best.model):
         lines.append(f"{verdict.incumbent} knew {' and '.join(known)}, and {best.model} did not.")
+    lines += _money_disagrees(verdict, best)
     all_series = len(run.data.series) + len(run.failed_series)
     if verdict.series < all_series:
         lines.append(f"The models could be compared on only {verdict.series:,} of the {all_series:,} series.")
     if run.warnings:
         lines.append("Read the run's own warnings too, as they may bear on this verdict.")
     return lines
+
+
+def _money_disagrees(verdict: "Verdict", best: "Challenger") -> list[str]:
+    """A warning where the winner costs more, or where a model that did not win clearly costs less."""
+    if verdict.metric == "cost" or best.saving is None:
+        return []
+    cheaper = [each.model for each in verdict.challengers if each.saving and each.saving.low > 0]
+    if verdict.outcome == "better" and best.saving.value < 0:
+        fact = f"{best.model} costs more than {verdict.incumbent}"
+    elif verdict.outcome != "better" and cheaper:
+        fact = f"{cheaper[0]} costs less than {verdict.incumbent}"
+    else:
+        return []
+    return [
+        f"This verdict goes by {METRICS[verdict.metric].title}, but at the given prices {fact}. "
+        "To decide by money, set rank_by: cost."
+    ]
 
 
 def _why_no_comparison(verdict: "Verdict") -> str:

@@ -113,6 +113,10 @@ def test_when_too_low_costs_more_then_ranking_by_cost_prefers_the_model_that_err
     by_cost = hybridload.run_backtest(data, rank_by="cost", **settings)
 
     assert (by_mape.ranking.winner, by_cost.ranking.winner) == ("low", "high")
+    assert "goes by MAPE, but at the given prices low costs more than high" in str(by_mape.verdict)
+    by_mape.info["config"]["incumbent"] = "low"
+    assert "goes by MAPE, but at the given prices high costs less than low" in str(by_mape.verdict)
+    by_mape.info["config"]["incumbent"] = "high"
     assert (by_mape.verdict.outcome, by_cost.verdict.outcome) == ("better", "none better")
     assert "low would cost 3.51 million a year more" in str(
         by_mape.verdict
