@@ -12,6 +12,7 @@ import hybridload
 from hybridload.errors import InputError
 from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.history import History
+from hybridload.monitoring.older_records import open_history
 from hybridload.tracking.benchmark_night import check_and_record_night
 from tests.monitoring.nights import backtest, checks_of, fleet_before, issue, load_before, night
 
@@ -162,12 +163,13 @@ def test_when_a_day_is_issued_twice_then_the_first_counts_and_a_damaged_file_hid
 
 def test_when_pruning_then_only_old_unflagged_folders_that_the_benchmark_wrote_go():
     load = load_before(DAY)
-    folders = {"by hand": backtest(load, days_ago=50).folder}
+    by_hand = backtest(load, days_ago=50)
+    history = open_history(by_hand.experiment).folder  # this takes that backtest in
+    folders = {"by hand": by_hand.folder}
     for name in ("old", "source", "with notes", "moved", "replaced", "flagged", "new"):
-        run, experiment, folders[name] = backtest(
-            harm=HARM if name == "flagged" else 0, days_ago=10 if name == "new" else 40
-        )
-        check_and_record_night(run, experiment, folders[name])
+        run, _, folders[name] = backtest(days_ago=10 if name == "new" else 40)
+        run.info["flags"] = [{"kind": "stale", "message": "Stale."}] if name == "flagged" else []
+        History(history).add(run, folders[name], code="")
     (folders["with notes"] / "notes.txt").touch()
     folders["moved"].symlink_to(folders["moved"].rename("archive").absolute())
     shutil.copy(folders["by hand"] / "run.json", folders["replaced"])
