@@ -12,6 +12,7 @@ from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times, read_table
 from hybridload.files.table_by_series import TableBySeries
+from hybridload.files.text_type import TEXT
 
 _KEYS = ("series", "horizon", "issued_at", "time")
 
@@ -75,7 +76,7 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.Da
     if "horizon" in table or "issued_at" not in table:
         rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
     if "series" in table:
-        rows["series"] = table["series"].astype("str")
+        rows["series"] = table["series"].astype(TEXT)
     rows["time"] = parse_times(table["time"], name, timezone=settings.timezone or dataset.timezone)
     rows = rows.dropna(subset="forecast")
     for key in rows.columns.intersection(["time", "horizon"]):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hybridload.errors import InputError
 from hybridload.files import parse_times, read_table
+from hybridload.files.text_type import TEXT
 
 DAY_COLUMNS = ("day", "date", "column 1")  # the last is the reader's name for one without a header
 DEFAULT_LABEL = "special"
@@ -21,7 +22,7 @@ def read_special_days(path: Path) -> dict[str, tuple[dt.date, ...]]:
             f"'label'. Its columns: {', '.join(table.columns)}."
         )
     days = parse_times(table[day], str(path))
-    named = table["label" if "label" in others else others[0]].astype("str").fillna("") if others else None
+    named = table["label" if "label" in others else others[0]].astype(TEXT).fillna("") if others else None
     labels: dict[dt.date, str] = {}
     for line, empty in days.isna().items():
         label = DEFAULT_LABEL if named is None else named[line].strip()

@@ -11,6 +11,7 @@ from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_tables
 from hybridload.files.formats.unpacking import unpack
 from hybridload.files.inventory import Inventory
+from hybridload.files.text_type import TEXT
 
 
 class TableBySeries:
@@ -30,7 +31,7 @@ class TableBySeries:
         self.columns = [str(column).strip().lower() for column in self.table.columns]
         self.names: dict[Any, Any] = {}  # the positions of each one's rows, by its name in lower case
         if self.columns.count("series") == 1:
-            labels = self.table.iloc[:, self.columns.index("series")].astype("str").str.casefold()
+            labels = self.table.iloc[:, self.columns.index("series")].astype(TEXT).str.casefold()
             self.names = labels.groupby(labels.to_numpy()).indices
 
     def unmatched_notes(self, fleet: Iterable[str], what: str) -> list[str]:

@@ -19,6 +19,7 @@ from hybridload.files.interpreting.load_units import sign_warnings
 from hybridload.files.interpreting.weather_units import in_our_units
 from hybridload.files.notes import WarningNote, notes_as_attrs, notes_of
 from hybridload.files.repeated_rows import agreed_values
+from hybridload.files.text_type import TEXT
 from hybridload.inputs import FAHRENHEIT, WEATHER_COLUMNS
 from hybridload.inputs import WEATHER as INPUTS
 from hybridload.storage import atomic
@@ -135,7 +136,7 @@ def _named(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str]) -> pd.DataFrame:
     rows = pd.DataFrame(index=given.index)
     if "series" in given:
-        rows["series"] = given["series"].astype("str")
+        rows["series"] = given["series"].astype(TEXT)
     typed = pd.api.types.is_datetime64_any_dtype(given["time"])
     rows["time"] = parse_times(given["time"], name, timezone=None if typed else timezone)
     for key in rows:

@@ -1,3 +1,5 @@
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from hybridload.errors import InputError
 from hybridload.files import read_data, tidy_frame, write_tidy
 
-TIMES = pd.date_range("2024-01-01", periods=40, freq="30min", tz="Europe/London")
+TIMES = pd.date_range("2024-01-01", periods=40, freq="30min", tz=ZoneInfo("Europe/London"), unit="us")
 
 
 def frame(**columns):

@@ -9,6 +9,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.times import parse_times
+from hybridload.files.text_type import TEXT
 
 
 def parse_issue_times(
@@ -26,7 +27,7 @@ def parse_issue_times(
 def read_issue_times(cells: pd.Series, name: str, date_order: str | None = None) -> pd.Series:
     """In UTC if they state their offset, else naive. Seconds are kept: rounding could backdate an issue."""
     if not pd.api.types.is_datetime64_any_dtype(cells):
-        text = cells.astype("str").fillna("").str.strip()
+        text = cells.astype(TEXT).fillna("").str.strip()
         exact = r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?%s)?"
         for offset in ("", r"(Z|[+-]\d\d:\d\d)"):
             if text.drop_duplicates().str.fullmatch(exact % offset).all():

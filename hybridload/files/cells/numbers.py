@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.errors import InputError
+from hybridload.files.text_type import TEXT
 
 MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "*", "m", "mq", "missing"}
@@ -62,7 +63,7 @@ def decimal_mark(text: pd.Series) -> str | None:
 
 def _plain(cells: pd.Series) -> pd.Series:
     """Spell signs, digits and missing values one way, and drop spaces between thousands."""
-    text = cells.astype("str").fillna("").str.strip().str.lower()
+    text = cells.astype(TEXT).fillna("").str.strip().str.lower()
     text = text.mask(text.isin(MISSING), "")
     if text.str.contains(r"[^0-9.,-]|.-").any():
         text = text.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)

@@ -14,6 +14,7 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.dates import read_dates
 from hybridload.files.cells.numbers import MISSING, first_wrong_cell
+from hybridload.files.text_type import TEXT
 
 # Standard and summer abbreviations, standard time's hours ahead of UTC, and a zone that uses them.
 _ZONES = (
@@ -96,9 +97,11 @@ def parse_times(
     """
     if pd.api.types.is_datetime64_any_dtype(cells):
         typed = pd.Series(pd.DatetimeIndex(cells), index=cells.index).dt.as_unit("us")
-        return typed.dt.tz_convert(clock.zone_named(timezone)) if timezone and typed.dt.tz else typed
+        # pandas 2 gives named zones as pytz's, which neither equal ours nor work with `datetime`.
+        name_of_zone = timezone or getattr(typed.dt.tz, "zone", None)
+        return typed.dt.tz_convert(clock.zone_named(name_of_zone)) if name_of_zone and typed.dt.tz else typed
     stamps = read_written_times(cells, name, date_order, timezone=timezone)
-    blank = cells.astype("str").fillna("").str.strip().str.lower().isin(MISSING).to_numpy()
+    blank = cells.astype(TEXT).fillna("").str.strip().str.lower().isin(MISSING).to_numpy()
     if (wrong := np.isnat(stamps.wall) & ~blank).any():
         raise InputError(f"{first_wrong_cell(cells, wrong, name)} is not a date or time.")
     if np.isnan(stamps.offset).all():
@@ -173,7 +176,7 @@ def kind(cell: str) -> str:
 
 
 def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    codes, texts = pd.factorize(cells.astype("str").fillna(""))
+    codes, texts = pd.factorize(cells.astype(TEXT).fillna(""))
     return codes, [unicodedata.normalize("NFKC", text).strip().upper() for text in texts.tolist()]
 
 

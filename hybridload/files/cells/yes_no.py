@@ -8,6 +8,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files.cells.numbers import MISSING, parse_numbers
 from hybridload.files.notes import WarningNote
+from hybridload.files.text_type import TEXT
 
 _YES = {"true", "t", "yes", "y", "oui", "ja", "si", "sí", "sim", "vrai", "wahr", "verdadero"}
 _NO = {"false", "f", "no", "n", "non", "nein", "nee", "não", "faux", "falsch", "falso"}
@@ -21,9 +22,9 @@ _FEW_DAYS = 14  # in fewer, most days may well be holidays
 
 def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
     """Read yes and no. Other text, such as a holiday's name, is yes, unless most days carry it."""
-    codes, distinct = pd.factorize(cells.astype("str").fillna(""))
+    codes, distinct = pd.factorize(cells.astype(TEXT).fillna(""))
     text = pd.Series(distinct).str.strip().str.lower()
-    holiday = ~(text.isin(MISSING | _NO) | text.str.fullmatch(_ORDINARY)).to_numpy()
+    holiday = ~(text.isin(MISSING | _NO) | text.str.fullmatch(f"(?:{_ORDINARY})")).to_numpy()
     if holiday.any() and times.max() - times.min() >= pd.Timedelta(days=_FEW_DAYS):
         share = np.bincount(codes) / len(codes)
         usual = int(share.argmax())
@@ -43,7 +44,7 @@ def parse_other(cells: pd.Series, decimal: str | None = None, usual: str = ".") 
     if not pd.api.types.is_datetime64_any_dtype(cells):
         with contextlib.suppress(InputError):
             return parse_numbers(cells, "", decimal, usual)
-    text = cells.astype("str").str.strip()
+    text = cells.astype(TEXT).str.strip()
     folded = text.str.lower()
     if (folded.isna() | folded.isin(MISSING - {"m"} | _YES | _NO)).all():
         return folded.isin(_YES).astype("float64").where(folded.isin(_YES | _NO))

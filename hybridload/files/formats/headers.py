@@ -25,6 +25,7 @@ from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
 from hybridload.files.inventory import Inventory
 from hybridload.files.options import INFER, ReadOptions
+from hybridload.files.text_type import TEXT
 
 _HEAD = 200
 BLOCK = "block title"  # the column that is added where tables of the same times stand one under another
@@ -70,7 +71,7 @@ class RawTable:
             cells = self.cells[column]
             filled = np.flatnonzero(cells != "" if pd.api.types.is_string_dtype(cells) else cells.notna())
             spread = cells.iloc[filled[:: max(1, len(filled) // 40) | 1]]
-            self._samples[column] = spread.dropna().astype("str").tolist()
+            self._samples[column] = spread.dropna().astype(TEXT).tolist()
         return self._samples[column]
 
     def kind(self, column: str) -> str:
@@ -93,8 +94,8 @@ def typed_table(table: Any, name: str) -> RawTable:
     attrs = frame.attrs
     frame.attrs = {}
     frame = frame.set_axis(_labels(list(frame), range(frame.shape[1])), axis=1)
-    loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str"]
-    frame = frame.astype(dict.fromkeys(loose, "str"))
+    loose = [column for column, kind in frame.dtypes.items() if kind.kind == "O" and kind != TEXT]
+    frame = frame.astype(dict.fromkeys(loose, TEXT))
     return RawTable(
         name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), attrs.pop("preamble", []), attrs=attrs
     )
@@ -217,7 +218,7 @@ def _block_titles(grid: pd.DataFrame, is_header: np.ndarray) -> pd.Series | None
         if at == 0 or kind(above[0]) != "text":
             return None
         titles.append(" ".join(above))
-    return pd.Series(titles, grid.index[headers], dtype="str").reindex(grid.index).ffill()
+    return pd.Series(titles, grid.index[headers], dtype=TEXT).reindex(grid.index).ffill()
 
 
 def _labels(names: list[str], positions: Iterable[int]) -> list[str]:
@@ -236,7 +237,7 @@ def _stripped(grid: pd.DataFrame) -> pd.DataFrame:
     texts = {at: pc.utf8_trim_whitespace(pa.array(cells).fill_null("")) for at, cells in grid.items()}
     filled = {at: np.asarray(pc.binary_length(text)) > 0 for at, text in texts.items()}
     rows = np.any(list(filled.values()), axis=0)
-    kept = {at: pd.array(text.filter(rows), dtype="str") for at, text in texts.items() if filled[at].any()}
+    kept = {at: pd.array(text.filter(rows), dtype=TEXT) for at, text in texts.items() if filled[at].any()}
     return pd.DataFrame(kept, index=grid.index[rows].rename("line"))
 
 

@@ -12,6 +12,7 @@ from hybridload.connectors.replies import error_in, page_of
 from hybridload.errors import InputError
 from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.notes import WarningNote, quoted_list
+from hybridload.files.text_type import TEXT
 
 _START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*["}]|\[\s*[{\[\]])')
 _ABOUT_THE_REPLY = ("request", "warnings", "links", "fields", "columns", "schema")
@@ -184,7 +185,7 @@ def _read_unix_times(table: JsonTable) -> None:
     """JSON has no type for times, and often counts them in seconds or milliseconds from 1970."""
     for name in filter(_TIME_NAME.fullmatch, table.cells):
         column = table.cells[name]
-        if not column.astype("str").str.fullmatch(_UNIX_TIME).all():
+        if not column.astype(TEXT).str.fullmatch(_UNIX_TIME).all():
             continue
         counts = column.astype("int64")
         unit = "ms" if counts.min() >= 10**11 else "s"

@@ -10,6 +10,7 @@ import pandas as pd
 from hybridload.files.formats.headers import RawTable, read_tables
 from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 _HEADER = re.compile(rb"(?im)^(?![^\n]*\d\d:\d\d)[^\n\0]*(?:time(?!zone)|date|valid)[^\n\0]*\n(?=[^\n]*\d)")
 
@@ -40,5 +41,5 @@ def _one_text(
     (table,) = read_tables(FileContent(bodies[0][0], text), options)
     last_lines = head.count(b"\n") + np.cumsum([body.count(b"\n") for _, body in bodies])
     position = np.searchsorted(last_lines, table.cells.index).clip(max=len(bodies) - 1)
-    names = pd.array([name for name, _ in bodies], dtype="str")[position]
+    names = pd.array([name for name, _ in bodies], dtype=TEXT)[position]
     return table, pd.Series(names, table.cells.index)

@@ -12,6 +12,7 @@ from hybridload.errors import InputError
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
 from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.text_type import TEXT
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,7 +57,7 @@ def text_grid(
             io.StringIO(separator * (width - 1) + " \n" + text),
             sep=separator,
             header=None,
-            dtype="str",
+            dtype=TEXT,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,

@@ -12,6 +12,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files import limits
 from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.text_type import TEXT
 
 # The usual container, and the bare streams of Excel 2 to 5.
 XLS = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
@@ -30,7 +31,7 @@ def sheet_grids(source: FileContent) -> dict[str, pd.DataFrame]:
             f"{source.name} is a truncated, damaged or locked workbook. Download or save it again."
         ) from error
     return {
-        name: pd.DataFrame([[_text(cell) for cell in row] for row in rows], dtype="str").set_axis(
+        name: pd.DataFrame([[_text(cell) for cell in row] for row in rows], dtype=TEXT).set_axis(
             pd.RangeIndex(1, len(rows) + 1)
         )
         for name, rows in sheets

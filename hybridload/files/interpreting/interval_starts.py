@@ -17,6 +17,7 @@ from hybridload.files.interpreting.publishers import OPEN_METEO, Publisher
 from hybridload.files.interpreting.time_columns import ENDING
 from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
 _IANA = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
@@ -110,7 +111,7 @@ def interval_starts(
     if stamps.second_pass.any():
         second = stamps.second_pass
     elif flags:
-        second = (table.cells[flags[0]].astype("str").str.upper() == "Y").to_numpy()
+        second = (table.cells[flags[0]].astype(TEXT).str.upper() == "Y").to_numpy()
         table.use(flags[0])
     elif is_load and "issued_at" not in rows:
         second = smoothest_passes(rows, second, notes)

@@ -8,6 +8,7 @@ from hybridload.files.interpreting.column_names import find_column, matching, me
 from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.notes import quoted_list
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 _LOAD = (
     r"load|demand|consum|consom|\bconso\b|verbrauch|last\b|\bcarga|carico|fabbisogno|forbru[gk]|forbrukning"
@@ -78,7 +79,7 @@ def load_columns(
     columns = f"Its columns: {quoted_list(table.cells)}."
     if numeric:
         raise InputError(f"{table.name}: which column is the load? {columns} Name it with --load-column.")
-    first_row = quoted_list(table.cells.iloc[0].astype("str").dropna(), 8)
+    first_row = quoted_list(table.cells.iloc[0].astype(TEXT).dropna(), 8)
     raise InputError(
         f"{table.name}: no column holds numbers alone, as the load's must. {columns} Its first row: "
         f"{first_row}.{separator_advice(table)}"

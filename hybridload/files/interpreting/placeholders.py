@@ -8,6 +8,7 @@ from hybridload.files.cells.times import WrittenTimes
 from hybridload.files.formats.headers import RawTable
 from hybridload.files.interpreting.column_names import matching
 from hybridload.files.notes import WarningNote
+from hybridload.files.text_type import TEXT
 
 _INDICATOR = r"(forecast (or )?actual|actual (or )?forecast)( indicator| flag)?"
 
@@ -18,7 +19,7 @@ def placeholders(
     """Rows that are marked as forecasts, and a run of zeros that ends a file which has few others."""
     marked = np.zeros(len(load), dtype=bool)
     for name in matching(list(table.cells), _INDICATOR):
-        marked |= table.cells[name].astype("str").str.match("(?i)f").fillna(False).to_numpy(bool)
+        marked |= table.cells[name].astype(TEXT).str.match("(?i)f", na=False).to_numpy(bool)
         table.use(name)
         if marked.any():
             notes.append(f"{marked.sum()} rows that '{name}' marks as forecasts have no load")

@@ -11,6 +11,7 @@ from hybridload.files.interpreting.column_names import matching, mentioning
 from hybridload.files.interpreting.publishers import OPEN_METEO, Publisher
 from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 # These repeat a time too, but tell apart hours, issues or quantities, which are never averaged.
 _NO_STATION = (
@@ -55,7 +56,7 @@ def row_labels(
     table: RawTable, column: str | None, load: str, publisher: Publisher
 ) -> pd.api.extensions.ExtensionArray | str:
     if column:
-        return _one_spelling(table.cells[column].astype("str").fillna("")).array
+        return _one_spelling(table.cells[column].astype(TEXT).fillna("")).array
     if publisher.total_sheet:
         return table.sheet
     if publisher is OPEN_METEO:

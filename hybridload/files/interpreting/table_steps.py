@@ -27,6 +27,7 @@ from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.interpreting.time_faults import no_hours
 from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 _NO_ROLE = "not known as load or weather; --keep-column NAME of `data import` keeps one as an input"
 
@@ -66,7 +67,7 @@ def data_rows(table: RawTable, keys: KeyColumns, chosen: roles.Roles, notes: lis
 
 def proven_decimal_mark(table: RawTable) -> str | None:
     cells = [cell for name in list(table.cells)[:50] for cell in table.sample(name)]
-    return decimal_mark(pd.Series(cells, dtype="str"))
+    return decimal_mark(pd.Series(cells, dtype=TEXT))
 
 
 def written_times(

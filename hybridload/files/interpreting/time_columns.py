@@ -18,6 +18,7 @@ from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.interpreting.time_faults import no_dates
 from hybridload.files.notes import WarningNote
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 
 VALUE = "values by hour"
 SLOT = "column names"
@@ -59,9 +60,9 @@ def row_per_interval(table: RawTable) -> RawTable:
     labels = [REPEATED.sub("*", name) if number is None else str(number) for name, number in slots.items()]
     values = pd.concat([cells[name] for name in slots], ignore_index=True)
     order = np.arange(len(values)).reshape(len(slots), -1).T.ravel()
-    slot = pd.array(labels, dtype="str")[np.tile(np.arange(len(slots)), len(rest))]
+    slot = pd.array(labels, dtype=TEXT)[np.tile(np.arange(len(slots)), len(rest))]
     long = long.assign(**{SLOT: slot, VALUE: values.array[order]})
-    idle = long[SLOT].str.endswith("*") & long[VALUE].astype("str").fillna("").str.fullmatch("[0.,-]*")
+    idle = long[SLOT].str.endswith("*") & long[VALUE].astype(TEXT).fillna("").str.fullmatch("[0.,-]*")
     return replace(table, cells=long[~idle])
 
 
@@ -153,14 +154,14 @@ def without_footers(table: RawTable, timed: list[str], valued: list[str], notes:
         titles = (cells[[timed[1], *valued]] == "").all(axis=1).to_numpy()  # rows that only name the day
         cells = cells[~titles]
         key = key[~titles]
-    doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)").to_numpy()
+    doubtful = ~key.str.match(r"[0-9]+(?:[/.:T +,-][0-9]|[.,]?$)", na=False).to_numpy()
     not_dates = [text for text in key[doubtful].unique() if kind(text) != "date"]
     doubtful &= key.isin(not_dates).to_numpy()
     if len(timed) > 1 and pd.api.types.is_string_dtype(cells[timed[-1]]):
-        doubtful |= cells[timed[-1]].str.match(_TOTALS).to_numpy()
+        doubtful |= cells[timed[-1]].str.match(_TOTALS, na=False).to_numpy()
     if not doubtful.any():
         return replace(table, cells=cells)
-    rows = cells[doubtful].astype("str")
+    rows = cells[doubtful].astype(TEXT)
     numbers = rows[valued].apply(lambda column: column.str.fullmatch(r"[-+\d., ]*\d")).any(axis=1).to_numpy()
     totals = rows.apply(lambda column: column.str.match(_TOTALS)).any(axis=1).to_numpy()
     footer = np.flatnonzero(doubtful) > np.flatnonzero(~doubtful).max(initial=len(cells) * doubtful.all())
@@ -186,13 +187,13 @@ def read_layout(
     if len(timed) >= 3 and table.kind(timed[0]) == "number" and not _is_coded(table, timed[0]):
         year, month, number = (_whole_numbers(cells[name], table.name) for name in timed[:3])
         codes, days = pd.factorize((year * 10_000 + month) * 10_000 + number)
-        texts = pd.array([f"{n // 10**8}-{n // 10**4 % 10**4}-{n % 10**4}" for n in days], dtype="str")
+        texts = pd.array([f"{n // 10**8}-{n // 10**4 % 10**4}-{n % 10**4}" for n in days], dtype=TEXT)
         day = pd.Series(texts[codes], index=cells.index, name=", ".join(timed[:3]))
         rest = timed[3:]
     hours = cells[rest[0]] if rest and table.kind(rest[0]) == "clock" else None
     for name in matching(list(cells), "time ?zone|tz") if not rest else []:
-        if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == "str":
-            day = day.mask(day.str.fullmatch(r"[^:]*:[0-9:]+( [AP]M)?"), day + " " + cells[name])
+        if all(mark.upper() in OFFSETS for mark in table.sample(name) or [""]) and day.dtype == TEXT:
+            day = day.mask(day.str.fullmatch(r"[^:]*:[0-9:]+( [AP]M)?", na=False), day + " " + cells[name])
             table.use(name)
     stamps = read_written_times(day, table.name, options.date_order, publisher.date_order, zone, hours)
     # A time of day needs one column, or two for its hour and minute. Any more add nothing.
@@ -205,7 +206,7 @@ def read_layout(
         if getattr(options, field) == stamps.date_order:
             table.inventory.use_option(field)
     if (wrong := np.isnat(stamps.wall)).any():
-        shown = day if hours is None else (day.astype("str") + " " + hours.astype("str")).rename(day.name)
+        shown = day if hours is None else (day.astype(TEXT) + " " + hours.astype(TEXT)).rename(day.name)
         raise InputError(f"{first_wrong_cell(shown, wrong, table.name)} is not a date and time.")
     if not rest or hours is not None:
         # Each issue starts its days anew, so a midnight that follows 23:00 closes nothing.
@@ -290,7 +291,7 @@ def _whole_numbers(cells: pd.Series, name: str) -> np.ndarray:
     codes, _ = pd.factorize(cells, use_na_sentinel=False)
     cells = cells.iloc[np.unique(codes, return_index=True)[1]]
     if not pd.api.types.is_numeric_dtype(cells):  # H1, HE02, 00-01, and 2A, 2B, 02X or 2* for a repeated hour
-        cells = cells.astype("str").str.replace(
+        cells = cells.astype(TEXT).str.replace(
             r"(?i)^[a-z]{0,6} ?(\d+) ?(?:[abx*]|- ?\d+)?$", r"\1", regex=True
         )
     values = parse_numbers(cells, name)
@@ -326,7 +327,7 @@ def _is_coded(table: RawTable, name: str, coded: str = r"[2-6]\d{4}([.,]\d*)?|\d
 
 def has_hours(table: RawTable, name: str) -> bool:
     head = table.cells[name].dropna()
-    cells = pd.concat([head.iloc[:60].astype("str"), pd.Series(table.sample(name), dtype="str")])
+    cells = pd.concat([head.iloc[:60].astype(TEXT), pd.Series(table.sample(name), dtype=TEXT)])
     wall = read_written_times(cells, table.name, usual_order="dmy").wall
     wall = wall[~np.isnat(wall)]
     return len(np.unique(wall - wall.astype("datetime64[D]"))) > 1

@@ -20,6 +20,7 @@ from hybridload.files.interpreting.publishers import Publisher
 from hybridload.files.interpreting.roles import Roles
 from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.options import ReadOptions
+from hybridload.files.text_type import TEXT
 from hybridload.inputs import WEATHER_COLUMNS, Unit
 
 _STATIONS_APART = 30  # degrees
@@ -42,12 +43,12 @@ def read_numbers(
             cells = table.cells[name]
             commas = any("," in cell for cell in table.sample(name))
             if role in WEATHER_COLUMNS:  # which seldom reaches a thousand, so a mark in it is decimal
-                if publisher.suspect and cells.dtype == "str":
-                    cells = cells.mask(cells.str.contains(publisher.suspect), "")
+                if publisher.suspect and cells.dtype == TEXT:
+                    cells = cells.mask(cells.str.contains(publisher.suspect, na=False), "")
                     cells = cells.str.replace(publisher.code, "", regex=True)
                 values[name] = parse_numbers(cells, table.name, usual="," if commas else ".")
                 continue
-            if cells.dtype == "str":
+            if cells.dtype == TEXT:
                 table.inventory.use_option("decimal")
             usual = proven or ("." if table.separator == "," else None)
             if publisher.whole and not usual:
