@@ -1,9 +1,11 @@
 """A small simulated grid whose clocks change, and the cut of it that an origin knows."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 
-ZONE = "Europe/Paris"
+ZONE = ZoneInfo("Europe/Paris")
 SPRING = "2021-03-28"  # 23 hours long
 AUTUMN = "2021-10-31"  # 25 hours long
 

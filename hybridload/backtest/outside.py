@@ -10,7 +10,8 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.series import LoadSeries
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
-from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times, read_table
+from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times
+from hybridload.files.forecasts import read_forecasts
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.files.text_type import TEXT
 
@@ -27,6 +28,7 @@ class OutsideForecasts:
     curves: np.ndarray  # (D, horizon, S), by target day
     real: np.ndarray  # (real intervals, horizon)
     warnings: list[str]
+    notes: list[str]  # on how the file was read
 
 
 def read_outside(
@@ -35,11 +37,14 @@ def read_outside(
     """The series' forecasts in `table`, or else in the model's file. Every horizon needs some test days."""
     assert settings.file
     dataset = series.dataset
-    rows = _read(settings, read_table(settings.file) if table is None else table, dataset)
+    if table is None:
+        table = read_forecasts(settings.file, settings, dataset.timezone, by_series=False)
+    rows = _read(settings, table, dataset)
     if series.name and "series" in rows:
         rows = rows[rows["series"] == series.name]
     name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
-    warnings: list[str] = []
+    warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
+    notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
     known = [_without_conflicts(_known(rows, dataset, h + 1), name, warnings) for h in range(horizon)]
     real = np.column_stack([_on_intervals(each, dataset, name) for each in known])
     covered = np.isfinite(real[np.isin(dataset.curves.intervals["row"], test_rows)]).any(axis=0)
@@ -51,12 +56,12 @@ def read_outside(
         span = f" Its times run from {rows['time'].min()} to {rows['time'].max()}." if len(rows) else ""
         raise InputError(f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}")
     curves = np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
-    return OutsideForecasts(curves, real, warnings)
+    return OutsideForecasts(curves, real, warnings, notes)
 
 
-def read_fleet_file(settings: CustomModel) -> TableBySeries:
+def read_fleet_file(settings: CustomModel, zone: str | None) -> TableBySeries:
     """A model's file of forecasts for several series."""
-    table = TableBySeries(settings.file)
+    table = TableBySeries(read_forecasts(settings.file, settings, zone, by_series=True), keep_lines=True)
     if not table.names:
         raise InputError(f"{settings.file} needs a 'series' column, as the data has several series.")
     return table

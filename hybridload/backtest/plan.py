@@ -87,6 +87,7 @@ def plan_rows(
     if experiment.weather_cost:
         variants = variants | observed_twins(variants)
     warnings = list(dict.fromkeys(warnings))
+    on_files = [note for each in outside.values() for note in each.notes]
     reads = {column for variant in variants.values() if variant.spec.code for column in variant.spec.reads}
     return Plan(
         experiment=experiment,
@@ -98,7 +99,7 @@ def plan_rows(
         outside=outside,
         prices=read_prices(experiment.prices, series) if experiment.prices else None,
         data=series.describe(),
-        notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out, *zero_notes],
+        notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out, *zero_notes, *on_files],
         warnings=warnings,
     )
 

@@ -2,20 +2,25 @@
 
 import inspect
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 from pydantic_core import to_jsonable_python
 
 from hybridload.config.addresses import Source, from_folder
 from hybridload.config.section import Section
 
 REGRESSOR_DAYS = 1096  # three years: what a scikit-learn regressor trains on by default
+# What a user can say of a `file` whose layout is not ours.
+READER_KEYS = (
+    *("time_columns", "series_column", "issue_column", "horizon_column", "sheet"),
+    *("unit", "interval", "date_order", "decimal", "separator", "encoding"),
+)
 # The keys that go with each way to give a model, beside `knows` and `folder`.
 _KEYS = {
     "use": ("params", "watch", "needs", "train_days", "refit_every", "per_slot"),
     "predict": ("params", "watch", "needs", "train_days"),
-    "file": ("column", "timezone"),
+    "file": ("column", "timezone", *READER_KEYS),
 }
 
 
@@ -35,6 +40,17 @@ class CustomModel(Section):
     file: Source | None = None
     column: str | None = None
     timezone: str | None = None
+    time_columns: tuple[str, ...] = ()
+    series_column: str | None = None
+    issue_column: str | None = None
+    horizon_column: str | None = None
+    sheet: str | None = None
+    unit: str | None = None
+    interval: Literal["start", "end"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = None
+    encoding: str | None = None
 
     knows: str | None = None
 
@@ -49,6 +65,11 @@ class CustomModel(Section):
         if isinstance(value, dict | cls):
             return value
         return {"predict" if _takes_tables(value) else "use": value}
+
+    @field_validator("time_columns", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
 
     @model_validator(mode="after")
     def _code_or_file(self) -> Self:

@@ -18,8 +18,11 @@ class TableBySeries:
     """`of` gives the rows of a series. `names` is empty unless the source has a `series` column."""
 
     @takes_addresses
-    def __init__(self, source: Any) -> None:
-        if not isinstance(source, str | Path):
+    def __init__(self, source: Any, keep_lines: bool = False) -> None:
+        """With `keep_lines`, the source is a table that is indexed by its file's line numbers."""
+        if keep_lines:
+            self.table = source
+        elif not isinstance(source, str | Path):
             self.table = as_pandas(source, "the table")
         elif Path(source).expanduser().is_dir():
             self.table = pd.DataFrame()

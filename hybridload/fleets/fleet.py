@@ -61,7 +61,9 @@ class Fleet:
         self.notes: list[str] = []
         self._state_bytes = allowance(len(self.names))
         outside = [variant.model for variant in self.variants.values() if variant.spec.outside]
-        self._outside = {model: read_fleet_file(experiment.custom[model]) for model in outside}
+        self._outside = {
+            model: read_fleet_file(experiment.custom[model], experiment.timezone) for model in outside
+        }
         self._archive_of = series_archives(experiment, data, reads_archive)
 
     def planner(self, series: str) -> Planner:

@@ -95,3 +95,73 @@ def test_when_two_rows_conflict_then_neither_is_scored_and_the_run_says_so(score
 def test_when_the_file_does_not_fit_the_data_then_it_is_refused(score, table, grid, message):
     with pytest.raises(InputError, match=f"vendor.csv.*{message}"):
         score(table, grid)
+
+
+def test_when_a_vendor_has_its_own_layout_then_it_is_read_as_load_would_be_and_the_run_says_how(score):
+    days = VENDOR["time"].dt.strftime("%d.%m.%Y")
+    table = pd.DataFrame(
+        {
+            "Delivery date": days,
+            "Hour": days.groupby(days).cumcount() + 1,  # to 25, on the day that the clocks go back
+            "Actual load (kW)": 1000 * (VENDOR["forecast"] - 7),
+            "Load forecast (kW)": 1000 * VENDOR["forecast"],
+        }
+    )
+    run = score(table, csv={"sep": ";", "decimal": ","})
+    assert errors(run).round(6).tolist() == [7] * (5 * 24 + 1)
+    notes = " ".join(run.description.notes)
+    assert "forecasts from 'Load forecast (kW)'" in notes and "'Actual load (kW)'" in notes
+    assert "(`unit`)" in notes and "--unit" not in notes
+
+
+def test_when_keys_name_the_columns_then_series_horizons_and_issues_are_matched(score):
+    grid = pd.concat([GRID.assign(series=name) for name in "ab"])
+    offsets = {("a", 1): 0, ("a", 2): 1, ("b", 1): 2, ("b", 2): 3}
+    midnight = VENDOR["time"].dt.normalize()
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "until": VENDOR["time"] + pd.Timedelta(hours=1),
+                "sent": midnight - pd.Timedelta(hours=hours),
+                "who": series,
+                "ahead": horizon,
+                "low": 0,
+                "mid": (VENDOR["forecast"] + offset + (hours < 0)) / 1000,
+            }
+        )
+        for (series, horizon), offset in offsets.items()
+        for hours in (40, -1)
+    )
+    keys = {"time_columns": "until", "interval": "end", "column": "mid", "unit": "GW"}
+    keys |= {"series_column": "who", "horizon_column": "ahead", "issue_column": "sent"}
+    run = score(table, grid, keys, horizon=2, timezone="Europe/Paris")
+    found = errors(run).groupby([run.forecasts["series"], run.forecasts["horizon"]]).agg(["min", "max"])
+    assert (found - 7).round(6).to_dict() == {"min": offsets, "max": offsets}
+
+
+def test_when_a_fleets_file_has_a_column_for_each_series_then_each_gets_its_own(score):
+    grid = pd.concat([GRID.assign(series=name) for name in "ab"])
+    run = score(
+        pd.DataFrame({"time": VENDOR["time"], "a": VENDOR["forecast"], "b": VENDOR["forecast"] + 1}), grid
+    )
+    assert errors(run).groupby(run.forecasts["series"]).mean().to_dict() == {"a": 7, "b": 8}
+
+
+def test_when_a_file_has_an_issue_time_by_another_name_then_late_issues_do_not_count(score):
+    midnight = VENDOR["time"].dt.normalize()
+    early = VENDOR.assign(created=midnight - pd.Timedelta(hours=9))
+    late = VENDOR.assign(created=midnight + pd.Timedelta(hours=9), forecast=VENDOR["forecast"] - 7)
+    assert set(errors(score(pd.concat([early, late]).rename(columns={"time": "timestamp"})))) == {7}
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ({}, "which is the forecast, of 'forecast low', 'forecast high'"),
+        ({"column": "hgih"}, "no column 'hgih'"),
+    ],
+)
+def test_when_the_forecasts_column_is_in_doubt_then_it_is_asked_for(score, model, message):
+    table = pd.DataFrame({"timestamp": VENDOR["time"], "forecast low": 900, "forecast high": 1100})
+    with pytest.raises(InputError, match=f"vendor.csv.*{message}"):
+        score(table, model=model)
