@@ -171,8 +171,6 @@ def new_england(bench: Bench) -> str:
     scores = {"regular": daily[daily["regular"]], "all": daily}
     for at, (name, column) in enumerate([("Before", "unreconciled"), ("Reconciled", "forecast")]):
         wide = table.pivot(index="time", columns="series", values=column)
-        shift = table[column] - table["forecast"]
-        inside = (table["actual"] - shift).between(table["q05"], table["q95"])[table["actual"].notna()]
         row = {
             "Ensemble": name,
             "Largest gap, %": f"{100 * (wide[zones].sum(axis=1) / wide['total'] - 1).abs().max():.2f}",
@@ -183,8 +181,10 @@ def new_england(bench: Bench) -> str:
                 f"Total, {days} days": f"{mape['total']:.3f}",
                 f"Zones, {days} days": f"{mape[zones].mean():.3f}",
             }
-        rows.append(row | {"90% band covers": f"{100 * inside.mean():.1f}"})
-    return markdown(rows, f"MAPE in 2016, of the total and the mean of eight zones. {_took(usage)}")
+        rows.append(row)
+    inside = table["actual"].between(table["q05"], table["q95"])[table["actual"].notna()]
+    band = f"The reconciled 90% band covers {inside.mean():.1%}."
+    return markdown(rows, f"MAPE in 2016, of the total and the mean of eight zones. {band} {_took(usage)}")
 
 
 def dutch(bench: Bench) -> str:

@@ -27,7 +27,7 @@ def main() -> int:
         print(f"{seed} {drawn.about} ({figures}): {'; '.join(result.failures) or 'passed'}", flush=True)
         missed = result.coverage.index[result.coverage < LEAST_COVERAGE]
         if len(missed):
-            alone = coverage(drawn, backtest(drawn, totals={}, floor=None, cap=None)).reindex(missed)
+            alone = coverage(drawn, backtest(drawn, totals={})).reindex(missed)
             print(f"  Without totals, those bands hold {', '.join(f'{share:.0%}' for share in alone)}.")
     ratios = pd.concat([result.error_ratios for result in results])
     shares = pd.concat([result.coverage for result in results])

@@ -64,9 +64,12 @@ class SeriesForecasts:
         model.second_pass = None  # totals add up on the curves, so in both passes of a repeated hour alike
         model.curves = np.concatenate([before[: -len(curves)], curves])
         levels = quantile_levels(model.extras)
+        limits = self.plan.experiment.limits(self.plan.series)
         for name in model.extras.keys() - {"weight"}:
-            model.extras[name] = moved_quantile(model.extras[name], levels.get(name), before, model.curves)
-        model.limit(*self.plan.experiment.limits(self.plan.series))
+            model.extras[name] = moved_quantile(
+                model.extras[name], levels.get(name), before, model.curves, limits
+            )
+        model.limit(*limits)
         model.extras["unreconciled"] = before
 
     def to_run(self) -> Run:

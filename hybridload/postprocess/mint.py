@@ -27,7 +27,7 @@ def reconcile(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: 
     `past` holds earlier days' forecasts, and `actual` their load. Both are (days, S, N), NaN where unknown.
     """
     usual = usual_errors(forecast, past, actual)
-    moved = forecast + _expected_errors(sums.gaps(forecast), actual - past, sums)
+    moved = forecast + _expected_errors(sums.gaps(forecast), past, actual, sums)
     # What remains of the gaps goes to the series that err the most at that time.
     moved = sums.closest(moved, np.where(sums.is_top, TOP_SHARE, 1) * usual**SHARING_POWER)
     moved = moved.clip(forecast - MOST_MOVE * usual, forecast + MOST_MOVE * usual)
@@ -38,7 +38,11 @@ def reconcile(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: 
 
 
 def moved_quantile(
-    quantile: np.ndarray, level: float | None, before: np.ndarray, after: np.ndarray
+    quantile: np.ndarray,
+    level: float | None,
+    before: np.ndarray,
+    after: np.ndarray,
+    limits: tuple[float, float],
 ) -> np.ndarray:
     """A quantile of the forecast `before`, for the same forecast `after` reconciling.
 
@@ -46,7 +50,8 @@ def moved_quantile(
     made the band were that one's. So a move that is large for its band widens it. A bid has no one `level`.
     """
     moved = quantile + (after - before)
-    retreat = MOST_RETREAT * (before - quantile)
+    # Load often sits exactly at zero or at a limit, so a band that left it by a hair would miss all of that.
+    retreat = np.where(np.isin(quantile, (0, *limits)), 0, MOST_RETREAT * (before - quantile))
     if level is None or level == 0.5:
         return moved
     if level < 0.5:
@@ -60,37 +65,39 @@ def usual_errors(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray) -> 
     So a solar farm has none at night, and a plant next to none when it is closed. A series without past
     errors is taken to err as the others do, for its size.
     """
-    errors = actual - past
+    errors = np.abs(actual - past)
     known = np.isfinite(errors)
+    errors[~known] = 0
+    past_size = np.abs(past).sum(axis=(0, 1), where=known) / np.maximum(known.sum(axis=(0, 1)), 1)
+    scale = LIKE_FORECAST * np.where(past_size > 0, past_size, 1)
+    weights = 1 / (1 + ((past - forecast) / scale) ** 2) ** 2
+    weights[~known] = 0
+    seen = known.any(axis=0)
+    usual = np.einsum("dsn,dsn->sn", weights, errors) / np.where(seen, weights.sum(axis=0), 1)
     size = np.abs(forecast).mean(axis=0)
-    past_size = np.abs(past, where=known, out=np.zeros(past.shape)).sum(axis=(0, 1))
-    past_size /= np.maximum(known.sum(axis=(0, 1)), 1)
-    unlike = (past - forecast) / (LIKE_FORECAST * np.where(past_size > 0, past_size, 1))
-    weights = np.where(known, 1 / (1 + unlike**2) ** 2, 0)
-    weight = weights.sum(axis=0)
-    seen = weight > 0
-    usual = (weights * np.abs(np.nan_to_num(errors))).sum(axis=0) / np.where(seen, weight, 1)
     seen_size = (seen * size).sum()
     relative = usual.sum() / seen_size if seen_size else 1
     return np.where(seen, usual, relative * np.abs(forecast))
 
 
-def _expected_errors(gaps: np.ndarray, errors: np.ndarray, sums: Sums) -> np.ndarray:
-    """What the forecast's `gaps` (S, K) foretell of each series' error (S, N), going by the past `errors`."""
+def _expected_errors(gaps: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: Sums) -> np.ndarray:
+    """What the forecast's `gaps` (S, K) foretell of each series' error (S, N), going by the `past` errors."""
+    errors = actual - past
     whole = np.isfinite(errors).all(axis=2)
     days = whole.sum() / len(gaps)  # a day counts as one observation, as its intervals err together
     if days < MIN_DAYS:
         return np.zeros(errors.shape[1:])
-    errors = _tempered(np.where(whole[..., None], errors, 0)).swapaxes(0, 1)  # (S, days, N)
-    past_gaps = -sums.gaps(errors)  # the load adds up, so the gap of the errors is the forecasts', negated
+    errors[~whole] = 0
+    errors /= _interval_sizes(errors)[..., None]  # so that no freak day decides
 
     # Moments are summed by the hour, so that many totals and a fine step take little memory.
-    by_hour = errors.reshape(24, -1, errors.shape[2])
-    gaps_by_hour = past_gaps.reshape(24, -1, past_gaps.shape[2]).swapaxes(1, 2)
+    errors = errors.swapaxes(0, 1).reshape(24, -1, errors.shape[2])
+    # The load adds up, so the gaps of the errors are those of the forecasts, negated.
+    past_gaps = -sums.gaps(errors).swapaxes(1, 2)  # (24, K, intervals)
     nearness = np.exp(-0.5 * ((np.arange(24)[:, None] - np.arange(24)) / NEARBY_HOURS) ** 2)
-    gap_squares = np.tensordot(nearness, gaps_by_hour @ gaps_by_hour.swapaxes(1, 2), 1)  # (24, K, K)
-    products = np.tensordot(nearness, gaps_by_hour @ by_hour, 1)  # (24, K, N)
-    squares = nearness @ (by_hour**2).sum(axis=1)  # (24, N)
+    gap_squares = np.tensordot(nearness, past_gaps @ past_gaps.swapaxes(1, 2), 1)  # (24, K, K)
+    products = np.tensordot(nearness, past_gaps @ errors, 1)  # (24, K, N)
+    squares = nearness @ (errors**2).sum(axis=1)  # (24, N)
 
     rounding = 1e-12 * squares.max() or 1  # gaps that small are no gaps
     penalty = np.eye(gaps.shape[1]) * (RIDGE * gap_squares + rounding)
@@ -102,8 +109,9 @@ def _expected_errors(gaps: np.ndarray, errors: np.ndarray, sums: Sums) -> np.nda
     return expected.reshape(len(gaps), -1)
 
 
-def _tempered(errors: np.ndarray) -> np.ndarray:
-    """Errors (days, S, N), each interval's over their size, so that no freak day decides."""
-    usual = (errors**2).mean(axis=(0, 1))
-    size = np.sqrt((errors**2 / np.where(usual > 0, usual, 1)).mean(axis=2))
-    return errors / np.maximum(size, LEAST_SIZE)[..., None]
+def _interval_sizes(errors: np.ndarray) -> np.ndarray:
+    """How large each interval's `errors` (days, S, N) were, as (days, S). One is usual."""
+    squares = errors**2
+    usual = squares.mean(axis=(0, 1))
+    squares /= np.where(usual > 0, usual, 1)
+    return np.maximum(np.sqrt(squares.mean(axis=2)), LEAST_SIZE)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from hybridload import InputError, run_backtest, run_forecast, save_run
+from tests import total_shapes
 from tests.fleets import stacked, with_sum, zones
 
 TOTALS = {"all": ["ab", "c"], "ab": ["a", "b"]}
@@ -253,3 +254,18 @@ def test_when_a_part_has_an_outage_then_a_built_total_is_not_scored_in_it():
     run = run_backtest(table_of(feeders(a=1, b=2)), models="naive", last_days=3, **settings)
     scored = run.forecasts.query("series == 'ab'").groupby("day")["actual"].count()
     assert scored.tolist() == [24, 0, 24]
+
+
+def test_when_zones_have_their_own_weather_forecasts_then_a_built_total_needs_none():
+    data = stacked(zones("ab"))
+    coming = data["time"] >= "2009-12-31"
+    weather = data.loc[coming, ["series", "time", "temperature", "cloud_cover"]]
+    settings = {"models": "adaptive", "totals": {"ab": ["a", "b"]}, "with_quantiles": False}
+    made = run_forecast(data[~coming], weather_forecast=weather, **settings)
+    assert "failures" not in made.attrs
+    assert_adds_up(wide(made), settings["totals"])
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_when_totals_are_drawn_at_random_then_errors_bands_sums_and_limits_hold(seed):
+    assert total_shapes.check(total_shapes.draw(seed)).failures == []
