@@ -266,6 +266,6 @@ def test_when_zones_have_their_own_weather_forecasts_then_a_built_total_needs_no
     assert_adds_up(wide(made), settings["totals"])
 
 
-@pytest.mark.parametrize("seed", [2, 6])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_when_totals_are_drawn_at_random_then_errors_bands_sums_and_limits_hold(seed):
     assert total_shapes.check(total_shapes.draw(seed)).failures == []
