@@ -15,10 +15,11 @@ from hybridload.errors import suggestion
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 HIDDEN = "HYBRIDLOAD_SECRET_"  # starts the name of a variable that stands for a secret that was written out
 _SECRET_NAME = r"[\w.-]*(?:key|token|secret|pass(?:word|wd)?|pwd|sig|signature|credentials?|auth|app_?id)"
-# A password that is not escaped may hold any mark, so it runs to the last @ before the options.
-_PASSWORD = re.compile(r"://[^/:?]*:(?!\d+/)((?:(?!\?[\w.-]+=).)+)@")
 _SECRETS = (
-    _PASSWORD,
+    # A password that is not escaped may hold any mark, so it runs to the last @ before the options.
+    re.compile(r"://[^/:?]*:(?!\d+/)((?:(?!\?[\w.-]+=).)+)@"),
+    # Outside the web, an @ follows a password even where that looks like a port or an option.
+    re.compile(r"(?<!http)(?<!https)://[^/:?]*:(?!\d+/\w+\?)([^@]+)@"),
     re.compile(r"https?://([^/:?@]+):?@"),  # a user without a password is a token
     re.compile(rf"(?i)[?&;](?:{_SECRET_NAME}|odbc_connect)=([^&#]+)"),
 )
@@ -111,7 +112,8 @@ def secrets_in(url: str) -> list[str]:
 
 def _secret_spans(text: str) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
-    for start, end in sorted(match.span(1) for pattern in _SECRETS for match in pattern.finditer(text)):
+    found = [match.span(1) for pattern in _SECRETS for match in pattern.finditer(text)]
+    for start, end in sorted(found, key=lambda span: (span[0], -span[1])):
         overlaps = bool(spans) and start < spans[-1][1]
         if not overlaps and not VARIABLE.search(text[start:end]):
             spans.append((start, end))

@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import pickle
+import re
 import sqlite3
 import sys
 import tempfile
@@ -298,3 +299,15 @@ def test_when_a_file_takes_a_databases_place_then_its_query_goes_too(grid):
     replaced = run_backtest("load.parquet", "project/a.yaml", **NAIVE)
     assert (stored.info["config"]["query"], replaced.info["config"]["query"]) == ("SELECT * FROM load", None)
     assert stored.forecasts["forecast"].tolist() == replaced.forecasts["forecast"].tolist()
+
+
+@pytest.mark.parametrize("password", ["p@ss/w:rd#1", "1234/5678", "what?next=1", "100%"])
+def test_when_a_written_out_password_holds_marks_then_none_of_it_is_shown_and_it_still_logs_in(
+    postgres, password
+):
+    postgres.run(f"DROP ROLE IF EXISTS ann; CREATE ROLE ann LOGIN PASSWORD '{password}'")
+    url = postgres.url(password).replace("//desk:", "//ann:")
+    message = str(failure(read_data, url, query="SELECT 1 WHERE false"))
+    assert re.fullmatch(
+        r"Cannot read postgresql://ann:\$\{\w+\}@[\d.:]+/postgres: its query gave no rows.", message
+    )
