@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.config.run_dates import dated, run_dates
+from hybridload.connectors.downloads import fetch
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import as_times, instants_at
 from hybridload.data.sources import archive_of, read_weather_archive, series_archives
-from hybridload.errors import InputError
+from hybridload.errors import HybridloadError
 from hybridload.files.fleet_data import FleetData
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.weather_feeds import (
@@ -67,7 +69,7 @@ class FeedChecks:
         """The archive and the data's forecast columns, as they served the last day that has load."""
         try:
             feeds = forecast_feeds(rows, self._archive(series, rows))
-        except InputError as error:
+        except HybridloadError as error:
             return [Flag("stale", f"The weather cannot be read: {error}", check="issue")]
         origin = as_times(dataset.curves, dataset.origins.instant[[last]])[0]
         return self._stale_forecasts(feeds, _midnight(dataset, last), origin)
@@ -75,9 +77,11 @@ class FeedChecks:
     def _check_forecast_weather(self, rows: pd.DataFrame, dataset: Dataset, last: int) -> list[Flag]:
         """What the scheduled forecast will read, which must serve the day after the load."""
         day = _midnight(dataset, last + 1)
+        dates = run_dates(self._experiment, day.date())
         try:
-            feed = given_feed(self._experiment.schedule.forecast_weather, rows, day)
-        except InputError as error:
+            sources = [fetch(dated(source, dates)) for source in self._experiment.schedule.forecast_weather]
+            feed = given_feed(sources, rows, day)
+        except HybridloadError as error:
             return [Flag("stale", f"schedule.forecast_weather cannot be used: {error}", check="feed")]
         return [replace(flag, check="feed") for flag in self._stale_forecasts([feed], day, day)]
 

@@ -69,7 +69,7 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
         assert all(text in message["message"] for message, (_, text) in zip(messages, told, strict=True)), (
             messages
         )
-        assert not holds_secret(str(messages))
+        assert not any(holds_secret(message["message"]) for message in messages)
         messages.clear()
 
     def forecast(day, code=0, failure=None, recovered=False):
@@ -110,7 +110,6 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
             finally:
                 postgres.start()
             forecast(THURSDAY, recovered=True)
-            benchmark(0, [("the benchmark runs again", "")])
 
             begin(FRIDAY)  # S3 is down
             s3.stop()

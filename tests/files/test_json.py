@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload import InputError, read_data
+from hybridload import InputError, read_data, run_backtest, simulate
 from hybridload.cli.main import main
+from hybridload.files import read_archive
 from tests.connectors.services import open_meteo
 
 TIMES = pd.date_range("2024-05-06", periods=48, freq="h")
@@ -57,6 +58,35 @@ def test_when_json_has_any_usual_layout_then_its_times_and_load_are_read(tmp_pat
 def test_when_a_saved_reply_is_one_page_of_many_then_a_warning_says_so(tmp_path):
     frame = read_data(written(tmp_path, {"response": {"total": "5000", "data": RECORDS}}))
     assert any("it has 48 of 5,000 rows" in warning for warning in frame.attrs["warnings"])
+
+
+def test_when_outside_forecasts_are_cut_short_then_they_are_not_used_unsaid(tmp_path):
+    grid = simulate(2009, 2009, step_minutes=60)
+    rows = [{"time": str(time), "forecast": 50_000} for time in grid["time"][-48:]]
+    vendor = {"file": written(tmp_path, {"total": 96, "data": rows})}
+    with pytest.raises(InputError, match="it has 48 of 96 rows"):
+        run_backtest(grid, models="vendor", custom={"vendor": vendor}, last_days=2)
+
+
+def test_when_a_folder_holds_json_then_it_is_read_unless_it_stands_beside_other_tables(tmp_path):
+    written(tmp_path, RECORDS[:24], "monday.json")
+    written(tmp_path, RECORDS[24:], "tuesday.json")
+    assert len(read_data(tmp_path)) == 48
+    TABLE[:12].to_csv(tmp_path / "morning.csv", index=False)
+    frame = read_data(tmp_path)
+    assert len(frame) == 12
+    assert any("'monday.json', 'tuesday.json'" in note for note in frame.attrs["notes"])
+
+
+def test_when_an_archive_is_a_folder_of_replies_then_each_is_an_issue(tmp_path):
+    grid = simulate(2009, 2009, step_minutes=60)[["time", "load", "temperature"]]
+    grid["time"] = pd.date_range("2009-01-01", periods=len(grid), freq="h", tz="UTC")
+    for day in (29, 30):
+        reply = open_meteo(grid[grid["time"] >= f"2009-12-{day + 1}"][:24])
+        written(tmp_path, json.dumps(reply, indent=1) + "\n", f"2009-12-{day}T06Z.json")
+    archive = read_archive(tmp_path, grid)
+    assert archive["issued_at"].dt.strftime("%d %H").value_counts().to_dict() == {"29 06": 24, "30 06": 24}
+    np.testing.assert_allclose(archive["temperature"], grid["temperature"][-48:], atol=1e-4)
 
 
 @pytest.mark.parametrize("unix_times", [False, True])

@@ -14,6 +14,7 @@ HEAD_BYTES = 4096
 _PARQUET = (".parquet", ".pq")
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", *_PARQUET}
 _SUFFIXES |= {".gz", ".bz2", ".xz", ".zip"}
+_JSON = {".json", ".jsonl", ".ndjson"}
 _DOCUMENT = re.compile(
     r"(read_?me|licen[cs]es?|lisez.?moi|sha\d+sums|(.*[\W_])?metadat(a|en|os|i))(?![a-z])", re.I
 )
@@ -35,6 +36,9 @@ def data_files(path: Path, inventory: Inventory | None = None) -> list[Path]:
 
 def choose_data(names: list[str], read_head: Callable[[str], bytes], inventory: Inventory) -> list[str]:
     """Those of the relative paths that hold data. `read_head` gives the first bytes of one."""
+    # Beside other tables, JSON mostly describes them, as a manifest does.
+    has_tables = any(PurePosixPath(name).suffix.lower() in _SUFFIXES - {".txt"} for name in names)
+    suffixes = _SUFFIXES if has_tables else _SUFFIXES | _JSON
     tables = []
     for name in names:
         path = PurePosixPath(name)
@@ -43,7 +47,7 @@ def choose_data(names: list[str], read_head: Callable[[str], bytes], inventory: 
         hidden = [part for part in path.parts if part.startswith(prefixes)]
         if hidden:
             inventory.add("file", hidden[:1], "hidden or temporary")
-        elif path.suffix.lower() not in _SUFFIXES:
+        elif path.suffix.lower() not in suffixes:
             inventory.add("file", [name], "not named as CSV, Excel or Parquet")
         else:
             tables.append(name)

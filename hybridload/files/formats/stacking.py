@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.files.formats.headers import RawTable, read_tables
+from hybridload.files.formats.json_tables import is_json
 from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.options import ReadOptions
 from hybridload.files.text_type import TEXT
@@ -21,7 +22,7 @@ def stacked_tables(sources: list[FileContent], options: ReadOptions) -> list[tup
     typed: dict[str, list[tuple[str, RawTable]]] = defaultdict(list)
     for source in sources:
         plain = source.data.endswith(b"\n") and b"\0" not in source.data[:2000]
-        if plain and (header := _HEADER.search(source.data, 0, 20_000)):
+        if plain and not is_json(source) and (header := _HEADER.search(source.data, 0, 20_000)):
             texts[source.data[: header.end()]].append((source.name, source.data[header.end() :]))
             continue
         for table in read_tables(source, options):
@@ -30,7 +31,8 @@ def stacked_tables(sources: list[FileContent], options: ReadOptions) -> list[tup
     for group in typed.values():
         cells = pd.concat([table.cells for _, table in group], ignore_index=True)
         names = np.repeat([name for name, _ in group], [len(table.cells) for _, table in group])
-        found.append((replace(group[0][1], cells=cells), pd.Series(names)))
+        notes = [note for _, table in group for note in table.notes]
+        found.append((replace(group[0][1], cells=cells, notes=notes), pd.Series(names)))
     return found
 
 
