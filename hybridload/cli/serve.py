@@ -88,9 +88,9 @@ def _try_out(experiment: "Experiment") -> list[str]:
         prepare_backtest(experiment, data)
     if experiment.schedule.forecast_cron:
         return list(try_forecast(experiment, data))
-    return (
-        ["warning: Nothing is delivered, as schedule.forecast_cron is not set."] if experiment.deliver else []
-    )
+    if experiment.deliver:
+        return ["warning: Nothing is delivered, as schedule.forecast_cron is not set."]
+    return []
 
 
 @contextmanager

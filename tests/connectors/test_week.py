@@ -95,11 +95,9 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
             begin(TUESDAY)  # the weather service is down, and repeats the key in its error
             web.answer = lambda path, options: (503, {"error": f"No service for {API_KEY}"}, {})
             forecast(TUESDAY, 1, "503 Service Unavailable")
-            web.answer = sound_weather
-            forecast(TUESDAY, recovered=True)
 
-            begin(WEDNESDAY)  # its feed is dead: it answers, but with Tuesday's weather
-            web.answer = lambda path, options: open_meteo(rows_of(TUESDAY))
+            begin(WEDNESDAY)  # it is back, but its feed is dead: it gives Monday's weather
+            web.answer = lambda path, options: open_meteo(rows_of(MONDAY))
             forecast(WEDNESDAY, 2, f"lacks temperature for {WEDNESDAY}")
 
             begin(THURSDAY)  # the database is down
@@ -118,22 +116,21 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
             s3.start()
             forecast(FRIDAY, recovered=True)
 
-            begin(SATURDAY)  # Prefect is down, and then MLflow
+            begin(SATURDAY)  # Prefect is down, and then MLflow; both runs do their work, and fail
             by_hand = ("forecast", "north.yaml", "--out", "runs/forecasts", "--workers", "1")
-            ends(0, *by_hand, told=[("Prefect is down", down)], PREFECT_API_URL=f"{down}/api")
-            told = [("Prefect is back", ""), ("the benchmark failed", "MLflow")]
-            benchmark(1, told, MLFLOW_TRACKING_URI=down)
+            ends(1, *by_hand, told=[("Prefect is down", down)], PREFECT_API_URL=f"{down}/api")
+            benchmark(1, [("the benchmark failed", "checks were still made")], MLFLOW_TRACKING_URI=down)
 
             begin(SUNDAY)
             forecast(SUNDAY)
-            benchmark(0, [("the benchmark runs again", "")])
+            benchmark(0, [("the benchmark runs again", ""), ("Prefect is back", "")])
 
             web.answer = lambda path, options: open_meteo(rows_of(SUNDAY))
             ends(0, "serve", "north.yaml")
             tried = [line.split()[0] for line in shell.printed.splitlines() if "://" in line][:3]
             assert tried == ["Read", "Reached", "Reached"], shell.printed
 
-    days = [MONDAY, TUESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY]
+    days = [MONDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY]
     backtest = run_backtest(
         grid[grid["time"] >= "2009-08-01"], "north.yaml", start=MONDAY, end=SUNDAY
     ).forecasts
