@@ -15,7 +15,7 @@ from hybridload.monitoring.clock_slips import slipped
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.raw_inputs import RawInputs, raw_inputs_of
 from hybridload.monitoring.sensors import frozen, other_unit
-from hybridload.monitoring.shifts import deviations, shifted
+from hybridload.monitoring.shifts import shifted
 
 PER_E_FOLD = 0.15  # by which thresholds rise when a fleet grows e times, so that its false flags do not
 
@@ -33,12 +33,8 @@ def check_inputs(
                 readings, column, earlier.get((column, "unit"))
             )
         found["load"] = found["load"] or slipped(readings, earlier.get(("load", "clock")), strictness)
-        for deviation in deviations(readings, earlier.values()):
-            before = earlier.get((deviation.column, deviation.check))
-            # Faulty weather makes sound load look shifted.
-            explained = deviation.column == "load" and any(found.values()) and not before
-            if not found[deviation.column] and not explained:
-                found[deviation.column] = shifted(readings, deviation, before, strictness)
+        faulty = [column for column, flag in found.items() if flag]
+        found |= shifted(readings, earlier.values(), faulty, strictness)
     return [flag if flag in earlier.values() else flag.of_series(series) for flag in found.values() if flag]
 
 

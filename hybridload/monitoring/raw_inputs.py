@@ -1,5 +1,6 @@
 """One series' inputs as they were read, before any repair: what the input checks look at."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from hybridload.inputs import weather_of
 from hybridload.monitoring import with_gaps
 
 KEPT_DAYS = 3 * 365  # older days change no verdict
+WHOLE_DAY = 0.75  # of its values: a day with fewer has no mean to speak of
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,22 @@ class RawInputs:
 
     def last(self, column: str) -> int:
         """The last row that has most of its values; -1 if none has."""
-        return int(np.r_[-1, np.flatnonzero(np.isfinite(self.values[column]).mean(axis=1) >= 0.75)][-1])
+        return int(np.r_[-1, np.flatnonzero(np.isfinite(self.values[column]).mean(axis=1) >= WHOLE_DAY)][-1])
+
+    def until_load_ends(self) -> "RawInputs":
+        """Without what follows the last load. Weather there is a forecast, which may well differ."""
+        load = self.values["load"]
+        end = 1 + int(np.r_[0, np.flatnonzero(np.isfinite(load))][-1])
+        rows = slice(math.ceil(end / load.shape[1]))
+        is_past = (np.arange(load.size) < end).reshape(load.shape)[rows]
+        return RawInputs(
+            days=self.days[rows],
+            values={name: np.where(is_past, each[rows], np.nan) for name, each in self.values.items()},
+            weekday=self.weekday[rows],
+            weekend=self.weekend[rows],
+            ordinary=self.ordinary[rows],
+            clock_change=self.clock_change[rows],
+        )
 
 
 def raw_inputs_of(curves: Curves, calendar: Calendar, columns: set[str] | None = None) -> RawInputs:

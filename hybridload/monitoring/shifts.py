@@ -1,248 +1,205 @@
-"""A lasting shift: of the temperature, of the load from what explains it, or of weather from its forecast.
+"""A lasting shift of one input: would the newest errors vanish if it were shifted back, from some hour on?
 
-Weather moves by 8 °C by itself, but not between two readings and for good. So a shift counts where the
-readings jumped and stayed, or where it is too large for any spell of weather.
+Each start and size is tried. Its gain is the log of how much likelier it makes the errors of every model
+that the input enters. So a cold front is no fault, although the temperature jumps: the load follows it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from hybridload.inputs import WEATHER
 from hybridload.monitoring import with_gaps
 from hybridload.monitoring.flags import Flag
-from hybridload.monitoring.raw_inputs import RawInputs, spread
+from hybridload.monitoring.hourly_errors import (
+    MIN_DAYS,
+    REACH,
+    YEAR_DAYS,
+    LoadModel,
+    NewestErrors,
+    by_hour,
+    newest_errors,
+    seasonal_errors,
+)
+from hybridload.monitoring.raw_inputs import RawInputs
 
-LOOK_BACK, BASE_DAYS, MIN_DAYS = 14, 14, 56
-ALONE = 4.5  # spreads by which three days must all have moved, where there was no jump
-AFTER_JUMP = 1.2  # and their mean, where there was
-LEAST_JUMP = 1.6  # spreads; a smaller one is lost in the days' own changes
-JUMP = 1.3  # times the jump that one day in twenty has
-FRONTS = 0.998  # where fronts pass, a jump of the weather must be about the largest of the year
-FRONT_DAYS = 4  # of the cool spell behind a front
-RIDGE = 1.0
-SMOOTH = ("temperature", "dew_point")  # other weather jumps by itself
+LOOK_BACK = 14  # days in which a shift may have begun; no model is fitted on them
+DAYS = LOOK_BACK + REACH // 24
+HOURS = np.arange(24 * DAYS)
+# The gains that raise a flag. Sound data passed each about once a year on the grids that chose them.
+WEATHER_GAIN = 28
+LOAD_GAIN = 18
+FIRST_YEAR = 2  # times those gains, as a first summer is no fault
+ENDING_GAIN = 12  # by which an end must beat the shift's going on
+QUIET_ENDING_GAIN = 4  # or by this, if the errors of the last `QUIET_DAYS` are smaller without the shift
+QUIET_DAYS = 3
+LEAST_DEGREES = 5  # smaller shifts of the weather, and of the load, are not told from an unusual week
+LEAST_LOG_LOAD = 0.06
+LEAST_SPREADS = 2  # likewise for weather against its forecast, in spreads of their difference
+SIZES = 0.75 * 1.45 ** np.arange(4)  # those that are tried, as multiples of the least
+FINER_SIZES = np.linspace(0.75, 1.3, 12)  # then, as multiples of the best
+JUMPS = 4  # the most surprising hours, which are tried as a start or an end beside each midnight
+SEASONAL = ("temperature", "dew_point")  # other weather jumps by itself, so only its forecast can check it
+# A fault of either shows in the other, so only the likelier is flagged.
+RIVALS = {"load": "temperature", "temperature": "load"}
+
+Effect = tuple[NewestErrors, Callable[[np.ndarray], np.ndarray]]  # errors, and how a correction changes them
 
 
 @dataclass(frozen=True)
-class Deviation:
-    """How far a column lies from what is normal for it."""
+class Suspect:
+    """A column that may have shifted, with its own errors and those of the other models that it enters."""
 
     column: str
     check: str
-    daily: np.ndarray  # (D,) NaN on days that say nothing
-    jumps: np.ndarray | None  # (D, S) each reading's change, less the usual one at that time of day
+    least: float
+    own: NewestErrors
+    others: tuple[Effect, ...] = ()
+
+    def gain(self, shifts: np.ndarray) -> np.ndarray:
+        """The gain (N,) from taking each of the `shifts` (N, H) off the column."""
+        return self.own.gain(-shifts) + sum(errors.gain(change(-shifts)) for errors, change in self.others)
+
+    def errors_shrink(self, shift: np.ndarray, long_run: bool = False) -> bool:
+        """Whether taking the `shift` (H,) off the column makes the errors themselves smaller."""
+        others = sum(errors.shrinkage(change(-shift), long_run) for errors, change in self.others)
+        return bool(self.own.shrinkage(-shift, long_run) + others > 0)
 
     @cached_property
-    def largest(self) -> dict[bool, np.ndarray]:
-        """The size (D,) of each day's largest jump, upward (True) and downward."""
-        assert self.jumps is not None
-        return {True: np.fmax.reduce(self.jumps, axis=1), False: -np.fmin.reduce(self.jumps, axis=1)}
+    def turns(self) -> np.ndarray:
+        """The hours at which a shift may begin or end."""
+        jumps = REACH + np.argsort(np.abs(self.own.surprises()))[-JUMPS:]
+        return np.union1d(HOURS[REACH::24], jumps)
+
+    def best_shift(self) -> tuple[float, int, float]:
+        """The gain, first hour and size of the likeliest shift that lasts until now."""
+        sizes = self.least * np.r_[SIZES, -SIZES]
+        latest = with_gaps.median(self.own.errors[self.own.known][-24:])
+        if abs(latest) > sizes.max():
+            sizes = np.r_[sizes, latest]
+        starts, sizes = (each.ravel() for each in np.meshgrid(self.turns, sizes))
+        best = self.gain(sizes[:, None] * (starts[:, None] <= HOURS)).argmax()
+        start = int(starts[best])
+        finer = np.r_[sizes[best], sizes[best] * FINER_SIZES]
+        gains = self.gain(finer[:, None] * (start <= HOURS))
+        return float(gains.max()), start, float(finer[gains.argmax()])
+
+    def has_ended(self, start: int, size: float) -> bool:
+        """Whether the shift fits clearly better if it ended at some hour, or if the data was corrected."""
+        if start <= REACH and not self.errors_shrink(np.full(len(HOURS), size)):
+            return True  # two whole weeks are nearer to normal without it
+        ends = np.r_[0, self.turns[self.turns > start], len(HOURS)]
+        gains = self.gain(size * ((start <= HOURS) & (ends[:, None] > HOURS)))
+        is_needed = self.errors_shrink(size * (max(start, len(HOURS) - 24 * QUIET_DAYS) <= HOURS))
+        return bool(gains.max() - gains[-1] > (ENDING_GAIN if is_needed else QUIET_ENDING_GAIN))
 
 
-def deviations(readings: RawInputs, known: Iterable[Flag] = ()) -> list[Deviation]:
-    """The weather's come first, as a fault there also shows in the load's.
+def shifted(
+    readings: RawInputs, known: Collection[Flag], faulty: Collection[str], strictness: float
+) -> dict[str, Flag]:
+    """By column, the `known` flags of shifts that last, and shifts that began in the last two weeks.
 
-    The seasons are learned before the `known` faults of the weather, which would otherwise become normal.
+    The `faulty` columns have another flag already. They are neither tested, nor used to test the others.
     """
-    found, values = [], readings.values
-    began = {flag.column: row for flag in known if (row := readings.row(flag.since)) >= MIN_DAYS}
-    for name, kind in WEATHER.items():
-        if name in values and kind.forecast in values:
-            found.append(Deviation(name, "forecast", _daily(values[name] - values[kind.forecast]), None))
-        if name in values and name in SMOOTH:
-            daily, sound = _daily(values[name]), began.get(name, len(readings.days))
-            jumps = _jumps(values[name], np.zeros(len(daily)))
-            found.append(
-                Deviation(name, "shift", _residual(daily, _seasons(readings, daily[:sound]), sound), jumps)
-            )
-    load = values["load"]
-    if with_gaps.quantile(load, 0.05) > 0:  # a load that crosses zero has no shift in percent
-        logged = np.log(np.where(load > 0, load, np.nan))
-        daily = np.where(readings.ordinary, _daily(logged), np.nan)
-        jumps = _jumps(logged, np.where(readings.weekend | (readings.weekday == 0), readings.weekday + 1, 0))
-        jumps[readings.clock_change | ~readings.ordinary] = np.nan
-        residual = _residual(daily, _load_terms(readings, daily), len(daily))
-        found.append(Deviation("load", "shift", np.where(_extreme(readings), np.nan, residual), jumps))
-    return found
+    readings = readings.until_load_ends()
+    doubted = {*faulty, *(flag.column for flag in known)}
+    lasting = {}
+    for flag in known:
+        is_ours = flag.check in ("shift", "forecast") and flag.column not in faulty
+        if is_ours and _lasts(readings, flag, doubted - {flag.column}):
+            lasting[flag.column] = flag
+    return lasting | _new_shifts(readings, {*faulty, *lasting}, strictness)
 
 
-def shifted(readings: RawInputs, deviation: Deviation, known: Flag | None, strictness: float) -> Flag | None:
-    """The flag `known` while its shift lasts, else a shift that began in the last two weeks."""
-    daily, usable = deviation.daily, np.flatnonzero(np.isfinite(deviation.daily))
-    if len(usable) < MIN_DAYS:
-        return known
-    if known and _lasts(readings, deviation, known):
-        return known
-    base = pd.Series(daily).rolling(BASE_DAYS, min_periods=4).median().shift().ffill().to_numpy()
-    usual = max(spread((daily - base)[usable[:-3]][-365:]), 1e-3)
-    found = []
-    for start in range(max(usable[-1] - LOOK_BACK, BASE_DAYS), usable[-1] + 1):
-        jump, slot = _largest_jump(deviation, start, strictness, FRONTS if deviation.column in SMOOTH else 0)
-        moved = daily[usable[usable >= start + (slot > 12 * readings.per_hour)]] - base[start]
-        if not len(moved):
-            continue
-        size = float(with_gaps.median(moved))
-        side = np.sign(size)
-        stayed = min(side * size, side * moved[-2:].mean())
-        jumped = side * jump > LEAST_JUMP * usual and stayed > max(AFTER_JUMP * usual, 0.45 * abs(jump))
-        needed = ALONE * strictness * usual * (1 if len(moved) >= 3 else 2.5)
-        needed *= 1 if usable[-1] - usable[0] > 365 else 2  # a first summer holiday is no fault
-        large = np.isfinite(daily[start]) and (side * moved[[0, -1]] > needed).all() and stayed > needed
-        is_return = abs(base[start] + size) < abs(base[start])
-        if jumped and is_return:  # after a cold spell, a faulty reading is nearer to normal too
-            assert deviation.jumps is not None
-            is_return = bool((np.abs(deviation.jumps[:start] / jump + 1) < 0.3).any())
-        if (jumped or large) and not is_return:
-            found.append((not jumped, start, jump if jumped else size))
-    for gradual, start, size in sorted(found):
-        since, state = (
-            str(readings.days[start]),
-            {"size": float(size), "spread": usual, "jumped": not gradual},
-        )
-        message = _message(readings, deviation, size, since)
-        flag = Flag(
-            "input", message, check=deviation.check, column=deviation.column, since=since, state=state
-        )
-        if _lasts(readings, deviation, flag):
-            return flag
-    return None
-
-
-def _lasts(readings: RawInputs, deviation: Deviation, known: Flag) -> bool:
-    """A shift has ended once the level is back, over enough days to tell or since a jump back."""
-    size, start = known.state["size"], readings.row(known.since)
-    rows = np.flatnonzero(np.isfinite(deviation.daily))
-    before, rows = deviation.daily[rows[rows < start][-BASE_DAYS:]], rows[rows >= start]
-    if not len(before) or not len(rows):
+def _lasts(readings: RawInputs, flag: Flag, faulty: Collection[str]) -> bool:
+    """The models are fitted on the days before the shift, so that it never becomes normal."""
+    compared = WEATHER[flag.column].forecast if flag.check == "forecast" else flag.column
+    if not {flag.column, compared} <= readings.values.keys():
+        return False
+    row = readings.row(flag.since)
+    stop = min(row, len(readings.days) - LOOK_BACK)
+    suspect = _suspects(readings, stop, faulty).get((flag.column, flag.check))
+    if suspect is None:  # it cannot be tested tonight
         return True
-    # A spell of weather before the fault says nothing of the weeks after it.
-    is_weather = deviation.column in SMOOTH and deviation.check == "shift"
-    share = (
-        deviation.daily[rows] - (0 if is_weather else with_gaps.median(before))
-    ) / size  # 1 while it lasts, then 0
-    needed = int(np.clip((8 * known.state["spread"] / size) ** 2, 2, 14))
-    if deviation.jumps is not None and known.state["jumped"]:
-        jumps = deviation.jumps[start:] / size
-        if not (jumps[0] > 0.5).any():
-            return False  # the data has been corrected
-        needed *= 2 if is_weather else 1
-        for row in start + np.flatnonzero((np.abs(jumps + 1) < 0.3).any(axis=1)):
-            # A cold front jumps too, so the level must be back as well: the less so, the rarer the jump.
-            rare, unheard_of = (
-                _largest_jump(deviation, int(row), 1, rank)[0] / size < -0.7 for rank in (0, 1)
+    start = 24 * (row - len(readings.days) + DAYS) + flag.state.get("hour", 0)
+    return not suspect.has_ended(start, flag.state["size"])
+
+
+def _new_shifts(readings: RawInputs, faulty: Collection[str], strictness: float) -> dict[str, Flag]:
+    stop = len(readings.days) - LOOK_BACK
+    if stop < YEAR_DAYS:
+        strictness *= FIRST_YEAR
+    found = []
+    for suspect in _suspects(readings, stop, faulty).values():
+        gain, start, size = suspect.best_shift()
+        needed = strictness * (LOAD_GAIN if suspect.column == "load" else WEATHER_GAIN)
+        if gain < needed or abs(size) < suspect.least:
+            continue
+        # The end of a fault is a jump too, but one towards what is normal in the long run.
+        is_return = not suspect.errors_shrink(size * (start <= HOURS), long_run=True)
+        if is_return or suspect.has_ended(start, size):
+            continue
+        since = str(readings.days[start // 24 - DAYS])
+        message = _message(suspect, size, since, readings.values)
+        state = {"size": size, "hour": start % 24}
+        flag = Flag("input", message, check=suspect.check, column=suspect.column, since=since, state=state)
+        found.append((gain, flag))
+    flags: dict[str, Flag] = {}
+    for _, flag in sorted(found, key=lambda each: -each[0]):
+        if RIVALS.get(flag.column) not in flags:
+            flags.setdefault(flag.column, flag)
+    return flags
+
+
+def _suspects(readings: RawInputs, stop: int, faulty: Collection[str]) -> dict[tuple[str, str], Suspect]:
+    """By column and check, all that can be tested with models that are fitted before row `stop`."""
+    if stop < MIN_DAYS:
+        return {}
+    hourly = {name: by_hour(values) for name, values in readings.values.items() if name not in faulty}
+    suspects = []
+    through_load: list[Effect] = []
+    # A load that crosses zero has no shift in percent, and faulty weather makes sound load look shifted.
+    if "load" in hourly and "temperature" not in faulty and with_gaps.quantile(hourly["load"], 0.05) > 0:
+        temperature = hourly.get("temperature")
+        if temperature is not None and np.isfinite(temperature[max(stop - 365, 0) : stop]).mean() < 0.5:
+            temperature = None
+        model = LoadModel(readings, hourly["load"], temperature, stop)
+        if errors := newest_errors(model.errors, stop, DAYS, drifts=True):
+            suspects.append(Suspect("load", "shift", LEAST_LOG_LOAD, errors))
+            if temperature is not None:
+                through_load.append((errors, model.change))
+    for name, kind in WEATHER.items():
+        if name not in hourly:
+            continue
+        others = list(through_load) if name == "temperature" else []
+        if kind.forecast in hourly:
+            gaps = hourly[name] - hourly[kind.forecast]
+            if errors := newest_errors(gaps, stop, DAYS, drifts=True):
+                suspects.append(Suspect(name, "forecast", LEAST_SPREADS * errors.level_spread, errors))
+                others.append((errors, lambda correction: correction))
+        if name in SEASONAL:
+            errors = newest_errors(
+                seasonal_errors(readings.days, hourly[name], stop), stop, DAYS, drifts=False
             )
-            since = share[rows >= row]
-            is_front = is_weather and not unheard_of and len(since) < FRONT_DAYS
-            if since.mean() < (0.75 if rare and not is_front else 0.2):
-                return False
-    return len(rows) < needed or with_gaps.median(share[-needed:]) >= 0.3
+            if errors:
+                suspects.append(Suspect(name, "shift", LEAST_DEGREES, errors, tuple(others)))
+    return {(suspect.column, suspect.check): suspect for suspect in suspects}
 
 
-def _largest_jump(deviation: Deviation, row: int, strictness: float, rank: float = 0) -> tuple[float, int]:
-    """The day's largest jump and its slot, if it is far beyond the column's own in that direction.
-
-    It must also pass the quantile `rank` of the last year's.
-    """
-    if deviation.jumps is None or not np.isfinite(deviation.jumps[row]).any():
-        return 0.0, 0
-    slot = int(np.nanargmax(np.abs(deviation.jumps[row])))
-    jump = float(deviation.jumps[row, slot])
-    past = deviation.largest[jump > 0][max(row - 365, 0) : row]
-    common, rare = with_gaps.quantile(past, [0.95, rank])
-    return (jump, slot) if abs(jump) > strictness * max(JUMP * common, rare) else (0.0, 0)
-
-
-def _jumps(values: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Changes (D, S), less the median at that slot on the last days of the same kind."""
-    changes = np.diff(values.ravel(), prepend=np.nan).reshape(values.shape)
-    jumps = np.full(values.shape, np.nan)
-    for kind in np.unique(kinds):
-        rows = np.flatnonzero(kinds == kind)
-        rows = rows[rows >= len(values) - 420]
-        if len(rows) > 3:
-            earlier = np.stack([changes[rows[3 - back : -back]] for back in (1, 2, 3)])
-            jumps[rows[3:]] = changes[rows[3:]] - (earlier.sum(0) - earlier.max(0) - earlier.min(0))
-    # A frozen sensor jumps when it thaws.
-    still = pd.Series(changes.ravel() == 0).rolling(values.shape[1] // 2).mean().shift() == 1
-    jumps.ravel()[still.to_numpy()] = 0
-    # A spike comes straight back.
-    flat = jumps.ravel()
-    beside = np.fmin(*(np.roll(flat, way) / flat for way in (1, -1)))
-    return np.where(beside < -0.6, 0, flat).reshape(values.shape)
-
-
-def _extreme(readings: RawInputs) -> np.ndarray:
-    """(D,): the hottest and coldest days, too few to tell what load they bring."""
-    if "temperature" not in readings.values or len(readings.days) < 365:
-        return np.zeros(len(readings.days), bool)
-    daily = _daily(readings.values["temperature"])
-    low, high = with_gaps.quantile(daily[:-BASE_DAYS], [0.002, 0.995])
-    return (daily < low) | (daily > high)
-
-
-def _daily(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values).mean(axis=1) >= 0.75, with_gaps.mean(values, axis=1), np.nan)
-
-
-def _seasons(readings: RawInputs, daily: np.ndarray, harmonics: int = 2) -> np.ndarray:
-    """Terms (D, K): a constant and, where there is a year to learn them from, the seasons."""
-    angle = 2 * np.pi * readings.days.astype(int)[:, None] / 365.25 * np.arange(1, harmonics + 1)
-    has_year = np.isfinite(daily).sum() >= 330
-    return np.column_stack([np.ones(len(angle)), *([np.sin(angle), np.cos(angle)] if has_year else [])])
-
-
-def _load_terms(readings: RawInputs, daily: np.ndarray) -> np.ndarray:
-    terms = [_seasons(readings, daily, 4), readings.weekday[:, None] == np.arange(1, 7)]
-    for name in (name for name in WEATHER if name in readings.values):
-        values = pd.Series(_daily(readings.values[name]))
-        if values.notna().mean() < 0.8:
-            continue
-        if name != "temperature":
-            terms.append(values.fillna(values.mean()).to_numpy())
-            continue
-        for felt in (values, values.ewm(halflife=1.5).mean()):
-            knots = np.r_[-np.inf, felt.quantile([0.2, 0.45, 0.7, 0.85, 0.95])]
-            terms.append(np.maximum(felt.to_numpy()[:, None], knots))
-    return np.column_stack(terms)
-
-
-def _residual(daily: np.ndarray, terms: np.ndarray, stop: int) -> np.ndarray:
-    """Less a fit before row `stop` that leaves out the last days and, in later rounds, those far from it."""
-    usable = np.isfinite(daily) & np.isfinite(terms).all(axis=1)
-    usable[np.flatnonzero(usable)[-7:]] = False
-    usable[stop:] = False
-    kept, residual = usable, np.full(len(daily), np.nan)
-    for _ in range(3):
-        if kept.sum() < 2 * terms.shape[1]:
-            break
-        scaled = (terms - terms[kept].mean(axis=0)) / np.maximum(terms[usable].std(axis=0), 1e-9)
-        # Weather that the fit has not seen counts as the nearest that it has.
-        scaled = scaled.clip(scaled[usable].min(axis=0), scaled[usable].max(axis=0))
-        x, centred = scaled[kept], daily - daily[kept].mean()
-        residual = centred - scaled @ np.linalg.solve(
-            x.T @ x + RIDGE * np.eye(x.shape[1]), x.T @ centred[kept]
-        )
-        kept = usable & (np.abs(residual) <= 3.5 * with_gaps.median(np.abs(residual[usable])) + 1e-12)
-    return residual
-
-
-def _message(readings: RawInputs, deviation: Deviation, size: float, since: str) -> str:
+def _message(suspect: Suspect, size: float, since: str, columns: Mapping[str, np.ndarray]) -> str:
+    column = suspect.column
     side = "higher" if size > 0 else "lower"
-    if deviation.column != "load":
-        amount = f"about {abs(size):.3g} {WEATHER[deviation.column].unit} {side}"
-        if deviation.check == "forecast":
-            return (
-                f"{deviation.column} no longer fits its forecast: "
-                f"it has read {amount} against it since {since}."
-            )
-        return f"{deviation.column} shifted on {since}, and has read {amount} since: check its sensor."
+    if column != "load":
+        amount = f"about {abs(size):.3g} {WEATHER[column].unit} {side}"
+        if suspect.check == "forecast":
+            return f"{column} no longer fits its forecast: it has read {amount} against it since {since}."
+        return f"{column} shifted on {since}, and has read {amount} since: check its sensor."
     factor = np.exp(size)
     if not 0.4 < factor < 2.5:
         return f"load has been about {factor:.2g} times as large since {since}: its unit may have changed."
-    causes = "the calendar and the weather explain" if len(readings.values) > 1 else "the calendar explains"
-    doubt = "the meter, or the weather's readings" if len(readings.values) > 1 else "the meter"
-    return f"load has been about {abs(factor - 1):.0%} {side} than {causes} since {since}: check {doubt}."
+    change = f"load has been about {abs(factor - 1):.0%} {side}"
+    if "temperature" in columns:
+        return f"{change} than the calendar and the weather explain since {since}: check the meter."
+    return f"{change} than the calendar explains since {since}: check the meter."

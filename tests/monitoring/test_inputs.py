@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.alerts import planted
-from hybridload import run_backtest, simulate
+from hybridload import run_backtest, run_forecast, simulate
 from hybridload.cli.main import main
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
@@ -68,6 +68,39 @@ def test_when_weather_drifts_from_its_forecast_without_a_jump_then_it_is_flagged
     assert check(table, "2009-06-14") == []
     (flag,) = check(table.assign(temperature=grid["temperature"] + drift), "2009-06-14")
     assert "no longer fits its forecast" in flag.message
+
+
+def test_when_the_temperature_jumps_then_it_is_a_fault_only_if_the_load_does_not_follow(grid):
+    jump = -8.0 * (grid["time"] >= "2009-03-10 15:00")
+    colder = grid.assign(temperature=grid["temperature"] + jump)
+    # A load that heats by 2% a degree, whichever temperature is the true one.
+    noise = np.random.default_rng(0).normal(0, 0.01, len(grid))
+
+    def load_at(temperature):
+        return 1000 * np.exp(noise - 0.02 * temperature)
+
+    assert check(colder.assign(load=load_at(colder["temperature"])), "2009-03-14") == []
+    (flag,) = check(colder.assign(load=load_at(grid["temperature"])), "2009-03-14")
+    assert (flag.id, flag.state["hour"]) == ("temperature-shift-2009-03-10", 15)
+    assert flag.state["size"] == pytest.approx(-8, abs=0.5)
+
+
+@pytest.mark.parametrize("weather", ["day-ahead", "forecast"])
+@pytest.mark.parametrize("history_days", [70, 380])
+def test_when_tomorrows_weather_is_unusual_then_only_another_unit_is_called_one(grid, history_days, weather):
+    day = pd.Timestamp("2009-01-20")
+    history = grid[grid["time"].between(day - pd.Timedelta(days=history_days), day, inclusive="left")]
+    tomorrow = grid.loc[grid["time"].dt.normalize() == day, ["time", "temperature"]]
+
+    def warnings(temperature):
+        settings = {"models": "naive", "weather": weather, "with_quantiles": False}
+        made = run_forecast(history, weather_forecast=tomorrow.assign(temperature=temperature), **settings)
+        return [note for note in made.attrs["notes"] if note.startswith("Suspect")]
+
+    assert warnings(tomorrow["temperature"] - 12) == warnings(tomorrow["temperature"] + 9) == []
+    # Too cold for the reader to know it for °F by its values alone.
+    (warning,) = warnings((tomorrow["temperature"] - 6) * 1.8 + 32)
+    assert "its unit may have changed, as it looks like °F" in warning
 
 
 def test_when_the_load_turns_to_kilowatts_then_data_check_says_so(grid, tmp_path, capsys):
