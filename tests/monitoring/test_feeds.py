@@ -11,6 +11,7 @@ from hybridload.config import load_experiment
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import each_series, open_data
 from hybridload.monitoring.feed_checks import FeedChecks
+from tests.monitoring.nights import night
 
 DAY = "2009-12-15"  # a Tuesday
 SIX_DAYS_BEFORE = "2009-12-09"
@@ -116,10 +117,17 @@ def flags(data, **settings):
 def test_when_the_archive_has_stopped_then_the_night_is_flagged_until_an_issue_comes(load, issues, weather):
     dead = until(issues, SIX_DAYS_BEFORE)
     assert flags(load, weather=weather, weather_archive=until(issues, DAY)) == {}
-    for night in (load[load["time"] < "2009-12-11"], load, as_fleet(load)):
-        assert list(flags(night, weather=weather, weather_archive=dead)) == ["temperature-issue-2009-12-08"]
+    for data in (load[load["time"] < "2009-12-11"], load, as_fleet(load)):
+        assert list(flags(data, weather=weather, weather_archive=dead)) == ["temperature-issue-2009-12-08"]
     recovered = pd.concat([dead, issues[issues["issued_at"] == f"{DAY} 06:00"]])
     assert flags(load, weather=weather, weather_archive=recovered) == {}
+
+
+@pytest.mark.usefixtures("hook")
+def test_when_the_weather_feed_is_dead_then_the_nights_checks_do_not_pass(load, issues):
+    until(issues, SIX_DAYS_BEFORE).to_parquet("archive.parquet")
+    said = "\n".join(night(load, weather="forecast", weather_archive="archive.parquet").lines())
+    assert "FLAGGED: Stale weather" in said and "Checks passed" not in said
 
 
 def test_when_the_scheduled_forecasts_weather_is_old_short_or_gone_then_it_is_flagged(load, issues, tmp_path):
