@@ -55,7 +55,10 @@ class Mlforecast(LibraryModel):
             raise ValueError("its `models` must hold one regressor; give each its own entry under `custom`")
         self.fitted = copy.deepcopy(self.model)
         (regressor,) = self.model.models.values()
-        self.fitted.models = {"forecast": seeded(regressor)}
+        regressor = seeded(regressor)
+        if regressor.get_params().get("n_jobs", 1) is None:
+            regressor.set_params(n_jobs=1)  # or LightGBM takes every core in each worker
+        self.fitted.models = {"forecast": regressor}
         step = pd.tseries.frequencies.to_offset(history["time"].diff().iloc[-1])
         if self.model.freq is None:
             self.fitted.ts.freq = step

@@ -63,7 +63,7 @@ def test_when_lightgbm_is_used_then_its_forecast_is_mlforecasts(fitted_until, kn
     from mlforecast.target_transforms import Differences
 
     model = mlforecast.MLForecast(
-        library("lightgbm").LGBMRegressor(**LIGHTGBM),
+        library("lightgbm").LGBMRegressor(**LIGHTGBM, n_jobs=1),
         freq="h",
         lags=[1, 24],
         date_features=["hour"],
