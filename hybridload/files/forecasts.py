@@ -47,7 +47,8 @@ def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_serie
         tables = read_tables(first, options, inventory)
         if not stated and not path.is_dir() and _is_plain(tables[0], by_series):
             is_more = others or len(tables) > 1
-            tables[0].cells.attrs = notes_as_attrs(["only its first table is read"] if is_more else [])
+            notes = ["only its first table is read"] if is_more else []
+            tables[0].cells.attrs = notes_as_attrs([*tables[0].notes, *notes])
             return tables[0].cells
         tables += [table for source in others for table in read_tables(source, options, inventory)]
         series = ("all",) if by_series else ()

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from hybridload.connectors.downloads import takes_addresses
+from hybridload.errors import InputError
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_tables
 from hybridload.files.formats.unpacking import unpack
 from hybridload.files.inventory import Inventory
+from hybridload.files.notes import notes_as_attrs
 from hybridload.files.text_type import TEXT
 
 
@@ -20,6 +22,7 @@ class TableBySeries:
     @takes_addresses
     def __init__(self, source: Any, keep_lines: bool = False) -> None:
         """With `keep_lines`, the source is a table that is indexed by its file's line numbers."""
+        warnings = []
         if keep_lines:
             self.table = source
         elif not isinstance(source, str | Path):
@@ -29,6 +32,7 @@ class TableBySeries:
         else:
             first = read_tables(unpack(Path(source).expanduser())[0])[0]
             self.table = first.cells
+            warnings = notes_as_attrs(first.notes)["warnings"]
             if first.preamble:  # which may state the zone
                 self.table.attrs["preamble"] = first.preamble
         self.columns = [str(column).strip().lower() for column in self.table.columns]
@@ -36,6 +40,8 @@ class TableBySeries:
         if self.columns.count("series") == 1:
             labels = self.table.iloc[:, self.columns.index("series")].astype(TEXT).str.casefold()
             self.names = labels.groupby(labels.to_numpy()).indices
+            if warnings:  # the rows are handed out without them, and they must not be lost
+                raise InputError(f"{warnings[0]}.")
 
     def unmatched_notes(self, fleet: Iterable[str], what: str) -> list[str]:
         """A note of the series in the table that the fleet lacks, where it has others of them."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload import InputError, read_data, run_backtest, simulate
+from hybridload import InputError, read_data, run_backtest, run_forecast, simulate
 from hybridload.cli.main import main
 from hybridload.files import read_archive
 from tests.connectors.services import open_meteo
@@ -64,8 +64,17 @@ def test_when_outside_forecasts_are_cut_short_then_they_are_not_used_unsaid(tmp_
     grid = simulate(2009, 2009, step_minutes=60)
     rows = [{"time": str(time), "forecast": 50_000} for time in grid["time"][-48:]]
     vendor = {"file": written(tmp_path, {"total": 96, "data": rows})}
-    with pytest.raises(InputError, match="it has 48 of 96 rows"):
-        run_backtest(grid, models="vendor", custom={"vendor": vendor}, last_days=2)
+    run = run_backtest(grid, models="vendor", custom={"vendor": vendor}, last_days=2)
+    assert any("it has 48 of 96 rows" in warning for warning in run.info["warnings"])
+
+
+def test_when_a_fleets_weather_is_cut_short_then_it_is_refused(tmp_path):
+    grid = simulate(2009, 2009, step_minutes=60)
+    fleet = pd.concat([grid.assign(series="a"), grid.assign(series="b")])
+    rows = [{"series": "a", "time": str(time), "temperature": 5} for time in grid["time"][-24:]]
+    weather = written(tmp_path, {"total": 48, "data": rows})
+    with pytest.raises(InputError, match="it has 24 of 48 rows"):
+        run_forecast(fleet, models="naive", day="2009-12-31", weather_forecast=weather)
 
 
 def test_when_a_folder_holds_json_then_it_is_read_unless_it_stands_beside_other_tables(tmp_path):

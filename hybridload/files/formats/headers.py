@@ -24,7 +24,6 @@ from hybridload.files.formats.text import text_grid
 from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
 from hybridload.files.inventory import Inventory
-from hybridload.files.notes import WarningNote
 from hybridload.files.options import INFER, ReadOptions
 from hybridload.files.text_type import TEXT
 
@@ -86,11 +85,7 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
 
     Cells are stripped text ("" when blank), or typed if the file is Parquet. The index holds line numbers.
     """
-    table = read_tables(unpack(Path(path))[0], ReadOptions(encoding=encoding))[0]
-    for note in table.notes:
-        if isinstance(note, WarningNote):  # bare cells carry no warning, and it must not be lost
-            raise InputError(f"{note}.")
-    return table.cells
+    return read_tables(unpack(Path(path))[0], ReadOptions(encoding=encoding))[0].cells
 
 
 def typed_table(table: Any, name: str) -> RawTable:
