@@ -37,6 +37,7 @@ def save_tiny_model(folder, seed):
         "input_patch_stride": 16,
         "output_patch_size": 16,
         "max_output_patches": 4,
+        "use_reg_token": True,
         "quantiles": [round(0.05 * step, 2) for step in range(1, 20)],
     }
     sizes = {"d_model": 16, "d_kv": 4, "d_ff": 16, "num_layers": 1, "num_heads": 2, "initializer_factor": 1.0}
@@ -59,7 +60,9 @@ def test_when_chronos_is_used_then_its_forecast_and_quantiles_are_the_pipelines(
         (hub / "models--nobody--tiny" / "refs").mkdir()
         (hub / "models--nobody--tiny" / "refs" / "main").write_text(COMMIT)
     custom = {"c": {"use": f"chronos-2:{place}", "needs": ["temperature"]}}
-    run = run_backtest(GRID, models="c", custom=custom, start=AUTUMN, end=AUTUMN, issue_time="10:00")
+    settings = {"start": AUTUMN, "end": AUTUMN, "issue_time": "10:00"}
+    # Random weights forecast negative load, which the guard would change.
+    run = run_backtest(GRID, models="c", custom=custom, guard=False, **settings)
 
     history, future = (
         rows.assign(item_id=1, time=rows["time"].dt.tz_convert(None))
