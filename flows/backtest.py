@@ -33,13 +33,15 @@ def run_backtest(
     cluster: str | None = None,
     cache: bool = True,
     overwrite: bool = False,
+    scheduled: bool = False,
 ) -> "Run":
     """Forecast, score, report and log. Inside a flow, this is a subflow.
 
     `run.info` names what failed, under "failures" and, in a fleet, "failed_series" and "failed_models".
     Where a service fails after the forecasts were saved, `RunKept` is raised, and carries the run.
+    A `scheduled` run gets no note on the keys that only a schedule or a forecast reads.
     """
-    job = BacktestJob(Path(out), workers, cluster, cache)
+    job = BacktestJob(Path(out), workers, cluster, cache, scheduled)
     with claim(job.out, overwrite), Orchestrator() as orchestrator, closing(job):
         job.plan(experiment)
         try:
@@ -117,7 +119,8 @@ def _forecast(job: BacktestJob) -> "RunResult":
             executor: Any = cluster_executor(forecast_task, job.cluster, job.planned.experiment)
         else:
             executor = LocalExecutor(forecast_task, job.workers)
-        result = execute(job.planned, stack.enter_context(executor), BlockCache() if job.cache else None)
+        cache = BlockCache() if job.cache else None
+        result = execute(job.planned, stack.enter_context(executor), cache, scheduled=job.scheduled)
     if result.assemble_seconds:
         job.seconds["forecast_seconds"] -= result.assemble_seconds
         job.seconds["assemble_seconds"] = result.assemble_seconds

@@ -45,7 +45,7 @@ def benchmark(
             folder = Path(out) if out else fresh_folder(experiment.name, parent)
             failures = []
             try:
-                run = run_backtest(experiment, folder, workers=workers)
+                run = run_backtest(experiment, folder, workers=workers, scheduled=True)
             except RunKept as error:  # MLflow or Prefect is down, which must not stop the checks
                 run = error.run
                 failures.append(str(error))

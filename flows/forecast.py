@@ -44,7 +44,8 @@ def forecast(
     with at_work(directory), failure_told("forecast", preset, overrides):
         experiment = open_experiment(preset, overrides)
         request = ForecastRequest(day, days, weather=tuple(map(as_source, weather or ())))
-        _make_and_save(open_forecast(experiment, request, scheduled=True), Path(out), workers, cache=True)
+        job = open_forecast(experiment, request, scheduled=True)
+        _make_and_save(job, Path(out), workers, cache=True, scheduled=True)
 
 
 def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
@@ -53,16 +54,16 @@ def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool
     # Prefect records a flow's arguments, so the data is not one of them.
     @flow(name="forecast once", flow_run_name="{name}", persist_result=False)
     def once(name: str) -> None:
-        _make_and_save(job, out, workers, cache)
+        _make_and_save(job, out, workers, cache, scheduled=False)
 
     once(job.experiment.name)
 
 
-def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
+def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: bool, scheduled: bool) -> None:
     with ExitStack() as stack:
         processes = [stack.enter_context(closing(Worker())) for _ in range(worker_count(workers))]
         with LocalExecutor(forecast_task, processes) as executor:
-            result = make_forecast(job, executor, BlockCache() if cache else None)
+            result = make_forecast(job, executor, BlockCache() if cache else None, scheduled)
         log_cache_use(result.cache_use)
         description = result.run.description
         for note in description.notes:

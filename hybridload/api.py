@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -62,7 +63,10 @@ def forecast_table(
     experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
 ) -> pd.DataFrame:
     """`run_forecast` on open data, with no delivery. Registered models forecast through this."""
-    return _table_of(_run(prepare_forecast(experiment, data, request), make_forecast))
+    # As in a schedule, the settings are a backtest's too, and those need no note.
+    return _table_of(
+        _run(prepare_forecast(experiment, data, request), partial(make_forecast, scheduled=True))
+    )
 
 
 def _table_of(run: Run) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 Every key is either used or named here. tests/test_used_or_named.py tries each key of the schema.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -46,6 +46,8 @@ def unused_settings(
     for unused, reason in reasons:
         keys = [key for key in given if f"{key}.".startswith(f"{unused}.")]
         given = [key for key in given if key not in keys]
+        if keys and unused.startswith("custom."):
+            keys = [unused]  # and not each of that model's keys
         by_reason.setdefault(reason, []).extend(keys)
     if experiment.paper_figures and (is_forecast or not paper_applies(run)):
         by_reason["this is no test of France 2009"] = ["paper_figures"]
@@ -96,9 +98,11 @@ def _of_models(experiment: Experiment, variants: dict[str, ModelVariant], run: R
     for key in experiment.grid:
         if not any(spec.varies_with(key) for spec in ran.values()):
             yield f"grid.{key}", no_reader
-    for name in experiment.custom:
+    for name, settings in experiment.custom.items():
         if name not in ran:
             yield f"custom.{name}", "they are not among the models"
+        elif settings.folder and not settings.folder.is_dir():
+            yield f"custom.{name}.folder", "there is no such folder"
     if not any(name in _READ_THE_SUN or spec.own for name, spec in ran.items()):
         yield "latitude", no_reader
         yield "longitude", no_reader
@@ -151,12 +155,12 @@ def _usual_values() -> dict[str, list[Any]]:
     return values
 
 
-def _flat(section: Section, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(section: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each dotted key with its value. The entries of a mapping, such as `cap`, count as keys."""
     for key, value in section:
         if isinstance(value, Section):
             yield from _flat(value, f"{prefix}{key}.")
         elif isinstance(value, dict):
-            yield from ((f"{prefix}{key}.{name}", each) for name, each in value.items())
+            yield from _flat(value.items(), f"{prefix}{key}.")
         else:
             yield prefix + key, value

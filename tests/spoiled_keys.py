@@ -57,7 +57,7 @@ SPOILED = {
     "calendar.holidays": (["2009-12-14"], H1),
     "calendar.bridge_days_as_class": (True, H1 | {"calendar.holidays": ["2009-12-15"]}),
     "calendar.special_days": ({"tariff": ["2009-12-14", "2009-12-15"]}, H1),
-    "cleaning": ("gaps", {}),
+    "cleaning": ("gaps", {"data": "<spiked data>"}),
     "outages": (["2009-12-08"], {}),
     "start": ("2009-12-10", {}),
     "end": ("2009-12-10", {}),

@@ -65,6 +65,8 @@ def tables_of(frame):
     tomorrow = frame[coming].filter(["series", "time", "temperature", "cloud_cover", "humidity", "price"])
     tables = {"data": frame[~coming], "archive": archive_of(frame), "vendor": vendor, "tomorrow": tomorrow}
     tables["other data"] = tables["data"].assign(load=2 * frame["load"])
+    spike = frame["time"] == "2009-12-08 12:00Z"
+    tables["spiked data"] = tables["data"].assign(load=frame["load"].mask(spike, 1e7))
     tables["other vendor"] = vendor.assign(forecast=frame["load"])
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 

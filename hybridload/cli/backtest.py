@@ -1,6 +1,7 @@
 """`hybridload backtest`."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
     from hybridload.runs.folders import fresh_folder
 
     experiment = experiment_from(args)
+    if args.cluster and args.workers:
+        print("warning: --workers is not used, as the cluster has its own.", file=sys.stderr)
     out = args.out or fresh_folder(experiment.name)
     try:
         finished = run_backtest(

@@ -60,7 +60,7 @@ def overrides_from(args: argparse.Namespace) -> dict[str, Any]:
     overrides: dict[str, Any] = {}
     for key, value in assignments:
         if overrides.get(key, value) != value:
-            warn_of_repeat(key)
+            warn_of_repeat(args, key)
         overrides[key] = value
     return with_secrets_exported(overrides)
 

@@ -28,11 +28,14 @@ class _Store(argparse.Action):
             elif values != earlier:
                 if getattr(namespace, "refuses_repeats", False):
                     parser.error(f"{option_string} is given twice, with different values. Give one.")
-                warn_of_repeat(option_string)
+                warn_of_repeat(namespace, option_string)
         given.add(self.dest)
         setattr(namespace, self.dest, values)
 
 
-def warn_of_repeat(option: str) -> None:
-    """It leaves the values out, as an address may hold a password."""
-    print(f"warning: {option} is given more than once; only its last value is used.", file=sys.stderr)
+def warn_of_repeat(args: argparse.Namespace, option: str) -> None:
+    """Once for each option. It leaves the values out, as an address may hold a password."""
+    repeated = vars(args).setdefault("options_repeated", set())
+    if option not in repeated:
+        repeated.add(option)
+        print(f"warning: {option} is given more than once; only its last value is used.", file=sys.stderr)

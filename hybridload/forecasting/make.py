@@ -31,10 +31,12 @@ class ForecastInputs:
     recent: pd.DataFrame  # `time`, true `load`, and the weather that was measured before the origin
 
 
-def make_forecast(job: Plan | Fleet, executor: Executor, cache: BlockCache | None = None) -> RunResult:
+def make_forecast(
+    job: Plan | Fleet, executor: Executor, cache: BlockCache | None = None, scheduled: bool = False
+) -> RunResult:
     """Run what `prepare_forecast` gave. The result's `inspected` holds each series' `ForecastInputs`."""
     count = len(job.names) if isinstance(job, Fleet) else 1
-    result = execute(job, executor, cache, partial(_inputs_of, fleet_size=count))
+    result = execute(job, executor, cache, partial(_inputs_of, fleet_size=count), scheduled)
     warnings = first_lines([text for inputs in result.inspected.values() for text in inputs.warnings])
     description = result.run.description
     result.run.update_description(

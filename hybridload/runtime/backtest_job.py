@@ -33,10 +33,13 @@ class RunKept(HybridloadError):
 class BacktestJob:
     planned: "Plan | Fleet"
 
-    def __init__(self, out: Path, workers: int | None, cluster: str | None, cache: bool) -> None:
+    def __init__(
+        self, out: Path, workers: int | None, cluster: str | None, cache: bool, scheduled: bool
+    ) -> None:
         self.out = out
         self.cluster = cluster
         self.cache = cache
+        self.scheduled = scheduled
         # The first worker also logs the run to MLflow, so a cluster's run has one too.
         self.workers = [Worker() for _ in range(1 if cluster else worker_count(workers))]
         self.saved: Run | None = None
@@ -45,7 +48,7 @@ class BacktestJob:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Prefect sends the flow, which holds the job, with each cluster task. The data must stay here."""
-        return BacktestJob, (self.out, None, self.cluster, self.cache)
+        return BacktestJob, (self.out, None, self.cluster, self.cache, self.scheduled)
 
     def close(self) -> None:
         for worker in self.workers:

@@ -33,7 +33,7 @@ def first_runs(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
         trial = Trial(folder, "moody_first")
-        commands = [trial.start(), trial.start("--out", folder / "other", "--workers", 2)]
+        commands = [trial.start(), trial.start(out=folder / "other", workers=2)]
         yield trial, [(*command.communicate(), command.returncode) for command in commands]
 
 

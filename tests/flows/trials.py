@@ -57,11 +57,12 @@ class Trial:
         }
         self.file.write_text(yaml.safe_dump(settings))
 
-    def words(self, *more):
-        return ["backtest", str(self.file), "--out", str(self.out), "--workers", "1", *map(str, more)]
+    def words(self, *more, out=None, workers=1):
+        where = [] if "--cluster" in more else ["--workers", workers]
+        return list(map(str, ["backtest", self.file, "--out", out or self.out, *where, *more]))
 
-    def start(self, *more):
-        command = [sys.executable, "-m", "hybridload", *self.words(*more)]
+    def start(self, *more, **options):
+        command = [sys.executable, "-m", "hybridload", *self.words(*more, **options)]
         return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
     def signal(self, name):
