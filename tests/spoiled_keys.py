@@ -33,6 +33,7 @@ SIMULATED = {"data": None, "simulation.first_year": 2009, "simulation.step_minut
 FORECAST_WEATHER = {"weather": "forecast", "weather_archive": "<archive>"}
 ENSEMBLE = {"models": "ensemble", "ensemble.members": "naive,EST", "ensemble.window_days": 7}
 H1 = {"models": "H1"}
+LONG = SIMULATED | H1 | {"simulation.first_year": 2006}  # classes and trends need years
 PRICES = {"prices.under": 80, "prices.over": 20}
 
 SPOILED = {
@@ -52,8 +53,8 @@ SPOILED = {
     "longitude": (100, PROBE),
     "step_minutes": (60, SIMULATED | {"simulation.step_minutes": 20}),
     "calendar.weekend": (["Mon", "Tue"], H1),
-    "calendar.hemisphere": ("south", H1),
-    "calendar.segments": ([[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 12]], H1),
+    "calendar.hemisphere": ("south", LONG),
+    "calendar.segments": ([[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 12]], LONG),
     "calendar.holidays": (["2009-12-14"], H1),
     "calendar.bridge_days_as_class": (True, H1 | {"calendar.holidays": ["2009-12-15"]}),
     "calendar.special_days": ({"tariff": ["2009-12-14", "2009-12-15"]}, H1),
@@ -79,16 +80,16 @@ SPOILED = {
     "grid": ({"hybrid.dimension": [1, 2]}, H1),
     "paper_figures": (True, {}),
     "incumbent": ("EST", {}),
-    "prices.under": (90, PRICES),
-    "prices.over": (30, PRICES),
+    "prices.under": (5, PRICES),
+    "prices.over": (300, PRICES),
     "prices.currency": ("EUR", PRICES),
     "rank_by": ("mae", {}),
-    "rank_days": ("regular", {}),
-    "trend.form": ("additive", SIMULATED | H1 | {"simulation.first_year": 2006}),
-    "trend.splines": (5, SIMULATED | H1 | {"simulation.first_year": 2006}),
-    "trend.tensor_splines": (4, SIMULATED | H1 | {"simulation.first_year": 2006}),
+    "rank_days": ("regular", LONG | {"models": "naive"}),
+    "trend.form": ("additive", LONG),
+    "trend.splines": (5, LONG),
+    "trend.tensor_splines": (4, LONG),
     "hybrid.dimension": (1, H1),
-    "hybrid.vote_grid": ("even", H1 | {"hybrid.min_dimension": 0}),
+    "hybrid.vote_grid": ("even", LONG | {"hybrid.min_dimension": 0}),
     "hybrid.min_dimension": (9, H1),
     "hybrid.max_dimension": (1, H1),
     "hybrid.eigenvalues": (2, H1 | {"hybrid.min_dimension": 0}),
@@ -96,7 +97,7 @@ SPOILED = {
     "hybrid.basis": ("whitened", H1),
     "hybrid.selection": ("AIC", H1),
     "hybrid.standardise": (False, H1),
-    "hybrid.min_pairs": (100, H1),
+    "hybrid.min_pairs": (100, LONG),
     "sarima.order": ([2, 0, 0], {"models": "SARIMA"}),
     "sarima.daily_order": ([1, 0, 0], {"models": "SARIMA"}),
     "sarima.weekly_order": ([0, 1, 0], {"models": "SARIMA"}),
@@ -129,7 +130,7 @@ SPOILED = {
     "custom.NAME.per_slot": (False, RIDGE),
     "custom.NAME.file": ("<other vendor>", VENDOR),
     "custom.NAME.column": ("forecst", VENDOR),
-    "custom.NAME.timezone": ("Asia/Tokyo", VENDOR),
+    "custom.NAME.timezone": ("Asia/Tokyo", VENDOR | {"custom.mine.file": "<zoneless vendor>"}),
     "custom.NAME.time_columns": (["absent"], VENDOR),
     "custom.NAME.series_column": ("absent", VENDOR),
     "custom.NAME.issue_column": ("absent", VENDOR),

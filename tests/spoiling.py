@@ -67,6 +67,7 @@ def tables_of(frame):
     tables["other data"] = tables["data"].assign(load=2 * frame["load"])
     spike = frame["time"] == "2009-12-08 12:00Z"
     tables["spiked data"] = tables["data"].assign(load=frame["load"].mask(spike, 1e7))
+    tables["zoneless vendor"] = vendor.assign(time=vendor["time"].dt.tz_localize(None))
     tables["other vendor"] = vendor.assign(forecast=frame["load"])
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 
@@ -147,7 +148,7 @@ def python_backtest(case, folder):
 def python_forecast(case, folder):
     def make():
         settings = write_files(case.set({"data": case.settings.get("data", "<data>")}), folder)
-        quantiles = "quantiles.levels" in settings
+        quantiles = "quantiles.levels" in settings or "prices.under" in settings or "prices" in settings
         tomorrow = case.tables["tomorrow"] if settings["data"] else None
         table = hybridload.run_forecast(
             preset="demo", day=DAY, weather_forecast=tomorrow, with_quantiles=quantiles, **settings

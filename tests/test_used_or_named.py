@@ -27,6 +27,8 @@ OTHER_USE = {
     "schedule.acknowledged": "a forecast's warnings, if it has any",
     "prices.currency": "a label",
 }
+# Every run reads these, though it takes the right data for them to make a difference.
+ALWAYS_READ = ("country", "step_minutes", "guard", "rank_days")
 
 
 @pytest.fixture(scope="module")
@@ -56,20 +58,25 @@ def test_when_a_key_is_added_to_the_experiment_then_it_needs_a_spoiled_value_her
 def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, key):
     value, context = SPOILED[key]
     dotted = key.replace("NAME", "mine")
-    own = {name: each for name, each in context.items() if name.split(".")[0] == key.split(".")[0]}
-    tries = [
-        (python_backtest, BARE | context),
-        (python_forecast, BARE | context),
-        (python_backtest, BARE | own),
-    ]
+    tries = [(python_backtest, BARE | context)]
+    if key != "name":  # which names a forecast's files, and not its rows
+        tries.append((python_forecast, BARE | context))
+    if key not in ALWAYS_READ:
+        section = {name: each for name, each in context.items() if name.split(".")[0] == key.split(".")[0]}
+        tries.append((python_backtest, BARE | section))
     for way, settings in tries:
         before = run(way, settings)
         after = run(way, settings | {dotted: value})
         assert before.results, before.said
-        names = {dotted.split(".")[-1], *dotted.split(".")[:1], *(["custom.mine"] if "NAME" in key else [])}
-        is_named = any(after.names(name, before.said) for name in names)
+        words = dotted.split(".")
+        is_named = (
+            after.names(dotted) or after.names(words[0], before.said) or after.names(words[-1], before.said)
+        )
         is_unused_model = "NAME" in key and after.names("custom.mine")
-        assert after.differs_from(before) or is_named or is_unused_model, (way.__name__, settings, after.said)
+        assert after.differs_from(before) or is_named or is_unused_model, (
+            way.__name__,
+            after.said - before.said,
+        )
 
 
 def other_values(column):
@@ -103,11 +110,11 @@ def test_when_a_column_has_other_values_or_is_misspelled_then_it_counts_or_is_na
         after = run(way, settings, table=table, change=other_values(column))
         assert after.differs_from(run(way, settings)) or after.names(column), after.said
 
-    misspelled = run(way, RICH, table=table, change=lambda rows: rows.rename(columns={column: f"{column}x"}))
+    misspelled = run(way, RICH, table=table, change=lambda rows: rows.rename(columns={column: column[1:]}))
     before = run(way, RICH)
-    is_named = misspelled.names(f"{column}x") or misspelled.names(column, before.said)
-    is_still_found = not misspelled.differs_from(before) and misspelled.results
-    assert is_named or (is_still_found and column in ("time", "forecast")), misspelled.said
+    is_named = misspelled.names(column[1:]) or misspelled.names(column, before.said)
+    is_still_found = misspelled.results and not misspelled.differs_from(before)
+    assert is_named or (is_still_found and column in ("time", "forecast")), misspelled.said - before.said
 
 
 @pytest.mark.parametrize("way", WAYS)

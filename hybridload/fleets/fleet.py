@@ -64,6 +64,8 @@ class Fleet:
         self._outside = {
             model: read_fleet_file(experiment.custom[model], experiment.timezone) for model in outside
         }
+        for model, table in self._outside.items():
+            self.notes += table.unmatched_notes(known, f"the file of {model}")
         self._archive_of = series_archives(experiment, data, reads_archive)
 
     def planner(self, series: str) -> Planner:

@@ -40,7 +40,7 @@ class ForecastFleet(Fleet):
     def __init__(self, experiment: Experiment, data: FleetData, request: ForecastRequest) -> None:
         experiment, notes = operational(experiment, request)
         super().__init__(experiment, data, reads_archive=True)
-        self.notes = notes
+        self.notes += notes
         self._request = request
         self._first_day = self._day(request.day)
         weather = request.fetched(experiment, self._first_day).weather

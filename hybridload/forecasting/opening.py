@@ -28,4 +28,8 @@ def open_forecast(
     data = open_data(experiment, table)
     if scheduled and request.day == "due" and data.attrs.get("simulated"):
         request = replace(request, day=None)  # a simulated grid does not follow the clock
-    return prepare_forecast(experiment, data, request)
+    job = prepare_forecast(experiment, data, request)
+    scheduled_weather = experiment.schedule.forecast_weather
+    if scheduled_weather and list(map(str, scheduled_weather)) != list(map(str, request.weather)):
+        job.notes.append("Not used, as this forecast was given other weather: schedule.forecast_weather.")
+    return job

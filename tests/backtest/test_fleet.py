@@ -150,7 +150,9 @@ class Yesterday:
 def test_when_a_day_is_added_then_only_it_is_forecast_and_a_revision_refits_what_saw_it(tmp_path):
     log = tmp_path / "asked"
     custom = {"yesterday": {"use": "tests.backtest.test_fleet:Yesterday", "params": {"log": str(log)}}}
-    experiment = load_experiment("demo", {**QUICK, "models": "yesterday", "custom": custom})
+    experiment = load_experiment(
+        "demo", {**QUICK, "models": "yesterday", "weather": "day-ahead", "custom": custom}
+    )
 
     def night(frame, end):
         fleet = prepare_backtest(experiment, open_data(experiment, frame[frame["time"] < end]))

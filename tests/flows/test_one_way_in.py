@@ -35,14 +35,14 @@ NAMED = (
     "custom.spare",
     "special_days.tariff",
     "flow",
-    "humidityx",
+    "moisture",
 )
 
 
 @pytest.fixture(scope="module")
 def case():
     misspelled = Case(SPOILED, three_series()).table(
-        "archive", lambda rows: rows.rename(columns={"humidity": "humidityx"})
+        "archive", lambda rows: rows.rename(columns={"humidity": "moisture"})
     )
     return misspelled.table("tomorrow", lambda rows: rows.assign(temperature=1.8 * rows["temperature"] + 62))
 
