@@ -17,6 +17,7 @@ from hybridload.engine.result import RunResult
 from hybridload.files.fleet_data import FleetData
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Inspect
+from hybridload.models.registry import carried_code_notes
 from hybridload.unused_settings import ranking_notes, unused_settings
 
 
@@ -43,7 +44,7 @@ def execute(
     unused = unused_settings(job.experiment, job.variants, description, not job.scored, scheduled)
     if job.scored:
         unused += ranking_notes(result.run)
-    result.run.update_description(notes=[*description.notes, *unused])
+    result.run.update_description(notes=[*description.notes, *unused, *carried_code_notes(job.experiment)])
     return result
 
 

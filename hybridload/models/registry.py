@@ -10,7 +10,7 @@ from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.config.field_types import spell_delay
 from hybridload.errors import InputError, suggestion
-from hybridload.models.own import custom, trained, user_code
+from hybridload.models.own import carried, custom, trained, user_code
 from hybridload.models.protocol import EVERY_INPUT, Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
@@ -127,7 +127,7 @@ def fingerprint(label: str, experiment: Experiment) -> str:
 def pinned(experiment: Experiment) -> Experiment:
     """The experiment with each trained model's address fixed at its present version, for a whole run."""
     fixed = {}
-    for label, settings in _own_models(experiment).items():
+    for label, settings in own_models(experiment).items():
         if kind := trained.kind_of(settings):
             fixed[label] = kind.pinned(settings)
     return experiment.model_copy(update={"custom": experiment.custom | fixed}) if fixed else experiment
@@ -136,7 +136,7 @@ def pinned(experiment: Experiment) -> Experiment:
 def local_modules(experiment: Experiment) -> dict[str, Path]:
     """What a cluster is sent, by relative path: source that no package installs, and logged models."""
     modules: dict[str, Path] = {}
-    for label, settings in _own_models(experiment).items():
+    for label, settings in own_models(experiment).items():
         kind = trained.kind_of(settings)
         if kind is trained.LOGGED:
             modules |= trained.files(kind, settings)
@@ -145,7 +145,19 @@ def local_modules(experiment: Experiment) -> dict[str, Path]:
     return modules
 
 
-def _own_models(experiment: Experiment) -> dict[str, CustomModel]:
+def carried_code_notes(experiment: Experiment) -> list[str]:
+    """What the registered versions that run still read from outside their own files."""
+    notes = []
+    for settings in own_models(experiment).values():
+        folder = settings.folder
+        if trained.kind_of(settings) is trained.LOGGED:
+            folder = trained.LOGGED.folder_of(settings) / carried.FOLDER
+        if contents := carried.contents_of(folder):
+            notes += contents.notes
+    return list(dict.fromkeys(notes))
+
+
+def own_models(experiment: Experiment) -> dict[str, CustomModel]:
     """By label, the user's models that run: those listed, and the ensemble's members."""
     labels = [resolve(name, experiment)[0] for name in experiment.models]
     if "ensemble" in labels:

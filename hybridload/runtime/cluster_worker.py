@@ -15,6 +15,7 @@ from hybridload.backtest.blocks import ModelError
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.models import registry
+from hybridload.models.own.carried import take_modules, top_module
 from hybridload.models.own.user_code import relocated
 
 Sources = tuple[tuple[str, bytes], ...]  # the files of a user's own models: path and content
@@ -78,5 +79,4 @@ def _unpack(sources: Sources) -> Path:
 
 
 def _unload(sources: Sources) -> dict[str, ModuleType]:
-    tops = {Path(name).parts[0].removesuffix(".py") for name, _ in sources}
-    return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in tops}
+    return take_modules([top_module(name) for name, _ in sources])

@@ -60,8 +60,10 @@ class Artifacts:
         return {Path(found.path).name for found in self.client.list_artifacts(run_id, place or None)}
 
     def download(self, run_id: str, path: str, scratch: Path) -> Path:
-        """A copy in the folder `scratch` of the run's file `path`."""
+        """A copy in the folder `scratch` of the run's file or subfolder `path`."""
         if folder := self._folder_here(run_id):
+            if (folder / path).is_dir():
+                return shutil.copytree(folder / path, scratch / Path(path).name)
             return Path(shutil.copy(folder / path, scratch))
         return Path(self.client.download_artifacts(run_id, path, str(scratch)))
 

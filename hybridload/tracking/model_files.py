@@ -17,10 +17,12 @@ from hybridload.config import Experiment
 from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
 from hybridload.forecasting.plan import LEVELS
+from hybridload.models.own import carried
 from hybridload.runs.description import DataDescription
 from hybridload.scores.quantile_columns import quantile_column
+from hybridload.tracking.own_code import save_own_code
 
-FORMAT_VERSION = 2  # 2 added `attributes` and `other_attributes`
+FORMAT_VERSION = 2  # 2 added `attributes`, `other_attributes` and the user's own code
 SETTINGS = "experiment.json"
 LOADER = "hybridload.tracking.registry"
 PACKAGE = Path(hybridload.__file__).parent
@@ -52,6 +54,7 @@ def save_model(folder: Path, experiment: Experiment, label: str, data: DataDescr
             input_example=_example(experiment, data),
             metadata={"input_example": "simulated"},
         )
+    save_own_code(folder / carried.FOLDER, experiment)
 
 
 def read_settings(path: Path, where: str) -> dict[str, Any]:

@@ -16,11 +16,14 @@ from hybridload.config import Experiment, revise
 from hybridload.data.series import attributes_of
 from hybridload.data.sources import each_series, open_data
 from hybridload.errors import HybridloadError, InputError, suggestion
+from hybridload.models.own import carried
 from hybridload.runs.description import DataDescription
 from hybridload.runs.run import Run
+from hybridload.storage import home, writing
 from hybridload.tracking.artifacts import registered_models
 from hybridload.tracking.experiment_sources import REGISTERED
 from hybridload.tracking.model_files import SETTINGS, read_settings, save_model
+from hybridload.tracking.own_code import with_own_code
 from hybridload.tracking.tracker import Tracker
 
 CHAMPION = "champion"
@@ -58,13 +61,34 @@ def registered_config(address: str) -> dict[str, Any]:
         version = find_version(tracker, address)
         # A copied version's `source` is the address of its original, and not the place of its files.
         files = tracker.client.get_model_version_download_uri(version.name, version.version)
-        place = f"models/{unquote(files.rpartition('/')[2])}/data"
+        model = f"models/{unquote(files.rpartition('/')[2])}"
+        place = f"{model}/data"
         if not version.run_id or SETTINGS not in tracker.artifacts.names(version.run_id, place):
             raise InputError(f"{address} was not registered by `hybridload promote`, or its files are lost.")
         path = tracker.artifacts.download(version.run_id, f"{place}/{SETTINGS}", Path(scratch))
         stored = read_settings(path, address)
+        config = stored["config"]
+        if carried.FOLDER in tracker.artifacts.names(version.run_id, model):
+            config = with_own_code(config, _fetch_own_code(tracker, version.run_id, model))
     is_champion = address.removeprefix(REGISTERED) in (version.name, f"{version.name}@{CHAMPION}")
-    return stored["config"] | ({"incumbent": stored["model"]} if is_champion else {})
+    return config | ({"incumbent": stored["model"]} if is_champion else {})
+
+
+def _fetch_own_code(tracker: Tracker, run_id: str, model: str) -> Path:
+    """This machine's copy of the user's code in the run's subfolder `model`. It is fetched once."""
+    parent = home().absolute() / "cache" / model
+    copy = parent / carried.FOLDER
+    if not copy.is_dir():
+        with writing(parent):
+            parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=parent) as scratch:
+            fetched = tracker.artifacts.download(run_id, f"{model}/{carried.FOLDER}", Path(scratch))
+            try:
+                fetched.rename(copy)
+            except OSError:
+                if not copy.is_dir():  # else another run was quicker
+                    raise
+    return copy
 
 
 def find_version(tracker: Tracker, text: str) -> Any:

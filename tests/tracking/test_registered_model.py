@@ -208,3 +208,49 @@ def test_when_the_registry_grows_then_versions_stay_and_copies_and_the_champion_
     assert champion_of(tracker, "grid") == "own"
     with pytest.raises(InputError, match="Did you mean 'grid'"):
         open_experiment("models:/grd")
+
+
+def test_when_the_users_files_change_or_go_then_the_version_runs_its_own_copy(grid, folder, monkeypatch):
+    source = folder / "edited"
+    source.mkdir()
+    monkeypatch.syspath_prepend(source)  # as the working folder is under `python -m`
+    (source / "level.txt").write_text("700")
+    (source / "kept_level.py").write_text(
+        "from pathlib import Path\nLEVEL = float(Path(__file__).with_name('level.txt').read_text())\n"
+    )
+    (source / "kept.py").write_text(
+        "def forecast(history, future):\n    import kept_level\n    return [kept_level.LEVEL] * len(future)\n"
+    )
+    (source / "kept_class.py").write_text(OWN_MODEL)
+    (folder / "elsewhere.txt").write_text("")
+    mine = {
+        "predict": f"{source}/kept.py:forecast",
+        "watch": [source / "level.txt", folder / "elsewhere.txt"],
+    }
+    day = {"start": HOLIDAY, "end": HOLIDAY, "guard": False, "weather": "day-ahead"}
+    members = {"ensemble.members": ["mine", "kept_class:Witness"], "quantiles.window_days": 14}
+    run = run_backtest(grid, models="ensemble", custom={"mine": mine}, **members, **day)
+    save_run(run, "kept")
+    assert main(["promote", "kept", "--name", "kept", "--model", "ensemble"]) == 0
+    tested = run.forecasts.query("model == 'ensemble'")["forecast"]
+
+    (source / "kept.py").write_text("def forecast(history, future):\n    return [900.0] * len(future)\n")
+    for name in ("kept_level.py", "kept_class.py", "level.txt"):
+        (source / name).unlink()
+    monkeypatch.delitem(sys.modules, "kept")
+    original = sys.modules["kept_level"]
+    original.LEVEL = 1.0
+
+    made = loaded("models:/kept/1").predict(request(grid))
+    np.testing.assert_allclose(made["forecast"], tested)
+    assert "does not carry" in made["notes"][0] and "elsewhere.txt" in made["notes"][0]
+    assert sys.modules["kept_level"] is original
+
+    by_address = run_backtest(grid, **open_experiment("models:/kept/1", day).model_dump(exclude={"data"}))
+    np.testing.assert_allclose(by_address.forecasts.query("model == 'ensemble'")["forecast"], tested)
+
+    rivals = {"old": "models:/kept/1", "new": {"predict": mine["predict"]}}
+    both = run_backtest(grid, models="old,new", custom=rivals, **day)
+    np.testing.assert_allclose(both.forecasts.query("model == 'old'")["forecast"], tested)
+    assert set(both.forecasts.query("model == 'new'")["forecast"]) == {900}
+    assert any("elsewhere.txt" in note for note in both.description.notes)

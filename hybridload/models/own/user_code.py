@@ -17,6 +17,7 @@ from pydantic_core import to_json
 
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
+from hybridload.models.own import carried
 from hybridload.source_imports import imported_modules
 
 ENTRY_POINTS = "hybridload.models"
@@ -32,6 +33,11 @@ def load(label: str, settings: CustomModel) -> Any:
     """The class, function or instance that the settings name."""
     if not isinstance(settings.code, str):
         return settings.code
+    with carried.imports.lock:
+        return _imported(label, settings)
+
+
+def _imported(label: str, settings: CustomModel) -> Any:
     module_name, attribute = _locate(label, settings.code, settings)
     try:
         module = importlib.import_module(module_name)
@@ -54,7 +60,8 @@ def fingerprint(label: str, settings: CustomModel) -> str:
     digest.update(
         to_json([settings.code, settings.params], fallback=lambda each: cloudpickle.dumps(each).hex())
     )
-    sources, installed = _reach(label, settings)
+    with carried.imports.lock:
+        sources, installed = _reach(label, settings)
     for path in [*sources.values(), *settings.watch]:
         try:
             digest.update(hashlib.sha256(path.read_bytes()).digest())
@@ -107,6 +114,7 @@ def _locate(label: str, code: str, settings: CustomModel) -> tuple[str, str]:
         raise InputError(
             f"Model '{label}': '{use}' is not module:name, file.py:name or an installed model's name."
         )
+    carried.imports.switch_to(settings.folder)
     folders = _folders(settings)
     if module.endswith(".py"):
         folders = [(folder / Path(module).expanduser()).parent.resolve() for folder in folders]
