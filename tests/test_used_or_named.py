@@ -79,6 +79,17 @@ def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, 
         )
 
 
+@pytest.mark.parametrize("series", [1, 3])
+@pytest.mark.parametrize(("file", "is_used"), [("<vendor>", False), ("<zoneless vendor>", True)])
+def test_when_a_file_of_forecasts_states_its_zone_then_its_timezone_is_named(run, file, is_used, series):
+    settings = {"models": "mine", "custom.mine.file": file}
+    before = run(python_backtest, settings, series)
+    after = run(python_backtest, settings | {"custom.mine.timezone": "America/Lima"}, series)
+    assert after.results, after.said
+    assert after.differs_from(before) == is_used
+    assert after.names("timezone", before.said) != is_used, after.said
+
+
 def other_values(column):
     def change(table):
         values = table[column]

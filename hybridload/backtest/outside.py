@@ -11,6 +11,7 @@ from hybridload.data.series import LoadSeries
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times
+from hybridload.files.cells.issue_times import read_issue_times
 from hybridload.files.forecasts import read_forecasts
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.files.text_type import TEXT
@@ -39,12 +40,12 @@ def read_outside(
     dataset = series.dataset
     if table is None:
         table = read_forecasts(settings.file, settings, dataset.timezone, by_series=False)
-    rows = _read(settings, table, dataset)
+    notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
+    rows = _read(settings, table, dataset, notes)
     if series.name and "series" in rows:
         rows = rows[rows["series"] == series.name]
     name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
     warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
-    notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
     known = [_without_conflicts(_known(rows, dataset, h + 1), name, warnings) for h in range(horizon)]
     real = np.column_stack([_on_intervals(each, dataset, name) for each in known])
     covered = np.isfinite(real[np.isin(dataset.curves.intervals["row"], test_rows)]).any(axis=0)
@@ -67,7 +68,7 @@ def read_fleet_file(settings: CustomModel, zone: str | None) -> TableBySeries:
     return table
 
 
-def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
     """Rows of series (maybe), horizon, time on the load's clock, and forecast, indexed by their lines."""
     name = str(settings.file)
     table = table.rename(columns=lambda column: str(column).strip().lower())
@@ -94,6 +95,10 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.Da
         rows["issued_at"] = parse_issue_times(
             table["issued_at"], dataset.curves.intervals["time"], name, settings.timezone or dataset.timezone
         )
+    # Of a file that it interprets, the reader names an unused `timezone` itself.
+    if settings.timezone and table.attrs.get("is_plain") and _zoned_alike(table, times, bool(zone), name):
+        reason = "both state their zones" if zone else "both lack a zone"
+        notes.append(f"{name}: its model's `timezone` is not used, as the file and the load {reason}.")
     if zone is None and times.dt.tz:
         if not settings.timezone:
             raise InputError(
@@ -109,6 +114,14 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset) -> pd.Da
             times, clock.zone_named(settings.timezone) if settings.timezone else zone, second
         )
     return rows.assign(time=times.dt.tz_convert(zone)).dropna(subset="time") if zone else rows
+
+
+def _zoned_alike(table: pd.DataFrame, times: pd.Series, load_has_zone: bool, name: str) -> bool:
+    """Whether the file's times, and its issue times if any, state a zone exactly if the load's do."""
+    columns = [times]
+    if "issued_at" in table:
+        columns.append(read_issue_times(table["issued_at"], name))
+    return all(bool(column.dt.tz) == load_has_zone for column in columns if column.notna().any())
 
 
 def _known(rows: pd.DataFrame, dataset: Dataset, horizon: int) -> pd.DataFrame:

@@ -33,8 +33,9 @@ _KEYS_BY_FLAG |= {"--load-column": "column", "--file-timezone": "timezone", "--t
 def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_series: bool) -> pd.DataFrame:
     """A table of `time`, the forecasts, and maybe `series`, `horizon` and `issued_at`, with notes in `attrs`.
 
-    A file that has such a table already is given as it is. Any other is interpreted as load would be, for
-    a grid in `zone`. With `by_series`, a file that names no series has a column for each.
+    A file that has such a table already is given as it is, with `is_plain` in `attrs`. Any other is
+    interpreted as load would be, for a grid in `zone`. With `by_series`, a file that names no series
+    has a column for each.
     """
     path = path.expanduser()
     stated = {key: getattr(settings, key) for key in READER_KEYS if getattr(settings, key)}
@@ -48,7 +49,7 @@ def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_serie
         if not stated and not path.is_dir() and _is_plain(tables[0], by_series):
             is_more = others or len(tables) > 1
             notes = ["only its first table is read"] if is_more else []
-            tables[0].cells.attrs = notes_as_attrs([*tables[0].notes, *notes])
+            tables[0].cells.attrs = notes_as_attrs([*tables[0].notes, *notes]) | {"is_plain": True}
             return tables[0].cells
         tables += [table for source in others for table in read_tables(source, options, inventory)]
         series = ("all",) if by_series else ()
