@@ -1,5 +1,7 @@
 """What a run should say about its data: what was used, what was not, and what looks wrong."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,7 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.regions import holiday_notes
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
+from hybridload.files import read_table
 from hybridload.files.inventory import left_out_notes
 from hybridload.inputs import DELAY, WEATHER, weather_of
 from hybridload.models.protocol import EVERY_INPUT
@@ -31,6 +34,7 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     notes += _late_inputs(dataset)
     notes += _unused_columns(series.frame, experiment, reads)
     notes += _unused_days(dataset, experiment)
+    notes += _unread_special_days(experiment)
     if dataset.declared.gaps_only:
         notes.append("As cleaning is gaps, every reading is taken for true, zeros and spikes too.")
     notes += _archived_inputs(series, rows)
@@ -137,6 +141,16 @@ def _unused_days(dataset: Dataset, experiment: Experiment) -> list[str]:
         if days and not np.isin(np.array(days, "datetime64[D]"), dataset.calendar.days).any()
     ]
     return [f"Not used, as none of their days lies within the data: {', '.join(unused)}."] if unused else []
+
+
+def _unread_special_days(experiment: Experiment) -> list[str]:
+    """Notes on the sheets and tables that were left out of a file of special days."""
+    file = experiment.calendar.special_days
+    if not isinstance(file, Path):
+        return []
+    return [
+        f"Of calendar.special_days, the reader {note}." for note in left_out_notes(read_table(file).attrs)
+    ]
 
 
 def _late_inputs(dataset: Dataset) -> list[str]:

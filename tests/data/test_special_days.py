@@ -1,8 +1,10 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from hybridload import run_backtest, simulate
 from hybridload.config.experiment import CalendarSettings
 from hybridload.data.calendar import build_calendar
 from hybridload.data.special_days import read_special_days
@@ -49,3 +51,13 @@ def test_when_a_list_has_no_labels_then_the_calendar_marks_its_days_as_special(l
 def test_when_a_list_is_faulty_then_the_place_is_named(listing, text, message):
     with pytest.raises(InputError, match=f"days.csv.*{message}"):
         read_special_days(listing(text))
+
+
+def test_when_a_workbook_has_more_sheets_then_the_run_names_those_left_out(tmp_path):
+    with pd.ExcelWriter(tmp_path / "days.xlsx") as book:
+        for sheet, day in {"winter": "2009-01-06", "summer": "2009-07-06"}.items():
+            pd.DataFrame({"day": [day], "label": [sheet]}).to_excel(book, sheet_name=sheet, index=False)
+    calendar = {"special_days": tmp_path / "days.xlsx"}
+    run = run_backtest(simulate(2009, 2009, 60), models="naive", last_days=1, calendar=calendar)
+    (note,) = [note for note in run.description.notes if "special_days" in note]
+    assert "sheet summer" in note and "winter" not in note

@@ -24,6 +24,7 @@ from hybridload.files.formats.text import text_grid
 from hybridload.files.formats.unpacking import FileContent, unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
 from hybridload.files.inventory import Inventory
+from hybridload.files.notes import notes_as_attrs
 from hybridload.files.options import INFER, ReadOptions
 from hybridload.files.text_type import TEXT
 
@@ -84,8 +85,16 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
     """Read the first table of a CSV, workbook or Parquet file, packed or not.
 
     Cells are stripped text ("" when blank), or typed if the file is Parquet. The index holds line numbers.
+    A note in `attrs` names any other sheets or files.
     """
-    return read_tables(unpack(Path(path))[0], ReadOptions(encoding=encoding))[0].cells
+    inventory = Inventory()
+    source, *other_sources = unpack(Path(path), inventory)
+    first, *others = read_tables(source, ReadOptions(encoding=encoding))
+    inventory.add("file", [other.name for other in other_sources], "only the first is read")
+    sheets = [f"{source.name}, sheet {other.sheet}" for other in others]
+    inventory.add("table", sheets, "only the first sheet is read")
+    first.cells.attrs = notes_as_attrs([*first.notes, *inventory.notes()])
+    return first.cells
 
 
 def typed_table(table: Any, name: str) -> RawTable:
