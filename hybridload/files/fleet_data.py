@@ -23,9 +23,10 @@ from hybridload.files.fleet_files import (
     stored_attrs,
     tidy_schema,
 )
+from hybridload.files.formats.content import FileContent
 from hybridload.files.formats.data_files import data_files
 from hybridload.files.formats.frames import as_pandas
-from hybridload.files.formats.unpacking import FileContent, read_file
+from hybridload.files.formats.unpacking import read_file
 from hybridload.files.importing import dataset_name, read_content, without_suffixes
 from hybridload.files.inventory import Inventory
 from hybridload.files.notes import notes_as_attrs, notes_of

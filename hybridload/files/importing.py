@@ -14,10 +14,11 @@ from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError
 from hybridload.files import checksums, clock, folder_cache
 from hybridload.files.fleet_files import tidy_schema
+from hybridload.files.formats.content import FileContent
 from hybridload.files.formats.data_files import SUMS, data_files
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.headers import read_parquet, read_tables, typed_table
-from hybridload.files.formats.unpacking import FileContent, unpack, unpacked
+from hybridload.files.formats.unpacking import unpack, unpacked
 from hybridload.files.interpreting import synop
 from hybridload.files.interpreting.column_names import find_column
 from hybridload.files.interpreting.parsed_table import ParsedTable

@@ -77,14 +77,21 @@ def test_when_a_fleets_weather_is_cut_short_then_it_is_refused(tmp_path):
         run_forecast(fleet, models="naive", day="2009-12-31", weather_forecast=weather)
 
 
-def test_when_a_folder_holds_json_then_it_is_read_unless_it_stands_beside_other_tables(tmp_path):
+def test_when_a_folder_holds_json_then_its_readings_are_read_and_the_rest_is_named(tmp_path):
     written(tmp_path, RECORDS[:24], "monday.json")
     written(tmp_path, RECORDS[24:], "tuesday.json")
     assert len(read_data(tmp_path)) == 48
-    TABLE[:12].to_csv(tmp_path / "morning.csv", index=False)
+    (tmp_path / "monday.json").unlink()
+    TABLE[:24].to_csv(tmp_path / "monday.csv", index=False)
+    listed = [
+        {"file": f"{day}.csv", "made": TABLE["time"][at], "rows": 24}
+        for at, day in enumerate(["a", "monday"])
+    ]
+    written(tmp_path, listed, "files.json")
+    written(tmp_path, {"unit": "MW", "made": "2024-05-08"}, "about.json")
     frame = read_data(tmp_path)
-    assert len(frame) == 12
-    assert any("'monday.json', 'tuesday.json'" in note for note in frame.attrs["notes"])
+    np.testing.assert_array_equal(frame["load"], LOAD)
+    assert any("'about.json', 'files.json'" in note for note in frame.attrs["notes"])
 
 
 def test_when_an_archive_is_a_folder_of_replies_then_each_is_an_issue(tmp_path):

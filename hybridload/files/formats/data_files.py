@@ -7,6 +7,9 @@ from pathlib import Path, PurePosixPath
 import pyarrow as pa
 
 from hybridload.errors import InputError
+from hybridload.files import limits
+from hybridload.files.formats.content import FileContent
+from hybridload.files.formats.json_tables import holds_readings
 from hybridload.files.inventory import Inventory
 
 SUMS = "SHA256SUMS"
@@ -28,17 +31,15 @@ def data_files(path: Path, inventory: Inventory | None = None) -> list[Path]:
         return [path]
     files = sorted(file for file in path.rglob("*") if file.name != SUMS and not file.is_dir())
     names = [file.relative_to(path).as_posix() for file in files]
-    chosen = choose_data(names, lambda name: head_of(path / name), inventory or Inventory())
+    chosen = choose_data(names, lambda name, size: head_of(path / name, size), inventory or Inventory())
     if not chosen:
         raise InputError(f"{path} holds no CSV, Excel or Parquet files, packed or not.")
     return [path / name for name in chosen]
 
 
-def choose_data(names: list[str], read_head: Callable[[str], bytes], inventory: Inventory) -> list[str]:
-    """Those of the relative paths that hold data. `read_head` gives the first bytes of one."""
-    # Beside other tables, JSON mostly describes them, as a manifest does.
-    has_tables = any(PurePosixPath(name).suffix.lower() in _SUFFIXES - {".txt"} for name in names)
-    suffixes = _SUFFIXES if has_tables else _SUFFIXES | _JSON
+def choose_data(names: list[str], read_head: Callable[[str, int], bytes], inventory: Inventory) -> list[str]:
+    """Those of the relative paths that hold data. `read_head` gives so many of the first bytes of one."""
+    not_json = [name for name in names if PurePosixPath(name).suffix.lower() in _SUFFIXES - {".txt"}]
     tables = []
     for name in names:
         path = PurePosixPath(name)
@@ -47,28 +48,34 @@ def choose_data(names: list[str], read_head: Callable[[str], bytes], inventory: 
         hidden = [part for part in path.parts if part.startswith(prefixes)]
         if hidden:
             inventory.add("file", hidden[:1], "hidden or temporary")
-        elif path.suffix.lower() not in suffixes:
+        elif path.suffix.lower() not in _SUFFIXES | _JSON:
             inventory.add("file", [name], "not named as CSV, Excel or Parquet")
+        elif path.suffix.lower() in _JSON and not_json:
+            content = FileContent(name, read_head(name, limits.MAX_FILE_BYTES))
+            if holds_readings(content) and not _is_manifest(content, not_json):
+                tables.append(name)
+            else:
+                inventory.add("file", [name], "JSON in which no table of readings was found")
         else:
             tables.append(name)
     documents = {name for name in tables if _is_named_as_document(name)}
     if not documents:
         return tables
     # A series may be called metadata_centre, so a name alone leaves nothing out.
-    headers = {_first_line(read_head(name)) for name in tables if name not in documents}
+    headers = {_first_line(read_head(name, HEAD_BYTES)) for name in tables if name not in documents}
     for name in sorted(documents):
-        head = read_head(name)
+        head = read_head(name, HEAD_BYTES)
         if not head.startswith(b"PAR1") and not names_load(head) and _first_line(head) not in headers:
             inventory.add("file", [name], "named as a document, and not headed as the data is")
             tables.remove(name)
     return tables
 
 
-def head_of(file: Path) -> bytes:
+def head_of(file: Path, size: int = HEAD_BYTES) -> bytes:
     """The first bytes of a file, unpacked if its name says that it is compressed; none if it is damaged."""
     try:
         with pa.input_stream(file) as stream:
-            return stream.read(HEAD_BYTES)
+            return stream.read(size)
     except (pa.ArrowException, OSError):
         return b""
 
@@ -76,6 +83,11 @@ def head_of(file: Path) -> bytes:
 def names_load(head: bytes) -> bool:
     """Whether the first line has the word `load`, as the header of a tidy file has."""
     return b"load" in re.split(rb"[^a-z]+", _first_line(head).lower())
+
+
+def _is_manifest(content: FileContent, tables: list[str]) -> bool:
+    """Whether it names one of the tables beside it. A list of files has times and numbers too."""
+    return any(f'{PurePosixPath(name).name}"'.encode() in content.data for name in tables)
 
 
 def _first_line(head: bytes) -> bytes:

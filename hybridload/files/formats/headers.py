@@ -18,10 +18,11 @@ from hybridload.connectors.downloads import takes_addresses
 from hybridload.errors import InputError, suggestion
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
+from hybridload.files.formats.content import FileContent
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.formats.json_tables import is_json, json_table
 from hybridload.files.formats.text import text_grid
-from hybridload.files.formats.unpacking import FileContent, unpack
+from hybridload.files.formats.unpacking import unpack
 from hybridload.files.formats.workbooks import XLS, sheet_grids
 from hybridload.files.inventory import Inventory
 from hybridload.files.notes import notes_as_attrs

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybridload.connectors.replies import error_in, page_of
 from hybridload.errors import InputError
-from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.formats.content import FileContent
 from hybridload.files.notes import WarningNote, quoted_list
 from hybridload.files.text_type import TEXT
 
@@ -19,6 +19,7 @@ _ABOUT_THE_REPLY = ("request", "warnings", "links", "fields", "columns", "schema
 _UNIX_TIME = r"\d{9,10}(?:\d{3})?"  # from 1973 on
 _HAS_DATE = re.compile(rf"\d{{4}}-\d\d-\d\d|^{_UNIX_TIME}$")
 _TIME_NAME = re.compile(r"(?i).*(time|date|stamp|epoch).*|d[st]|ts?|issued_at|column 1")
+_NUMBER = re.compile(r"-?\d[\d.,]*(?:[eE][+-]?\d+)?")
 _LONGEST_FACT = 60  # characters; longer text describes the service, and not this table
 
 
@@ -63,6 +64,19 @@ def json_table(source: FileContent) -> JsonTable:
     elif rows and page.next:
         table.notes.append(WarningNote(f"{source.name} is cut short: it is one page, and names a next one"))
     return table
+
+
+def holds_readings(source: FileContent) -> bool:
+    """Whether it is JSON whose table has numbers beside a column of several times."""
+    if not is_json(source):
+        return False
+    try:
+        cells = json_table(source).cells.dropna(axis="columns", how="all")
+    except InputError:
+        return False
+    columns = [column.dropna().astype(TEXT) for _, column in cells.items()]
+    has_times = any(_is_dated(column.iloc[0]) and column.nunique() > 1 for column in columns)
+    return has_times and any(_NUMBER.fullmatch(column.iloc[0]) for column in columns)
 
 
 def _parsed(source: FileContent) -> Any:

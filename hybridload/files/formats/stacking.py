@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hybridload.files.formats.content import FileContent
 from hybridload.files.formats.headers import RawTable, read_tables
 from hybridload.files.formats.json_tables import is_json
-from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.options import ReadOptions
 from hybridload.files.text_type import TEXT
 

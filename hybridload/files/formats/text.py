@@ -11,7 +11,7 @@ import pandas as pd
 from hybridload.errors import InputError
 from hybridload.files import limits
 from hybridload.files.cells.times import kind
-from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.formats.content import FileContent
 from hybridload.files.text_type import TEXT
 
 _MARKS = (

@@ -6,13 +6,13 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.formats.data_files import HEAD_BYTES, choose_data
+from hybridload.files.formats.content import FileContent
+from hybridload.files.formats.data_files import choose_data
 from hybridload.files.inventory import Inventory
 
 _STREAMS: dict[bytes, Callable[[], Any]] = {
@@ -22,14 +22,6 @@ _STREAMS: dict[bytes, Callable[[], Any]] = {
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MAX_DEPTH = 3
-
-
-@dataclass(frozen=True)
-class FileContent:
-    """The bytes of one file, and its name for messages."""
-
-    name: str
-    data: bytes
 
 
 def read_bytes(path: Path) -> bytes:
@@ -114,7 +106,7 @@ def _members(source: FileContent, inventory: Inventory) -> list[FileContent] | N
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return None
         files = [name for name in names if not name.endswith("/")]
-        chosen = choose_data(files, lambda name: archive.open(name).read(HEAD_BYTES), inventory)
+        chosen = choose_data(files, lambda name, size: archive.open(name).read(size), inventory)
         if not chosen:
             raise InputError(f"{source.name} holds no CSV, Excel or Parquet files.")
         return [FileContent(f"{source.name}/{name}", archive.read(name)) for name in chosen]

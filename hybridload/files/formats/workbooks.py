@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files import limits
-from hybridload.files.formats.unpacking import FileContent
+from hybridload.files.formats.content import FileContent
 from hybridload.files.text_type import TEXT
 
 # The usual container, and the bare streams of Excel 2 to 5.

@@ -9,8 +9,8 @@ from hybridload.errors import InputError
 from hybridload.files import clock
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
+from hybridload.files.formats.content import FileContent
 from hybridload.files.formats.headers import RawTable
-from hybridload.files.formats.unpacking import FileContent
 from hybridload.files.interpreting.column_names import matching
 from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.interpreting.publishers import SYNOP
