@@ -58,7 +58,7 @@ class SimulationSettings(Section):
     seed: int = Field(default=1, ge=0)
     first_year: int = Field(default=1996, ge=1950, le=2100)
     last_year: int = Field(default=2009, ge=1950, le=2100)
-    step_minutes: Literal[5, 10, 15, 20, 30, 60] = 30
+    step_minutes: Literal[5, 6, 10, 12, 15, 20, 30, 60] = 30
     issues_a_day: Literal[0, 1, 2, 3, 4, 6, 8, 12, 24] = 0  # of its simulated weather archive
 
     @model_validator(mode="after")
@@ -81,7 +81,7 @@ class Experiment(Section):
     timezone: str | None = None
     latitude: float | None = Field(default=None, ge=-90, le=90)
     longitude: float | None = Field(default=None, ge=-180, le=180)
-    step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
+    step_minutes: Literal[5, 6, 10, 12, 15, 20, 30, 60] | None = None
     calendar: CalendarSettings = CalendarSettings()
     cleaning: Literal["auto", "gaps"] = "auto"
     outages: Outages = Field(default_factory=dict)

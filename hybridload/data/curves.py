@@ -9,9 +9,9 @@ import pandas as pd
 
 from hybridload.data.versions import ALWAYS, NEVER, Versions, issue_instants, versions_of
 from hybridload.errors import InputError
+from hybridload.files.limits import STEPS
 from hybridload.inputs import DELAY, WEATHER
 
-STEPS = (5, 10, 15, 20, 30, 60)
 _KNOWN = ("load", "operator_forecast", *(n for k in WEATHER.values() for n in (k.name, k.forecast, k.delay)))
 
 

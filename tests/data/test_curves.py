@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridload.data.curves import STEPS, to_curves
+from hybridload import run_backtest, simulate
+from hybridload.data.curves import to_curves
 from hybridload.errors import InputError
+from hybridload.files.limits import STEPS
 
 ZONES = [None, "Europe/Paris", "America/Sao_Paulo", "America/Havana", "Australia/Adelaide", "Asia/Kolkata"]
 
@@ -37,3 +39,11 @@ def test_when_the_step_changes_then_finer_values_are_averaged_and_part_hours_are
 def test_when_load_is_daily_then_the_step_is_refused():
     with pytest.raises(InputError, match="every 1440 minutes"):
         to_curves(pd.DataFrame({"time": pd.date_range("2020-01-01", periods=90), "load": 1.0}))
+
+
+@pytest.mark.parametrize("step", [6, 12])
+def test_when_the_reader_takes_a_step_then_a_backtest_does_too(step):
+    grid = simulate(2009, 2009, step).query("time >= '2009-09-15'")
+    rows = run_backtest(grid, models="naive", start="2009-12-15", end="2009-12-15").forecasts
+    week_before = grid[grid["time"].dt.normalize() == "2009-12-08"]
+    np.testing.assert_allclose(rows["forecast"], week_before["load"])
