@@ -15,6 +15,7 @@ from hybridload.cache.blocks import BlockCache
 from hybridload.cache.keys import BlockKeys
 from hybridload.config import Experiment, revise
 from hybridload.config.run_dates import with_dates
+from hybridload.data.built_totals import totals_to_build, with_parts
 from hybridload.data.dataset import Dataset
 from hybridload.data.sources import check_one_series, only_series, open_data, whole
 from hybridload.errors import HybridloadError, InputError
@@ -63,8 +64,21 @@ def one_series(experiment: Experiment, frame: pd.DataFrame | None) -> tuple[pd.D
     data = open_data(experiment) if frame is None else frame
     if isinstance(data, FleetData):
         check_one_series(experiment.series or list(data.readers), data.name)
+        _refuse_built_total(experiment, data)
     name, rows = only_series(whole(experiment, data), experiment)
     return rows, name
+
+
+def _refuse_built_total(experiment: Experiment, data: FleetData) -> None:
+    """No model forecasts a total that the data lacks, so there is nothing to refit."""
+    built = totals_to_build(experiment, data)
+    for name in experiment.series or ():
+        if name in built:
+            parts = [part for part in with_parts(built[name], built) if part not in built]
+            raise InputError(
+                f"{name} is not in the data: its forecast is the sum of those of {', '.join(parts)}. "
+                f"Explain one of these, such as --set series={parts[0]}."
+            )
 
 
 def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:

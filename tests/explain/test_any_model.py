@@ -94,3 +94,10 @@ def test_when_a_run_has_totals_then_it_names_the_reconciling_and_no_changed_code
     assert main(["explain", str(DAY), str(tmp_path / "run"), *options]) == 0
     said = capsys.readouterr().out
     assert said.count("To make its totals add up") == 1 and "have changed" not in said
+
+
+def test_when_a_total_is_built_from_its_parts_then_they_are_named_to_explain_instead(grid, tmp_path, capsys):
+    pd.concat(grid[-240:].assign(series=name) for name in "abc").to_parquet(tmp_path / "fleet.parquet")
+    options = ["--data", str(tmp_path / "fleet.parquet"), "--set", "totals={west: [a, b], land: [west, c]}"]
+    assert main(["explain", str(DAY), "demo", *options, "--set", "series=land"]) == 2
+    assert "the sum of those of c, a, b. Explain one of these" in capsys.readouterr().err
