@@ -19,7 +19,7 @@ from prefect.states import Cancelled
 from hybridload.flows.benchmark import benchmark
 from hybridload.flows.forecast import forecast
 from hybridload.runtime.children import attach_to_parent, start_child, stop_child
-from hybridload.runtime.notifications import PrefectNotices
+from hybridload.runtime.notifications import PrefectDownNotifier
 from hybridload.runtime.orchestrator import PrefectDown, why_down
 from hybridload.runtime.stand_in_server import standing_in
 from hybridload.runtime.terminal import say
@@ -37,7 +37,7 @@ class OutageWatch:
     def __init__(self, served: Sequence["Scheduled"]) -> None:
         self._served = served
         parameters = served[0].parameters
-        self._notices = PrefectNotices(parameters["preset"], parameters["overrides"])
+        self._notifier = PrefectDownNotifier(parameters["preset"], parameters["overrides"])
         self._is_down: bool | None = None  # unknown until the first poll, which ends any earlier outage
         self._last_poll = dt.datetime.now(dt.UTC)
         self._stood_in_until: dt.datetime | None = None
@@ -67,7 +67,7 @@ class OutageWatch:
         if self._is_down:
             say("The Prefect server is back.")
         if self._is_down is not False:
-            await asyncio.to_thread(self._notices.ended_well)
+            await asyncio.to_thread(self._notifier.ended_well)
         self._is_down = False
         return runs
 
@@ -97,7 +97,7 @@ class OutageWatch:
         if not self._is_down:
             say(outage)
         if started or not self._is_down:  # an address that missed the news is tried again with each run
-            await asyncio.to_thread(self._notices.failed, PrefectDown(outage))
+            await asyncio.to_thread(self._notifier.failed, PrefectDown(outage))
         self._is_down = True
 
     def _start(self, scheduled: "Scheduled") -> bool:

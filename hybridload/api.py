@@ -59,7 +59,7 @@ def run_forecast(
     return forecasts
 
 
-def forecast_table(
+def forecast_without_delivery(
     experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
 ) -> pd.DataFrame:
     """`run_forecast` on open data, with no delivery. Registered models forecast through this."""

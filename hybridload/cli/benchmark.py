@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.runtime.notifications import FailureNotices, PrefectNotices
+    from hybridload.runtime.notifications import FailureNotifier, PrefectDownNotifier
     from hybridload.runtime.orchestrator import Orchestrator
     from hybridload.runtime.stand_in_server import connected_or_standing_in
 
@@ -27,12 +27,12 @@ def run(args: argparse.Namespace) -> int:
             experiment_from(args)  # a wrong setting is refused before any server starts
             orchestrator = stack.enter_context(Orchestrator())
         except HybridloadError as error:  # from here on, the flow tells of its own failures
-            FailureNotices("benchmark", args.preset, overrides).failed(error)
+            FailureNotifier("benchmark", args.preset, overrides).failed(error)
             raise
         with doing("Starting Prefect"):
             from hybridload.flows.benchmark import FLAGGED, benchmark
 
-        with connected_or_standing_in(orchestrator, PrefectNotices(args.preset, overrides)):
+        with connected_or_standing_in(orchestrator, PrefectDownNotifier(args.preset, overrides)):
             state = benchmark(args.preset, overrides, args.out, args.workers, return_state=True)
             if state.name != FLAGGED and not state.is_completed():
                 state.result()  # raises what the flow raised

@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _forecast(args: argparse.Namespace) -> None:
-    from hybridload.runtime.notifications import PrefectNotices
+    from hybridload.runtime.notifications import PrefectDownNotifier
     from hybridload.runtime.orchestrator import Orchestrator
     from hybridload.runtime.stand_in_server import connected_or_standing_in
 
@@ -65,7 +65,7 @@ def _forecast(args: argparse.Namespace) -> None:
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once
 
-        with connected_or_standing_in(orchestrator, PrefectNotices(args.preset, overrides_from(args))):
+        with connected_or_standing_in(orchestrator, PrefectDownNotifier(args.preset, overrides_from(args))):
             forecast_once(job, args.out, args.workers, not args.no_cache)
 
 

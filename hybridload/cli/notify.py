@@ -3,7 +3,7 @@
 import argparse
 
 from hybridload.errors import InputError
-from hybridload.runtime.messages import VARIABLE, Message, addresses, send
+from hybridload.runtime.notification_sending import VARIABLE, Message, addresses, send
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

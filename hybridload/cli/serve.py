@@ -28,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hybridload.runtime.notifications import PrefectNotices
+    from hybridload.runtime.notifications import PrefectDownNotifier
     from hybridload.runtime.orchestrator import PrefectDown
 
     try:
         return _serve(args)
     except PrefectDown as error:  # nobody may be watching, as when the machine has just restarted
-        PrefectNotices(args.preset, overrides_from(args)).failed(error)
+        PrefectDownNotifier(args.preset, overrides_from(args)).failed(error)
         raise
 
 
@@ -80,7 +80,7 @@ def _try_out(experiment: "Experiment") -> list[str]:
     """Refuse wrong sources, models and destinations now, and not at six in the morning."""
     from hybridload.data.sources import open_data
     from hybridload.execution import prepare_backtest
-    from hybridload.forecasting.trials import try_forecast
+    from hybridload.forecasting.connection_checks import try_forecast
 
     data = None
     if experiment.schedule.cron:

@@ -28,7 +28,7 @@ class History:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.notices_path = folder / "notified.json"  # what each address has been told
+        self.notified_path = folder / "notified.json"  # what each address has been told
         self.page_path = folder / "history.html"
         nights = [read_night(path) for path in sorted(folder.glob("nights/*.json"))]
         self.nights = sorted(nights, key=lambda night: night.created)

@@ -43,7 +43,7 @@ def _take_in_format_1(history: History, config: Config) -> None:
         with suppress(OSError):  # nothing renews that page now, so it would go on saying that all is well
             other.page_path.unlink()
     for other in sorted(older, key=lambda other: other.nights[-1].created, reverse=True):
-        _copy(home() / "notices" / f"flags-{other.folder.name}.json", history.notices_path)
+        _copy(home() / "notices" / f"flags-{other.folder.name}.json", history.notified_path)
 
 
 def _format_1_histories(parent: Path, config: Config) -> list[History]:

@@ -7,7 +7,7 @@ only as far as the past bears it out, and never moves a part by as much as its u
 
 import numpy as np
 
-from hybridload.postprocess.sums import Sums
+from hybridload.postprocess.total_equations import TotalEquations
 
 MIN_DAYS = 7  # of errors that all series share; with fewer there is no regression
 NEARBY_HOURS = 6  # the standard deviation of the weights that an hour gives to the others' errors
@@ -21,19 +21,21 @@ MOST_MOVE = 0.7  # of a part's usual error. A move that large, at random, adds a
 MOST_RETREAT = 0.5  # of a quantile's distance from the unreconciled forecast
 
 
-def reconcile(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: Sums) -> np.ndarray:
-    """The forecast (S, N), moved so that it obeys `sums`.
+def reconcile(
+    forecast: np.ndarray, past: np.ndarray, actual: np.ndarray, equations: TotalEquations
+) -> np.ndarray:
+    """The forecast (S, N), moved so that it obeys the `equations`.
 
     `past` holds earlier days' forecasts, and `actual` their load. Both are (days, S, N), NaN where unknown.
     """
     usual = usual_errors(forecast, past, actual)
-    moved = forecast + _expected_errors(sums.gaps(forecast), past, actual, sums)
+    moved = forecast + _expected_errors(equations.gaps(forecast), past, actual, equations)
     # What remains of the gaps goes to the series that err the most at that time.
-    moved = sums.closest(moved, np.where(sums.is_top, TOP_SHARE, 1) * usual**SHARING_POWER)
+    moved = equations.closest(moved, np.where(equations.is_top, TOP_SHARE, 1) * usual**SHARING_POWER)
     moved = moved.clip(forecast - MOST_MOVE * usual, forecast + MOST_MOVE * usual)
     was_negative = (actual < 0).any(axis=(0, 1))
     moved = np.where(was_negative, moved, np.maximum(moved, np.minimum(forecast, 0)))
-    sums.fill(moved)
+    equations.fill(moved)
     return moved
 
 
@@ -80,7 +82,9 @@ def usual_errors(forecast: np.ndarray, past: np.ndarray, actual: np.ndarray) -> 
     return np.where(seen, usual, relative * np.abs(forecast))
 
 
-def _expected_errors(gaps: np.ndarray, past: np.ndarray, actual: np.ndarray, sums: Sums) -> np.ndarray:
+def _expected_errors(
+    gaps: np.ndarray, past: np.ndarray, actual: np.ndarray, equations: TotalEquations
+) -> np.ndarray:
     """What the forecast's `gaps` (S, K) foretell of each series' error (S, N), going by the `past` errors."""
     errors = actual - past
     whole = np.isfinite(errors).all(axis=2)
@@ -93,7 +97,7 @@ def _expected_errors(gaps: np.ndarray, past: np.ndarray, actual: np.ndarray, sum
     # Moments are summed by the hour, so that many totals and a fine step take little memory.
     errors = errors.swapaxes(0, 1).reshape(24, -1, errors.shape[2])
     # The load adds up, so the gaps of the errors are those of the forecasts, negated.
-    past_gaps = -sums.gaps(errors).swapaxes(1, 2)  # (24, K, intervals)
+    past_gaps = -equations.gaps(errors).swapaxes(1, 2)  # (24, K, intervals)
     nearness = np.exp(-0.5 * ((np.arange(24)[:, None] - np.arange(24)) / NEARBY_HOURS) ** 2)
     gap_squares = np.tensordot(nearness, past_gaps @ past_gaps.swapaxes(1, 2), 1)  # (24, K, K)
     products = np.tensordot(nearness, past_gaps @ errors, 1)  # (24, K, N)

@@ -14,7 +14,7 @@ from hybridload.data.revisions import as_known
 from hybridload.postprocess.harm import JUDGED_DAYS, DailyErrors
 from hybridload.postprocess.mint import reconcile, usual_errors
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS, totals_days
-from hybridload.postprocess.sums import Sums
+from hybridload.postprocess.total_equations import TotalEquations
 from hybridload.runs.description import TotalDescription
 
 NOTABLE_GAP = 0.001  # of a total's load, on average: more than rounding explains
@@ -90,18 +90,22 @@ class Hierarchy:
         self.names = _series_of(totals)
         self._experiment = experiment
         self._is_built = np.array([name in built for name in self.names])
-        self._sums = Sums.between(self.names, totals)
-        self._forecast_sums = self._sums.without(self._is_built)
+        self._equations = TotalEquations.between(self.names, totals)
+        self._forecast_equations = self._equations.without(self._is_built)
         self._floor, self._cap = np.array([experiment.limits(name) for name in self.names]).T
         is_limited = np.isfinite([self._floor, self._cap]).any()
-        self._limited_sums = self._sums.possible(self._floor, self._cap) if is_limited else self._sums
+        self._within_limits = (
+            self._equations.possible(self._floor, self._cap) if is_limited else self._equations
+        )
         self._spans = [spans[name] for name in self.names]
         self._first = min(span.first for span in self._spans)
         self._days = max(span.stop for span in self._spans) - self._first
 
     def beyond_limits(self) -> list[str]:
         """The totals that `floor` and `cap` keep from adding up."""
-        return [self.names[total] for total in self._sums.totals if total not in self._limited_sums.totals]
+        return [
+            self.names[total] for total in self._equations.totals if total not in self._within_limits.totals
+        ]
 
     def stack(self, read: Callable[[str], np.ndarray | None]) -> np.ndarray:
         """(days, ..., N), NaN where a series has nothing."""
@@ -112,7 +116,7 @@ class Hierarchy:
                     stacked = np.full((self._days, *values.shape[1:], len(self.names)), np.nan)
                 stacked[self._rows(index), ..., index] = values
         if stacked.size:
-            self._sums.fill(stacked, self._is_built)
+            self._equations.fill(stacked, self._is_built)
         return stacked
 
     def unstack(self, stacked: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -160,16 +164,16 @@ class Hierarchy:
         """One day's forecast (S, N), from the `past` forecasts and their `actual` load (days, S, N)."""
         present = np.isfinite(forecast).all(axis=0)
         result = forecast.copy()
-        sums, tied = self._forecast_sums.among(present)
+        equations, tied = self._forecast_equations.among(present)
         if tied.any():
-            result[:, tied] = reconcile(forecast[:, tied], past[..., tied], actual[..., tied], sums)
-        self._sums.fill(result, self._is_built)
+            result[:, tied] = reconcile(forecast[:, tied], past[..., tied], actual[..., tied], equations)
+        self._equations.fill(result, self._is_built)
         if not ((result < self._floor) | (result > self._cap)).any():
             return result
-        sums, tied = self._limited_sums.among(present)
+        equations, tied = self._within_limits.among(present)
         if tied.any():
             usual = usual_errors(forecast[:, tied], past[..., tied], actual[..., tied])
-            result[:, tied] = sums.within(result[:, tied], usual, self._floor[tied], self._cap[tied])
+            result[:, tied] = equations.within(result[:, tied], usual, self._floor[tied], self._cap[tied])
         return result.clip(self._floor, self._cap)
 
     def _rows(self, index: int) -> slice:
@@ -181,10 +185,10 @@ def connected(totals: Totals) -> list[Totals]:
     if not totals:
         return []
     names = _series_of(totals)
-    sums = Sums.between(names, totals)
-    involved = np.abs(sums.signs)
+    equations = TotalEquations.between(names, totals)
+    involved = np.abs(equations.signs)
     count, labels = connected_components(involved @ involved.T)
-    group_of = {names[total]: label for total, label in zip(sums.totals, labels, strict=True)}
+    group_of = {names[total]: label for total, label in zip(equations.totals, labels, strict=True)}
     return [{total: totals[total] for total in totals if group_of[total] == at} for at in range(count)]
 
 

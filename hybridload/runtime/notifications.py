@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from hybridload.config.stored import is_preset
 from hybridload.errors import HybridloadError
 from hybridload.monitoring.flags import first_lines
-from hybridload.runtime.messages import Message, addresses, without_secrets
-from hybridload.runtime.notices import Faults, Notices, fingerprint
+from hybridload.runtime.notification_record import Faults, NotificationRecord, fingerprint
+from hybridload.runtime.notification_sending import Message, addresses, without_secrets
 from hybridload.runtime.orchestrator import PrefectDown
 from hybridload.storage import home, slug
 
@@ -25,16 +25,16 @@ _CHANGING = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}|[0-9a-f-]{32,36}|\d+")
 
 def tell_flags(name: str, result: "NightResult", history: "History") -> None:
     """Notify of new and ended flags: tonight's, and those of any night that was cut short."""
-    notices = Notices(history.notices_path)
+    record = NotificationRecord(history.notified_path)
     flags = list(result.flags)
     for night in reversed(history.checked_nights()):
-        if night.id == notices.last_night or night.adopted or night.format_version == 1:
+        if night.id == record.last_night or night.adopted or night.format_version == 1:
             break
         flags = night.open_flags() + flags
     if history.checked_nights():
-        notices.last_night = history.checked_nights()[-1].id
+        record.last_night = history.checked_nights()[-1].id
     raised = {flag.id: without_secrets(flag.message) for flag in flags}
-    notices.update(raised, withdrawn=[flag.id for flag in result.acknowledged])
+    record.update(raised, withdrawn=[flag.id for flag in result.acknowledged])
 
     def alarm(new: Faults) -> Message:
         lines = [f"{text} [{flag_id}]" for flag_id, text in new.items()]
@@ -45,10 +45,10 @@ def tell_flags(name: str, result: "NightResult", history: "History") -> None:
         lines = [f"Ended: {text}" for text in ended.values()]
         return Message("success", f"{name}: {outcome}", "\n".join(first_lines(lines)))
 
-    notices.tell({flag.id for flag in result.flags}, alarm, relief)
+    record.tell({flag.id for flag in result.flags}, alarm, relief)
 
 
-class FailureNotices:
+class FailureNotifier:
     """One flow's failures on one experiment. They are kept in the home, as the settings may be at fault."""
 
     def __init__(self, flow: str, source: str, overrides: Mapping[str, Any] | None = None) -> None:
@@ -76,14 +76,15 @@ class FailureNotices:
     def _tell(self, failure: Faults) -> None:
         if not addresses():
             return
-        notices = Notices(self._marker.with_name(f"{self._flow}-{fingerprint(self._experiment)}.json"))
+        path = self._marker.with_name(f"{self._flow}-{fingerprint(self._experiment)}.json")
+        record = NotificationRecord(path)
         with suppress(OSError):
-            notices.told_to_all = {self._marker.read_text(encoding="utf-8", errors="replace"): ""}
+            record.told_to_all = {self._marker.read_text(encoding="utf-8", errors="replace"): ""}
         # A new failure takes the place of the last, which has then not ended well.
-        notices.update(failure, withdrawn=notices.ids() - set(failure) if failure else ())
+        record.update(failure, withdrawn=record.ids() - set(failure) if failure else ())
         failed = f"{self._name}: {self._failed_title}"
         recovered = f"{self._name}: {self._recovered_title}"
-        saved = notices.tell(
+        saved = record.tell(
             standing=failure,
             alarm=lambda owed: Message("failure", failed, "\n".join(owed.values())),
             relief=lambda _: Message("success", recovered, "Its failure has ended."),
@@ -95,7 +96,7 @@ class FailureNotices:
                 self._marker.unlink()
 
 
-class PrefectNotices(FailureNotices):
+class PrefectDownNotifier(FailureNotifier):
     """Prefect's outages, as one experiment's runs meet them. A run may do all its work during one."""
 
     def __init__(self, source: str, overrides: Mapping[str, Any] | None = None) -> None:
@@ -107,11 +108,11 @@ class PrefectNotices(FailureNotices):
 @contextmanager
 def failure_told(flow: str, source: str, overrides: Mapping[str, Any] | None = None) -> Iterator[None]:
     """Notify when the block fails in a new way, and when it next ends well."""
-    notices = FailureNotices(flow, source, overrides)
+    notifier = FailureNotifier(flow, source, overrides)
     try:
         yield
     except Exception as error:
         if not (isinstance(error, PrefectDown) and error.is_told):
-            notices.failed(error)
+            notifier.failed(error)
         raise
-    notices.ended_well()
+    notifier.ended_well()

@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from hybridload.errors import HybridloadError
-from hybridload.runtime.notifications import PrefectNotices
+from hybridload.runtime.notifications import PrefectDownNotifier
 from hybridload.runtime.orchestrator import Orchestrator, PrefectDown, embedded_folder
 from hybridload.runtime.terminal import doing, say
 
 
 @contextmanager
-def connected_or_standing_in(orchestrator: Orchestrator, notices: PrefectNotices) -> Iterator[None]:
+def connected_or_standing_in(orchestrator: Orchestrator, notifier: PrefectDownNotifier) -> Iterator[None]:
     """`orchestrator.connected`, but the block runs during an outage too. `PrefectDown` is raised after it."""
     outage = None
     try:
@@ -24,17 +24,17 @@ def connected_or_standing_in(orchestrator: Orchestrator, notices: PrefectNotices
                     outage = error
             if outage:
                 say(f"{outage}\nThis run goes on with a server of its own.")
-                notices.failed(outage)
+                notifier.failed(outage)
                 stack.enter_context(standing_in(try_home=not orchestrator.embedded))
             yield
         if outage:
             raise PrefectDown(f"{outage}\nThe run did its work without that server.")
     except PrefectDown as error:
         if not outage:  # it was lost on the way
-            notices.failed(error)
+            notifier.failed(error)
         error.is_told = True
         raise
-    notices.ended_well()
+    notifier.ended_well()
 
 
 @contextmanager

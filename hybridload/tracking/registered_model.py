@@ -11,7 +11,7 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.protos.databricks_pb2 import INVALID_PARAMETER_VALUE
 
-from hybridload.api import forecast_table
+from hybridload.api import forecast_without_delivery
 from hybridload.config.stored import stored_experiment
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import chosen_series, each_series
@@ -77,7 +77,7 @@ class RegisteredModel:
                 "forecasts come from the table alone, so the forecast and its quantiles may differ."
             )
         data = self._open(table)
-        forecasts = forecast_table(experiment, data, self._request(data))
+        forecasts = forecast_without_delivery(experiment, data, self._request(data))
         forecasts.attrs["notes"] = [*notes, *forecasts.attrs["notes"]]
         return forecasts
 

@@ -1,4 +1,4 @@
-"""What the commands do around a forecast: its folder, its record, its champion, and `serve`'s trials."""
+"""What the commands do around a forecast: its folder, its record, its champion, and `serve`'s checks."""
 
 import os
 from pathlib import Path

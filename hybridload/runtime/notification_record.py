@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from hybridload.errors import HybridloadError
-from hybridload.runtime.messages import VARIABLE, Message, addresses, send
+from hybridload.runtime.notification_sending import VARIABLE, Message, addresses, send
 from hybridload.runtime.terminal import say
 from hybridload.storage import atomic
 
@@ -19,19 +19,19 @@ Faults = Mapping[str, str]  # each flag's or failure's text, by its id
 
 
 @dataclass
-class _AddressNotices:
+class _AddressRecord:
     told: dict[str, str] = field(default_factory=dict)  # it has heard of these, and not of their end
     owed: dict[str, str] = field(default_factory=dict)  # it has yet to hear of these
 
 
-class Notices:
+class NotificationRecord:
     """The content of the file at `path`. A damaged one counts as empty, so that faults are told again."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.last_night: str | None = None  # the id of the last night whose flags were taken in
         self.told_to_all: dict[str, str] = {}  # from a record that did not tell addresses apart
-        self._by_address: dict[str, _AddressNotices] = {}
+        self._by_address: dict[str, _AddressRecord] = {}
         with suppress(OSError, ValueError, KeyError, TypeError):
             content = json.loads(path.read_text(encoding="utf-8"))
             if "format_version" not in content:
@@ -39,30 +39,28 @@ class Notices:
             elif content["format_version"] <= FORMAT_VERSION:
                 self.last_night = content["last_night"]
                 self.told_to_all = content["told_to_all"]
-                self._by_address = {
-                    key: _AddressNotices(**each) for key, each in content["addresses"].items()
-                }
+                self._by_address = {key: _AddressRecord(**each) for key, each in content["addresses"].items()}
 
     def ids(self) -> set[str]:
         """Every fault that some address has been told of, or is owed."""
         ids = set(self.told_to_all)
-        for notices in self._by_address.values():
-            ids |= notices.told.keys() | notices.owed.keys()
+        for record in self._by_address.values():
+            ids |= record.told.keys() | record.owed.keys()
         return ids
 
     def update(self, raised: Faults, withdrawn: Collection[str] = ()) -> None:
         """Owe each address those of `raised` that are news to it. Of `withdrawn`, no more will be said."""
         for address in addresses():
-            notices = self._by_address.setdefault(fingerprint(address), _AddressNotices())
-            notices.told |= self.told_to_all
-            notices.owed |= {key: text for key, text in raised.items() if key not in notices.told}
+            record = self._by_address.setdefault(fingerprint(address), _AddressRecord())
+            record.told |= self.told_to_all
+            record.owed |= {key: text for key, text in raised.items() if key not in record.told}
         if addresses():
             self.told_to_all = {}
         for key in withdrawn:
             self.told_to_all.pop(key, None)
-            for notices in self._by_address.values():
-                notices.told.pop(key, None)
-                notices.owed.pop(key, None)
+            for record in self._by_address.values():
+                record.told.pop(key, None)
+                record.owed.pop(key, None)
 
     def tell(
         self,
@@ -77,14 +75,14 @@ class Notices:
         """
         saved = self._save()
         for place, address in enumerate(addresses(), 1):
-            notices = self._by_address[fingerprint(address)]
-            if notices.owed and _delivered(place, address, alarm(notices.owed)):
-                notices.told |= notices.owed
-                notices.owed = {}
+            record = self._by_address[fingerprint(address)]
+            if record.owed and _delivered(place, address, alarm(record.owed)):
+                record.told |= record.owed
+                record.owed = {}
                 saved = self._save()
-            ended = {key: text for key, text in notices.told.items() if key not in standing}
+            ended = {key: text for key, text in record.told.items() if key not in standing}
             if ended and _delivered(place, address, relief(ended)):
-                notices.told = {key: text for key, text in notices.told.items() if key in standing}
+                record.told = {key: text for key, text in record.told.items() if key in standing}
                 saved = self._save()
         return saved
 
@@ -93,7 +91,7 @@ class Notices:
             "format_version": FORMAT_VERSION,
             "last_night": self.last_night,
             "told_to_all": self.told_to_all,
-            "addresses": {key: asdict(notices) for key, notices in self._by_address.items()},
+            "addresses": {key: asdict(record) for key, record in self._by_address.items()},
         }
         try:
             with atomic(self.path) as path:

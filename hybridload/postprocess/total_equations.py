@@ -13,7 +13,7 @@ LEAST_VARIANCE = 1e-9  # of the largest, which every total has, so that each gap
 MOST_ROUNDS = 4  # of holding series at their limits, before the slower linear programme takes over
 
 
-class Sums:
+class TotalEquations:
     """K sums between N series. Arrays of forecasts have the series on their last axis.
 
     Each row of `signs` (K, N) has 1 for its total, and is negative for its parts. A total has one row,
@@ -39,18 +39,18 @@ class Sums:
         """(N,): the series is a part of no total."""
         return self.signs.min(axis=0) >= 0
 
-    def among(self, present: np.ndarray) -> tuple["Sums", np.ndarray]:
+    def among(self, present: np.ndarray) -> tuple["TotalEquations", np.ndarray]:
         """The sums whose series are all `present` (N,), and which series (N,) those tie together."""
         signs = self.signs[~self.signs[:, ~present].any(axis=1)]
         tied = np.any(signs, axis=0)
-        return Sums(signs[:, tied]), tied
+        return TotalEquations(signs[:, tied]), tied
 
-    def without(self, replaced: np.ndarray) -> "Sums":
+    def without(self, replaced: np.ndarray) -> "TotalEquations":
         """The other sums, in which the totals that are `replaced` (N,) give way to their own parts."""
         signs = self.signs.copy()
         for row in np.flatnonzero(replaced[self.totals]):
             signs -= np.outer(signs[:, self.totals[row]], signs[row])
-        return Sums(signs[~replaced[self.totals]])
+        return TotalEquations(signs[~replaced[self.totals]])
 
     def gaps(self, values: np.ndarray) -> np.ndarray:
         """Each total less its parts, as (..., K)."""
@@ -74,12 +74,12 @@ class Sums:
         ]
         return forecast - variances * (pulls @ self.signs)
 
-    def possible(self, floor: np.ndarray, cap: np.ndarray) -> "Sums":
+    def possible(self, floor: np.ndarray, cap: np.ndarray) -> "TotalEquations":
         """The sums that can hold between these limits (N,). Where two cannot together, the first stays."""
 
         def can_hold(rows: list[int]) -> bool:
             anywhere = np.ones(len(floor))
-            return Sums(self.signs[rows])._least_moved(anywhere, anywhere, floor, cap) is not None
+            return TotalEquations(self.signs[rows])._least_moved(anywhere, anywhere, floor, cap) is not None
 
         every_row = list(range(len(self.signs)))
         if can_hold(every_row):
@@ -88,7 +88,7 @@ class Sums:
         for row in every_row:
             if can_hold([*kept, row]):
                 kept.append(row)
-        return Sums(self.signs[kept])
+        return TotalEquations(self.signs[kept])
 
     def within(
         self, forecast: np.ndarray, usual: np.ndarray, floor: np.ndarray, cap: np.ndarray
