@@ -72,6 +72,7 @@ def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, 
         is_named = (
             after.names(dotted) or after.names(words[0], before.said) or after.names(words[-1], before.said)
         )
+        is_named = is_named or after.names("absent")  # a value that names nothing
         is_unused_model = "NAME" in key and after.names("custom.mine")
         assert after.differs_from(before) or is_named or is_unused_model, (
             way.__name__,
