@@ -39,13 +39,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _serve(args: argparse.Namespace) -> int:
+    from hybridload.runtime.notifications import failure_told
     from hybridload.runtime.orchestrator import Orchestrator
 
-    experiment = experiment_from(args)
     own_server = not os.environ.get("PREFECT_API_URL")
     if args.work_pool and own_server:
         raise InputError("--work-pool needs PREFECT_API_URL, the address of the server that has the pool.")
-    with ExitStack() as stack:
+    with ExitStack() as stack, failure_told("schedule", args.preset, overrides_from(args)):
+        experiment = experiment_from(args)
         port = stack.enter_context(_only_server(args.port)) if own_server else None
         orchestrator = stack.enter_context(Orchestrator(port))
         with doing("Starting Prefect"):
@@ -55,7 +56,10 @@ def _serve(args: argparse.Namespace) -> int:
             served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
             # A pool's workers have their own secrets and network, so a trial from here would prove nothing.
             tried = [] if args.work_pool else _try_out(experiment)
-            stack.enter_context(orchestrator.connected())
+        started = stack.pop_all()
+    with started:
+        with doing("Starting Prefect"):
+            started.enter_context(orchestrator.connected())
         for line in tried:
             print(line)
         if own_server:

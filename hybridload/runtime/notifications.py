@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hybridload.config.addresses import masked
 from hybridload.config.stored import is_preset
 from hybridload.errors import HybridloadError
 from hybridload.monitoring.flags import first_lines
@@ -53,6 +54,7 @@ class FailureNotifier:
 
     def __init__(self, flow: str, source: str, overrides: Mapping[str, Any] | None = None) -> None:
         """`source` is the preset, file, folder or model that holds the experiment."""
+        source = masked(source)  # it may be an address, given here by mistake
         is_path = not (is_preset(source) or source.startswith("models:/"))
         self._name = Path(source).stem if is_path else source
         self._flow = flow

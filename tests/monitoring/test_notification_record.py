@@ -125,3 +125,16 @@ def test_when_chat_and_mail_are_set_then_each_gets_the_flags_with_names_as_text(
         lines = mail.get_body(("plain",)).get_content().replace("\xa0", " ").splitlines()
         assert lines == ["feeder <north>: Frozen. [0-input]", "<b>south</b>: Frozen. [1-input]"]
     assert "&lt;b&gt;south" in mails[1].get_body(("html",)).get_content()
+
+
+def test_when_an_address_stands_in_the_presets_place_then_its_key_is_in_no_message(hook):
+    with suppress(InputError), failure_told("forecast", "https://127.0.0.1/load?api_key=sesame"):
+        raise InputError("It looks like data.")
+    assert kinds(hook[1]) == ["failure"]
+    assert "sesame" not in str(hook[1])
+
+
+def test_when_serve_cannot_start_then_someone_is_told(hook):
+    Path("nightly.yaml").write_text("horizon: soon")
+    assert main(["serve", "nightly.yaml"]) == 2
+    assert [each["title"] for each in hook[1]] == ["nightly: the schedule failed"]
