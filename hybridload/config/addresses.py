@@ -167,7 +167,18 @@ def from_folder(value: Any, folder: Path) -> Any:
         return value
     if database := _RELATIVE_SQLITE.fullmatch(value):
         return database[1] + (folder.absolute() / database[2]).as_posix()
-    return value if is_address(value) else folder / Path(value).expanduser()
+    if not is_address(value):
+        return folder / Path(value).expanduser()
+    return (folder.absolute() / value).as_posix() if _is_relative_path(value) else value
+
+
+def _is_relative_path(text: str) -> bool:
+    """Whether text with variables is one. A variable at its start may hold a root, or a whole address."""
+    first = VARIABLE.match(text.strip())
+    start = os.environ.get(first[1], "") if first else text
+    if not start or "://" in start or "://" in text:
+        return False
+    return not (start.startswith("~") or Path(start).anchor)
 
 
 def as_stored(source: object) -> str | dict[str, str]:

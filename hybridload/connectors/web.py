@@ -49,8 +49,13 @@ def download(place: Expanded, target: Path) -> bool:
     """
     with httpx.Client(timeout=_TIMEOUT, follow_redirects=True) as client:
         first = with_retries(partial(_get, client, place.url), "read", place)
-        has_records = bool(page_of(first.parsed).records)
-        content = json.dumps(_all_pages(client, place, first)).encode() if has_records else first.content
+        page = page_of(first.parsed)
+        if not page.records and (first.next_link or page.next):
+            raise InputError(
+                f"{place.shown} has more pages, and only those of JSON records can be joined. "
+                "Ask for records, for a shorter span, or for longer pages."
+            )
+        content = json.dumps(_all_pages(client, place, first)).encode() if page.records else first.content
     with writing(target):
         target.write_bytes(content)
     changed = parsedate_tz(first.last_modified)
@@ -100,6 +105,8 @@ def _all_pages(client: httpx.Client, place: Expanded, first: _Reply) -> Any:
         else:
             break
         reply = with_retries(partial(_get, client, url), "read", place)
+        if reply.parsed is None and reply.content:  # a page that is not JSON cannot be joined
+            break
         page = page_of(reply.parsed)
         link = reply.next_link or page.next
         # Pages overlap where the rows come in no fixed order, and repeat where the server knows no offset.

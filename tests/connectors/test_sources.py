@@ -154,6 +154,30 @@ def test_when_a_reply_links_to_its_next_page_then_the_link_is_followed_on_that_s
     assert "more pages after 48 rows" in str(failure(read_data, f"{web.url}/load?key=${{API_KEY}}"))
 
 
+def test_when_pages_are_not_json_records_then_the_later_ones_are_not_dropped_unsaid(web, grid):
+    rows = grid[:48].astype({"time": "str"})
+    text = rows.to_csv(index=False).encode()
+    pages = {
+        "/csv": (200, text, {"Link": '</last>; rel="next"'}),
+        "/columns": rows.to_dict("list") | {"next": "/last"},
+        "/records": {"results": rows.to_dict("records"), "next": "/last"},
+        "/last": text,
+    }
+    web.answer = lambda path, options: pages[path]
+    for path in ("/csv", "/columns", "/records"):
+        assert "has more pages" in str(failure(read_data, web.url + path))
+
+
+@pytest.mark.parametrize("data", ["exports/${GRID}.csv", "${FOLDER}/north.csv", "${WHOLE}"])
+def test_when_a_relative_path_has_a_variable_then_it_starts_from_the_experiments_file(grid, data):
+    path = Path("project/exports/north.csv").absolute()
+    path.parent.mkdir(parents=True)
+    grid[:96].to_csv(path, index=False)
+    os.environ.update(GRID="north", FOLDER="exports", WHOLE=str(path))
+    Path("project/nightly.yaml").write_text(f"data: {data}")
+    assert len(read_data(load_experiment("project/nightly.yaml").data)) == 96
+
+
 def test_when_a_service_fails_for_a_moment_then_it_is_tried_again(web, grid):
     whole = grid.to_csv(index=False).encode()
     cut_short = (200, whole[:5000], {"Content-Length": len(whole)})
