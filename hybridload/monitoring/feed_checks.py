@@ -1,5 +1,7 @@
 """A benchmark's checks that the weather still comes. They count from the load's end, not from the clock."""
 
+import datetime as dt
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -75,8 +77,18 @@ class FeedChecks:
         return self._stale_forecasts(feeds, _midnight(dataset, last), origin)
 
     def _check_forecast_weather(self, rows: pd.DataFrame, dataset: Dataset, last: int) -> list[Flag]:
-        """What the scheduled forecast will read, which must serve the day after the load."""
-        day = _midnight(dataset, last + 1)
+        """What the scheduled forecast will read, which must serve the day after the load and its delay.
+
+        A delay that is not of whole days leaves two such days, and either will do.
+        """
+        delay = self._experiment.load_delay / dt.timedelta(days=1)
+        flags = self._check_weather_of(_midnight(dataset, last + 1 + math.floor(delay)), rows)
+        if flags and not delay.is_integer():
+            later = self._check_weather_of(_midnight(dataset, last + 1 + math.ceil(delay)), rows)
+            return flags if later else []
+        return flags
+
+    def _check_weather_of(self, day: pd.Timestamp, rows: pd.DataFrame) -> list[Flag]:
         dates = run_dates(self._experiment, day.date())
         try:
             sources = [fetch(dated(source, dates)) for source in self._experiment.schedule.forecast_weather]

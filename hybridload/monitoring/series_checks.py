@@ -7,6 +7,7 @@ import pandas as pd
 from hybridload.config import Experiment
 from hybridload.data.dataset import build_dataset
 from hybridload.data.sources import each_series, open_data
+from hybridload.errors import HybridloadError
 from hybridload.monitoring.feed_checks import FeedChecks
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
@@ -14,6 +15,8 @@ from hybridload.monitoring.issued import IssuedForecasts, score_issued_forecasts
 from hybridload.monitoring.raw_inputs import RawInputs, raw_inputs_of
 from hybridload.monitoring.rising_errors import worsened
 from hybridload.runs.run import Run
+
+_SERIES_CHECKS = ("errors", "issue", "feed", "stopped")  # those made here, beside the checks of the inputs
 
 
 def check_series(
@@ -38,7 +41,12 @@ def check_fleet(
     # A series that could not be tested has not recovered.
     flags = [flag for flag in known if flag.series and flag.series not in losses]
     scored = []
-    data = open_data(experiment)
+    try:
+        data = open_data(experiment)
+    except HybridloadError as error:  # an address is fetched anew, and may have gone down since the backtest
+        message = f"The series were not checked, as the data could not be read a second time: {error}"
+        unchecked = [flag for flag in known if flag.kind == "input" or flag.check in _SERIES_CHECKS]
+        return [Flag("stale", message, check="unread"), *unchecked], pd.DataFrame()
     feeds = FeedChecks(experiment, data)
     for series, rows in each_series(experiment, data):
         if series not in losses:  # the backtest has named it, with its cause

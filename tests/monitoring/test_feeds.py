@@ -11,7 +11,9 @@ from hybridload.config import load_experiment
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import each_series, open_data
 from hybridload.monitoring.feed_checks import FeedChecks
-from tests.monitoring.nights import night
+from hybridload.monitoring.older_records import open_history
+from hybridload.tracking.benchmark_night import check_and_record_night
+from tests.monitoring.nights import backtest, night
 
 DAY = "2009-12-15"  # a Tuesday
 SIX_DAYS_BEFORE = "2009-12-09"
@@ -130,6 +132,15 @@ def test_when_the_weather_feed_is_dead_then_the_nights_checks_do_not_pass(load, 
     assert "FLAGGED: Stale weather" in said and "Checks passed" not in said
 
 
+@pytest.mark.usefixtures("hook")
+def test_when_the_data_is_gone_after_the_backtest_then_the_night_is_recorded_and_flagged(load):
+    made = backtest(load)
+    os.remove("load.parquet")
+    assert [flag.id for flag in check_and_record_night(*made).flags] == ["unread"]
+    assert len(open_history(made.experiment).nights) == 1
+    assert night(load).flags == []
+
+
 def test_when_the_scheduled_forecasts_weather_is_old_short_or_gone_then_it_is_flagged(load, issues, tmp_path):
     path = tmp_path / "weather.csv"
     settings = {"schedule.forecast_weather": [path]}
@@ -140,6 +151,18 @@ def test_when_the_scheduled_forecasts_weather_is_old_short_or_gone_then_it_is_fl
     assert "7 days old" in flags(load, **settings)["temperature-feed-2009-12-08"]
     load[["time", "temperature"]].tail(48).to_csv(path, index=False)
     assert f"no forecast of temperature for {DAY}" in flags(load, **settings)["temperature-feed"]
+
+
+@pytest.mark.parametrize("delay", ["2d", "36h"])
+def test_when_the_load_comes_late_then_the_weather_must_serve_the_day_after_the_delay(grid, tmp_path, delay):
+    path = tmp_path / "weather.csv"
+    late = grid[grid["time"] < "2009-12-13"]
+    settings = {"schedule.forecast_weather": [path], "load_delay": delay}
+    weather = grid[["time", "temperature"]]
+    weather[weather["time"].dt.normalize() == DAY].to_csv(path, index=False)
+    assert flags(late, **settings) == {}
+    weather[weather["time"].dt.normalize() == "2009-12-13"].to_csv(path, index=False)
+    assert list(flags(late, **settings)) == ["temperature-feed"]
 
 
 def test_when_one_series_weather_stops_while_its_load_goes_on_then_the_flag_names_it(load):
