@@ -44,7 +44,7 @@ def deliver_forecast(run: Run, experiment: Experiment, worker: Worker) -> list[s
     """Returns a line on each delivery. The forecast goes out even while MLflow is down."""
     champion = None
     lines = []
-    if needs_champion(experiment):
+    if needs_champion(run, experiment):
         try:
             champion = worker.call(find_champion, experiment.name)
         except HybridloadError as error:

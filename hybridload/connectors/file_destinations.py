@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +19,15 @@ from hybridload.storage import slug
 FORMAT_VERSION = 1
 _MEDIA_TYPES = {".csv": "text/csv", ".json": "application/json", ".parquet": "application/vnd.apache.parquet"}
 _UNWRITTEN = (".xls", ".xlsx", ".tsv", ".txt", ".gz", ".zip", ".xml", ".html", ".pq", ".db")
+
+
+@dataclass
+class _OwnerRecord:
+    """Whose files stand at a destination."""
+
+    experiment: str
+    latest_day: str = ""
+    made_from: dict[str, str] = field(default_factory=dict)  # by day, an id of the data
 
 
 @dataclass(frozen=True)
@@ -41,22 +50,34 @@ class FileDestination:
             text = f"{text.rstrip('/')}{own}/{{day}}.csv"
         return cls(address.replace(url=text), experiment)
 
-    def deliver(self, rows: pd.DataFrame, dates: Mapping[str, dt.date]) -> str:
-        """Write the day's file, and return its name. It is the `latest` too, unless a later day has come."""
+    def files(self, dates: Mapping[str, dt.date]) -> list[Address]:
+        """What a delivery may write: the day's file, and the `latest`."""
+        return [self.pattern.replace(dates=dates), self._latest]
+
+    def deliver(self, rows: pd.DataFrame, dates: Mapping[str, dt.date], data_id: str) -> tuple[str, set[str]]:
+        """Write the day's file. It is the `latest` too, unless a later day has come.
+
+        Returns the file's name, and the ids of the data behind any files that were replaced.
+        """
         place = expand(self.pattern.replace(dates=dates))
         suffix = _suffix(place)
         content = _encoded(rows, suffix)
         if place.is_web:
             method = "PUT" if suffix in _MEDIA_TYPES else "POST"
             web.send(place, method, content, _MEDIA_TYPES.get(suffix, "text/csv"))
-            return place.shown
-        latest_day = self._latest_day()
+            return place.shown, set()
+        record = self._read_record()
         day = dates["day"].isoformat()
-        self._record(max(day, latest_day))
+        is_latest = day >= record.latest_day
+        replaced_days = [day, record.latest_day] if is_latest or not self._is_dated else [day]
+        replaced = {record.made_from[each] for each in replaced_days if each in record.made_from}
+        record.latest_day = max(day, record.latest_day)
+        record.made_from[day] = data_id
+        self._write_record(record)
         stores.write(place, content)
-        if DATE.search(self.pattern.url) and day >= latest_day:
+        if self._is_dated and is_latest:
             stores.write(expand(self._latest), content)
-        return place.shown
+        return place.shown, replaced
 
     def check(self, dates: Mapping[str, dt.date]) -> None:
         """Fail unless the files are this experiment's, and can be written."""
@@ -64,7 +85,11 @@ class FileDestination:
         if place.is_web:
             web.check_reachable(place)
         else:
-            self._record(self._latest_day())
+            self._write_record(self._read_record())
+
+    @property
+    def _is_dated(self) -> bool:
+        return bool(DATE.search(self.pattern.url))
 
     @property
     def _latest(self) -> Address:
@@ -78,28 +103,36 @@ class FileDestination:
         shown, url = (re.sub(r"([^/]+)$", r".\1.owner", text) for text in (latest.shown, latest.url))
         return Expanded(shown, url, latest.hidden)
 
-    def _latest_day(self) -> str:
-        """The latest day that was delivered here, or "". Files that are another experiment's are refused."""
+    def _read_record(self) -> _OwnerRecord:
+        """Files that are not this experiment's are refused."""
         place = self._record_place
         content = stores.read_if_there(place)
         if content is None:
-            return ""
+            latest = expand(self._latest)
+            if self._is_dated and stores.read_if_there(latest) is not None:
+                raise InputError(
+                    f"deliver: {self.pattern} would replace {latest.shown}, which has no record of being "
+                    "this experiment's. Move it away, or deliver elsewhere."
+                )
+            return _OwnerRecord(self.experiment)
         try:
             record = json.loads(content)
             owner = record["experiment"]
             day = record["latest_day"]
+            made_from = dict(record.get("made_from", {}))
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{place.shown} is damaged. Delete it, and deliver again.") from None
+            raise InputError(f"{place.shown} is damaged. Delete it and the latest file.") from None
         if owner != self.experiment:
             raise InputError(
                 f"{self.pattern} holds the forecasts of the experiment '{owner}'. "
-                f"Put {{name}} in it or, if the experiment was renamed, delete {place.shown}."
+                f"Put {{name}} in it or, if the experiment was renamed, delete {place.shown} "
+                "and the latest file."
             )
-        return str(day)
+        return _OwnerRecord(owner, str(day), made_from)
 
-    def _record(self, latest_day: str) -> None:
-        record = {"format_version": FORMAT_VERSION, "experiment": self.experiment, "latest_day": latest_day}
-        stores.write(self._record_place, json.dumps(record).encode())
+    def _write_record(self, record: _OwnerRecord) -> None:
+        stored = {"format_version": FORMAT_VERSION, **asdict(record)}
+        stores.write(self._record_place, json.dumps(stored).encode())
 
 
 def _suffix(place: Expanded) -> str:

@@ -17,13 +17,13 @@ LONGEST_NAME = 200  # characters; MySQL limits the size of a primary key
 CHUNK_ROWS = 10_000
 
 
-def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> list[str]:
+def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> tuple[int, list[str]]:
     """Put `rows` in place of an earlier try's, and make the table if there is none.
 
-    Returns the columns that were left out, because the table lacks them.
+    Returns how many rows were replaced, and the columns that were left out because the table lacks them.
     """
 
-    def replace(connection: Any) -> list[str]:
+    def replace(connection: Any) -> tuple[int, list[str]]:
         table = _existing(connection, name)
         if table is None:
             table = _create(connection, name, rows)
@@ -31,11 +31,13 @@ def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> list[str]:
         kept = _fitted(rows, table)
         keys = [key for key in REPLACED_BY if key in kept]
         earlier = table.delete().where(*(table.c[key] == sa.bindparam(key) for key in keys))
-        connection.execute(earlier, _records(kept[keys].drop_duplicates()))
+        replaced = 0
+        for key_values in _records(kept[keys].drop_duplicates()):
+            replaced += connection.execute(earlier, key_values).rowcount
         for start in range(0, len(kept), CHUNK_ROWS):
             connection.execute(table.insert(), _records(kept[start : start + CHUNK_ROWS]))
         connection.commit()
-        return [column for column in rows if column not in kept and (rows[column] != "").any()]
+        return replaced, [column for column in rows if column not in kept and (rows[column] != "").any()]
 
     return on_database(place, "deliver to", replace)
 

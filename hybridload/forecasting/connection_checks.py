@@ -23,8 +23,8 @@ def try_forecast(experiment: Experiment, data: pd.DataFrame | FleetData | None) 
     A local file, or an address that names a date, may just not be there yet. So it only gets a warning.
     """
     weather = experiment.schedule.forecast_weather
-    check_settings(experiment, weather)
     day = expected_day("due", experiment)
+    check_settings(experiment, weather, day)
     experiment = with_dates(experiment, day)
     dates = run_dates(experiment, day)
     frame = None

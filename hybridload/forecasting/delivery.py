@@ -1,7 +1,8 @@
 """Send a forecast to each destination under `deliver`."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -10,11 +11,17 @@ from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment
 from hybridload.config.addresses import Address
 from hybridload.config.delivery import EVERY_MODEL, Destination
-from hybridload.config.run_dates import local_now, run_dates
+from hybridload.config.run_dates import dated, local_now, run_dates
 from hybridload.connectors.expansion import expand
 from hybridload.errors import HybridloadError, InputError, suggestion
 from hybridload.forecasting.plan import issued
+from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.runs.run import Run
+
+OTHER_DATA = (
+    "a forecast that was made from other data, or from data under another path. "
+    "If these are two grids, give each its own `name`."
+)
 
 
 def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> list[str]:
@@ -34,9 +41,10 @@ def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> li
     failures = []
     for destination in experiment.deliver:
         try:
+            _check_files(destination, experiment, experiment.schedule.forecast_weather, dates)
             rows, notes = _chosen(forecasts, destination, default)
             models = ", ".join(rows["model"].unique())
-            where = _send(rows, destination, experiment.name, dates, notes)
+            where = _send(rows, destination, run, dates, notes)
             lines.append(" ".join([f"Delivered {models} to {where}.", *notes]))
         except HybridloadError as error:
             failures.append(str(error))
@@ -45,12 +53,12 @@ def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> li
     return lines
 
 
-def needs_champion(experiment: Experiment) -> bool:
-    """Whether what is delivered depends on which model was promoted."""
-    return len(experiment.models) > 1 and any(not each.models for each in experiment.deliver)
+def needs_champion(run: Run, experiment: Experiment) -> bool:
+    """Whether what is delivered depends on which model was promoted. Members and variants count as models."""
+    return len(run.description.models) > 1 and any(not each.models for each in experiment.deliver)
 
 
-def check_settings(experiment: Experiment, weather: Iterable[object] = ()) -> None:
+def check_settings(experiment: Experiment, weather: Sequence[object], day: dt.date) -> None:
     """Before any work: refuse a destination that names an unknown model, or would write over an input."""
     if not experiment.deliver:
         return
@@ -58,17 +66,41 @@ def check_settings(experiment: Experiment, weather: Iterable[object] = ()) -> No
     for destination in experiment.deliver:
         for model in set(destination.models) - {*labels, EVERY_MODEL}:
             raise InputError(f"deliver: '{model}' is not among the models. {suggestion(model, labels)}")
-        if not destination.table:
-            check_not_an_input(destination.url, f"deliver: {destination}", experiment, weather)
+        _check_files(destination, experiment, weather, run_dates(experiment, day))
+
+
+def _check_files(
+    destination: Destination, experiment: Experiment, weather: Sequence[object], dates: Mapping[str, dt.date]
+) -> None:
+    """Refuse a destination whose files of these dates are inputs."""
+    if destination.table:
+        return
+    from hybridload.connectors.file_destinations import FileDestination
+
+    outputs = [destination.url]
+    with suppress(InputError):  # the delivery will say so, and still serve the other destinations
+        outputs += FileDestination.at(destination.url, experiment.name).files(dates)
+    for output in outputs:
+        check_not_an_input(output, f"deliver: {destination}", experiment, weather, dates)
 
 
 def check_not_an_input(
-    output: Path | Address, name: str, experiment: Experiment, weather: Iterable[object]
+    output: Path | Address,
+    name: str,
+    experiment: Experiment,
+    weather: Iterable[object],
+    dates: Mapping[str, dt.date] | None = None,
 ) -> None:
     """Refuse an output that is one of the forecast's inputs, or lies in a folder of them."""
     own_files = [own.file for own in experiment.custom.values()]
-    for source in (experiment.data, experiment.weather_archive, *weather, *own_files):
-        if isinstance(source, Path | Address) and _place(output).is_relative_to(_place(source)):
+    special_days = experiment.calendar.special_days
+    dates = dates or run_dates(experiment, local_now(experiment).date())
+    written = _place(output, dates)
+    for source in (experiment.data, experiment.weather_archive, special_days, *weather, *own_files):
+        if not isinstance(source, Path | Address):
+            continue
+        read = _place(source, dates)
+        if written.is_relative_to(read) or written.match(str(read)):  # an input may be a pattern
             raise InputError(f"{name} would write over or into {source}, which is an input.")
 
 
@@ -85,9 +117,13 @@ def try_destination(experiment: Experiment, destination: Destination) -> None:
         FileDestination.at(destination.url, experiment.name).check(dates)
 
 
-def _place(source: Path | Address) -> Path:
-    """A path by which two places can be compared."""
-    return Path(source.url) if isinstance(source, Address) else source.expanduser().resolve()
+def _place(source: Path | Address, dates: Mapping[str, dt.date]) -> Path:
+    """A path by which two places can be compared. It may hold secrets, so it is never shown."""
+    text = str(source)
+    if isinstance(source, Address):
+        with suppress(InputError):  # whatever uses the address will say that its variable is not set
+            text = expand(dated(source, dict(dates))).url.removeprefix("file://")
+    return Path(text) if "://" in text else Path(text).expanduser().resolve()
 
 
 def _chosen(
@@ -112,18 +148,29 @@ def _chosen(
 
 
 def _send(
-    rows: pd.DataFrame, destination: Destination, name: str, dates: Mapping[str, dt.date], notes: list[str]
+    rows: pd.DataFrame, destination: Destination, run: Run, dates: Mapping[str, dt.date], notes: list[str]
 ) -> str:
     """Deliver the rows, and say where they went. A table's libraries and a file's are imported as needed."""
+    name = run.description.name
     if not destination.table:
         from hybridload.connectors.file_destinations import FileDestination
 
-        return FileDestination.at(destination.url, name).deliver(rows, dates)
+        data_id = benchmark_id(run.description.config)
+        where, replaced = FileDestination.at(destination.url, name).deliver(rows, dates, data_id)
+        if replaced - {data_id}:
+            notes.append(f"Warning: it replaces {OTHER_DATA}")
+        return where
     from hybridload.connectors.tables import replace_rows
 
     rows = rows.assign(series=rows.get("series", ""), issued_at=pd.Timestamp.now("UTC"))
     rows.insert(0, "experiment", name)
     place = expand(destination.url.replace(dates=dates))
-    if left_out := replace_rows(place, destination.table, rows):
+    replaced, left_out = replace_rows(place, destination.table, rows)
+    if replaced > 0:
+        notes.append(
+            f"It replaces {replaced:,} rows that '{name}' had from this origin. "
+            "If those were another grid's, give each its own `name`."
+        )
+    if left_out:
         notes.append(f"Left out, as the table has no such columns: {', '.join(left_out)}.")
     return str(destination)

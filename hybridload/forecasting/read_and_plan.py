@@ -23,8 +23,9 @@ def open_forecast(
     """
     if table is None and not request.weather:
         request = replace(request, weather=experiment.schedule.forecast_weather)
-    check_settings(experiment, request.weather)
-    experiment = with_dates(experiment, expected_day(request.day, experiment), request.days)
+    day = expected_day(request.day, experiment)
+    check_settings(experiment, request.weather, day)
+    experiment = with_dates(experiment, day, request.days)
     data = open_data(experiment, table)
     if scheduled and request.day == "due" and data.attrs.get("simulated"):
         request = replace(request, day=None)  # a simulated grid does not follow the clock

@@ -7,7 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hybridload import HybridloadError, InputError, run_forecast
+from hybridload import HybridloadError, InputError, run_backtest, run_forecast
+from hybridload.config import load_experiment
+from hybridload.forecasting.delivery import needs_champion
 
 DAY = "2009-12-15"
 
@@ -139,3 +141,38 @@ def test_when_a_destination_is_unfit_then_it_is_refused_before_any_work(forecast
     with pytest.raises(InputError, match=message):
         forecast(deliver, data="load.parquet")
     assert visible_files() == ["load.parquet"]
+
+
+@pytest.mark.parametrize("data", ["data/latest.csv", f"data/{DAY}.csv"])
+def test_when_a_dated_file_or_its_latest_is_the_load_then_it_is_not_written_over(forecast, grid, data):
+    Path("data").mkdir()
+    grid.to_csv(data, index=False)
+    with pytest.raises(InputError, match="would write over or into"):
+        forecast("data/{day}.csv", data=data)
+    assert len(pd.read_csv(data)) == len(grid)
+
+
+def test_when_a_latest_file_has_no_owner_then_it_is_not_replaced(forecast):
+    Path("latest.csv").write_text("mine")
+    with pytest.raises(HybridloadError, match=r"would replace latest\.csv"):
+        forecast("{day}.csv")
+    assert Path("latest.csv").read_text() == "mine"
+
+
+def test_when_two_grids_share_a_name_then_what_is_replaced_is_said(forecast, grid):
+    destinations = ["desk", {"url": "sqlite:///desk.db", "table": "forecasts"}]
+    said = []
+    for data in ("north.parquet", "north.parquet", "south.parquet"):
+        grid.to_parquet(data)
+        said.append(" ".join(forecast(destinations, data=data).attrs["notes"]))
+    assert ["made from other data" in text for text in said] == [False, False, True]
+    assert ["replaces 24 rows" in text for text in said] == [False, True, True]
+
+
+def test_when_one_entry_of_models_makes_several_then_the_champion_is_asked_for(grid):
+    for members, is_needed in ((None, False), (["naive", "EST"], True)):
+        settings = {"models": "ensemble" if members else "naive", "last_days": 1}
+        if members:
+            settings["ensemble"] = {"members": members, "window_days": 7}
+        run = run_backtest(grid[-2400:], **settings)
+        assert needs_champion(run, load_experiment("best", settings | {"deliver": "desk"})) == is_needed
