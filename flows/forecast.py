@@ -12,11 +12,12 @@ from hybridload.config.addresses import as_source
 from hybridload.errors import HybridloadError
 from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting import ForecastRequest, make_forecast, open_forecast
+from hybridload.forecasting.delivery import check_not_an_input
 from hybridload.monitoring.flags import first_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.local_executor import LocalExecutor
 from hybridload.runtime.notifications import failure_told
-from hybridload.runtime.saving import own_folder
+from hybridload.runtime.saving import claim_day_file, own_folder, unscored_notes
 from hybridload.runtime.terminal import say
 from hybridload.runtime.workers import Worker, worker_count
 from hybridload.tasks.arguments import opaque
@@ -66,13 +67,18 @@ def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: boo
             result = make_forecast(job, executor, BlockCache() if cache else None, scheduled)
         log_cache_use(result.cache_use)
         description = result.run.description
-        for note in description.notes:
-            get_run_logger().warning("%s", note)
         is_folder = out.suffix.lower() != ".csv"
         path = own_folder(out, description.name) / f"{description.test.start}.csv" if is_folder else out
+        if is_folder:
+            if path.exists():
+                check_not_an_input(path, str(path), job.experiment, ())
+            claim_day_file(result.run, path)
+        for note in result.run.description.notes:
+            get_run_logger().warning("%s", note)
         say(write_forecast(opaque(result), path))
         if job.experiment.deliver:
-            for line in deliver_forecast(opaque(result.run), opaque(job.experiment), opaque(processes[0])):
+            lines = deliver_forecast(opaque(result.run), opaque(job.experiment), opaque(processes[0]))
+            for line in [*lines, *unscored_notes(job.experiment, out)]:
                 get_run_logger().info("%s", line)
                 say(line)
     # Only a forecast that has gone out counts as issued.

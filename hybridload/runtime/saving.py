@@ -1,22 +1,28 @@
 """Put a flow's results on disk."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 from filelock import FileLock
 
+from hybridload.config import Experiment
 from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import issued
+from hybridload.forecasting.delivery import OTHER_DATA
 from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
+from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.issued import issued_folder, save_issued_forecast
-from hybridload.runs.run import save_run
+from hybridload.runs.run import Run, save_run
 from hybridload.runs.stored_table import in_zone
 from hybridload.scores.csv import write_csv
 from hybridload.storage import atomic, home, slug, writing
 
 MOST_ROWS = 60  # of the terminal's table
 OWNER = ".experiment"  # in a folder of forecasts, names the experiment whose files stand at its top
+MADE_FROM = ".made-from.json"  # beside the days' files, holds an id of the data behind each
 
 
 def save_backtest(result: RunResult, folder: Path) -> None:
@@ -42,6 +48,30 @@ def own_folder(out: Path, name: str) -> Path:
                 scratch.write_text(earlier[0] if len(earlier) == 1 else slug(name), encoding="utf-8")
         owner = marker.read_text(encoding="utf-8", errors="replace").strip()
     return out if owner == slug(name) else out / slug(name)
+
+
+def claim_day_file(run: Run, path: Path) -> None:
+    """Record which data the file at `path` is made from. The run gets a warning if it was other data."""
+    description = run.description
+    data_id = benchmark_id(description.config)
+    record = path.with_name(MADE_FROM)
+    made_from = {}
+    with suppress(OSError, ValueError, KeyError, TypeError):  # without a record there is nothing to tell
+        made_from = dict(json.loads(record.read_text(encoding="utf-8"))["files"])
+    if path.exists() and made_from.get(path.name, data_id) != data_id:
+        warning = f"{path} replaces {OTHER_DATA} Until then, they are also scored as one."
+        run.update_description(warnings=[warning, *description.warnings], notes=[warning, *description.notes])
+    made_from[path.name] = data_id
+    with atomic(record) as scratch:
+        scratch.write_text(json.dumps({"format_version": 1, "files": made_from}), encoding="utf-8")
+
+
+def unscored_notes(experiment: Experiment, out: Path) -> list[str]:
+    """A note if a forecast is delivered, but `out` is not where its benchmark seeks issued forecasts."""
+    scored = experiment.schedule.folder.expanduser() / "forecasts"
+    if not experiment.deliver or out.resolve() == scored.resolve():
+        return []
+    return [f"No benchmark will score this delivered forecast. For that, write it with --out {scored}."]
 
 
 def save_forecast(result: RunResult, path: Path) -> str:
