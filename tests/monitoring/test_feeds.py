@@ -1,6 +1,7 @@
 """Forecasts state the age of their feeds, and a benchmark does not pass over a dead one."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -135,7 +136,7 @@ def test_when_the_weather_feed_is_dead_then_the_nights_checks_do_not_pass(load, 
 @pytest.mark.usefixtures("hook")
 def test_when_the_data_is_gone_after_the_backtest_then_the_night_is_recorded_and_flagged(load):
     made = backtest(load)
-    os.remove("load.parquet")
+    Path("load.parquet").unlink()
     assert [flag.id for flag in check_and_record_night(*made).flags] == ["unread"]
     assert len(open_history(made.experiment).nights) == 1
     assert night(load).flags == []
