@@ -43,7 +43,7 @@ def grid(seed):
         humidity=random.uniform(40, 90, rows),
         price=random.normal(50, 5, rows),
         flow=random.normal(0, 1, rows),
-        holiday=frame["time"].dt.dayofyear == 315,
+        holiday=frame["time"].dt.day_of_year == 315,
         operator_forecast=frame["load"] * random.normal(1, 0.02, rows),
     )
 

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -198,12 +199,17 @@ def given(action, which):
     return [*action.option_strings[:1], *[str(values[which])] * count]
 
 
-@pytest.mark.parametrize(("words", "action"), options())
+@pytest.mark.parametrize(("words", "action"), list(options()))
 def test_when_an_option_is_repeated_then_both_values_count_or_it_is_named(capsys, words, action):
     last = getattr(parse([*words, *given(action, 1)]), action.dest)
     assert not capsys.readouterr().err
-    both = getattr(parse([*words, *given(action, 0), *given(action, 1)]), action.dest)
-    assert both != last or action.option_strings[0] in capsys.readouterr().err
+    both = last
+    with suppress(SystemExit):  # the reader's options are refused
+        both = getattr(parse([*words, *given(action, 0), *given(action, 1)]), action.dest)
+    messages = [
+        line for line in capsys.readouterr().err.splitlines() if "warning:" in line or "error:" in line
+    ]
+    assert both != last or any(action.option_strings[0] in line for line in messages)
 
 
 @pytest.mark.parametrize("more", [["--set", "country=US"], ["--country", "US"]])

@@ -32,12 +32,12 @@ open_account = explain_model
 open_case = explain_hybrid
 
 
-def write_explanation(day: HybridExplanation | Explanation, path: Path) -> Path:
+def write_explanation(case: HybridExplanation | Explanation, path: Path) -> Path:
     """Write the page, which runs from the forecast back to its sources."""
-    parts = _hybrid(day) if isinstance(day, HybridExplanation) else model_sections.sections(day)
-    subtitle = f"{day.plan.data.name} {day.series}".strip() + f" · experiment {day.experiment.name}"
-    parts = [forecast_sections.outcome(day, summary(day)), *parts]
-    return page.write_page(path, day.title, parts, subtitle=subtitle, simulated=day.plan.data.simulated)
+    parts = _hybrid(case) if isinstance(case, HybridExplanation) else model_sections.sections(case)
+    subtitle = f"{case.plan.data.name} {case.series}".strip() + f" · experiment {case.experiment.name}"
+    parts = [forecast_sections.outcome(case, summary(case)), *parts]
+    return page.write_page(path, case.title, parts, subtitle=subtitle, simulated=case.plan.data.simulated)
 
 
 def summary(day: HybridExplanation | Explanation) -> list[str]:

@@ -29,9 +29,11 @@ def check_inputs(
     found: dict[str, Flag | None] = {}
     with np.errstate(all="ignore"):
         for column in readings.values:
-            found[column] = frozen(readings, column) or other_unit(
-                readings, column, earlier.get((column, "unit"))
-            )
+            unit = other_unit(readings, column, earlier.get((column, "unit")))
+            shift = earlier.get((column, "shift"))
+            if unit and shift and unit.since <= shift.since:
+                unit = None  # it is the same fault, which keeps its flag and any acknowledgement
+            found[column] = frozen(readings, column) or unit
         found["load"] = found["load"] or slipped(readings, earlier.get(("load", "clock")), strictness)
         faulty = [column for column, flag in found.items() if flag]
         found |= shifted(readings, earlier.values(), faulty, strictness)

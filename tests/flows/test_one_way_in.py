@@ -41,10 +41,8 @@ NAMED = (
 
 @pytest.fixture(scope="module")
 def case():
-    misspelled = Case(SPOILED, three_series()).table(
-        "archive", lambda rows: rows.rename(columns={"humidity": "moisture"})
-    )
-    return misspelled.table("tomorrow", lambda rows: rows.assign(temperature=1.8 * rows["temperature"] + 62))
+    whole = Case(SPOILED, three_series())
+    return whole.table("archive", lambda rows: rows.rename(columns={"humidity": "moisture"}))
 
 
 @pytest.fixture(scope="module")

@@ -144,7 +144,11 @@ def test_when_its_fleet_is_repeated_then_the_forecasts_and_each_series_scores_ar
 
 def test_when_its_experiment_is_repeated_then_the_forecasts_are_the_same():
     run = hybridload.run_backtest(released_file("load"), "nightly.yaml")
-    assert_same_forecasts(run.forecasts, pd.read_parquet("old/forecasts.parquet"))
+    old = pd.read_parquet("old/forecasts.parquet")
+    quantiles = old.filter(regex=r"^q\d\d$").columns
+    assert_same_forecasts(run.forecasts, old.drop(columns=quantiles))
+    # The release's intervals knew no kinds of day, so today's differ a little.
+    assert_same_forecasts(run.forecasts, old, rtol=0.03)
 
 
 def test_when_its_benchmark_goes_on_then_flags_stand_and_acknowledgements_hold(next_night):
