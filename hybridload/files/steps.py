@@ -110,6 +110,7 @@ def average_fine_steps(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _averaged(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    rows = rows.reset_index(drop=True)
     times = clock.instants(rows["time"])
     loaded = clock.distinct(times[rows["load"].notna()])
     usual = _gaps_around((loaded - times[0]) / clock.MINUTE)
@@ -125,9 +126,16 @@ def _averaged(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     keys = ["time"]
     if "issued_at" in rows and rows["time"].duplicated().any():  # versions stay apart
         keys.append("issued_at")
-    groups = rows.assign(time=starts).groupby(keys, dropna=False, as_index=False)
-    result = groups.agg({column: _how_to_merge(rows[column]) for column in rows if column not in keys})
-    is_sparse = groups["load"].count()["load"] < step / gap / 2
+    merges = {column: _how_to_merge(rows[column]) for column in rows if column not in keys}
+    readings = rows.assign(time=starts)
+    if "issued_at" in keys:
+        readings = readings.sort_values(keys, na_position="first")
+        for column in [column for column, merge in merges.items() if merge == "mean"]:
+            readings[column] = _means_so_far(readings[column], rows["time"], starts)
+            merges[column] = "last"
+    result = readings.groupby(keys, dropna=False, as_index=False).agg(merges)
+    counts = rows["time"].where(rows["load"].notna()).groupby(starts).nunique()
+    is_sparse = counts.reindex(result["time"]).to_numpy() < step / gap / 2
     was_fine = result["time"].isin(starts[np.isin(times, loaded[is_fine])])
     result["load"] = result["load"].mask(is_sparse & was_fine)
     notes.append(
@@ -135,6 +143,18 @@ def _averaged(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         "most of them has no load"
     )
     return result[rows.columns]
+
+
+def _means_so_far(values: pd.Series, times: pd.Series, starts: pd.Series) -> pd.Series:
+    """After each of `values`, which are in order of issue, the mean of its interval's latest readings.
+
+    It is NaN until all the interval's readings have come.
+    """
+    values = values.dropna()
+    replaced = values.groupby(times).shift()
+    total = (values - replaced.fillna(0)).groupby(starts).cumsum()
+    count = replaced.isna().groupby(starts).cumsum()
+    return (total / count).where(count == count.groupby(starts).transform("max"))
 
 
 def _how_to_merge(values: pd.Series) -> str:
