@@ -49,17 +49,18 @@ class Curves:
 
     def fold(self, real: np.ndarray) -> np.ndarray:
         """Values of the real intervals as (D, S)."""
-        return _mean_by(self.cells, real, len(self.days) * self.slots).reshape(-1, self.slots)
+        return mean_by(self.cells, real, len(self.days) * self.slots).reshape(-1, self.slots)
 
     def as_of(self, column: str, cutoffs: np.ndarray, dated_only: bool = False) -> np.ndarray:
-        """A column on the real intervals, each row in the version known at its own cutoff (D,)."""
+        """A column on the real intervals, as known at each row's cutoff (D,), or each slot's (D, S)."""
         if (versions := self.versions.get(column)) is None:
             real = self.intervals.get(column)
             return self.values[column].ravel()[self.cells] if real is None else real.to_numpy()
-        valid = versions.valid_at(cutoffs[self.cells[versions.interval] // self.slots])
+        rows, slots = np.divmod(self.cells[versions.interval], self.slots)
+        valid = versions.valid_at(cutoffs[rows] if cutoffs.ndim == 1 else cutoffs[rows, slots])
         if dated_only:
             valid &= versions.issued != ALWAYS
-        return _mean_by(versions.interval[valid], versions.value[valid], len(self.cells))
+        return mean_by(versions.interval[valid], versions.value[valid], len(self.cells))
 
     def at(self, instant: int, columns: Iterable[str]) -> "Curves":
         """With these columns' `values` in the versions known at an instant."""
@@ -72,7 +73,7 @@ class Curves:
             valid = versions.valid_at(instant)
             interval = versions.interval[valid]
             value = versions.value[valid]
-            real[column] = _mean_by(interval, value, len(self.cells))
+            real[column] = mean_by(interval, value, len(self.cells))
             if column.endswith(DELAY):
                 np.fmax.at(real[column], interval, value)
             if column == "load" and len(value) > 1:
@@ -125,7 +126,7 @@ def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str
             )
     holiday = np.zeros(shape[0], bool)
     if "holiday" in frame:
-        holiday = _mean_by(row[interval], frame["holiday"].fillna(False).to_numpy(float), shape[0]) >= 0.5
+        holiday = mean_by(row[interval], frame["holiday"].fillna(False).to_numpy(float), shape[0]) >= 0.5
     empty = Curves(
         days=np.datetime64(int(minutes[0] // 1440), "D") + np.arange(shape[0]),
         step=step,
@@ -167,7 +168,8 @@ def _real_intervals(measured: pd.DatetimeIndex, last: pd.Timestamp, step: int) -
     return pd.date_range(ends[0] + phase, ends[1] + phase, freq=f"{step}min", inclusive="left", unit="s")
 
 
-def _mean_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+def mean_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """The mean of the finite `values` in each of `size` numbered groups; NaN for a group with none."""
     present = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.bincount(group[present], values[present], size) / np.bincount(group[present], None, size)

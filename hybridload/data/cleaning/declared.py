@@ -10,6 +10,7 @@ from hybridload.config.outages import Outage, outages_of
 from hybridload.data.calendar import Calendar
 from hybridload.data.curves import Curves
 from hybridload.data.origins import origins_of
+from hybridload.data.versions import NEVER
 from hybridload.errors import InputError
 from hybridload.inputs import WEATHER
 
@@ -57,13 +58,30 @@ def slots_in(outage: Outage, curves: Curves) -> np.ndarray:
 
 def _out_of_the_ordinary(curves: Curves, name: str, experiment: Experiment) -> np.ndarray:
     """(D, S): the input is, or just was, far from its median for that time on earlier days."""
-    # A day's first origin has to judge it as its last does, so later versions of the input do not count.
-    cutoffs = origins_of(curves, experiment).of_lead(1, len(curves.days))
+    # A reading's first origin has to judge it as its last does, so later versions of the input do not count.
+    if experiment.used_inputs[name].known == "past":
+        cutoffs = _first_seen(curves, experiment)
+    else:
+        cutoffs = origins_of(curves, experiment).of_lead(1, len(curves.days))
     values = pd.DataFrame(curves.fold(curves.as_of(name, cutoffs)))
     deviation = (values - _earlier_median(values)).abs()
     unusual = (deviation > UNUSUAL_DEVIATIONS * _earlier_median(deviation)).to_numpy().ravel()
     lately = np.convolve(unusual, np.ones(REBOUND_MINUTES // curves.step + 1))[: unusual.size]
     return lately.reshape(values.shape) > 0
+
+
+def _first_seen(curves: Curves, experiment: Experiment) -> np.ndarray:
+    """(D, S): the instant of the first origin that sees a slot's load, or any later slot's."""
+    published = curves.ends.ravel() + int(experiment.load_delay.total_seconds())
+    if versions := curves.versions.get("load"):
+        first_issued = np.full(published.shape, NEVER)
+        np.minimum.at(first_issued, curves.cells[versions.interval], versions.issued)
+        published = np.maximum(published, first_issued)
+    published = np.minimum.accumulate(published[::-1])[::-1]
+    origins = origins_of(curves, experiment).instant
+    if not (experiment.issue_time or experiment.load_delay):  # intraday models have an origin at noon too
+        origins = np.union1d(origins, curves.ends[:, curves.slots // 2 - 1])
+    return np.r_[origins, NEVER - 1][np.searchsorted(origins, published)].reshape(curves.ends.shape)
 
 
 def _earlier_median(values: pd.DataFrame) -> pd.DataFrame:
