@@ -11,6 +11,9 @@ from hybridload.config.addresses import Source, from_folder
 from hybridload.config.section import Section
 
 REGRESSOR_DAYS = 1096  # three years: what a scikit-learn regressor trains on by default
+# How `use` begins for a model that was trained elsewhere.
+LOGGED_PREFIX = "models:/"
+CHRONOS_PREFIX = "chronos-2:"
 # What a user can say of a `file` whose layout is not ours.
 READER_KEYS = (
     *("time_columns", "series_column", "issue_column", "horizon_column", "sheet"),

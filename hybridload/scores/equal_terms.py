@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from hybridload.config.custom import CHRONOS_PREFIX, LOGGED_PREFIX
 from hybridload.inputs import weather_of
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def is_from_file(run: "RunDescription", label: str) -> bool:
 def was_trained_elsewhere(run: "RunDescription", label: str) -> bool:
     """Whether a model, or one of its members, came trained, and so may have seen the test days."""
     models = [run.models[name] for name in (label, *run.models[label].members) if name in run.models]
-    return any("was trained on" in model.knows for model in models)
+    uses = [run.settings.custom.get(each.model, {}).get("use") or each.model for each in models]
+    return any(use.startswith((LOGGED_PREFIX, CHRONOS_PREFIX)) for use in uses)
 
 
 def saw_load_to_midnight(run: "RunDescription", label: str) -> bool:

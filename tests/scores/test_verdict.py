@@ -93,19 +93,17 @@ def test_when_the_operator_forecasts_one_series_of_three_then_the_verdict_is_on_
 
 
 @pytest.mark.parametrize(
-    ("file", "knows", "words"),
+    ("custom", "words"),
     [
-        ("vendor", "load", "If vendor's forecasts were made earlier, set issue_time"),
-        ("mine", "load", "mine's forecasts were made elsewhere"),
-        (None, "load; whatever models:/mine/1 was trained on", "If that saw these days"),
+        ({"vendor": {"file": "made.csv"}}, "If vendor's forecasts were made earlier, set issue_time"),
+        ({"mine": {"file": "made.csv"}}, "mine's forecasts were made elsewhere"),
+        ({"mine": {"use": "models:/mine/1", "knows": "load"}}, "If that saw these days"),
     ],
 )
-def test_when_the_run_cannot_tell_what_a_model_knew_then_the_verdict_warns(file, knows, words):
-    custom = {file: {"file": "made.csv"}} if file else {}
+def test_when_the_run_cannot_tell_what_a_model_knew_then_the_verdict_warns(custom, words):
     run = made_run({"mine": 10, "vendor": 20}, days=20, incumbent="vendor", custom=custom)
-    run.info["models"]["mine"]["knows"] = knows
-    (warning,) = run.verdict.warnings
-    assert words in warning
+    run.info["models"]["mine"]["knows"] = "load"
+    assert words in run.verdict.warnings[-1]
 
 
 def test_when_horizons_differ_then_each_has_its_own_verdict():

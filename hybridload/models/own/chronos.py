@@ -10,13 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from hybridload.config.custom import CustomModel
+from hybridload.config.custom import CHRONOS_PREFIX, CustomModel
 from hybridload.errors import InputError
 from hybridload.models.own.libraries import without_zone
 from hybridload.models.own.tables import Forecaster
 from hybridload.scores.quantile_columns import quantile_column
 
-PREFIX = "chronos-2:"
 LIBRARIES = ("chronos-forecasting", "torch", "transformers")
 LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]  # it was trained on each of these
 _HUB_NAME = re.compile(r"(?P<name>(?P<owner>\w[\w.-]*)/\w[\w.-]*)(@(?P<revision>.+))?")
@@ -49,7 +48,7 @@ def pinned(settings: CustomModel) -> CustomModel:
     folder = folder_of(settings)
     named = _on_the_hub(settings)
     place = f"{named['name']}@{folder.name}" if named else folder
-    return settings.model_copy(update={"use": f"{PREFIX}{place}"})
+    return settings.model_copy(update={"use": f"{CHRONOS_PREFIX}{place}"})
 
 
 def folder_of(settings: CustomModel) -> Path:
@@ -62,7 +61,7 @@ def folder_of(settings: CustomModel) -> Path:
         except Exception as error:
             cause = str(error).strip().partition("\n")[0].rstrip(".")
             raise InputError(f"{settings.use} is no folder, and the hub did not give it: {cause}.") from error
-    places = _places(settings, settings.use.removeprefix(PREFIX))
+    places = _places(settings, settings.use.removeprefix(CHRONOS_PREFIX))
     for place in places:
         if (place / "config.json").is_file():
             return place.resolve()
@@ -71,7 +70,7 @@ def folder_of(settings: CustomModel) -> Path:
 
 def _on_the_hub(settings: CustomModel) -> re.Match[str] | None:
     """A hub name's parts. A path that begins with a folder of the user's is none, even if it is misspelt."""
-    named = _HUB_NAME.fullmatch(settings.use.removeprefix(PREFIX))
+    named = _HUB_NAME.fullmatch(settings.use.removeprefix(CHRONOS_PREFIX))
     return None if not named or any(place.is_dir() for place in _places(settings, named["owner"])) else named
 
 

@@ -11,7 +11,6 @@ from hybridload.config.custom import CustomModel
 from hybridload.models.own.tables import Forecaster
 from hybridload.storage import slug
 
-PREFIX = "models:/"
 LIBRARIES = ("mlflow",)
 # What a signature may ask for beside the tables' columns: pandas' parts of the local time, and other names.
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "day_of_week", "day_of_year", "quarter")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from hybridload.config.custom import CustomModel
+from hybridload.config.custom import CHRONOS_PREFIX, LOGGED_PREFIX, CustomModel
 from hybridload.models.own import chronos, logged
 from hybridload.models.own.tables import Forecaster
 
@@ -20,8 +20,8 @@ class TrainedKind:
     forecaster: Callable[[CustomModel], Forecaster]
 
 
-LOGGED = TrainedKind(logged.PREFIX, logged.LIBRARIES, logged.pinned, logged.folder_of, logged.LoggedModel)
-CHRONOS = TrainedKind(chronos.PREFIX, chronos.LIBRARIES, chronos.pinned, chronos.folder_of, chronos.Chronos)
+LOGGED = TrainedKind(LOGGED_PREFIX, logged.LIBRARIES, logged.pinned, logged.folder_of, logged.LoggedModel)
+CHRONOS = TrainedKind(CHRONOS_PREFIX, chronos.LIBRARIES, chronos.pinned, chronos.folder_of, chronos.Chronos)
 
 
 def kind_of(settings: CustomModel) -> TrainedKind | None:
