@@ -9,9 +9,11 @@ from typing import Any
 
 from hybridload.backtest.variants import ModelVariant
 from hybridload.config import Experiment
+from hybridload.config.custom import REGRESSOR_DAYS
 from hybridload.config.loading import presets
 from hybridload.config.section import Section
 from hybridload.inputs import weather_of
+from hybridload.models.own.custom import takes_a_view
 from hybridload.models.registry import MODELS
 from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
@@ -34,7 +36,11 @@ def unused_settings(
     is_scheduled: bool,
 ) -> list[str]:
     """A note for each reason. A schedule runs both flows from one file, so each may skip the other's keys."""
-    reasons = [*_of_data(experiment, run), *_of_models(experiment, variants, run)]
+    reasons = [
+        *_of_data(experiment, run),
+        *_of_models(experiment, variants, run),
+        *_of_views(experiment, run),
+    ]
     if not is_scheduled:
         reasons += _of_other_commands(is_forecast)
     if is_forecast and not is_scheduled:
@@ -116,6 +122,20 @@ def _of_models(experiment: Experiment, variants: dict[str, ModelVariant], run: R
     if isinstance(experiment.hybrid.dimension, int) and "hybrid.dimension" not in experiment.grid:
         for key in _CHOOSE_A_DIMENSION:
             yield f"hybrid.{key}", "hybrid.dimension is fixed"
+
+
+def _of_views(experiment: Experiment, run: RunDescription) -> Reasons:
+    ran = {each.model for label, each in run.models.items() if label not in run.failures}
+    for name, settings in experiment.custom.items():
+        keys = [f"grid.custom.{name}.{key}" for key in ("train_days", "per_slot")]
+        keys = [key for key in keys if key.removeprefix("grid.") in experiment.grid]
+        if settings.train_days not in (None, REGRESSOR_DAYS):  # version 0.1 stored that with every model
+            keys.append(f"custom.{name}.train_days")
+        if not settings.per_slot:
+            keys.append(f"custom.{name}.per_slot")
+        if keys and name in ran and takes_a_view(name, settings):
+            for key in keys:
+                yield key, "a model that takes a view chooses its own days and fits"
 
 
 def _of_other_commands(is_forecast: bool) -> Reasons:

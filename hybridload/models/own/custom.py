@@ -43,6 +43,22 @@ def takes_only_needs(label: str, settings: CustomModel) -> bool:
     return libraries.adapter_of(user_code.load(label, settings)) is not None
 
 
+def takes_a_view(label: str, settings: CustomModel) -> bool:
+    """Whether it is handed the view itself, and not tables or features that we cut from it."""
+    if settings.use is None or trained.kind_of(settings):
+        return False
+    model = user_code.load(label, settings)
+    if not inspect.isclass(model) and not _is_instance(model):
+        model = _made(label, settings)  # only its result tells what a function makes
+    kind = model if inspect.isclass(model) else type(model)
+    return not (libraries.adapter_of(model) or issubclass(kind, Forecaster) or _is_regressor(model))
+
+
+def _is_regressor(model: Any) -> bool:
+    """Of a class or an instance. A regressor is fitted on (X, y), a model on one view."""
+    return hasattr(model, "get_params") and len(inspect.signature(model.fit).parameters.keys() - {"self"}) > 1
+
+
 def build(label: str, settings: CustomModel, experiment: Experiment) -> Model:
     """A new instance of the user's model. Whatever does not take a view comes wrapped."""
     model = _made(label, settings)
@@ -51,8 +67,7 @@ def build(label: str, settings: CustomModel, experiment: Experiment) -> Model:
     if isinstance(model, Forecaster):
         model = TableModel(model, settings.train_days, bool(experiment.calendar.special_days))
     _require_methods(label, model)
-    # A regressor is fitted on (X, y), a model on one view.
-    if hasattr(model, "get_params") and len(inspect.signature(model.fit).parameters) > 1:
+    if _is_regressor(model):
         from hybridload.models.own.regressor import Regressor
 
         model = Regressor(model, settings, experiment.horizon)

@@ -136,3 +136,22 @@ def test_when_the_example_runs_then_it_beats_naive(grid, project):
     mape = run.metrics.query("subset == 'all'").set_index("model")["mape"]
     assert mape["mine"] < 0.8 * mape["naive"]
     assert len(example.with_suffix(".py").read_text().splitlines()) < 30
+
+
+class LastWeek:
+    def fit(self, view):
+        pass
+
+    def predict(self, view):
+        return view.load[view.target - 7][None]
+
+
+def test_when_a_model_takes_a_view_then_train_days_and_per_slot_are_named_as_unused(grid):
+    custom = {
+        "mine": {"use": LastWeek, "train_days": 30, "per_slot": False},
+        "stored": {"use": LastWeek, "train_days": 1096},
+        "ridge": {"use": "sklearn.linear_model:Ridge", "train_days": 30, "per_slot": False},
+    }
+    run = run_backtest(grid, models=list(custom), custom=custom, last_days=1)
+    (note,) = [note for note in run.info["notes"] if "takes a view" in note]
+    assert note.endswith(": custom.mine.train_days, custom.mine.per_slot.")
