@@ -25,9 +25,11 @@ def prepare_backtest(experiment: Experiment, data: pd.DataFrame | FleetData) -> 
     """Check the experiment against what `open_data` gave."""
     experiment = with_dates(with_incumbent(experiment))
     if isinstance(data, FleetData):
-        return Fleet(experiment, data)
+        fleet = Fleet(experiment, data)
+        check_incumbent_runs(experiment, fleet.plans())
+        return fleet
     plan = make_plan(experiment, data)
-    check_incumbent_runs(plan)
+    check_incumbent_runs(experiment, [plan])
     return plan
 
 

@@ -1,7 +1,9 @@
 """See that the model that the others must beat takes part in the backtest."""
 
+from collections.abc import Iterable
+
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.variants import list_variants
+from hybridload.backtest.variants import OPERATORS, list_variants
 from hybridload.config import Experiment, revise
 from hybridload.errors import InputError
 from hybridload.models import registry
@@ -35,19 +37,28 @@ def with_incumbent(experiment: Experiment) -> Experiment:
             f"incumbent: {label} sees load of the day that it forecasts. Choose a day-ahead model."
         )
     # The operator's forecast joins by itself, wherever the data has it.
-    joins = label in running or "operator_forecast" in variant.spec.needs
+    joins = label in running or variant.model in OPERATORS
     models = experiment.models if joins else (*experiment.models, variant.model)
     return revise(experiment, {"incumbent": label, "models": models})
 
 
-def check_incumbent_runs(plan: Plan) -> None:
-    """Refuse a plan that had to leave the incumbent out."""
-    label = plan.experiment.incumbent
-    if label is None or label in plan.variants:
+def check_incumbent_runs(experiment: Experiment, plans: Iterable[Plan]) -> None:
+    """Refuse a backtest in which every series' plan had to leave the incumbent out."""
+    label = experiment.incumbent
+    if label is None:
         return
-    needs = registry.resolve(_without_settings(label), plan.experiment)[1].needs
-    lacking = " or ".join(needs) or "what its members need"
-    raise InputError(f"incumbent: {label} cannot run, as {plan.data.name} lacks {lacking} for the test days.")
+    data_name = None
+    for plan in plans:
+        if label in plan.variants:
+            return
+        data_name = plan.data.name
+    if data_name is None:  # no series can be planned, and each will say why
+        return
+    spec = registry.resolve(_without_settings(label), experiment)[1]
+    if spec.outside:
+        raise InputError(f"incumbent: {label} cannot run, as its file has no rows for the series tested.")
+    lacking = " or ".join(spec.needs) or "what its members need"
+    raise InputError(f"incumbent: {label} cannot run, as {data_name} lacks {lacking} for the test days.")
 
 
 def _without_settings(label: str) -> str:

@@ -25,6 +25,8 @@ LATE_START_DAYS = 7  # an input that starts less late is not worth a note
 _NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "operator_forecast")
 LATE_LOAD_DAYS = 7  # load that is issued later than this is more likely stamped with the time of an export
 
+GAPS_ONLY_NOTE = "As cleaning is gaps, every reading is taken for true, zeros and spikes too."
+
 
 def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, reads: set[str]) -> list[str]:
     """Notes on the calendar, the inputs and the history of the test `rows`. The models read `reads`."""
@@ -36,7 +38,7 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     notes += _unused_days(dataset, experiment)
     notes += _unread_special_days(experiment)
     if dataset.declared.gaps_only:
-        notes.append("As cleaning is gaps, every reading is taken for true, zeros and spikes too.")
+        notes.append(GAPS_ONLY_NOTE)
     notes += _archived_inputs(series, rows)
     notes += [f"The reader {note}." for table in series.tables for note in left_out_notes(table.attrs)]
     if rows[0] - experiment.horizon + 1 < first_target(dataset):

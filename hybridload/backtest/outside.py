@@ -12,14 +12,16 @@ from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times
 from hybridload.files.cells.issue_times import read_issue_times
-from hybridload.files.forecasts import read_forecasts
+from hybridload.files.forecasts import KEY_COLUMNS, plain_forecast_column, read_forecasts
+from hybridload.files.notes import quoted_list
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.files.text_type import TEXT
 
-_KEYS = ("series", "horizon", "issued_at", "time")
-
-
 OutsideTables = dict[str, pd.DataFrame]  # by model, one series' rows of its file of forecasts
+
+
+class DaysNotInFileError(InputError):
+    """A file is sound, but has no forecast for the days that were asked for."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,10 @@ def read_outside(
     notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
     rows = _read(settings, table, dataset, notes)
     if series.name and "series" in rows:
-        rows = rows[rows["series"] == series.name]
+        is_own = rows["series"] == series.name
+        if not is_own.any():
+            is_own = rows["series"].str.casefold() == series.name.casefold()
+        rows = rows[is_own]
     name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
     warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
     known = [_without_conflicts(_known(rows, dataset, h + 1), name, warnings) for h in range(horizon)]
@@ -55,7 +60,9 @@ def read_outside(
         if "issued_at" in rows:
             which += " that was issued by its origin"
         span = f" Its times run from {rows['time'].min()} to {rows['time'].max()}." if len(rows) else ""
-        raise InputError(f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}")
+        raise DaysNotInFileError(
+            f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}"
+        )
     curves = np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
     return OutsideForecasts(curves, real, warnings, notes)
 
@@ -72,12 +79,14 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: l
     """Rows of series (maybe), horizon, time on the load's clock, and forecast, indexed by their lines."""
     name = str(settings.file)
     table = table.rename(columns=lambda column: str(column).strip().lower())
-    others = [column for column in table.columns if column not in _KEYS]
-    column = (settings.column or (others[0] if len(others) == 1 else "forecast")).lower()
-    for needed in ("time", column, *table.columns.intersection(_KEYS)):
+    others = [column for column in table.columns if column not in KEY_COLUMNS]
+    column = plain_forecast_column(others, settings.column)
+    for needed in ("time", column, *table.columns.intersection(KEY_COLUMNS)):
         if list(table.columns).count(needed) != 1:
             hint = " `column` names the one that holds the forecasts." if needed == column else ""
             raise InputError(f"{name} needs one column named '{needed}'. {suggestion(needed, table)}{hint}")
+    if unread := [other for other in others if other != column]:
+        notes.append(f"{name}: left out: {quoted_list(unread)}.")
     rows = pd.DataFrame({"forecast": parse_numbers(table[column], name)})
     if "horizon" in table or "issued_at" not in table:
         rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
@@ -109,7 +118,7 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: l
         repeated = rows["time"].dt.tz_localize(times.dt.tz, ambiguous=np.ones(len(rows), bool)) != times
         return rows[~repeated]
     if zone and not times.dt.tz:
-        second = clock.second_pass(rows, [key for key in _KEYS if key in rows], "forecast")
+        second = clock.second_pass(rows, [key for key in KEY_COLUMNS if key in rows], "forecast")
         times = clock.localise(
             times, clock.zone_named(settings.timezone) if settings.timezone else zone, second
         )

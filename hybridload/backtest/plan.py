@@ -7,9 +7,9 @@ import pandas as pd
 
 from hybridload.backtest.blocks import Block, first_target
 from hybridload.backtest.notes import check_load_known, data_notes, data_warnings, unused_outages
-from hybridload.backtest.outside import OutsideForecasts, OutsideTables, read_outside
-from hybridload.backtest.prices import price_warnings, read_prices
-from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run
+from hybridload.backtest.outside import DaysNotInFileError, OutsideForecasts, OutsideTables, read_outside
+from hybridload.backtest.prices import bid_levels, price_warnings, read_prices
+from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run, without
 from hybridload.backtest.window import check_alive, rows_in_fleet, tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
@@ -31,6 +31,7 @@ class Plan:
     blocks: list[Block]  # by days, then model
     outside: dict[str, OutsideForecasts]  # by label, the forecasts made elsewhere
     prices: np.ndarray | None  # (real intervals, 2), of a MWh forecast too low and too high
+    bid_levels: np.ndarray | None  # (D, horizon), the quantile to bid on each test day
     data: DataDescription
     notes: list[str]  # what the user should know, such as a model left out
     warnings: list[str]  # those of the notes that put the results in doubt
@@ -68,22 +69,34 @@ def without_totals(experiment: Experiment) -> tuple[Experiment, list[str]]:
 
 
 def plan_rows(
-    experiment: Experiment, series: LoadSeries, rows: np.ndarray, tables: OutsideTables | None = None
+    experiment: Experiment,
+    series: LoadSeries,
+    rows: np.ndarray,
+    tables: OutsideTables | None = None,
+    scored: bool = True,
 ) -> Plan:
-    """The plan for the given rows, which need no load yet, and for their warm-up."""
+    """The plan for the given rows, which need no load yet, and for their warm-up.
+
+    Unless they are `scored`, the other models go on without a file of forecasts that lacks them.
+    """
     tables = tables or {}
     experiment = registry.pinned(experiment)
     zero_notes = check_alive(series.dataset, series.title, experiment)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
     warnings = data_warnings(series) + unused_outages(series, experiment) + check_load_known(series, rows)
     outside = {}
-    for label, variant in variants.items():
-        if variant.spec.outside:
-            settings = experiment.custom[variant.model]
+    files = {label: variant.model for label, variant in variants.items() if variant.spec.outside}
+    for label, model in files.items():
+        try:
             outside[label] = read_outside(
-                settings, series, rows, experiment.horizon, tables.get(variant.model)
+                experiment.custom[model], series, rows, experiment.horizon, tables.get(model)
             )
             warnings += outside[label].warnings
+        except DaysNotInFileError as error:
+            variants = without(variants, [label])
+            if scored or not variants:
+                raise
+            left_out.append(f"{label} is left out: {error}")
     if experiment.weather_cost:
         variants = variants | observed_twins(variants)
     warnings = list(dict.fromkeys(warnings))
@@ -98,9 +111,11 @@ def plan_rows(
         blocks=_blocks(series, rows, variants),
         outside=outside,
         prices=read_prices(experiment.prices, series) if experiment.prices else None,
+        bid_levels=bid_levels(experiment, series, rows) if experiment.prices else None,
         data=series.describe(),
         notes=[*warnings, *data_notes(series, rows, experiment, reads), *left_out, *zero_notes, *on_files],
         warnings=warnings,
+        scored=scored,
     )
 
 

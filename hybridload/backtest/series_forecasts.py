@@ -15,7 +15,7 @@ from hybridload.backtest.table import forecast_table
 from hybridload.config import Experiment
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
-from hybridload.postprocess.bids import add_bid, bid_levels
+from hybridload.postprocess.bids import add_bid
 from hybridload.postprocess.ensemble import combine
 from hybridload.postprocess.mint import moved_quantile
 from hybridload.postprocess.model_forecasts import ModelForecasts
@@ -124,10 +124,11 @@ class SeriesForecasts:
                 self.models[label].fallback[rows] = f"without {', '.join(failed)}"
             self.seconds[label] += time.perf_counter() - began
         self._add_quantiles(rows)
-        levels = None if plan.prices is None else bid_levels(plan.dataset, plan.experiment, plan.prices, rows)
         for label, model in self.models.items():
-            if levels is not None and not plan.variants[label].twin_of:
-                add_bid(plan.dataset, plan.experiment, model, rows, self._members(label), levels)
+            if plan.bid_levels is not None and not plan.variants[label].twin_of:
+                add_bid(
+                    plan.dataset, plan.experiment, model, rows, self._members(label), plan.bid_levels[rows]
+                )
             if label in limited:
                 model.limit(*limits)
 
@@ -145,7 +146,7 @@ class SeriesForecasts:
         levels = {quantile_column(level): level for level in plan.experiment.quantiles.levels}
         for own_levels in own.values():
             levels = own_levels | levels
-        experiment = _with_levels(plan.experiment, sorted(levels.values()))
+        experiment = with_levels(plan.experiment, sorted(levels.values()))
         notes = []
         for label, model in self.models.items():
             given = {name: model.extras[name] for name in own[label]}
@@ -163,6 +164,6 @@ class SeriesForecasts:
         return [self.models[name] for name in self.plan.variants[label].members if name in self.models]
 
 
-def _with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
+def with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
     quantiles = experiment.quantiles.model_copy(update={"levels": tuple(levels)})
     return experiment.model_copy(update={"quantiles": quantiles})

@@ -87,7 +87,10 @@ def _text(texts: np.ndarray | list[str], positions: np.ndarray) -> pd.api.extens
 
 
 def _mase_scales(dataset: Dataset, rows: np.ndarray, horizon: int) -> np.ndarray:
-    """(horizon, rows): the true load's mean absolute change over 24 hours, in all that the origin knew."""
+    """(horizon, rows): the true load's mean absolute change over 24 hours, before the origin.
+
+    It only scales a score, so like `actual` it is of the load's last version.
+    """
     curves = dataset.curves
     real = curves.intervals
     load = real["load"].where(dataset.load.faults[real["row"], real["slot"]] == 0)

@@ -19,6 +19,7 @@ from hybridload.models import registry
 from hybridload.models.registry import ModelSpec
 
 ENSEMBLE = "ensemble"
+OPERATORS = ("operator", "operator_corrected")  # they join any run whose data has the operator's forecast
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,12 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
                 "just before it. Leave them out with --models."
             )
         variants = without(variants, intraday)
-    if experiment.horizon > 1 and any("operator_forecast" in e.spec.needs for e in variants.values()):
-        raise InputError("operator cannot honour a horizon above 1: its column holds day-ahead forecasts.")
+    needing = [label for label, variant in variants.items() if "operator_forecast" in variant.spec.needs]
+    if experiment.horizon > 1 and needing:
+        raise InputError(
+            f"{', '.join(needing)} cannot honour a horizon above 1: "
+            "operator_forecast holds day-ahead forecasts."
+        )
     return variants
 
 
@@ -69,7 +74,7 @@ def variants_that_can_run(
     variants = list_variants(experiment, experiment.models)
     columns = _columns_offered(series.dataset, rows, experiment)
     if "operator_forecast" in columns and experiment.horizon == 1:
-        variants = variants | list_variants(experiment, ["operator", "operator_corrected"])
+        variants = variants | list_variants(experiment, OPERATORS)
     notes = []
     intraday = [
         name for name in experiment.models if registry.resolve(name, experiment)[1].kind == "intraday"

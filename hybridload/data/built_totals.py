@@ -1,13 +1,16 @@
-"""Totals that the data lacks: which they are, and their load, summed from their parts'."""
+"""Totals that the data lacks: which they are, and their load and its faults, which are their parts'."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from graphlib import TopologicalSorter
 
 import numpy as np
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.data.cleaning import Fault, clean_load
 from hybridload.data.curves import Curves, to_curves
+from hybridload.data.dataset import Dataset
 from hybridload.data.versions import ALWAYS
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
@@ -42,31 +45,32 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
     holidays = set()
     clocks = set()
     price_columns = experiment.prices.columns if experiment.prices else ()
-    prices: dict[str, pd.Series] = {}
+    prices: dict[str, pd.DataFrame] = {}
     for part in built[total]:
         frame = total_frame(part, built, data, experiment) if part in built else data.take(part).frame()
-        curves = to_curves(frame, experiment.step_minutes, price_columns)
+        curves = to_curves(frame, experiment.step_minutes)
         clocks.add((curves.step, str(frame["time"].dt.tz)))
         if len(clocks) > 1:
             raise InputError(f"The parts of {total} differ in clock: set step_minutes or timezone.")
         holidays.update(curves.days[curves.holiday])
-        for column in curves.values.keys() & price_columns:
-            values = curves.values[column].ravel()[curves.cells]
-            prices.setdefault(column, pd.Series(values, curves.intervals["time"]))
+        for column in frame.columns.intersection(list(price_columns)):
+            if frame[column].notna().any():
+                prices.setdefault(column, frame.filter(["time", "issued_at", column]).dropna(subset=column))
         own = _versions(curves)
         load = own if load is None else _carried_on(pd.concat([load, own], axis=1)).sum(axis=1, skipna=False)
     assert load is not None
     rows = load.dropna().rename("load").reset_index()
     if rows.empty:
         raise InputError(f"The parts of {total} have no load at the same times.")
-    rows.insert(0, "series", total)
     issued = rows.pop("issued")
     if (issued != ALWAYS).any():
         issued_at = pd.Series(issued.to_numpy().astype("datetime64[s]"))  # ALWAYS becomes NaT
         zone = rows["time"].dt.tz
         rows["issued_at"] = issued_at.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else issued_at
-    for column, by_time in prices.items():
-        rows[column] = by_time.reindex(rows["time"]).to_numpy()
+    end = rows["time"].max() + pd.Timedelta(minutes=curves.step)
+    for given in prices.values():
+        rows = _joined(rows, given[given["time"].between(rows["time"].min(), end, inclusive="left")])
+    rows.insert(0, "series", total)
     if holidays:
         days = rows["time"].dt.tz_localize(None).dt.normalize()
         rows["holiday"] = days.isin(holidays)
@@ -74,6 +78,39 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
     rows.attrs = {key: value for key, value in frame.attrs.items() if key not in ("notes", "warnings")}
     rows.attrs |= data.attrs
     return rows
+
+
+def faults_by_day(dataset: Dataset) -> pd.DataFrame:
+    """The faults of a series' load, with a row for each day and a column for each slot."""
+    return pd.DataFrame(dataset.load.faults, index=dataset.curves.days)
+
+
+def parts_faults(total: str, built: Totals, faults_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """The `faults_by_day` of all the parts of a built total. Of two faults at one time, one stands."""
+    first, *others = [name for name in with_parts([total], built) if name not in built]
+    faults = faults_of(first)
+    for part in others:
+        faults = pd.concat([faults, faults_of(part)]).groupby(level=0).max()
+    return faults
+
+
+def with_faults(dataset: Dataset, by_day: pd.DataFrame) -> Dataset:
+    """A total's dataset, in which only gaps were repaired, with its `parts_faults` repaired too."""
+    faults = by_day.reindex(dataset.curves.days, fill_value=Fault.NONE).to_numpy(np.int8)
+    is_faulty = faults != Fault.NONE
+    declared = replace(dataset.declared, outage=dataset.declared.outage | is_faulty)
+    load = clean_load(dataset.curves, declared)
+    return replace(dataset, load=replace(load, faults=np.where(is_faulty, faults, load.faults)))
+
+
+def _joined(rows: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
+    """`rows` with a part's `prices` as they were given: at their own times, and in all their versions."""
+    keys = ["time"]
+    if "issued_at" in rows or "issued_at" in prices:
+        keys.append("issued_at")
+    both = pd.concat([rows, prices], ignore_index=True)
+    merged = both.groupby(keys, dropna=False, as_index=False).last()
+    return merged.sort_values(keys, na_position="first", ignore_index=True)
 
 
 def _versions(curves: Curves) -> pd.Series:

@@ -59,12 +59,16 @@ def whole(experiment: Experiment, data: pd.DataFrame | FleetData) -> pd.DataFram
 
 
 def each_series(experiment: Experiment, data: pd.DataFrame | FleetData) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The name and the tidy table of each series of `data` that can be read, one at a time."""
+    """The name and the tidy table of each series of `data` that can be read, one at a time.
+
+    Built totals come last.
+    """
     if not isinstance(data, FleetData):
         yield from split_series(data, experiment).items()
         return
     built = totals_to_build(experiment, data)
-    for name in with_parts(experiment.series or [*data.readers, *built], built):
+    names = with_parts(experiment.series or [*data.readers, *built], built)
+    for name in sorted(names, key=lambda name: name in built):
         try:
             frame = total_frame(name, built, data, experiment) if name in built else _joined(data, [name])
         except InputError:

@@ -17,12 +17,14 @@ from hybridload.files.formats.unpacking import unpack
 from hybridload.files.interpreting import known_columns
 from hybridload.files.interpreting.column_names import matching, mentioning
 from hybridload.files.interpreting.interval_ends import with_ends_recognised
+from hybridload.files.interpreting.load_units import LoadUnit, check_understood, stated_unit
 from hybridload.files.interpreting.parsed_table import ParsedTable
 from hybridload.files.interpreting.parsing import parse_tables
 from hybridload.files.inventory import Inventory
 from hybridload.files.notes import notes_as_attrs, quoted_list
 from hybridload.files.options import ReadOptions, flag_of
 
+KEY_COLUMNS = ("series", "horizon", "issued_at", "time")
 _KEPT = ["series", "issued_at", "time", "load"]
 # The reader's messages name the options of `data import`. A model has keys in their place.
 _KEYS_BY_FLAG = {flag_of(key): key for key in READER_KEYS}
@@ -46,7 +48,7 @@ def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_serie
             source for file in data_files(path, inventory) for source in unpack(file, inventory)
         ]
         tables = read_tables(first, options, inventory)
-        if not stated and not path.is_dir() and _is_plain(tables[0], by_series):
+        if not stated and not path.is_dir() and _is_plain(tables[0], settings.column, by_series):
             is_more = others or len(tables) > 1
             notes = ["only its first table is read"] if is_more else []
             tables[0].cells.attrs = notes_as_attrs([*tables[0].notes, *notes]) | {"is_plain": True}
@@ -59,10 +61,21 @@ def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_serie
         raise InputError(_with_keys(str(error))) from None
 
 
-def _is_plain(table: RawTable, by_series: bool) -> bool:
+def _is_plain(table: RawTable, column: str | None, by_series: bool) -> bool:
+    """Whether it has our own columns, and states no unit that would have to be converted."""
     names = {str(name).strip().lower(): name for name in table.cells}
     has_times = "time" in names and table.kind(names["time"]) != "clock"
-    return has_times and ("series" in names or not by_series)
+    if not has_times or (by_series and "series" not in names) or names.keys() & {"unit", "units"}:
+        return False
+    others = [name for name in names if name not in KEY_COLUMNS]
+    forecasts = str(names.get(plain_forecast_column(others, column), ""))
+    check_understood(forecasts, table.name)
+    return (stated_unit(forecasts) or stated_unit(table.title)) in (None, LoadUnit("MW"))
+
+
+def plain_forecast_column(others: list[str], chosen: str | None) -> str:
+    """In lower case, the name of a plain table's forecasts. `others` are its columns beside the keys."""
+    return (chosen or (others[0] if len(others) == 1 else "forecast")).lower()
 
 
 def _interpreted(

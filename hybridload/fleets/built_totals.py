@@ -5,19 +5,21 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from hybridload.backtest.blocks import Block, BlockResult
+from hybridload.backtest.notes import GAPS_ONLY_NOTE
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.series_forecasts import SeriesForecasts
+from hybridload.backtest.series_forecasts import SeriesForecasts, with_levels
 from hybridload.backtest.variants import ModelVariant
 from hybridload.config import Experiment
 from hybridload.config.outages import EVERY_SERIES, outages_of
-from hybridload.data.built_totals import Totals
+from hybridload.data.built_totals import Totals, with_faults
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import StoredSeries
 from hybridload.fleets.description import named
 from hybridload.fleets.series import Inspect, Planner, SeriesResult, failing_alone, scored_series
-from hybridload.postprocess.bids import add_bid, bid_levels
+from hybridload.postprocess.bids import add_bid
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS
 from hybridload.postprocess.quantiles import add_quantiles
@@ -33,6 +35,8 @@ class SummedCurves:
     days: SeriesDays
     unreconciled: dict[str, np.ndarray]
     reconciled: dict[str, np.ndarray]
+    faults: pd.DataFrame  # those of the parts' load, with a row for each day and a column for each slot
+    levels: dict[str, set[float]]  # by label, those of the parts' quantiles
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def total_settings(
 ) -> Experiment:
     """The experiment for a built total, which has no inputs. Naive holds the place of the summed models.
 
-    It has the outages of all these `series`: itself and its parts.
+    It has the outages of all these `series`: itself and its parts. Its parts have judged its readings.
     """
     outages = dict.fromkeys(each for name in series for each in outages_of(experiment.outages, name))
     outside = [variant.model for variant in variants.values() if variant.spec.outside]
@@ -79,6 +83,7 @@ def total_settings(
         "incumbent": None,
         "grid": {},
         "outages": {EVERY_SERIES: tuple(outages)},
+        "cleaning": "gaps",
         "inputs": {},
         "weather": "observed",
         "weather_archive": None,
@@ -89,10 +94,12 @@ def total_settings(
 
 
 def score_total(stored: StoredSeries, experiment: Experiment, how: TotalInstructions) -> SeriesResult:
-    """Clean a built total's load, give its summed forecasts their quantiles, and score them."""
+    """Give a built total its parts' faults and its summed forecasts their quantiles, and score them."""
     result = SeriesResult()
     with failing_alone(result):
         plan = _with_summed_models(how.planner(experiment, stored.frame()), how)
+        notes = [note for note in plan.notes if note != GAPS_ONLY_NOTE]  # it is not true of the parts
+        plan = replace(plan, dataset=with_faults(plan.dataset, how.sums.faults), notes=notes)
         result.scored = scored_series(_SummedForecasts(plan, how.sums))
         if how.inspect:
             result.inspected = how.inspect(plan)
@@ -124,12 +131,12 @@ class _SummedForecasts(SeriesForecasts):
 
     def _postprocess(self, rows: np.ndarray) -> None:
         plan = self.plan
-        levels = None if plan.prices is None else bid_levels(plan.dataset, plan.experiment, plan.prices, rows)
-        for model in self.models.values():
-            if plan.experiment.quantiles.levels:
-                add_quantiles(plan.dataset, plan.experiment, model, rows)
-            if levels is not None:
-                add_bid(plan.dataset, plan.experiment, model, rows, (), levels)
+        for label, model in self.models.items():
+            levels = sorted({*plan.experiment.quantiles.levels, *self._sums.levels.get(label, ())})
+            if levels:
+                add_quantiles(plan.dataset, with_levels(plan.experiment, levels), model, rows)
+            if plan.bid_levels is not None:
+                add_bid(plan.dataset, plan.experiment, model, rows, (), plan.bid_levels[rows])
 
     def _on_own_rows(self, curves: np.ndarray) -> np.ndarray:
         """The summed `curves`, on the rows of the total's dataset up to its last test day."""

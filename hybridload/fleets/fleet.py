@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from hybridload.backtest.outside import OutsideTables, read_fleet_file
-from hybridload.backtest.plan import make_plan
+from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.variants import list_variants
 from hybridload.cache.portable import PortableCache
 from hybridload.cache.reuse import CacheUse
@@ -31,7 +31,14 @@ from hybridload.fleets.built_totals import (
 )
 from hybridload.fleets.collector import ResultCollector
 from hybridload.fleets.reconciler import Reconciler
-from hybridload.fleets.series import Inspect, Planner, SeriesInstructions, SeriesResult, forecast_series
+from hybridload.fleets.series import (
+    Inspect,
+    Planner,
+    SeriesInstructions,
+    SeriesResult,
+    failing_alone,
+    forecast_series,
+)
 from hybridload.models import registry
 
 AHEAD = 4  # series under way, or finished out of turn, for each worker
@@ -70,6 +77,12 @@ class Fleet:
 
     def planner(self, series: str) -> Planner:
         return partial(make_plan, outside=self.outside(series), in_fleet=True)
+
+    def plans(self) -> Iterator[Plan]:
+        """The plan of each series that has one, made only as it is asked for."""
+        for series in self.names:
+            with failing_alone(SeriesResult()):  # the run will say why
+                yield self.planner(series)(self._settings_of(series), self.data.take(series).frame())
 
     def outside(self, series: str) -> OutsideTables:
         return {model: table.of(series) for model, table in self._outside.items()}
@@ -114,12 +127,15 @@ class Fleet:
             details=TotalInstructions(self.planner(total), inspect, self.variants, sums),
         )
 
-    def _work(self, series: str, executor: Executor, use: CacheUse, inspect: Inspect | None) -> Work:
-        stored = self.data.take(series)
+    def _settings_of(self, series: str) -> Experiment:
         own_settings: dict[str, Any] = {"series": None, "weather_archive": self._archive_of(series)}
         own_settings["outages"] = {EVERY_SERIES: outages_of(self.experiment.outages, series)}
         if series not in self._in_totals:
             own_settings["totals"] = {}
+        return self.experiment.model_copy(update=own_settings)
+
+    def _work(self, series: str, executor: Executor, use: CacheUse, inspect: Inspect | None) -> Work:
+        stored = self.data.take(series)
         cache = use.cache
         states = None
         if cache and executor.shares_disk:
@@ -130,7 +146,7 @@ class Fleet:
             title=series,
             function=forecast_series,
             data=stored,
-            experiment=self.experiment.model_copy(update=own_settings),
+            experiment=self._settings_of(series),
             details=SeriesInstructions(self.planner(series), CacheUse(cache, use.digests), states, inspect),
             models=tuple(variant.model for variant in self.variants.values() if variant.spec.code),
         )

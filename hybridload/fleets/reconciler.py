@@ -4,9 +4,10 @@ import pickle
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from hybridload.config import Experiment
-from hybridload.data.built_totals import Totals
+from hybridload.data.built_totals import Totals, parts_faults
 from hybridload.engine.executor import Work
 from hybridload.errors import InputError
 from hybridload.fleets.built_totals import SummedCurves
@@ -27,6 +28,8 @@ class Reconciler:
         self._days: dict[str, totals.SeriesDays] = {}
         self._pickled: dict[str, Place] = {}
         self._actual: dict[str, Place] = {}
+        self._faults: dict[str, Place] = {}
+        self._levels: dict[str, set[float]] = {}  # by label, those of its quantiles in any series
         self._curves: dict[str, dict[str, Place]] = {}  # by label and series
         self._summed: dict[str, dict[str, Place]] = {}  # by built total and label, before reconciling
         self._reconciled: dict[str, dict[str, Place]] = {}  # by series and label
@@ -35,6 +38,9 @@ class Reconciler:
         self._days[name] = series.days
         self._pickled[name] = self._file.put(series.pickled)
         self._actual[name] = self._write(series.actual)
+        self._faults[name] = self._file.put(pickle.dumps(series.faults))
+        for label, levels in series.levels.items():
+            self._levels.setdefault(label, set()).update(levels)
         for label, curves in series.curves.items():
             self._curves.setdefault(label, {})[name] = self._write(curves)
 
@@ -70,7 +76,12 @@ class Reconciler:
         if total not in self._days:
             raise InputError("It cannot be built, as its parts share no test day, step or time zone.")
         unreconciled = self._read_all(self._summed.get(total, {}))
-        return SummedCurves(self._days[total], unreconciled, self._read_all(self._reconciled.get(total, {})))
+        reconciled = self._read_all(self._reconciled.get(total, {}))
+        faults = parts_faults(total, self._built, self._faults_of)
+        return SummedCurves(self._days[total], unreconciled, reconciled, faults, self._levels)
+
+    def _faults_of(self, name: str) -> pd.DataFrame:
+        return pickle.loads(self._file.get(self._faults[name]))
 
     def _reconcile_model(self, hierarchy: totals.Hierarchy, label: str, actual: np.ndarray) -> list[str]:
         """Store one model's reconciled forecasts. Returns warnings."""

@@ -18,12 +18,14 @@ from hybridload.cache.portable import PortableCache
 from hybridload.cache.reuse import CachedPlan, CacheUse
 from hybridload.cache.states import SeriesStates
 from hybridload.config import Experiment
+from hybridload.data.built_totals import faults_by_day
 from hybridload.engine.blocks import run_blocks, tracebacks
 from hybridload.engine.executor import Executor
 from hybridload.errors import HybridloadError, InputError
 from hybridload.files.fleet_data import StoredSeries
 from hybridload.postprocess.totals import SeriesDays, days_to_reconcile
 from hybridload.runs.description import RunDescription
+from hybridload.scores.quantile_columns import quantile_levels
 from hybridload.scores.sums import LossSums
 
 Planner = Callable[[Experiment, pd.DataFrame], Plan]
@@ -55,6 +57,8 @@ class UnreconciledSeries:
     days: SeriesDays
     actual: np.ndarray
     curves: dict[str, np.ndarray]  # by label
+    faults: pd.DataFrame  # those of its load, with a row for each day and a column for each slot
+    levels: dict[str, set[float]]  # by label, those of its quantiles
     pickled: bytes  # its `SeriesForecasts`
 
 
@@ -81,14 +85,27 @@ def forecast_series(stored: StoredSeries, experiment: Experiment, how: SeriesIns
         if how.inspect:
             result.inspected = how.inspect(plan)
         if experiment.totals:
-            days, rows, actual = days_to_reconcile(plan.dataset, plan.experiment, plan.test_rows)
-            curves = {label: model.curves[rows] for label, model in forecasts.ours().items()}
-            result.unreconciled = UnreconciledSeries(days, actual, curves, cloudpickle.dumps(forecasts))
+            result.unreconciled = _unreconciled(forecasts)
         else:
             result.scored = scored_series(forecasts)
     if isinstance(how.cache_use.cache, PortableCache):
         how.cache_use.cache.sent.clear()  # the caller has those
     return result
+
+
+def _unreconciled(forecasts: SeriesForecasts) -> UnreconciledSeries:
+    plan = forecasts.plan
+    days, rows, actual = days_to_reconcile(plan.dataset, plan.experiment, plan.test_rows)
+    return UnreconciledSeries(
+        days=days,
+        actual=actual,
+        curves={label: model.curves[rows] for label, model in forecasts.ours().items()},
+        faults=faults_by_day(plan.dataset),
+        levels={
+            label: set(quantile_levels(each.extras).values()) for label, each in forecasts.models.items()
+        },
+        pickled=cloudpickle.dumps(forecasts),
+    )
 
 
 def score_reconciled(pickled: bytes, experiment: Experiment, curves: dict[str, np.ndarray]) -> SeriesResult:

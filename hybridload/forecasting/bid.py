@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from hybridload.backtest.prices import read_prices
+from hybridload.backtest.prices import bid_levels
 from hybridload.config import Experiment, revise
 from hybridload.config.prices import WITHOUT_PRICES
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
-from hybridload.postprocess.bids import bid_levels
 
 
 def with_usable_prices(
@@ -17,10 +16,9 @@ def with_usable_prices(
     if not experiment.prices:
         return experiment, []
     try:
-        prices = read_prices(experiment.prices, series)
+        level = bid_levels(experiment, series, rows[:1])[rows[0], 0]
     except InputError as error:
         return revise(experiment, WITHOUT_PRICES), [f"There is no bid. {error}"]
-    level = bid_levels(series.dataset, experiment, prices, rows[:1])[0, 0]
     recent = f"the last {experiment.quantiles.window_days} days"
     if np.isnan(level):
         return experiment, [

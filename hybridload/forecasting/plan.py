@@ -106,11 +106,11 @@ def plan_forecast(
         notes.append("Holidays come from the holiday column alone: check that it marks the days ahead.")
     experiment, bid_notes = with_usable_prices(experiment, series, rows)
     notes += bid_notes
-    plan = plan_rows(experiment, series, rows, outside)
+    plan = plan_rows(experiment, series, rows, outside, scored=False)
     notes = list(dict.fromkeys([*stale, *notes, *plan.notes]))
     if fleet_day:  # weather that this series leaves out may be another's; the fleet names what none takes
         notes = [note for note in notes if OF_NO_SERIES not in note]
-    return replace(plan, notes=notes, warnings=[*stale, *plan.warnings], scored=False)
+    return replace(plan, notes=notes, warnings=[*stale, *plan.warnings])
 
 
 def issued(run: Run) -> pd.DataFrame:

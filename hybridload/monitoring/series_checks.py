@@ -5,9 +5,11 @@ from collections.abc import Collection
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.data.built_totals import faults_by_day, parts_faults, totals_to_build, with_faults, with_parts
 from hybridload.data.dataset import build_dataset
 from hybridload.data.sources import each_series, open_data
 from hybridload.errors import HybridloadError
+from hybridload.files.fleet_data import FleetData
 from hybridload.monitoring.feed_checks import FeedChecks
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.inputs import check_inputs
@@ -48,12 +50,21 @@ def check_fleet(
         unchecked = [flag for flag in known if flag.kind == "input" or flag.check in _SERIES_CHECKS]
         return [Flag("stale", message, check="unread"), *unchecked], pd.DataFrame()
     feeds = FeedChecks(experiment, data)
+    built = totals_to_build(experiment, data) if isinstance(data, FleetData) else {}
+    in_built = set(with_parts(built, built))
+    faults: dict[str, pd.DataFrame] = {}
     for series, rows in each_series(experiment, data):
         if series not in losses:  # the backtest has named it, with its cause
             continue
         if experiment.end or experiment.years:
             rows = rows[rows["time"].dt.tz_localize(None) < window_end]
-        dataset = build_dataset(rows, experiment)
+        if series in built and faults.keys() >= set(with_parts([series], built)) - built.keys():
+            dataset = build_dataset(rows, experiment.model_copy(update={"cleaning": "gaps"}))
+            dataset = with_faults(dataset, parts_faults(series, built, lambda part: faults[part]))
+        else:
+            dataset = build_dataset(rows, experiment)
+            if series in in_built:
+                faults[series] = faults_by_day(dataset)
         feeds.check(series, rows, dataset)
         readings = raw_inputs_of(dataset.curves, dataset.calendar, set(experiment.used_inputs))
         own = [flag for flag in known if flag.series == series]

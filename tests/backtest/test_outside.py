@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybridload import InputError, run_backtest
+from hybridload import InputError, run_backtest, run_forecast
 
 TIME = pd.date_range("2021-07-01", "2021-11-03", freq="h", tz="Europe/Paris", inclusive="left")
 GRID = pd.DataFrame({"time": TIME, "load": 1000.0 + 9 * TIME.hour + np.arange(len(TIME)) % 7})
@@ -165,3 +165,55 @@ def test_when_the_forecasts_column_is_in_doubt_then_it_is_asked_for(score, model
     table = pd.DataFrame({"timestamp": VENDOR["time"], "forecast low": 900, "forecast high": 1100})
     with pytest.raises(InputError, match=f"vendor.csv.*{message}"):
         score(table, model=model)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"forecast_kW": 1000 * VENDOR["forecast"]}, {"forecast": 1000 * VENDOR["forecast"], "unit": "kW"}],
+)
+def test_when_a_plain_file_states_a_unit_then_it_is_converted(score, columns):
+    np.testing.assert_allclose(errors(score(VENDOR[["time"]].assign(**columns))), 7)
+
+
+def test_when_a_plain_file_has_more_columns_then_they_are_named(score):
+    assert any("left out: 'q05'" in note for note in score(VENDOR.assign(q05=1)).info["notes"])
+
+
+def test_when_the_file_spells_a_series_in_capitals_then_it_is_matched(score):
+    grid = pd.concat([GRID.assign(series=name) for name in ("north", "south")])
+    table = pd.concat([VENDOR.assign(series=name) for name in ("NORTH", "south")])
+    assert errors(score(table, grid)).tolist() == [7] * 2 * (5 * 24 + 1)
+
+
+def test_when_the_incumbents_file_lacks_tomorrow_then_the_runs_forecast_goes_on_without_it(score):
+    config = score(VENDOR, models="naive", incumbent="vendor").info["config"]
+    settings = {key: config[key] for key in ("models", "custom", "incumbent")}
+    made = run_forecast(GRID, **settings)
+    assert set(made["model"]) == {"naive"}
+    assert any(note.startswith("vendor is left out: ") for note in made.attrs["notes"])
+    with pytest.raises(InputError, match="has no forecast for any day from 2021-11-03"):
+        run_forecast(GRID, **settings | {"models": "vendor"})
+
+
+def test_when_an_incumbent_can_run_on_no_series_of_a_fleet_then_it_is_refused(score):
+    grid = pd.concat([GRID.assign(series=name) for name in "ab"])
+    with pytest.raises(InputError, match="incumbent: vendor cannot run, as its file has no rows"):
+        score(VENDOR.assign(series="c"), grid, models="naive", incumbent="vendor")
+    with pytest.raises(InputError, match=r"incumbent: operator cannot run, .* lacks operator_forecast"):
+        run_backtest(grid, models="naive", incumbent="operator", last_days=1)
+    run = score(VENDOR.assign(series="b"), grid, models="naive", incumbent="vendor")
+    assert set(run.forecasts.query("model == 'vendor'")["series"]) == {"b"}
+
+
+def test_when_an_incumbent_needs_the_operators_forecast_then_it_runs_but_only_a_day_ahead(tmp_path):
+    grid = GRID.assign(operator_forecast=GRID["load"] + 7)
+    (tmp_path / "copying.py").write_text("def copy(history, future): return future['operator_forecast']")
+    experiment = tmp_path / "experiment.yaml"
+    experiment.write_text(
+        "{models: [naive], last_days: 1, "
+        "custom: {mine: {predict: 'copying:copy', needs: [operator_forecast]}}}"
+    )
+    assert "mine" in run_backtest(grid, experiment, incumbent="mine").info["models"]
+    for incumbent in ("mine", "operator"):
+        with pytest.raises(InputError, match=f"{incumbent} cannot honour a horizon above 1"):
+            run_backtest(grid, experiment, incumbent=incumbent, horizon=2)

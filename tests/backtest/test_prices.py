@@ -194,3 +194,18 @@ def test_when_prices_cannot_be_used_then_they_are_refused(prices, message):
     data = grid(60).assign(remark="dear", early=lambda table: table["long"].where(table.index < 100))
     with pytest.raises(hybridload.InputError, match=message):
         hybridload.run_backtest(data, models=["naive"], prices=prices, **AUTUMN)
+
+
+@pytest.mark.parametrize("totals", [{}, {"ab": ["a", "b"]}])
+def test_when_prices_are_revised_after_the_origin_then_the_cost_changes_and_the_bid_does_not(totals):
+    data = grid(60, first="2021-08-01")[["time", "load", "Short"]].assign(series="a")
+    revised = data.drop(columns="load").assign(Short=1.0, issued_at=pd.Timestamp("2022-01-01", tz="UTC"))
+    revised["issued_at"] = revised["issued_at"].dt.tz_convert("Europe/Paris")
+    if totals:
+        data = pd.concat([data, data.assign(series="b")])
+    settings = {"models": "naive", "prices": {"under": "Short", "over": 20}, "last_days": 2, "totals": totals}
+    first = hybridload.run_backtest(data, **settings).forecasts
+    later = hybridload.run_backtest(pd.concat([data, revised]), **settings).forecasts
+    assert (first["bid"] > first["forecast"]).all()
+    np.testing.assert_allclose(later["bid"], first["bid"])
+    assert (later["price_under"] == 1).sum() == (96 if totals else 48)

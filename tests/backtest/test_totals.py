@@ -269,3 +269,47 @@ def test_when_zones_have_their_own_weather_forecasts_then_a_built_total_needs_no
 @pytest.mark.parametrize("seed", [2, 3])
 def test_when_totals_are_drawn_at_random_then_errors_bands_sums_and_limits_hold(seed):
     assert total_shapes.check(total_shapes.draw(seed)).failures == []
+
+
+def test_when_parts_are_cleaned_then_a_built_total_has_their_faults_and_no_others():
+    loads = feeders(a=1, b=0.02)
+    event = TIME.between("2023-12-30 10:00", "2023-12-30 11:00")
+    dead = TIME.between("2023-12-31 08:00", "2023-12-31 13:00")
+    data = table_of({"a": loads["a"] + 60 * event, "b": loads["b"].mask(dead, 0)})
+    data["pump"] = np.tile(event, 2).astype(float)
+    run = run_backtest(data, models="naive", totals={"ab": ["a", "b"]}, inputs={"pump": "ahead"}, last_days=2)
+    actual = wide(run.forecasts, "actual")
+    assert actual.count().to_dict() == {"a": 48, "ab": 42, "b": 42}
+    np.testing.assert_allclose(actual["ab"], actual["a"] + actual["b"])
+    assert run.repairs.query("series == 'ab'")["kind"].tolist() == ["zero"]
+    assert not any("cleaning is gaps" in note for note in run.info["notes"])
+
+
+def test_when_a_model_gives_its_own_levels_then_a_built_total_has_them_too():
+    def banded(history, future):
+        last_day = history["load"].to_numpy()[-24:]
+        return pd.DataFrame({"forecast": last_day, "q20": last_day - 1, "q80": last_day + 1})
+
+    settings = {"totals": {"ab": ["a", "b"]}, "quantiles": SETTINGS["quantiles"], "last_days": 1}
+    run = run_backtest(table_of(feeders(a=1, b=2)), models="mine,naive", custom={"mine": banded}, **settings)
+    assert run.forecasts[["q05", "q20", "q80", "q95"]].notna().all(axis=None)
+
+
+def test_when_the_clocks_go_back_then_a_built_total_has_both_prices_of_the_repeated_hour():
+    data = table_of(feeders(a=1, b=2))
+    data["time"] = data["time"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris")
+    data["short"] = np.tile(np.arange(len(TIME), dtype=float), 2)
+    days = {"start": "2023-10-29", "end": "2023-10-29"}
+    settings = {"models": "naive", "totals": {"ab": ["a", "b"]}, "prices": {"under": "short", "over": 10}}
+    prices = wide(run_backtest(data, **settings, **days).forecasts, "price_under")
+    assert prices["ab"].nunique() == 25
+    assert prices["ab"].equals(prices["a"])
+
+
+def test_when_a_price_is_text_then_a_built_total_is_still_forecast():
+    data = table_of(feeders(a=1, b=2)).assign(short="closed")
+    made = run_forecast(
+        data, models="naive", totals={"ab": ["a", "b"]}, prices={"under": "short", "over": 10}
+    )
+    assert set(made["series"]) == {"a", "b", "ab"}
+    assert any("holds text, such as 'closed'" in note for note in made.attrs["notes"])
