@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with doing("Registering"):
         from hybridload.config.stored import stored_experiment, with_absolute_paths
-        from hybridload.tracking.registry import CHAMPION, promote
+        from hybridload.tracking.promoted_delivery import delivery_changes
+        from hybridload.tracking.registry import CHAMPION, promote, promoted_experiment
         from hybridload.tracking.tracker import Tracker, fetch_run
 
         finished = fetch_run(args.source)
@@ -43,5 +44,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"{label} is version {version} of {name}, and its champion, in MLflow at {tracker.store.address}.")
     if verdict := finished.verdict:
         print(f"The backtest's verdict: {verdict.headline}.")
+    for note in delivery_changes(experiment, promoted_experiment(finished, experiment, label, name), label):
+        print(note)
     print(f"Use it with: hybridload forecast {shlex.quote(address)}")
     return 0

@@ -1,11 +1,8 @@
 """The folder of an MLflow model: its settings, signature and example, and the code that it runs on."""
 
 import json
-import re
 import shutil
 import tempfile
-import tomllib
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +18,7 @@ from hybridload.models.own import carried
 from hybridload.runs.description import DataDescription
 from hybridload.scores.quantile_columns import quantile_column
 from hybridload.tracking.own_code import save_own_code
+from hybridload.tracking.requirements import requirements
 
 FORMAT_VERSION = 2  # 2 added `attributes`, `other_attributes` and the user's own code
 SETTINGS = "experiment.json"
@@ -49,7 +47,7 @@ def save_model(folder: Path, experiment: Experiment, label: str, data: DataDescr
             loader_module=LOADER,
             data_path=str(settings),
             code_paths=[str(_copy_package(Path(scratch)))],
-            pip_requirements=_requirements(),
+            pip_requirements=requirements(experiment),
             signature=_signature(experiment, data),
             input_example=_example(experiment, data),
             metadata={"input_example": "simulated"},
@@ -82,23 +80,6 @@ def _copy_package(parent: Path) -> Path:
     return copy
 
 
-def _requirements() -> list[str]:
-    """hybridload's own requirements, at the versions that are installed."""
-    project = PACKAGE.parent / "pyproject.toml"
-    if PRESETS.parent != PACKAGE and project.is_file():  # a checkout, which need not be installed
-        declared = tomllib.loads(project.read_text(encoding="utf-8"))["project"]["dependencies"]
-    else:
-        declared = [line for line in metadata.requires("hybridload") or () if "extra ==" not in line]
-    pinned = []
-    for line in declared:
-        with_extras = re.split(r"[<>=!~; ]", line)[0]
-        try:
-            pinned.append(f"{with_extras}=={metadata.version(with_extras.partition('[')[0])}")
-        except metadata.PackageNotFoundError:  # it is for another platform
-            pinned.append(line)
-    return pinned
-
-
 def _signature(experiment: Experiment, data: DataDescription) -> Any:
     """The forecast table's columns. The input is left open, as MLflow would enforce a declared one.
 
@@ -111,6 +92,8 @@ def _signature(experiment: Experiment, data: DataDescription) -> Any:
     types |= {"model": "string", "day": "datetime", "slot": "long", "time": "datetime", "origin": "datetime"}
     types |= {"horizon": "long", "forecast": "double"}
     types |= {quantile_column(level): "double" for level in experiment.quantiles.levels or LEVELS}
+    if experiment.prices:
+        types["bid"] = "double"
     types |= {"fallback": "string", "notes": "string"}
     return ModelSignature(outputs=Schema([ColSpec(kind, name) for name, kind in types.items()]))
 

@@ -24,6 +24,7 @@ from hybridload.tracking.artifacts import registered_models
 from hybridload.tracking.experiment_sources import REGISTERED
 from hybridload.tracking.model_files import SETTINGS, read_settings, save_model
 from hybridload.tracking.own_code import with_own_code
+from hybridload.tracking.promoted_delivery import with_deliverable_models
 from hybridload.tracking.tracker import Tracker
 
 CHAMPION = "champion"
@@ -35,8 +36,7 @@ def promote(tracker: Tracker, run: Run, experiment: Experiment, label: str, name
     if not re.fullmatch(r"\w[\w .-]*", name):
         raise InputError(f"'{name}' cannot name a model: use letters, digits, spaces, dots and dashes.")
     data = _with_attributes(run.description.data, experiment)
-    experiment = _with_place(_experiment_of_one_model(run, experiment, label), data)
-    experiment = experiment.model_copy(update={"name": name})
+    experiment = _with_place(promoted_experiment(run, experiment, label, name), data)
     run_id = str(run.description.mlflow_run_id)
     client = tracker.client
     with tracker.store.failing_clearly("register in"), tracker.store.lock:
@@ -162,7 +162,7 @@ def _with_place(experiment: Experiment, data: DataDescription) -> Experiment:
     return revise(experiment, changes)
 
 
-def _experiment_of_one_model(run: Run, experiment: Experiment, label: str) -> Experiment:
+def promoted_experiment(run: Run, experiment: Experiment, label: str, name: str) -> Experiment:
     """The experiment that runs only `label`, at its own point of the grid, and on the latest days."""
     models = run.description.models
     if label not in models:
@@ -181,4 +181,5 @@ def _experiment_of_one_model(run: Run, experiment: Experiment, label: str) -> Ex
                 value = value[part]
             grid[key] = (value,)
     window = {"start": None, "end": None, "years": ()}
-    return revise(experiment, {"models": [variant.model], "grid": grid, "incumbent": None, **window})
+    promoted = revise(experiment, {"models": [variant.model], "grid": grid, "incumbent": None, **window})
+    return with_deliverable_models(promoted.model_copy(update={"name": name}))

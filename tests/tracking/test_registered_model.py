@@ -254,3 +254,23 @@ def test_when_the_users_files_change_or_go_then_the_version_runs_its_own_copy(gr
     np.testing.assert_allclose(both.forecasts.query("model == 'old'")["forecast"], tested)
     assert set(both.forecasts.query("model == 'new'")["forecast"]) == {900}
     assert any("elsewhere.txt" in note for note in both.description.notes)
+
+
+def test_when_the_settings_deliver_and_bid_then_the_version_is_fit_for_them(grid, capsys):
+    deliver = [
+        {"url": "s3://desk/", "models": ["EST"]},
+        {"url": "postgresql://ann:${NOT_SET}@127.0.0.1/desk", "table": "bids", "models": ["EST", "naive"]},
+    ]
+    settings = {"models": "naive,EST", "quantiles.window_days": 14, "prices": {"under": 2, "over": 1}}
+    save_run(run_backtest(grid, start=HOLIDAY, end=HOLIDAY, deliver=deliver, **settings), "bids")
+    assert main(["promote", "bids", "--model", "naive", "--name", "renamed"]) == 0
+
+    printed = capsys.readouterr().out
+    assert "delivers naive to s3://desk/, in place of EST" in printed
+    assert "under the name 'renamed'" in printed
+    assert [each.models for each in open_experiment("models:/renamed").deliver] == [(), ("naive",)]
+    needs = (files_of("models:/renamed/1") / "requirements.txt").read_text()
+    assert "s3fs" in needs and "psycopg" in needs and "chronos" not in needs
+    model = loaded("models:/renamed/1")
+    assert list(model.predict(request(grid))) == model.metadata.get_output_schema().input_names()
+    assert "bid" in model.metadata.get_output_schema().input_names()
