@@ -156,8 +156,8 @@ def _send(
         from hybridload.connectors.file_destinations import FileDestination
 
         data_id = benchmark_id(run.description.config)
-        where, replaced = FileDestination.at(destination.url, name).deliver(rows, dates, data_id)
-        if replaced - {data_id}:
+        where, replaced_ids = FileDestination.at(destination.url, name).deliver(rows, dates, data_id)
+        if replaced_ids - {data_id}:
             notes.append(f"Warning: it replaces {OTHER_DATA}")
         return where
     from hybridload.connectors.tables import replace_rows
