@@ -89,7 +89,7 @@ SPOILED = {
     "trend.splines": (5, LONG),
     "trend.tensor_splines": (4, LONG),
     "hybrid.dimension": (1, H1),
-    "hybrid.vote_grid": ("even", LONG | {"hybrid.min_dimension": 0, "horizon": 7}),
+    "hybrid.vote_grid": ("even", LONG | {"hybrid.min_dimension": 0}),
     "hybrid.min_dimension": (9, H1),
     "hybrid.max_dimension": (1, H1),
     "hybrid.eigenvalues": (2, H1 | {"hybrid.min_dimension": 0}),

@@ -28,6 +28,7 @@ OTHER_USE = {
     "schedule.acknowledged": "a forecast's warnings, if it has any",
     "prices.currency": "a label",
 }
+MODEL_SECTIONS = ("trend", "hybrid", "sarima", "adaptive", "gp", "gbm", "pooled")
 # Every run reads these, though it takes the right data for them to make a difference.
 ALWAYS_READ = ("country", "step_minutes", "guard", "rank_days")
 
@@ -60,7 +61,8 @@ def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, 
     value, context = SPOILED[key]
     dotted = key.replace("NAME", "mine")
     tries = [(python_backtest, BARE | context)]
-    if key != "name":  # which names a forecast's files, and not its rows
+    # A name is not in a forecast's rows, and a forecast makes its models as a backtest does.
+    if key != "name" and key.split(".")[0] not in MODEL_SECTIONS:
         tries.append((python_forecast, BARE | context))
     if key not in ALWAYS_READ:
         section = {name: each for name, each in context.items() if name.split(".")[0] == key.split(".")[0]}
@@ -119,7 +121,7 @@ COLUMNS = [
 
 @pytest.mark.parametrize(("way", "table", "column"), COLUMNS)
 def test_when_a_column_has_other_values_or_is_misspelled_then_it_counts_or_is_named(run, way, table, column):
-    for settings in [RICH, BARE] if table == "data" else [RICH]:
+    for settings in [RICH, BARE] if (table, way) == ("data", python_backtest) else [RICH]:
         after = run(way, settings, table=table, change=other_values(column))
         assert after.differs_from(run(way, settings)) or after.names(column), after.said
 

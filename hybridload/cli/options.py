@@ -26,7 +26,7 @@ def add_experiment_arguments(
         help="demo, paper, best, benchmark, an experiment file, a run's folder or models:/NAME@champion "
         f"(default: {default})",
     )
-    add("--data", type=source, metavar="PATH", help="a file, a folder of downloads, or an address")
+    add("--data", metavar="PATH", help="a file, a folder of downloads, or an address")
     add("--models", metavar="NAMES", help="the models to run, such as H2,EST,naive")
     if window:
         add("--start", metavar="DAY", help="the first test day, such as 2009-01-01")

@@ -109,7 +109,7 @@ def test_when_a_member_fails_then_the_ensemble_goes_on_without_it_and_says_so(fr
     [
         *(({"ensemble.members": f"H2,{name}"}, f"{name} sees load") for name in ("H3", "H4", "oracle")),
         ({"ensemble.members": "ensemble"}, "its own member"),
-        ({"quantiles.levels": [0.025]}, "whole percents"),
+        ({"quantiles.levels": [2.5]}, "quantiles.levels"),
     ],
 )
 def test_when_the_settings_cannot_be_honoured_then_they_are_refused(frame, settings, message):
