@@ -23,7 +23,7 @@ query: SELECT * FROM metered WHERE time < :tomorrow ORDER BY time
 timezone: UTC
 country: FR
 models: [mine]
-custom: {{mine: "own_model.py:SameWeekday"}}
+custom: {{mine: "weekly_model.py:SameWeekday"}}
 last_days: 14
 quantiles: {{levels: [0.05, 0.95], window_days: 14}}
 schedule:
@@ -41,7 +41,7 @@ deliver:
 def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_keeps_no_secret(
     postgres, web, s3, grid, tmp_path
 ):
-    shutil.copy(EXAMPLE, tmp_path)
+    shutil.copy(EXAMPLE, tmp_path / "weekly_model.py")  # this process may have imported the example
     Path("north.yaml").write_text(EXPERIMENT.format(database=postgres.url("${DB_PASSWORD}"), weather=web.url))
     postgres.run("CREATE TABLE metered (time timestamptz, load float8, temperature float8)")
     postgres.append("metered", grid[grid["time"].between("2009-08-01", "2009-12-12 23:00")])
