@@ -13,7 +13,7 @@ from hybridload.config.loading import PRESETS
 from hybridload.config.run_dates import dated, local_now, run_dates
 from hybridload.connectors.expansion import expand
 from hybridload.errors import InputError
-from hybridload.models.own import chronos
+from hybridload.models.own import trained
 
 _EXTRA_OF_SCHEME = {"s3": "s3", "s3a": "s3", "postgres": "postgres", "postgresql": "postgres"}
 
@@ -37,7 +37,7 @@ def _extras_used(experiment: Experiment) -> list[str]:
     dates = run_dates(experiment, local_now(experiment).date())
     schemes = [_scheme(dated(source, dates)) for source in sources if isinstance(source, Address)]
     extras = {_EXTRA_OF_SCHEME[scheme] for scheme in schemes if scheme in _EXTRA_OF_SCHEME}
-    if any(str(own.use).startswith(chronos.PREFIX) for own in experiment.custom.values()):
+    if any(trained.kind_of(own) is trained.CHRONOS for own in experiment.custom.values()):
         extras.add("chronos")
     return sorted(extras)
 
