@@ -8,9 +8,9 @@ def assert_holds(new, old, **tolerance):
     pd.testing.assert_frame_equal(*plain, check_dtype=False, check_categorical=False, **tolerance)
 
 
-def assert_same_forecasts(new, old, rtol=1e-7):
-    """To rounding unless `rtol` is wider, and in any order."""
+def assert_same_forecasts(new, old):
+    """To rounding, and in any order."""
     assert len(old)
     names = dict.fromkeys(old.columns.intersection(["series", "model"]), str)
     keys = [*names, "horizon", "time"]
-    assert_holds(*(table.astype(names).sort_values(keys) for table in (new, old)), rtol=rtol)
+    assert_holds(*(table.astype(names).sort_values(keys) for table in (new, old)), rtol=1e-7)

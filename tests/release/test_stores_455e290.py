@@ -147,8 +147,9 @@ def test_when_its_experiment_is_repeated_then_the_forecasts_are_the_same():
     old = pd.read_parquet("old/forecasts.parquet")
     quantiles = old.filter(regex=r"^q\d\d$").columns
     assert_same_forecasts(run.forecasts, old.drop(columns=quantiles))
-    # The release's intervals knew no kinds of day, so today's differ a little.
-    assert_same_forecasts(run.forecasts, old, rtol=0.03)
+    # The release's intervals knew no kinds of day, so today's differ on some days.
+    now, then = (table.set_index(["model", "time"])[quantiles] for table in (run.forecasts, old))
+    assert ((now / then - 1).abs().mean(skipna=False) < 0.01).all()
 
 
 def test_when_its_benchmark_goes_on_then_flags_stand_and_acknowledgements_hold(next_night):
