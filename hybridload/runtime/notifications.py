@@ -70,10 +70,14 @@ class FailureNotifier:
         """Notify, unless this failure was the last to be told."""
         cause = str(error) if isinstance(error, HybridloadError) else f"{type(error).__name__}: {error}"
         cause = without_secrets(cause)
-        self._tell({_CHANGING.sub("", cause): cause})
+        self._tell({self._id_of(cause): cause})
 
     def ended_well(self) -> None:
         self._tell({})
+
+    def _id_of(self, cause: str) -> str:
+        """What stays the same for as long as one failure lasts."""
+        return _CHANGING.sub("", cause)
 
     def _tell(self, failure: Faults) -> None:
         if not addresses():
@@ -105,6 +109,10 @@ class PrefectDownNotifier(FailureNotifier):
         super().__init__("prefect", source, overrides)
         self._failed_title = "Prefect is down"
         self._recovered_title = "Prefect is back"
+
+    def _id_of(self, cause: str) -> str:
+        """An outage is told once, though its cause may change from a cut connection to a refused one."""
+        return "down"
 
 
 @contextmanager
