@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from hybridload.fleets.fleet import Fleet
     from hybridload.runs.run import Run
 
+MLFLOW_MODULES = ("mlflow", "mlflow.store.tracking.sqlalchemy_store", "hybridload.tracking.in_worker")
+
 
 class RunKept(HybridloadError):
     """Something failed after the forecasts were saved."""
@@ -92,3 +94,4 @@ class BacktestJob:
                 from hybridload.execution import prepare_backtest
 
                 self.planned = prepare_backtest(experiment, open_data(experiment))
+        self.workers[0].prepare(import_all, MLFLOW_MODULES)  # it is idle until Prefect has started

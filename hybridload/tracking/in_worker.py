@@ -1,6 +1,6 @@
 """Log a run from a worker process.
 
-Importing MLflow takes seconds, which a worker can spend while the run is being saved. A thread could too,
+Importing MLflow takes seconds, which a worker can spend while Prefect starts. A thread could too,
 but the import changes warning filters and parses code, and neither is safe beside Prefect's threads.
 """
 
