@@ -10,13 +10,16 @@ import pandas as pd
 
 from hybridload.config.experiment import CalendarSettings, Weekday
 from hybridload.data import regions
+from hybridload.data.holiday_positions import holiday_positions
 from hybridload.data.offsets import french_offset, general_offset
+from hybridload.data.ramadan import ramadan_days
 
 WEEKDAYS = get_args(Weekday)
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 SEGMENTS = ((1, 2), (3,), (4,), (5,), (6, 7), (8, 9), (10,), (11,), (12,))
 REST_DAY_GROUPS = ((6, 7), (8,), (12,))
 REGULAR_PAIRS = 16
+MARGIN_DAYS = 35  # whole weeks on each side, so that the first and last days see all of Ramadan and its Eid
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,14 @@ class Calendar:
     holiday: np.ndarray  # bool
     bridge: np.ndarray  # bool: a lone working day between a holiday and another day off
     eve: np.ndarray  # bool: the next day is a holiday
+    holiday_name: np.ndarray  # str: the same in every year, or ""
+    in_lieu: np.ndarray  # bool: a holiday that is given in exchange for another day, as an observed one is
+    working_weekend: np.ndarray  # bool: a weekend's day that is worked by decree
+    next_holiday: np.ndarray  # str: the next to begin within three weeks, or ""
+    days_to_holiday: np.ndarray  # to its first day, from 1; 21 if there is none
+    last_holiday: np.ndarray  # str: the last to begin within three weeks, this day included, or ""
+    days_since_holiday: np.ndarray  # since its first day, from 0; 21 if there is none
+    ramadan: np.ndarray  # bool: only in a calendar that keeps Eid al-Fitr
     summer_time: np.ndarray  # bool: the clock is put forward at noon
     special: np.ndarray  # str: the user's own label, or ""
     offset: np.ndarray  # the median offset of the day's week
@@ -49,24 +60,32 @@ def build_calendar(
     country: str | None = None,
     timezone: str | None = None,
     flagged: np.ndarray | None = None,
+    names: np.ndarray | None = None,
 ) -> Calendar:
-    """The calendar of consecutive `days`. `flagged` marks holidays that the data itself names."""
-    # Whole weeks with a margin, so that the first and last days have their neighbours.
-    lead = days[0].item().weekday() + 7
-    span = days[0] - lead + np.arange((lead + len(days)) // 7 * 7 + 14)
+    """The calendar of consecutive `days`. `flagged` marks the data's own holidays, and `names` names them."""
+    lead = days[0].item().weekday() + MARGIN_DAYS
+    span = days[0] - lead + np.arange((lead + len(days)) // 7 * 7 + 7 + MARGIN_DAYS)
     index = pd.DatetimeIndex(span)
     inside = slice(lead, lead + len(days))
     weekday = index.day_of_week.to_numpy()
     month = index.month.to_numpy()
 
     never = np.zeros(len(span), bool)
-    known = regions.days_off(country, span) if country else regions.DaysOff(never, weekday >= 5, never)
+    known = regions.DaysOff(never, weekday >= 5, never, np.full(len(span), "", object), never)
+    if country:
+        known = regions.days_off(country, span)
     usual_weekend = known.weekend
     if settings.weekend:
         usual_weekend = np.isin(weekday, [WEEKDAYS.index(name) for name in settings.weekend])
-    holiday = known.holiday | np.isin(span, np.array(settings.holidays, "datetime64[D]"))
+    foreseen = known.holiday | np.isin(span, np.array(settings.holidays, "datetime64[D]"))
+    holiday = foreseen.copy()
     if flagged is not None:
         holiday[inside] |= flagged
+    holiday_name = known.name.copy()
+    if names is not None:
+        # The package's names come first: they go on where the data's column ends.
+        holiday_name[inside] = np.where(known.holiday[inside], known.name[inside], names)
+    positions = holiday_positions(span, holiday, holiday_name, known.in_lieu, foreseen)
     worked = known.worked & usual_weekend & ~holiday
     weekend = usual_weekend & ~worked
     off = holiday | weekend
@@ -104,6 +123,14 @@ def build_calendar(
         holiday=holiday[inside],
         bridge=bridge[inside],
         eve=np.roll(holiday, -1)[inside],
+        holiday_name=positions.name[inside].astype(str),
+        in_lieu=known.in_lieu[inside],
+        working_weekend=worked[inside],
+        next_holiday=positions.next_holiday[inside].astype(str),
+        days_to_holiday=positions.days_to_holiday[inside],
+        last_holiday=positions.last_holiday[inside].astype(str),
+        days_since_holiday=positions.days_since_holiday[inside],
+        ramadan=ramadan_days(span, known.name, holiday & ~known.holiday)[inside],
         summer_time=regions.summer_time(index[inside], country, timezone),
         special=special[inside].astype(str),
         offset=np.repeat(np.median(offset.reshape(-1, 7), axis=1), 7)[inside],

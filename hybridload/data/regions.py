@@ -13,6 +13,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
+from hybridload.data.holiday_names import NamedDay, named_days
 from hybridload.errors import InputError, suggestion
 
 # Days that most of a country takes off, though the package does not list them as its public holidays:
@@ -37,11 +38,13 @@ _CUSTOMARY = {
 
 @dataclass(frozen=True)
 class DaysOff:
-    """Flags (n,) for a span of days."""
+    """Arrays (n,) for a span of days."""
 
     holiday: np.ndarray
     weekend: np.ndarray  # by the rule of its day, as countries change theirs
     worked: np.ndarray  # a day of the weekend that is worked, in exchange for a day off
+    name: np.ndarray  # the holiday's, or ""
+    in_lieu: np.ndarray  # a holiday that is given in exchange for another day
 
 
 def split_region(region: str) -> tuple[str, str | None]:
@@ -67,10 +70,14 @@ def days_off(region: str, days: np.ndarray) -> DaysOff:
     """For consecutive `days`, as datetime64[D]."""
     # A year's decree may name a working weekend of the December before.
     table, dates, _ = _holidays(region, range(days[0].item().year, days[-1].item().year + 2))
+    ordinary = NamedDay("")
+    named = [dates.get(day, ordinary) for day in days.tolist()]
     return DaysOff(
-        holiday=np.isin(days, np.array(dates, "datetime64[D]")),
+        holiday=np.isin(days, np.array(list(dates), "datetime64[D]")),
         weekend=np.array([table.is_weekend(day) for day in days.tolist()]),
         worked=np.isin(days, np.array(sorted(table.weekend_workdays), "datetime64[D]")),
+        name=np.array([day.name for day in named], object),
+        in_lieu=np.array([day.in_lieu for day in named]),
     )
 
 
@@ -97,7 +104,7 @@ _catching_warnings = threading.Lock()
 
 
 @lru_cache(maxsize=32)
-def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.date], list[str]]:
+def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, dict[dt.date, NamedDay], list[str]]:
     """The package's table, the days off, and what the package warns of."""
     country, subdivision = split_region(region)
     if country == "GB":
@@ -112,15 +119,18 @@ def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, list[dt.
     with _catching_warnings, warnings.catch_warnings(record=True, action="always") as caught:
         table = table_of(subdivision)
         # Some countries' law names every Sunday a holiday.
-        dates = {day for day, name in table.items() if name != "Sunday"}
+        listed = [(day, name) for day, name in _listed(table) if name != "Sunday"]
         if country in _CUSTOMARY:
             categories, stand_in, names = _CUSTOMARY[country]
             for place in {subdivision or stand_in} if stand_in else {subdivision, None}:
-                dates |= {
-                    day for day, name in table_of(place, categories.split()).items() if re.search(names, name)
-                }
+                customary = _listed(table_of(place, categories.split()))
+                listed += [(day, name) for day, name in customary if re.search(names, name)]
     cautions = {str(warning.message) for warning in caught or [] if warning.category is UserWarning}
-    return table, sorted(dates), sorted(cautions)
+    return table, named_days(table, listed), sorted(cautions)
+
+
+def _listed(table: holidays.HolidayBase) -> list[tuple[dt.date, str]]:
+    return [(day, name) for day in table for name in table.get_list(day)]
 
 
 def is_southern(region: str | None, timezone: str | None) -> bool:

@@ -11,6 +11,7 @@ from hybridload.backtest.blocks import refit_row
 from hybridload.backtest.timeline import Timeline
 from hybridload.backtest.variants import ModelVariant
 from hybridload.data.dataset import Dataset
+from hybridload.data.holiday_positions import REACH_DAYS
 from hybridload.models import registry
 from hybridload.models.protocol import Forecast, View
 
@@ -20,6 +21,15 @@ SEASON_DAYS = 10
 RECENT_LOAD = "The last week's load"
 CALENDAR = "Holiday or special day"
 _DAY_KIND = ("holiday", "bridge", "eve", "special", "day_type", "pair", "pair_code", "plain", "regular")
+# What the calendar says of a day that is far from any holiday.
+_NO_HOLIDAY: dict[str, Any] = {
+    "holiday_name": "",
+    "in_lieu": False,
+    "next_holiday": "",
+    "days_to_holiday": REACH_DAYS,
+    "last_holiday": "",
+    "days_since_holiday": REACH_DAYS,
+}
 
 Change = Callable[[View], View]
 
@@ -72,8 +82,12 @@ def _changes(view: View) -> dict[str, tuple[int, Change]]:
         found[name.replace("_", " ").capitalize()] = (first, _with_input(name, first, usual))
     plain = calendar.plain & ~calendar.bridge & ~calendar.eve & (calendar.special == "")
     if not plain[row] and len(alike := [day for day in range(row - 7, 0, -7) if plain[day]]):
-        days = np.where(np.arange(len(plain)) == row, alike[0], np.arange(len(plain)))
-        ordinary = replace(calendar, **{name: getattr(calendar, name)[days] for name in _DAY_KIND})
+        is_target = np.arange(len(plain)) == row
+        days = np.where(is_target, alike[0], np.arange(len(plain)))
+        fields = {name: getattr(calendar, name)[days] for name in _DAY_KIND}
+        for name, value in _NO_HOLIDAY.items():
+            fields[name] = np.where(is_target, value, getattr(calendar, name))
+        ordinary = replace(calendar, **fields)
         found[CALENDAR] = (row, lambda seen: replace(seen, calendar=ordinary))
     return found
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from hybridload.models.learned.calendar_groups import calendar_groups
+from hybridload.models.learned.holiday_groups import holiday_groups, seen_holidays
 from hybridload.models.learned.input_groups import add_input_groups, input_statistics
 from hybridload.models.learned.scale import scale_of
 from hybridload.models.learned.target_days import Groups, TargetDays, means, products
@@ -32,15 +33,16 @@ class Features:
         self.statistics = input_statistics(view, first, anchor)
         special = view.calendar.special[: view.target + 1]
         self.labels = np.unique(special[special != ""])
-        self._measure(view.load[first:anchor], linear=False)
+        self._measure(view, first, linear=False)
 
     def linear(self, view: View, first: int) -> Self:
         """The same, with the load on a linear scale."""
         other = copy.copy(self)
-        other._measure(view.load[first : self.anchor], linear=True)
+        other._measure(view, first, linear=True)
         return other
 
-    def _measure(self, load: np.ndarray, linear: bool) -> None:
+    def _measure(self, view: View, first: int, linear: bool) -> None:
+        load = view.load[first : self.anchor]
         self.scale = scale_of(load, linear)
         load = self.scale.scaled(load)
         self.centre = float(load.mean())
@@ -48,11 +50,13 @@ class Features:
         weekly = load[7:] - load[:-7]
         roughness = np.median(np.abs(weekly - weekly.mean(axis=1, keepdims=True)))
         self.gain = 10 * (USUAL_ROUGHNESS / max(roughness, USUAL_ROUGHNESS / 2)) ** POWER
+        measured = view.load_measured[first : self.anchor]
+        self.holidays = seen_holidays(view.calendar, first, self.gain * load.mean(axis=1), measured)
 
     def inputs(self, view: View, start: int, stop: int, gap: int) -> FeatureGroups:
         """For rows `start` to `stop`, each from the load known `gap` slots before its day began."""
         days = TargetDays(view, start, stop, gap)
-        day = calendar_groups(days, self.anchor, self.labels)
+        day = calendar_groups(days, self.anchor, self.labels) | holiday_groups(days, self.holidays)
         level, day_load, slot = self._load(days)
         day |= day_load
         day["last_by_kind"] = products(day["last"][:, -1:], day["kind"])

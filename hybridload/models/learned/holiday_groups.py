@@ -1,0 +1,87 @@
+"""Columns for holidays in general, for long festivals, and for each holiday by name.
+
+A day's effect is the sum of all three, and each has a prior mean of zero. So a holiday that has never been
+seen is forecast like the others, and moves away from them as far as its own past days ask.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybridload.data.calendar import Calendar
+from hybridload.models.learned.target_days import Groups, TargetDays, products
+
+MOST_NAMES = 20  # the most often seen have columns of their own; this bounds the time of a fit
+FESTIVAL_DAYS = 2  # a holiday that lasts this long, without its days in lieu, is a festival
+DAYS_BEFORE = np.arange(1, 4)  # the days before a festival, and from its first on, that all festivals share
+DAYS_AFTER = np.arange(8)
+KNOT_DAYS = 4  # a festival's own slow fall and recovery are linear between days this far apart
+KNOTS = KNOT_DAYS * np.arange(4)
+USUAL_DEPTH_DAYS = 2  # a depth of 1 counts as much as this many holidays seen
+GREATEST_DEPTH = 5.0  # a plant that closes must not make every prior boundless
+
+
+@dataclass(frozen=True)
+class SeenHolidays:
+    """What the days before a refit say of a series' holidays."""
+
+    names: np.ndarray
+    festivals: np.ndarray  # those of `names` that last several days
+    depth: float  # how far holidays move the load: about 1 in Europe and 3 in China. It scales their priors
+
+
+def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: np.ndarray) -> SeenHolidays:
+    """From the rows since `first`. `levels` are their mean loads, in the units of the load's own columns."""
+    rows = np.arange(first, first + len(levels))
+    celebrated = rows[calendar.holiday[rows] & ~calendar.in_lieu[rows]]
+    first_days = rows[calendar.days_since_holiday[rows] == 0]
+    # Of holidays that were seen equally often, the latest come first.
+    sightings = Counter(calendar.last_holiday[first_days[::-1]].tolist())
+    lengths = Counter(calendar.last_holiday[celebrated].tolist())
+    names = sorted(name for name, _ in sightings.most_common(MOST_NAMES))
+    festivals = [name for name in names if lengths[name] >= FESTIVAL_DAYS * sightings[name]]
+
+    lost_workday = calendar.holiday[rows] & ~calendar.weekend[rows]
+    compared = lost_workday[7:] & measured[7:] & measured[:-7]
+    changes = (levels[7:] - levels[:-7])[compared]
+    depth = np.sqrt(((changes**2).sum() + USUAL_DEPTH_DAYS) / (len(changes) + USUAL_DEPTH_DAYS))
+    return SeenHolidays(np.array(names, str), np.array(festivals, str), min(float(depth), GREATEST_DEPTH))
+
+
+def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
+    calendar = days.view.calendar
+    # The target day, the days whose load it is compared with, and the day before those.
+    rows = np.maximum(days.rows[:, None] - np.array(sorted({0, days.back - 1, days.back, days.back + 1})), 0)
+    celebrated = calendar.holiday[rows] & ~calendar.in_lieu[rows]
+    first_day = calendar.days_since_holiday[rows] == 0
+    days_to = calendar.days_to_holiday[days.rows, None]
+    days_since = calendar.days_since_holiday[days.rows, None]
+    coming = calendar.next_holiday[days.rows, None]
+    passed = calendar.last_holiday[days.rows, None]
+    own_days = (calendar.last_holiday[rows[:, :-1], None] == seen.names) & celebrated[:, :-1, None]
+    coming_festival = coming == seen.festivals
+    passed_festival = passed == seen.festivals
+
+    groups = {
+        "celebrated": celebrated,
+        "first_day": np.hstack([first_day, days_to == [1, 2]]),
+        "in_lieu": calendar.in_lieu[rows],
+        "working_weekend": calendar.working_weekend[rows],
+        "own_days": own_days.reshape(len(rows), -1),
+        "own_first_day": (passed == seen.names) & (days_since == 0),
+        "own_eve": (coming == seen.names) & (days_to == 1),
+    }
+    if len(seen.festivals):
+        before = coming_festival.any(axis=1, keepdims=True) & (days_to == DAYS_BEFORE)
+        after = passed_festival.any(axis=1, keepdims=True) & (days_since == DAYS_AFTER)
+        groups["festival"] = np.hstack([before, after])
+        fall = products(coming_festival, _between_knots(days_to - 1))
+        recovery = products(passed_festival, _between_knots(days_since))
+        groups["own_festival"] = np.hstack([fall, recovery])
+    scaled = {name: seen.depth * columns for name, columns in groups.items()}
+    return scaled | {"ramadan": calendar.ramadan[rows].astype(float)}
+
+
+def _between_knots(days: np.ndarray) -> np.ndarray:
+    return np.maximum(0, 1 - np.abs(days - KNOTS) / KNOT_DAYS)
