@@ -6,7 +6,15 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.models.learned.features import Features
-from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
+from hybridload.models.learned.online import (
+    Learner,
+    MeanFunction,
+    Prior,
+    Projection,
+    Residual,
+    columns,
+    drifting_columns,
+)
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.learned.target_days import Groups
@@ -45,6 +53,15 @@ class KalmanFilter:
         np.einsum("ii->i", self._covariance)[self._drifts] += elapsed[-1]
         step = np.dot(gain.T, white)
         self._theta = step if self._theta is None else np.add(self._theta, step, out=step)
+
+    def mean_function(self, residual: Residual) -> MeanFunction:
+        coefficients = residual(self._theta)  # (P, S)
+
+        def mean(day: Groups) -> np.ndarray:
+            x = np.hstack([columns(day, self._tables["linear"]), drifting_columns(day, self._tables)])
+            return x @ coefficients
+
+        return mean
 
 
 class Adaptive(OnlineModel):

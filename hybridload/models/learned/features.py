@@ -56,14 +56,23 @@ class Features:
     def inputs(self, view: View, start: int, stop: int, gap: int) -> FeatureGroups:
         """For rows `start` to `stop`, each from the load known `gap` slots before its day began."""
         days = TargetDays(view, start, stop, gap)
+        return self.with_load(days, *self.without_load(days))
+
+    def without_load(self, days: TargetDays) -> tuple[Groups, Groups]:
+        """The day's and the slots' groups that come from the calendar and the inputs."""
         day = calendar_groups(days, self.anchor, self.labels) | holiday_groups(days, self.holidays)
-        level, day_load, slot = self._load(days)
-        day |= day_load
+        slot: Groups = {}
+        add_input_groups(days, self.statistics, day, slot)
+        return day, slot
+
+    def with_load(self, days: TargetDays, day: Groups, slot: Groups) -> FeatureGroups:
+        """The groups of `without_load`, joined by those that come from the load."""
+        level, day_load, slot_load = self._load(days)
+        day = day | day_load
         day["last_by_kind"] = products(day["last"][:, -1:], day["kind"])
         day["last_by_season"] = products(day["last"][:, -1:], day["season"])
         day["level_by_kind"] = products(day["level"], day["kind"])
-        add_input_groups(days, self.statistics, day, slot)
-        return FeatureGroups(day, slot, level)
+        return FeatureGroups(day, slot | slot_load, level)
 
     def _load(self, days: TargetDays) -> tuple[np.ndarray, Groups, Groups]:
         load = self.scale.scaled(days.window(days.view.load))

@@ -39,9 +39,8 @@ class BoostedLearner(Learner):
         # Trees that have not seen every season mislead, so they count for less.
         self._size = size * min(1, (anchor - start) / 365)
 
-    def predict(self, view: View, row: int) -> tuple[FeatureGroups, np.ndarray]:
-        inputs, base = super().predict(view, row)
-        return inputs, base + self._size * self._trees.predict(_table(inputs, base)[0])
+    def _corrected(self, inputs: FeatureGroups, y: np.ndarray) -> np.ndarray:
+        return y + self._size * self._trees.predict(_table(inputs, y)[0])
 
 
 class Gbm(Adaptive):

@@ -1,10 +1,20 @@
 """`GP`: a Gaussian process over whole days, which learns most from the days most like the target."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.models.learned.features import Features
-from hybridload.models.learned.online import Learner, Prior, Projection, columns, drifting_columns
+from hybridload.models.learned.online import (
+    Learner,
+    MeanFunction,
+    Prior,
+    Projection,
+    Residual,
+    columns,
+    drifting_columns,
+)
 from hybridload.models.learned.priors import Tables, tables_for
 from hybridload.models.learned.refitting import OnlineModel
 from hybridload.models.learned.target_days import Groups
@@ -13,7 +23,30 @@ from hybridload.models.protocol import View
 FREEDOM = 2.0
 CALM = 5.0
 LOCAL_TERMS = ("weather", "season")
-FAR_HISTORY_DAYS = 1461  # beyond the first day ahead, as time grows with the cube of the history
+
+
+class LocalPoints(NamedTuple):
+    """Some days, as one local term sees them."""
+
+    amplitude: np.ndarray  # (n, columns): what varies
+    place: np.ndarray  # (n, columns): what it varies with
+    squared_length: np.ndarray  # (n,) of `place`
+
+
+class Points(NamedTuple):
+    """Some days, as the covariance sees them."""
+
+    linear: np.ndarray  # (n, columns)
+    local: list[LocalPoints]  # by term
+
+
+class Panel(NamedTuple):
+    """Days that were absorbed together, and their rows of the Cholesky factor."""
+
+    points: Points
+    left: np.ndarray  # (n, earlier days): the rows left of the diagonal block
+    inverse: np.ndarray  # (n, n): of the diagonal block
+    white: np.ndarray  # (n, columns): the days' whitened surprise
 
 
 class KernelFilter:
@@ -21,50 +54,81 @@ class KernelFilter:
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        # Per panel: its days' points, its rows left of the diagonal block, that block's inverse, its `white`.
-        self._panels: list[tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]] = []
+        self._panels: list[Panel] = []
         self._days = 0
         self._time = np.zeros(1)
 
     def project(self, day: Groups) -> Projection:
-        linear = columns(day, self._tables["linear"])
-        drifting = drifting_columns(day, self._tables)
-        points = [np.hstack([linear, drifting])]
-        points += [
-            columns(day, self._tables[f"{term}_{part}"])
-            for term in LOCAL_TERMS
-            for part in ("amplitude", "distance")
-        ]
-        rows = np.empty((len(linear), self._days))
+        fixed, drifting, local = self._columns(day)
+        points = Points(np.hstack([fixed, drifting]), local)
+        rows = np.empty((len(fixed), self._days))
         mean = np.zeros(1)
         done = 0
-        for earlier, left, inverse, white in self._panels:
-            solved = (covariance(points, earlier) - rows[:, :done] @ left.T) @ inverse.T
-            rows[:, done : done + len(inverse)] = solved
-            mean = mean + np.dot(solved, white)
-            done += len(inverse)
-        own = covariance(points, [np.hstack([linear, self._time * drifting]), *points[1:]])
-        return Projection(mean, own - rows @ rows.T, (linear, drifting, points[1:], rows))
+        for panel in self._panels:
+            solved = (covariance(points, panel.points) - rows[:, :done] @ panel.left.T) @ panel.inverse.T
+            rows[:, done : done + len(panel.white)] = solved
+            mean = mean + np.dot(solved, panel.white)
+            done += len(panel.white)
+        own = covariance(points, Points(np.hstack([fixed, self._time * drifting]), local))
+        return Projection(mean, own - rows @ rows.T, (fixed, drifting, local, rows))
 
     def absorb(
         self, projection: Projection, whitener: np.ndarray, white: np.ndarray, elapsed: np.ndarray
     ) -> None:
-        linear, drifting, local, rows = projection.work
+        fixed, drifting, local, rows = projection.work
         # A random walk's covariance with any later day is its own time.
-        points = [np.hstack([linear, (self._time + elapsed) * drifting]), *local]
-        self._panels = [*self._panels, (points, rows, whitener, white)]
+        points = Points(np.hstack([fixed, (self._time + elapsed) * drifting]), local)
+        self._panels = [*self._panels, Panel(points, rows, whitener, white)]
         self._days = self._days + len(white)
         self._time = self._time + elapsed[-1]
 
+    def mean_function(self, residual: Residual) -> MeanFunction:
+        """The mean is a day's covariance with each absorbed day, times a weight that is found once."""
+        weights = np.vstack([residual(panel.white) for panel in self._panels])  # (days, S)
+        coefficients: np.ndarray | float = 0.0  # (columns, S): the linear term needs no more than these
+        for panel in reversed(self._panels):  # back substitution
+            earlier = panel.left.shape[1]
+            own = weights[earlier : earlier + len(panel.white)]
+            own[:] = panel.inverse.T @ own
+            weights[:earlier] -= np.dot(panel.left.T, own)
+            coefficients = coefficients + np.dot(panel.points.linear.T, own)
+        by_term = zip(*(panel.points.local for panel in self._panels), strict=True)
+        absorbed = [_joined(parts) for parts in by_term]
 
-def covariance(these: list[np.ndarray], those: list[np.ndarray]) -> np.ndarray:
-    """x'x* plus, for each local term, a'a* (1 + r) exp(-r) with r = |z - z*| (Matern 3/2)."""
-    total = these[0] @ those[0].T
-    for a, z, other_a, other_z in zip(these[1::2], these[2::2], those[1::2], those[2::2], strict=True):
-        squared = (z**2).sum(axis=1)[:, None] + (other_z**2).sum(axis=1) - 2 * z @ other_z.T
-        r = np.sqrt(np.maximum(squared, 0))
-        total += (a @ other_a.T) * (1 + r) * np.exp(-r)
+        def mean(day: Groups) -> np.ndarray:
+            fixed, drifting, local = self._columns(day)
+            local_covariance = sum(map(_local_covariance, local, absorbed))
+            return np.hstack([fixed, drifting]) @ coefficients + local_covariance @ weights
+
+        return mean
+
+    def _columns(self, day: Groups) -> tuple[np.ndarray, np.ndarray, list[LocalPoints]]:
+        """The columns with fixed coefficients, those with drifting ones, and each local term's."""
+        local = []
+        for term in LOCAL_TERMS:
+            amplitude = columns(day, self._tables[f"{term}_amplitude"])
+            place = columns(day, self._tables[f"{term}_distance"])
+            local.append(LocalPoints(amplitude, place, (place**2).sum(axis=1)))
+        return columns(day, self._tables["linear"]), drifting_columns(day, self._tables), local
+
+
+def covariance(these: Points, those: Points) -> np.ndarray:
+    """The linear term x'x*, plus each local term."""
+    total = these.linear @ those.linear.T
+    for ours, theirs in zip(these.local, those.local, strict=True):
+        total += _local_covariance(ours, theirs)
     return total
+
+
+def _local_covariance(these: LocalPoints, those: LocalPoints) -> np.ndarray:
+    """a'a* (1 + r) exp(-r), where a is the amplitude and r the distance between places (Matern 3/2)."""
+    squared = these.squared_length[:, None] + those.squared_length - 2 * these.place @ those.place.T
+    r = np.sqrt(np.maximum(squared, 0))
+    return (these.amplitude @ those.amplitude.T) * (1 + r) * np.exp(-r)
+
+
+def _joined(parts: tuple[LocalPoints, ...]) -> LocalPoints:
+    return LocalPoints(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 class GaussianProcess(OnlineModel):
@@ -72,7 +136,6 @@ class GaussianProcess(OnlineModel):
         super().__init__(experiment.gp.history_days, experiment.gp)
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
-        first = self._first if gap < view.slots else max(self._first, features.anchor - FAR_HISTORY_DAYS)
         tables = tables_for("GP", gap, view.slots)
         prior = Prior(tables, freedom=FREEDOM, calm=CALM)
-        return Learner(view, features, first, gap, KernelFilter(tables), prior)
+        return Learner(view, features, self._first, gap, KernelFilter(tables), prior)

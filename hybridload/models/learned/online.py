@@ -9,6 +9,7 @@ day, and others by a clock that only runs after large errors: so a break in habi
 """
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
@@ -17,8 +18,9 @@ from scipy.linalg import lapack
 
 from hybridload.models.learned.drift_clock import DriftClock
 from hybridload.models.learned.features import FIRST_ROW, FeatureGroups, Features
+from hybridload.models.learned.later_days import first_row_needed, later_days, with_past_inputs_continued
 from hybridload.models.learned.priors import Scales, Tables
-from hybridload.models.learned.target_days import Groups
+from hybridload.models.learned.target_days import Groups, TargetDays
 from hybridload.models.protocol import View
 
 CHUNKS = (32, 32, 64, 128, 192)  # days learned at once; the last size repeats
@@ -26,6 +28,11 @@ DRIFTS = ("drift", "break")
 SHOCK = 4.0  # standard deviations of the noise
 UNMEASURED_LOAD = 1e6  # factors on the noise variance
 UNMEASURED_WEATHER = 25.0
+
+# From the filter's columns (n, columns), which are b and y of each slot, to y - b' beta (n, S).
+Residual = Callable[[np.ndarray], np.ndarray]
+# From the inputs of n days to the residual (n, S) that is expected of them.
+MeanFunction = Callable[[Groups], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,9 @@ class Filter(Protocol):
         `elapsed` (n, drifting columns) is each one's time from the last day absorbed to each of these.
         """
 
+    def mean_function(self, residual: Residual) -> MeanFunction:
+        """The `residual` of `project`'s mean, as a function that is far cheaper to call than `project`."""
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -69,7 +79,7 @@ def drifting_columns(day: Groups, tables: Tables) -> np.ndarray:
 
 
 class Learner:
-    """Forecasts the day that begins `gap` slots after the origin, from the rows since `first`."""
+    """Learns, from the rows since `first`, to forecast the day that begins `gap` slots after the origin."""
 
     def __init__(self, view: View, features: Features, first: int, gap: int, shared: Filter, prior: Prior):
         self.features = features
@@ -94,26 +104,53 @@ class Learner:
         other._learn_in_bulk(view, stop)
         return other
 
-    def forecast(self, view: View, row: int) -> np.ndarray:
-        """The scaled load (S,) of `row`."""
+    def forecast(self, view: View) -> np.ndarray:
+        """The load (horizon, S) of the target days, after learning the days that have ended."""
         # One day at a time, so that rounding does not depend on the day that a block began.
         while self._next < view.complete:
             self._learn(view, self._next + 1)
+        scale = self.features.scale
         shock = self._shock(view)
+        carried = 0.0
         if shock is not None:
             # The model has learned how fast small surprises fade. Nothing says that this one will.
             load = view.load.copy()
-            scale = self.features.scale
             last_day = load.ravel()[view.known - view.slots : view.known]
             last_day[:] = scale.unscaled(scale.scaled(last_day) - shock)
             view = replace(view, load=load)
-        inputs, y = self.predict(view, row)
-        return (inputs.level + y)[0] + (0 if shock is None else np.median(shock[view.slots // 2 :]))
+            carried = np.median(shock[view.slots // 2 :])
+        inputs, y = self._predict(view, view.target)
+        curves = inputs.level + self._corrected(inputs, y)
+        if view.horizon > 1:
+            later = self._later_days(view, scale.unscaled(curves[0]))
+            curves = np.vstack([curves, scale.scaled(later)])
+        return scale.unscaled(curves + carried)
 
-    def predict(self, view: View, row: int) -> tuple[FeatureGroups, np.ndarray]:
+    def _predict(self, view: View, row: int) -> tuple[FeatureGroups, np.ndarray]:
         """The inputs of `row` and its forecast of y (1, S), from the days learned so far."""
         inputs, projection = self._projected(view, row)
         return inputs, -self._residual(self._surprise(inputs, np.zeros((1, view.slots)), projection))
+
+    def _corrected(self, inputs: FeatureGroups, y: np.ndarray) -> np.ndarray:
+        """The forecast of y (1, S), with whatever a subclass adds to the regression's."""
+        return y
+
+    def _later_days(self, view: View, first_day: np.ndarray) -> np.ndarray:
+        """The load (horizon - 1, S) after the first day. What needs no load is found once for all days."""
+        view = with_past_inputs_continued(view)
+        first = first_row_needed(view)
+        all_days = TargetDays(view, first, view.target + view.horizon, self.gap)
+        day_groups, slot_groups = self.features.without_load(all_days)
+        mean = self._shared.mean_function(lambda values: self._residual(_by_slot(values, view.slots)))
+
+        def forecast_day(assumed: View, row: int) -> np.ndarray:
+            day = {name: values[row - first, None] for name, values in day_groups.items()}
+            slot = {name: values[row - first, None] for name, values in slot_groups.items()}
+            inputs = self.features.with_load(TargetDays(assumed, row, row + 1, self.gap), day, slot)
+            y = mean(inputs.day) + self._slot_effects(columns(inputs.slot, self._prior.tables["slot"]))
+            return self.features.scale.unscaled(inputs.level + self._corrected(inputs, y))[0]
+
+        return later_days(view, first_day, forecast_day)
 
     def _shock(self, view: View) -> np.ndarray | None:
         """The last 24 hours' excess, if most of the last 12 lay far to one side of their forecast."""
@@ -123,7 +160,7 @@ class Learner:
         spread = np.sqrt(self._variance())
         part = view.known % view.slots
         if part:
-            inputs, y = Learner.predict(self, view, view.complete)
+            inputs, y = self._predict(view, view.complete)
             today = self.features.scale.scaled(view.load[view.complete, :part]) - (inputs.level + y)[0, :part]
             errors = np.concatenate([errors[part:], today])
         size = abs(np.median(errors[view.slots // 2 :])) / spread.mean() / np.sqrt(max(self._clock.usual, 1))
@@ -197,8 +234,14 @@ class Learner:
         return (values.reshape(len(y), -1) - projection.mean).reshape(values.shape)
 
     def _residual(self, values: np.ndarray) -> np.ndarray:
-        fitted = 0 if self._beta is None else np.einsum("nsp,sp->ns", values[..., :-1], self._beta)
-        return values[..., -1] - fitted
+        """y - b' beta (n, S), from b and y (n, S, p + 1)."""
+        return values[..., -1] - self._slot_effects(values[..., :-1])
+
+    def _slot_effects(self, b: np.ndarray) -> np.ndarray:
+        """b' beta (n, S), from the slots' own inputs (n, S, p)."""
+        if self._beta is None:
+            return np.zeros(b.shape[:2])
+        return np.einsum("nsp,sp->ns", b, self._beta)
 
     def _noise(self, view: View, rows: np.ndarray, day: Groups) -> np.ndarray:
         """Each day's noise variance. Forgetting is noise that grows with age, so the prior stays."""
@@ -208,6 +251,11 @@ class Learner:
         noise[~view.load_measured[rows]] *= UNMEASURED_LOAD
         noise[~view.weather_measured[rows]] *= UNMEASURED_WEATHER
         return noise
+
+
+def _by_slot(values: np.ndarray, slots: int) -> np.ndarray:
+    """The filter's columns (n, columns) as b and y (n, S, p + 1)."""
+    return values.reshape(len(values), slots, -1)
 
 
 def _whitener(covariance: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from hybridload.models.cadence import BLOCK_DAYS, day_number
 from hybridload.models.learned.anomalies import AnomalyTable, anomaly_table
 from hybridload.models.learned.features import FIRST_ROW
 from hybridload.models.learned.input_groups import input_statistics
+from hybridload.models.learned.later_days import later_days, with_past_inputs_continued
 from hybridload.models.learned.scale import has_fallen, scale_of
 from hybridload.models.learned.target_days import TargetDays
 from hybridload.models.learned.trees import Forest, TreeSettings, grow
@@ -46,25 +47,25 @@ class Pooled:
     def predict(self, view: View) -> np.ndarray:
         first = max(self._anchor - HISTORY_DAYS, 0)
         linear = has_fallen(view, scale_of(view.load[first : self._anchor]), self._anchor)
-        curves = []
-        for row in range(view.target, view.target + view.horizon):
-            gap = row * view.slots - view.known
-            key = (gap, linear)
-            training = self._training.get(key)
-            if (
-                training is None
-                or training.anchor != self._anchor
-                or len(training.labels) != len(self._labels)
-            ):
-                training = self._training[key] = TrainingSet(
-                    view, first, self._anchor, gap, linear, self._labels
-                )
-            if key not in self._fits:
-                self._fits[key] = _fit(*training.sample(view, self._stop, self._settings), self._settings)
-            table = training.table(view, row, row + 1)
-            anomaly = self._fits[key].predict(table.linear[0], table.plain[0])
-            curves.append(training.scale.unscaled(table.base[0] + training.size * anomaly))
-        return np.vstack(curves)
+        gap = view.target * view.slots - view.known
+        key = (gap, linear)
+        training = self._training.get(key)
+        if training is None or training.anchor != self._anchor or len(training.labels) != len(self._labels):
+            training = TrainingSet(view, first, self._anchor, gap, linear, self._labels)
+            self._training[key] = training
+        if key not in self._fits:
+            self._fits[key] = _fit(*training.sample(view, self._stop, self._settings), self._settings)
+        fit = self._fits[key]
+
+        def forecast_day(assumed: View, row: int) -> np.ndarray:
+            table = training.table(assumed, row, row + 1)
+            anomaly = fit.predict(table.linear[0], table.plain[0])
+            return training.scale.unscaled(table.base[0] + training.size * anomaly)
+
+        first_day = forecast_day(view, view.target)
+        if view.horizon == 1:
+            return first_day[None]
+        return np.vstack([first_day, later_days(with_past_inputs_continued(view), first_day, forecast_day)])
 
 
 class TrainingSet:

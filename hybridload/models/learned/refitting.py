@@ -13,14 +13,13 @@ from hybridload.models.learned.scale import has_fallen
 from hybridload.models.protocol import View
 
 LONG_HISTORY_DAYS = 1461
-SHARED_DAYS_AHEAD = 3  # learners for later days are not kept, to bound memory
 
 # Per model, the learners of its latest refit by gap, under a digest of all that they saw. Never changed.
 _latest: dict[type, tuple[bytes, dict[int, Learner]]] = {}
 
 
 class OnlineModel:
-    """A learner per day ahead. Scales and knots are set anew at each refit; coefficients move every day."""
+    """Scales and knots are set anew at each refit; the learner's coefficients move every day."""
 
     refit_every = BLOCK_DAYS
     long_refit_days = 4 * BLOCK_DAYS  # with a long history, scales and knots hardly move
@@ -42,15 +41,13 @@ class OnlineModel:
     def predict(self, view: View) -> np.ndarray:
         fallen = has_fallen(view, self._features.scale, self._features.anchor)
         features = self._linear if fallen else self._features
-        curves = []
-        for row in range(view.target, view.target + view.horizon):
-            gap = row * view.slots - view.known
-            if (key := (gap, features.scale.is_linear)) not in self._learners:
-                # In bulk up to the start of the target's block, which is the same wherever a run began.
-                block = view.complete - _days_into(view, BLOCK_DAYS)
-                self._learners[key] = self._shared(view, features, gap).continued(view, block)
-            curves.append(features.scale.unscaled(self._learners[key].forecast(view, row)))
-        return np.vstack(curves)
+        gap = view.target * view.slots - view.known  # with a delay, a change of the clocks can alter it
+        key = (gap, features.scale.is_linear)
+        if key not in self._learners:
+            # In bulk up to the start of the target's block, which is the same wherever a run began.
+            block = view.complete - _days_into(view, BLOCK_DAYS)
+            self._learners[key] = self._shared(view, features, gap).continued(view, block)
+        return self._learners[key].forecast(view)
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
         """A learner that has seen the rows before the anchor."""
@@ -62,10 +59,10 @@ class OnlineModel:
         latest = _latest.get(type(self))
         if latest is None or latest[0] != key:
             latest = _latest[type(self)] = key, {}
-        learner = latest[1].get(gap) or self._learner(view, features, gap)
-        if gap < SHARED_DAYS_AHEAD * view.slots:
-            latest[1][gap] = learner
-        return learner
+        learners = latest[1]
+        if gap not in learners:
+            learners[gap] = self._learner(view, features, gap)
+        return learners[gap]
 
     def _digest(self, view: View, features: Features) -> bytes:
         inputs = {**view.inputs, **view.past_inputs}

@@ -1,6 +1,7 @@
 """H5, the paper's future work: each class chooses its regressor and dimension by past forecast error."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -20,6 +21,19 @@ CANDIDATES = (
 )
 RIDGES = (0.0075, 0.0375)
 DIMENSIONS = (6, 12, 24)
+# Later days skip the search, which is most of the work. They take every curve and every dimension, and
+# the stronger ridge, as their "yesterday" is only a forecast.
+LATER_RIDGE = max(RIDGES)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """What one target day is regressed on: n pairs of days, in time order."""
+
+    weights: np.ndarray  # (n,)
+    curves: dict[str, np.ndarray]  # the regressors by name, each (n + 1, width) with the target's last
+    y: np.ndarray  # (n, S): the responses, less their own level and the mean response
+    base: np.ndarray  # (S,): the target's level plus the mean response
 
 
 class H5:
@@ -33,36 +47,63 @@ class H5:
         self._learnt = view.complete
 
     def predict(self, view: View) -> np.ndarray:
-        ahead = np.empty((0, view.slots))
+        forecasts = np.empty((0, view.slots))
         for day in range(view.target, view.target + view.horizon):
-            _, best = min(self._candidates(view, day, ahead), key=lambda candidate: candidate[0])
-            ahead = np.vstack([ahead, best])
-        return ahead
+            pairs = self._pairs(view, day, forecasts)
+            curve = _best_candidate(pairs) if day == view.target else _full_regression(pairs)
+            forecasts = np.vstack([forecasts, curve])
+        return forecasts
 
-    def _candidates(self, view: View, day: int, ahead: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-        """For each regressor, ridge and dimension: its past forecasts' error, and its forecast of `day`."""
+    def _pairs(self, view: View, day: int, ahead: np.ndarray) -> Pairs:
+        """The pairs for row `day`. `ahead` holds the forecasts of the target days before it."""
         rows, weights = neighbours(view, day, self._learnt)
         curves, level = regressors(view, np.r_[rows, day], ahead, self._trend.daily(view, day))
         y = view.load[rows] - level[:-1, None]
         mean = weights @ y / weights.sum()
-        y -= mean
-        weighted = y * weights[:, None]
-        # The first forecasts had next to nothing to learn from.
-        judged = weights * (np.arange(len(rows)) >= len(rows) // 3)
-        kernel = np.zeros((len(rows) + 1, len(rows) + 1))
-        for added in CANDIDATES:
-            if not added.keys() & curves.keys():
-                continue
-            for name, variance in added.items():
-                if name in curves:
-                    kernel += variance * _kernel(curves[name], weights, standardise=name != "calendar")
-            # The response's singular functions, from M1 = Y'W XX' WY (section 3.2).
-            phi = np.linalg.eigh(weighted.T @ kernel[:-1, :-1] @ weighted)[1][:, ::-1]
-            for ridge in RIDGES:
-                past, future = sequential_ridge(kernel, y, ridge / weights)
-                for basis in (phi[:, :r] for r in DIMENSIONS):
-                    error = judged @ np.abs(y - past @ basis @ basis.T).mean(axis=1)
-                    yield error, level[-1] + mean + future @ basis @ basis.T
+        return Pairs(weights, curves, y - mean, level[-1] + mean)
+
+
+def _best_candidate(pairs: Pairs) -> np.ndarray:
+    """The forecast (S,) of the candidate whose past forecasts had the least error."""
+    _, forecast = min(_candidates(pairs), key=lambda candidate: candidate[0])
+    return forecast
+
+
+def _candidates(pairs: Pairs) -> Iterator[tuple[float, np.ndarray]]:
+    """For each regressor, ridge and dimension: its past forecasts' error, and its forecast of the target."""
+    count = len(pairs.weights)
+    weighted = pairs.y * pairs.weights[:, None]
+    # The first forecasts had next to nothing to learn from.
+    judged = pairs.weights * (np.arange(count) >= count // 3)
+    kernel = np.zeros((count + 1, count + 1))
+    for added in CANDIDATES:
+        if not added.keys() & pairs.curves.keys():
+            continue
+        _add_curves(kernel, pairs, added)
+        # The response's singular functions, from M1 = Y'W XX' WY (section 3.2).
+        phi = np.linalg.eigh(weighted.T @ kernel[:-1, :-1] @ weighted)[1][:, ::-1]
+        for ridge in RIDGES:
+            past, future = sequential_ridge(kernel, pairs.y, ridge / pairs.weights)
+            for basis in (phi[:, :r] for r in DIMENSIONS):
+                error = judged @ np.abs(pairs.y - past @ basis @ basis.T).mean(axis=1)
+                yield error, pairs.base + future @ basis @ basis.T
+
+
+def _full_regression(pairs: Pairs) -> np.ndarray:
+    """The forecast (S,) of one ridge regression on all the curves."""
+    count = len(pairs.weights)
+    kernel = np.zeros((count + 1, count + 1))
+    for added in CANDIDATES:
+        _add_curves(kernel, pairs, added)
+    _, future = sequential_ridge(kernel, pairs.y, LATER_RIDGE / pairs.weights)
+    return pairs.base + future
+
+
+def _add_curves(kernel: np.ndarray, pairs: Pairs, variances: dict[str, float]) -> None:
+    """Add to `kernel` those of the named curves that the data has, each with its total variance."""
+    for name, variance in variances.items():
+        if name in pairs.curves:
+            kernel += variance * _kernel(pairs.curves[name], pairs.weights, standardise=name != "calendar")
 
 
 def sequential_ridge(kernel: np.ndarray, y: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

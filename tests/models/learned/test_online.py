@@ -63,7 +63,7 @@ def test_when_days_are_learned_in_turn_then_the_forecast_is_the_batch_posterior_
     timeline = Timeline(build_dataset(frame, Experiment()), Experiment(), ("temperature", "cloud_cover"))
     features = Features(timeline.view(150), 0, 150)
     view, prior = timeline.view(160), Prior(scales | {"noise": {"holiday": 4.0}}, half_life=100)
-    forecast = Learner(view, features, 0, 0, shared(scales), prior).forecast(view, 160)
+    forecast = features.scale.scaled(Learner(view, features, 0, 0, shared(scales), prior).forecast(view)[0])
 
     inputs, rows = features.inputs(view, FIRST_ROW, 161, 0), np.arange(FIRST_ROW, 160)
     y = features.scale.scaled(view.load[rows]) - inputs.level[:-1]
