@@ -26,8 +26,7 @@ from hybridload.cache.states import SeriesStates
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
 from hybridload.engine.executor import Executor
-from hybridload.fleets.fleet import Fleet
-from hybridload.forecasting import ForecastRequest, make_forecast, prepare_forecast
+from hybridload.forecasting import ForecastRequest, PlannedForecast, make_forecast, prepare_forecast
 from hybridload.report.fleet import reconciliation_scores
 from hybridload.storage import home
 
@@ -120,12 +119,10 @@ def night(bench: Bench) -> str:
     return markdown([cycle], about, whole)
 
 
-def _night_fleet(folder: Path, count: int, day: dt.date) -> Fleet:
+def _night_fleet(folder: Path, count: int, day: dt.date) -> PlannedForecast:
     data = write_fleet(folder / "night.parquet", count, day)
     experiment = load_experiment("best", {"models": "ensemble", "data": data})
-    fleet = prepare_forecast(experiment, open_data(experiment), ForecastRequest(day))
-    assert isinstance(fleet, Fleet)
-    return fleet
+    return prepare_forecast(experiment, open_data(experiment), ForecastRequest(day))
 
 
 def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:

@@ -6,13 +6,11 @@ from typing import Any
 
 from prefect import flow, get_run_logger
 
-from hybridload.backtest.plan import Plan
 from hybridload.cache.blocks import BlockCache
 from hybridload.config.addresses import as_source
 from hybridload.errors import HybridloadError
-from hybridload.fleets.fleet import Fleet
-from hybridload.forecasting import ForecastRequest, make_forecast, open_forecast
-from hybridload.forecasting.delivery import check_not_an_input
+from hybridload.forecasting import ForecastRequest, PlannedForecast, make_forecast, open_forecast
+from hybridload.forecasting.delivery import check_not_an_input, update_suffix
 from hybridload.monitoring.flags import first_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.local_executor import LocalExecutor
@@ -49,7 +47,26 @@ def forecast(
         _make_and_save(job, Path(out), workers, cache=True, scheduled=True)
 
 
-def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool) -> None:
+@flow(name="update", flow_run_name="update {at}", persist_result=False)
+def update(
+    preset: str = "best",
+    overrides: dict[str, Any] | None = None,
+    out: str = "forecasts",
+    at: str = "due",
+    days: int | None = None,
+    weather: list[str] | None = None,
+    workers: int | None = None,
+    directory: str | None = None,
+) -> None:
+    """As `forecast`, for the rest of the day from `at`: by default, the latest of `updates`."""
+    with at_work(directory), failure_told("update", preset, overrides):
+        experiment = open_experiment(preset, overrides)
+        request = ForecastRequest(days=days, weather=tuple(map(as_source, weather or ())), at=at)
+        job = open_forecast(experiment, request, scheduled=True)
+        _make_and_save(job, Path(out), workers, cache=True, scheduled=True)
+
+
+def forecast_once(job: PlannedForecast, out: Path, workers: int | None, cache: bool) -> None:
     """Run a flow for a forecast whose data is checked already. `out` is a CSV file or a folder."""
 
     # Prefect records a flow's arguments, so the data is not one of them.
@@ -60,7 +77,9 @@ def forecast_once(job: Plan | Fleet, out: Path, workers: int | None, cache: bool
     once(job.experiment.name)
 
 
-def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: bool, scheduled: bool) -> None:
+def _make_and_save(
+    job: PlannedForecast, out: Path, workers: int | None, cache: bool, scheduled: bool
+) -> None:
     with ExitStack() as stack:
         processes = [stack.enter_context(closing(Worker())) for _ in range(worker_count(workers))]
         with LocalExecutor(forecast_task, processes) as executor:
@@ -68,7 +87,8 @@ def _make_and_save(job: Plan | Fleet, out: Path, workers: int | None, cache: boo
         log_cache_use(result.cache_use)
         description = result.run.description
         is_folder = out.suffix.lower() != ".csv"
-        path = own_folder(out, description.name) / f"{description.test.start}.csv" if is_folder else out
+        name = description.test.start + update_suffix(job.experiment)
+        path = own_folder(out, description.name) / f"{name}.csv" if is_folder else out
         if is_folder:
             if path.exists():
                 check_not_an_input(path, str(path), job.experiment, ())

@@ -17,7 +17,7 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.states import Cancelled
 
 from hybridload.flows.benchmark import benchmark
-from hybridload.flows.forecast import forecast
+from hybridload.flows.forecast import forecast, update
 from hybridload.runtime.children import attach_to_parent, start_child, stop_child
 from hybridload.runtime.notifications import PrefectDownNotifier
 from hybridload.runtime.orchestrator import PrefectDown, why_down
@@ -86,10 +86,11 @@ class OutageWatch:
         now = dt.datetime.now(dt.UTC)
         started = False
         for each in self._served:
-            schedule = CronSchedule(cron=each.schedule.cron, timezone=each.schedule.timezone)
-            due = await schedule.get_dates(n=1, start=self._last_poll)
-            if due and due[0] <= now:
-                started |= self._start(each)
+            for schedule in each.schedules:
+                cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
+                due = await cron.get_dates(n=1, start=self._last_poll)
+                if due and due[0] <= now:
+                    started |= self._start(each)
         self._last_poll = now
         self._stood_in_until = now
 
@@ -115,7 +116,7 @@ class OutageWatch:
 def _run_without_the_server() -> None:
     attach_to_parent(lambda pipe: pipe.read())
     run = json.loads(os.environ.pop(_RUN))
-    flow: Any = {"benchmark": benchmark, "forecast": forecast}[run["flow"]]
+    flow: Any = {"benchmark": benchmark, "forecast": forecast, "update": update}[run["flow"]]
     with standing_in(try_home=True):
         state = flow(**run["parameters"], return_state=True)  # the flow tells of its own failure
     say(f"The {flow.name} run ended as {state.name}. {state.message or ''}")

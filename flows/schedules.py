@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
+from zoneinfo import available_timezones
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
@@ -23,10 +24,11 @@ from prefect.runner import Runner
 from prefect.states import State
 from prefect.types.entrypoint import EntrypointType
 
+from hybridload.config.run_dates import local_now
 from hybridload.config.stored import is_preset
 from hybridload.errors import InputError, suggestion
 from hybridload.flows.benchmark import FLAGGED, benchmark
-from hybridload.flows.forecast import forecast
+from hybridload.flows.forecast import forecast, update
 from hybridload.flows.outages import OutageWatch
 from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
@@ -38,7 +40,7 @@ from hybridload.tracking.experiment_sources import REGISTERED, open_experiment
 class Scheduled:
     flow: Flow
     name: str
-    schedule: CronSchedule
+    schedules: list[CronSchedule]
     parameters: dict[str, Any]
 
     def options(self) -> dict[str, Any]:
@@ -47,7 +49,7 @@ class Scheduled:
         limit = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
         return {
             "name": self.name,
-            "schedules": [self.schedule],
+            "schedules": self.schedules,
             "parameters": self.parameters,
             "concurrency_limit": limit,
             "tags": [TAG],
@@ -56,10 +58,16 @@ class Scheduled:
         }
 
 
-def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None) -> list[Scheduled]:
-    """The benchmark and the forecast, where the experiment gives them a cron."""
+def scheduled_flows(
+    preset: str, overrides: dict[str, Any], workers: int | None, zone: str | None = None
+) -> list[Scheduled]:
+    """The benchmark and the forecast, where they have a cron, and that forecast's updates.
+
+    `zone` is that of the load, on whose clock the updates are.
+    """
     experiment = open_experiment(preset, overrides)
-    settings, found = experiment.schedule, []
+    settings = experiment.schedule
+    found = []
     # A pool's worker starts each run in a temporary folder, and deletes that afterwards.
     folder = settings.folder.expanduser().absolute()
     is_name = is_preset(preset) or preset.startswith(REGISTERED)
@@ -82,7 +90,13 @@ def scheduled_flows(preset: str, overrides: dict[str, Any], workers: int | None)
                 raise InputError(
                     f"schedule.{key}: '{cron}' is not a cron expression; '0 6 * * *' is every day at 06:00."
                 ) from None
-            found.append(Scheduled(flow, slug(experiment.name), schedule, parameters))
+            found.append(Scheduled(flow, slug(experiment.name), [schedule], parameters))
+    if settings.forecast_cron and experiment.updates:
+        zone = zone if zone in available_timezones() else str(local_now(experiment).tzinfo)
+        daily = [
+            CronSchedule(cron=f"{at.minute} {at.hour} * * *", timezone=zone) for at in experiment.updates
+        ]
+        found.append(Scheduled(update, slug(experiment.name), daily, shared | {"out": out}))
     return found
 
 
@@ -101,7 +115,7 @@ def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> l
     """Clear what the experiment's earlier deployments on `pool` left. Returns those that lost their cron."""
     withdrawn = []
     with get_client(sync_client=True) as client:
-        for flow in (benchmark, forecast):
+        for flow in (benchmark, forecast, update):
             title = f"{flow.name}/{slug(name)}"
             with suppress(ObjectNotFound):
                 found = client.read_deployment_by_name(title)

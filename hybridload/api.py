@@ -5,14 +5,13 @@ import logging
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit reaches it)
 from threadpoolctl import threadpool_limits
 
 from hybridload import files
-from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment, load_experiment, revise
 from hybridload.config.addresses import Address, as_source
 from hybridload.data import simulator
@@ -22,13 +21,13 @@ from hybridload.engine.result import RunResult
 from hybridload.errors import InputError
 from hybridload.execution import execute, prepare_backtest
 from hybridload.files.fleet_data import FleetData
-from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting import ForecastRequest, issued, make_forecast, open_forecast, prepare_forecast
 from hybridload.forecasting.delivery import deliver
 from hybridload.runs import run as runs
 from hybridload.runs.run import Run
 from hybridload.storage import import_path_kept
 
+Job = TypeVar("Job")
 Data: TypeAlias = Any  # a path, an address, or a table of pandas, Polars or Arrow
 
 
@@ -45,13 +44,17 @@ def run_forecast(
     *,
     day: dt.date | str | None = None,
     days: int | None = None,
+    at: dt.datetime | dt.time | str | None = None,
     weather_forecast: Data | None = None,
     with_quantiles: bool = True,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Forecast `days` days from `day`, by default the day after the load ends, and `deliver` them."""
+    """Forecast `days` days from `day`, by default the day after the load ends, and `deliver` them.
+
+    With `at`, such as "now" or "2026-03-01 12:00", the first of the days is the rest of that one.
+    """
     weather = _source(weather_forecast) if _is_source(weather_forecast) else weather_forecast
-    request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,))
+    request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,), at=at)
     job = open_forecast(_experiment(data, preset, settings), request, None if _is_source(data) else data)
     run = _run(job, make_forecast)
     forecasts = _table_of(run)
@@ -143,7 +146,7 @@ def _source(given: Any) -> Path | Address:
         raise InputError(f"{error}.") from None
 
 
-def _run(job: Plan | Fleet, how: Callable[[Plan | Fleet, Executor], RunResult]) -> Run:
+def _run(job: Job, how: Callable[[Job, Executor], RunResult]) -> Run:
     """With one series, a model that fails raises. In a fleet, what fails is logged and named in the run."""
     # The matrices are small: more BLAS threads only slow them down.
     with threadpool_limits(1, "blas"):

@@ -117,7 +117,7 @@ def _of_models(experiment: Experiment, variants: dict[str, ModelVariant], run: R
     if not any(spec.reads for spec in ran.values()):
         yield "weather", no_reader
         yield "correct_weather", no_reader
-    if not experiment.quantiles.levels and not experiment.prices:
+    if not (experiment.quantiles.levels or experiment.prices or experiment.updates):
         yield "quantiles", "quantiles.levels is empty"
     if isinstance(experiment.hybrid.dimension, int) and "hybrid.dimension" not in experiment.grid:
         for key in _CHOOSE_A_DIMENSION:

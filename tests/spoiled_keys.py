@@ -73,6 +73,7 @@ SPOILED = {
     "weather_cost": (True, PROBE | FORECAST_WEATHER),
     "inputs": ({"price": "ahead"}, PROBE),
     "issue_time": ("10:00", PROBE),
+    "updates": (["12:00"], {}),
     "load_delay": ("2h", PROBE),
     "guard": (False, PROBE | {"custom.mine.params": {"times": -1}}),
     "floor": (1e5, {}),

@@ -18,6 +18,7 @@ from hybridload.postprocess.guard import guarded
 
 MIN_HISTORY_DAYS = 56
 SECOND_PASS = "second_pass"
+FROM_MIDNIGHT = "from_midnight"
 
 
 class ModelError(HybridloadError):
@@ -41,7 +42,7 @@ class BlockResult:
     fallback: np.ndarray  # (origins, horizon) of str
     seconds: float
     resumed: bool = False  # it went on from a saved model
-    # What a user's model may add, like `curves`: its own quantiles by column, and `SECOND_PASS`.
+    # Like `curves`: a model's own quantiles by column, its `SECOND_PASS`, and H3's and H4's `FROM_MIDNIGHT`.
     extras: dict[str, np.ndarray] = field(default_factory=dict)
 
     def part(self, origins: slice) -> "BlockResult":
@@ -137,6 +138,7 @@ def run_block(
             for name, values in _extras(forecast).items():
                 extras.setdefault(name, np.full(curves.shape, np.nan))[index, :horizon] = values
             if spec.kind == "intraday":
+                extras.setdefault(FROM_MIDNIGHT, np.full(curves.shape, np.nan))[index] = curves[index]
                 noon = timeline.view(target, at_noon=True)
                 from_noon = _checked(model.predict(noon), noon, spec, experiment)
                 curves[index, 0, slots // 2 :] = from_noon.curves[0, slots // 2 :]

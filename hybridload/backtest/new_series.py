@@ -7,12 +7,15 @@ from hybridload.backtest.plan import Plan
 from hybridload.data.revisions import as_known
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.quantiles import add_quantiles
+from hybridload.postprocess.updates import not_updated
 
 TOO_NEW = "too new: recent days"
 QUANTILE_DAYS = 14  # of load, before there are errors enough for quantiles
 
 
-def fill_first_days(plan: Plan, models: dict[str, ModelForecasts]) -> None:
+def fill_first_days(
+    plan: Plan, models: dict[str, ModelForecasts], updates: dict[str, ModelForecasts]
+) -> None:
     """Give the models a forecast wherever the origin precedes their first. Naive stays last week."""
     rows = plan.test_rows
     too_new = np.zeros((rows[-1] + 1, plan.experiment.horizon), bool)
@@ -23,10 +26,16 @@ def fill_first_days(plan: Plan, models: dict[str, ModelForecasts]) -> None:
     stand_ins = {is_naive: _recent_days(plan, too_new, is_naive) for is_naive in kinds}
     for label, model in models.items():
         stand_in = stand_ins[label == "naive"]
-        model.curves[too_new] = stand_in.curves[too_new]
-        model.fallback[too_new] = stand_in.fallback[too_new]
-        for name, values in stand_in.extras.items():
-            model.extras.setdefault(name, np.full(values.shape, np.nan))[too_new] = values[too_new]
+        _copy(stand_in, model, too_new)
+        if label in updates:
+            _copy(not_updated(stand_in, len(plan.experiment.updates)), updates[label], too_new[:, 0])
+
+
+def _copy(source: ModelForecasts, model: ModelForecasts, where: np.ndarray) -> None:
+    model.curves[where] = source.curves[where]
+    model.fallback[where] = source.fallback[where]
+    for name, values in source.extras.items():
+        model.extras.setdefault(name, np.full(values.shape, np.nan))[where] = values[where]
 
 
 def _recent_days(plan: Plan, too_new: np.ndarray, is_naive: bool) -> ModelForecasts:

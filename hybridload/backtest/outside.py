@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import issue_cutoffs
 from hybridload.data.series import LoadSeries
 from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
@@ -30,16 +32,22 @@ class OutsideForecasts:
 
     curves: np.ndarray  # (D, horizon, S), by target day
     real: np.ndarray  # (real intervals, horizon)
+    at_updates: np.ndarray  # (real intervals, updates)
     warnings: list[str]
     notes: list[str]  # on how the file was read
 
 
 def read_outside(
-    settings: CustomModel, series: LoadSeries, test_rows: np.ndarray, horizon: int, table: pd.DataFrame | None
+    settings: CustomModel,
+    series: LoadSeries,
+    test_rows: np.ndarray,
+    experiment: Experiment,
+    table: pd.DataFrame | None,
 ) -> OutsideForecasts:
     """The series' forecasts in `table`, or else in the model's file. Every horizon needs some test days."""
     assert settings.file
     dataset = series.dataset
+    horizon = experiment.horizon
     if table is None:
         table = read_forecasts(settings.file, settings, dataset.timezone, by_series=False)
     notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
@@ -51,8 +59,13 @@ def read_outside(
         rows = rows[is_own]
     name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
     warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
-    known = [_without_conflicts(_known(rows, dataset, h + 1), name, warnings) for h in range(horizon)]
-    real = np.column_stack([_on_intervals(each, dataset, name) for each in known])
+    # An update takes the latest issue, whether it was made a day ahead or on the day.
+    leads = [[h + 1] for h in range(horizon)] + [[0, 1]] * len(experiment.updates)
+    columns = []
+    for days_ahead, cutoffs in zip(leads, issue_cutoffs(dataset.curves, experiment)[1:], strict=True):
+        known = _without_conflicts(_known(rows, dataset, days_ahead, cutoffs), name, warnings)
+        columns.append(_on_intervals(known, dataset, name))
+    real, at_updates = np.split(np.column_stack(columns), [horizon], axis=1)
     covered = np.isfinite(real[np.isin(dataset.curves.intervals["row"], test_rows)]).any(axis=0)
     if not covered.all():
         days = dataset.curves.days[test_rows]
@@ -64,7 +77,7 @@ def read_outside(
             f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}"
         )
     curves = np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
-    return OutsideForecasts(curves, real, warnings, notes)
+    return OutsideForecasts(curves, real, at_updates, warnings, notes)
 
 
 def read_fleet_file(settings: CustomModel, zone: str | None) -> TableBySeries:
@@ -133,15 +146,16 @@ def _zoned_alike(table: pd.DataFrame, times: pd.Series, load_has_zone: bool, nam
     return all(bool(column.dt.tz) == load_has_zone for column in columns if column.notna().any())
 
 
-def _known(rows: pd.DataFrame, dataset: Dataset, horizon: int) -> pd.DataFrame:
-    """The rows of one horizon: for each time, those of the latest issue at or before its origin."""
-    rows = rows[rows["horizon"] == horizon] if "horizon" in rows else rows
-    if "issued_at" not in rows:
-        return rows
+def _known(rows: pd.DataFrame, dataset: Dataset, horizons: list[int], cutoffs: np.ndarray) -> pd.DataFrame:
+    """The rows of these `horizons`: for each time, those of the latest issue by its day's cutoff."""
+    if "issued_at" not in rows:  # nothing tells when on the day a row of horizon 0 was made
+        return rows[rows["horizon"] == max(horizons)]
+    if "horizon" in rows:
+        rows = rows[rows["horizon"].isin(horizons)]
     days = dataset.curves.days
     row = (rows["time"].dt.tz_localize(None).to_numpy().astype("datetime64[D]") - days[0]).astype(int)
     rows = rows.assign(issued=issue_instants(rows))
-    rows = rows[rows["issued"] <= dataset.origins.of_lead(horizon, len(days))[row.clip(0, len(days) - 1)]]
+    rows = rows[rows["issued"] <= cutoffs[row.clip(0, len(days) - 1)]]
     return rows[rows["issued"] == rows.groupby("time")["issued"].transform("max")]
 
 

@@ -10,7 +10,7 @@ from hybridload.backtest.notes import check_load_known, data_notes, data_warning
 from hybridload.backtest.outside import DaysNotInFileError, OutsideForecasts, OutsideTables, read_outside
 from hybridload.backtest.prices import bid_levels, price_warnings, read_prices
 from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run, without
-from hybridload.backtest.window import check_alive, rows_in_fleet, tested_rows
+from hybridload.backtest.window import check_alive, check_updates, rows_in_fleet, tested_rows
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.series import LoadSeries, prepare_series
@@ -81,6 +81,7 @@ def plan_rows(
     """
     tables = tables or {}
     experiment = registry.pinned(experiment)
+    check_updates(series, experiment)
     zero_notes = check_alive(series.dataset, series.title, experiment)
     variants, left_out = variants_that_can_run(experiment, series, rows, tables)
     warnings = data_warnings(series) + unused_outages(series, experiment) + check_load_known(series, rows)
@@ -89,7 +90,7 @@ def plan_rows(
     for label, model in files.items():
         try:
             outside[label] = read_outside(
-                experiment.custom[model], series, rows, experiment.horizon, tables.get(model)
+                experiment.custom[model], series, rows, experiment, tables.get(model)
             )
             warnings += outside[label].warnings
         except DaysNotInFileError as error:
@@ -128,7 +129,7 @@ def _warm_up_days(label: str, variants: dict[str, ModelVariant]) -> int:
     """How many days before the test a model must forecast, for the steps that learn from its errors."""
     experiment = variants[label].experiment
     for_quantiles = 0
-    if experiment.quantiles.levels or experiment.prices:
+    if experiment.quantiles.levels or experiment.prices or variants[label].is_updated:
         for_quantiles = experiment.quantiles.window_days + lag_days(experiment)
     windows = [each.experiment.ensemble.window_days for each in variants.values() if label in each.members]
     for_weights = max(windows) + lag_days(experiment) if windows else 0

@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from hybridload.backtest.blocks import SECOND_PASS, Block, BlockResult, Outcome, first_target
+from hybridload.backtest.blocks import FROM_MIDNIGHT, SECOND_PASS, Block, BlockResult, Outcome, first_target
 from hybridload.backtest.description import describe_run
 from hybridload.backtest.input_description import weather_cost
 from hybridload.backtest.new_series import fill_first_days
 from hybridload.backtest.plan import Plan, totals_rows
 from hybridload.backtest.table import forecast_table
-from hybridload.config import Experiment
+from hybridload.backtest.updates import update_notes, update_table, updates_of
 from hybridload.data.cleaning import list_repairs
 from hybridload.errors import HybridloadError
 from hybridload.postprocess.bids import add_bid
 from hybridload.postprocess.ensemble import combine
-from hybridload.postprocess.mint import moved_quantile
+from hybridload.postprocess.mint import move_to
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.own_quantiles import complete_quantiles
-from hybridload.postprocess.quantiles import add_quantiles
+from hybridload.postprocess.quantiles import add_quantiles, with_levels
+from hybridload.postprocess.updates import Updater
 from hybridload.runs.run import Run
 from hybridload.scores.quantile_columns import quantile_column, quantile_levels
 
@@ -50,6 +52,7 @@ class SeriesForecasts:
         rows = plan.test_rows[plan.test_rows >= first_target(plan.dataset)]
         if rows.size:
             self._postprocess(rows)
+        self.updates = self._updates(rows)  # by label, held by day and update
 
     def ours(self) -> dict[str, ModelForecasts]:
         """The models whose forecasts we made, and so may change."""
@@ -57,28 +60,31 @@ class SeriesForecasts:
             label: each for label, each in self.models.items() if not self.plan.variants[label].is_published
         }
 
+    def to_reconcile(self, label: str) -> np.ndarray:
+        """A model's curves (days, horizon + updates, S)."""
+        curves = self.models[label].curves
+        return np.hstack([curves, self.updates[label].curves]) if label in self.updates else curves
+
     def set_reconciled(self, label: str, curves: np.ndarray) -> None:
-        """Replace a model's last days by their reconciled `curves`. Its quantiles follow them."""
-        model = self.models[label]
-        before = model.curves
-        model.second_pass = None  # totals add up on the curves, so in both passes of a repeated hour alike
-        model.curves = np.concatenate([before[: -len(curves)], curves])
-        levels = quantile_levels(model.extras)
+        """Replace a model's last days by `curves`, which are those of `to_reconcile`, made to add up."""
+        horizon = self.plan.experiment.horizon
         limits = self.plan.experiment.limits(self.plan.series)
-        for name in model.extras.keys() - {"weight"}:
-            model.extras[name] = moved_quantile(
-                model.extras[name], levels.get(name), before, model.curves, limits
-            )
-        model.limit(*limits)
-        model.extras["unreconciled"] = before
+        move_to(self.models[label], curves[:, :horizon], limits)
+        if label in self.updates:
+            move_to(self.updates[label], curves[:, horizon:], limits)
 
     def to_run(self) -> Run:
         plan = self.plan
-        fill_first_days(plan, self.ours())
+        fill_first_days(plan, self.ours(), self.updates)
         forecasts = forecast_table(plan, self.models)
         description = describe_run(plan, forecasts, self.seconds, self.failures)
+        if self.updates:
+            updates = update_table(plan, forecasts, self.models, self.updates)
+            forecasts = pd.concat([forecasts, updates], ignore_index=True)
+            description = description.model_copy(update={"notes": [*description.notes, *update_notes(plan)]})
         if twins := {label: variant.twin_of for label, variant in plan.variants.items() if variant.twin_of}:
-            description = description.model_copy(update={"weather_cost": weather_cost(forecasts, twins)})
+            cost = weather_cost(forecasts[forecasts["horizon"] > 0], twins)
+            description = description.model_copy(update={"weather_cost": cost})
             forecasts = forecasts[~forecasts["model"].isin(twins)].reset_index(drop=True)
         repairs = list_repairs(plan.dataset.curves, plan.dataset.load)
         if plan.series:
@@ -104,9 +110,12 @@ class SeriesForecasts:
                     extras[name][rows, h] = values[:, h]
         extras = {name: values[:days] for name, values in extras.items()}
         second_pass = extras.pop(SECOND_PASS, None)
+        from_midnight = extras.pop(FROM_MIDNIGHT, None)
         if not self.plan.scored and not self.plan.experiment.quantiles.levels:
             extras = {}  # a forecast that was asked for without quantiles
-        return ModelForecasts(curves[:days], fallback[:days], extras, second_pass=second_pass)
+        return ModelForecasts(
+            curves[:days], fallback[:days], extras, second_pass=second_pass, from_midnight=from_midnight
+        )
 
     def _postprocess(self, rows: np.ndarray) -> None:
         """Add the ensembles and the quantiles for `rows`, within the user's limits."""
@@ -160,10 +169,18 @@ class SeriesForecasts:
                 model.extras |= given
         self.plan = replace(plan, notes=[*plan.notes, *notes])
 
+    def _updates(self, rows: np.ndarray) -> dict[str, ModelForecasts]:
+        plan = self.plan
+        labels = [label for label in self.models if plan.variants[label].is_updated]
+        if not labels:
+            return {}
+        updater = Updater(plan.dataset, plan.experiment, rows)
+        updates = {}
+        for label in labels:
+            updates[label] = updates_of(plan, label, self.models[label], self._members(label), updater)
+            if not plan.variants[label].is_published:
+                updates[label].limit(*plan.experiment.limits(plan.series))
+        return updates
+
     def _members(self, label: str) -> list[ModelForecasts]:
         return [self.models[name] for name in self.plan.variants[label].members if name in self.models]
-
-
-def with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
-    quantiles = experiment.quantiles.model_copy(update={"levels": tuple(levels)})
-    return experiment.model_copy(update={"quantiles": quantiles})

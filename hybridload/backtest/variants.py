@@ -37,6 +37,15 @@ class ModelVariant:
         """Whether someone else made its forecasts, which are then scored as they are."""
         return self.spec.outside or self.model == "operator"
 
+    @property
+    def reads_weather(self) -> bool:
+        return "{weather}" in self.spec.knows or bool(self.spec.own and set(self.spec.reads) - {"holiday"})
+
+    @property
+    def is_updated(self) -> bool:
+        """Whether it forecasts the rest of the day at the experiment's `updates`."""
+        return bool(self.experiment.updates) and self.spec.kind != "oracle" and not self.twin_of
+
 
 def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, ModelVariant]:
     """By label, each model once per combination of the grid's settings that it depends on."""
@@ -48,7 +57,7 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
             members = _members(experiment, variant.experiment.ensemble.members)
             variants = variants | members | {label: replace(variant, members=tuple(members))}
     intraday = [label for label, variant in variants.items() if variant.spec.kind == "intraday"]
-    obstacle = _intraday_obstacle(experiment)
+    obstacle = intraday_obstacle(experiment)
     if intraday and obstacle:
         # A preset's list may hold models that cannot run; a user's own list may not.
         lists = [each.models for each in (Experiment(), *presets())]
@@ -79,7 +88,7 @@ def variants_that_can_run(
     intraday = [
         name for name in experiment.models if registry.resolve(name, experiment)[1].kind == "intraday"
     ]
-    obstacle = _intraday_obstacle(experiment)
+    obstacle = intraday_obstacle(experiment)
     if intraday and obstacle:
         notes.append(f"Left out, as they cannot honour {obstacle}: {', '.join(intraday)}.")
     needed = dict.fromkeys(column for variant in variants.values() for column in variant.spec.needs)
@@ -108,7 +117,7 @@ def _columns_offered(dataset: Dataset, rows: np.ndarray, experiment: Experiment)
     return {"holiday"} | {name for name, values in offered.items() if np.isfinite(values[rows]).any()}
 
 
-def _intraday_obstacle(experiment: Experiment) -> str:
+def intraday_obstacle(experiment: Experiment) -> str:
     """The setting, if any, under which the half day before an origin is not known."""
     if experiment.issue_time:
         return f"issue_time {experiment.issue_time:%H:%M}"
@@ -117,7 +126,7 @@ def _intraday_obstacle(experiment: Experiment) -> str:
 
 def observed_twins(variants: dict[str, ModelVariant]) -> dict[str, ModelVariant]:
     """A copy, with observed weather, of each model that reads weather."""
-    reading = [label for label, e in variants.items() if "{weather}" in e.spec.knows or e.spec.own]
+    reading = [label for label, variant in variants.items() if variant.reads_weather]
     names = {label: f"{label} (observed weather)" for label in reading}
     changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": (), **WITHOUT_PRICES}
     return {

@@ -8,6 +8,8 @@ from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.config import Experiment
 from hybridload.data.cleaning import is_dead_meter
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import minute_of_day
+from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
 
 
@@ -31,6 +33,17 @@ def check_alive(dataset: Dataset, name: str, experiment: Experiment) -> list[str
             f"{name} is a dead meter: it reads only {readings}. If that is its true load, set cleaning=gaps."
         )
     return []
+
+
+def check_updates(series: LoadSeries, experiment: Experiment) -> None:
+    """Refuse an update after which no interval of its day starts."""
+    step = series.dataset.curves.step
+    for time in experiment.updates:
+        if minute_of_day(time) > 1440 - step:
+            raise InputError(
+                f"No {step}-minute interval of {series.title} starts between {time:%H:%M} and midnight, so "
+                "nothing of the day is left to forecast. Choose an earlier time."
+            )
 
 
 def rows_in_fleet(dataset: Dataset, experiment: Experiment, name: str) -> np.ndarray:

@@ -31,7 +31,7 @@ _NO_MODEL_READS = {
     *("name", "data", "simulation", "series", "totals", "models", "grid", "paper_figures", "schedule"),
     *("start", "end", "last_days", "years", "quantiles", "ensemble", "floor", "cap"),
     *("outages", "weather_archive", "weather_cost", "query", "deliver"),
-    *("incumbent", "prices", "rank_by", "rank_days"),
+    *("incumbent", "prices", "rank_by", "rank_days", "updates"),
 }
 
 

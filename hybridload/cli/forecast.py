@@ -18,7 +18,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser, default="best", window=False)
     add = parser.add_argument
     add("--day", help="YYYY-MM-DD, today, tomorrow or due (default: the day after the load ends)")
-    add("--days", type=positive_integer, metavar="N", help="how many days, from --day on (default: 1)")
+    add(
+        "--at",
+        metavar="TIME",
+        help="forecast the rest of a day from this time: now, 12:00, 2026-03-01T12:00, "
+        "or due for the latest of the experiment's updates",
+    )
+    add(
+        "--days",
+        type=positive_integer,
+        metavar="N",
+        help="how many days, counting the first (default: the experiment's horizon)",
+    )
     add(
         "--weather",
         type=source,
@@ -42,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hybridload.runtime.notifications import failure_told
 
-    with failure_told("forecast", args.preset, overrides_from(args)):
+    with failure_told("update" if args.at else "forecast", args.preset, overrides_from(args)):
         _forecast(args)
     return 0
 
@@ -60,7 +71,9 @@ def _forecast(args: argparse.Namespace) -> None:
             from hybridload.forecasting.delivery import check_not_an_input
 
             check_not_an_input(args.out, f"--out {args.out}", experiment, args.weather)
-            request = ForecastRequest(args.day, args.days, not args.no_quantiles, tuple(args.weather))
+            request = ForecastRequest(
+                args.day, args.days, not args.no_quantiles, tuple(args.weather), at=args.at
+            )
             job = open_forecast(experiment, request)
         with doing("Starting Prefect"):
             from hybridload.flows.forecast import forecast_once

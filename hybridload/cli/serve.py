@@ -3,7 +3,7 @@
 import argparse
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
@@ -53,7 +53,9 @@ def _serve(args: argparse.Namespace) -> int:
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 
-            served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers)
+            served = schedules.scheduled_flows(
+                args.preset, overrides_from(args), args.workers, _zone_of_updates(experiment)
+            )
             # A pool's workers have their own secrets and network, so a trial from here would prove nothing.
             tried = [] if args.work_pool else _try_out(experiment)
         started = stack.pop_all()
@@ -78,6 +80,18 @@ def _serve(args: argparse.Namespace) -> int:
                 f"'{experiment.name}' has nothing to serve: set schedule.cron or schedule.forecast_cron."
             )
     return 0
+
+
+def _zone_of_updates(experiment: "Experiment") -> str | None:
+    """The load's own time zone, where updates need it and it can be read from here."""
+    from hybridload.data.sources import first_series, open_data
+
+    if not (experiment.updates and experiment.schedule.forecast_cron):
+        return None
+    with suppress(InputError):
+        zone = first_series(experiment, open_data(experiment))["time"].dt.tz
+        return str(zone) if zone else None
+    return None
 
 
 def _try_out(experiment: "Experiment") -> list[str]:
@@ -127,7 +141,6 @@ def _announce(served: "list[Scheduled]", ending: str) -> None:
     url = public(str(get_current_settings().api.url))
     lines = [f"Prefect: {url.removesuffix('/').removesuffix('/api')} (PREFECT_API_URL={url})"]
     for each in served:
-        lines.append(
-            f"{each.flow.name}/{each.name} runs at '{each.schedule.cron}', {each.schedule.timezone}."
-        )
+        crons = " and ".join(f"'{schedule.cron}'" for schedule in each.schedules)
+        lines.append(f"{each.flow.name}/{each.name} runs at {crons}, {each.schedules[0].timezone}.")
     print(*lines, ending, sep="\n", flush=True)

@@ -102,6 +102,7 @@ class Experiment(Section):
     weather_cost: bool = False
     inputs: dict[str, Literal["ahead", "past", "ignore"]] = Field(default_factory=dict)
     issue_time: dt.time | None = None
+    updates: tuple[dt.time, ...] = ()
     load_delay: Delay = dt.timedelta(0)
     guard: bool = True
     floor: float | dict[str, float] | None = None
@@ -211,6 +212,21 @@ class Experiment(Section):
         if isinstance(value, int | float):
             raise ValueError("write a time of day, such as 10:00")
         return "0" + value if isinstance(value, str) and value[1:2] == ":" else value
+
+    @field_validator("updates", mode="before")
+    @classmethod
+    def _read_clock_times(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            value = cls._split_on_commas(value)
+        times = value if isinstance(value, list | tuple) else [value]
+        return [cls._read_clock_time(each) for each in times if each is not None]
+
+    @field_validator("updates")
+    @classmethod
+    def _in_order(cls, times: tuple[dt.time, ...]) -> tuple[dt.time, ...]:
+        if any(each.tzinfo or each.second or each.microsecond for each in times):
+            raise ValueError("write hours and minutes on the data's own clock, such as 12:00")
+        return tuple(sorted(set(times)))
 
     @model_validator(mode="after")
     def _one_window(self) -> Self:

@@ -36,6 +36,7 @@ class FileDestination:
 
     pattern: Address
     experiment: str
+    update: str = ""  # for an update within the day, its time, such as 1200
 
     @classmethod
     def at(cls, url: Address | Path, experiment: str) -> "FileDestination":
@@ -50,16 +51,20 @@ class FileDestination:
             text = f"{text.rstrip('/')}{own}/{{day}}.csv"
         return cls(address.replace(url=text), experiment)
 
+    def for_update(self, time: dt.time) -> "FileDestination":
+        """An update lacks the day's first hours, so it has its own DAY-update-1200 and latest-update."""
+        return FileDestination(_with_ending(self.pattern, "-update"), self.experiment, f"{time:%H%M}")
+
     def files(self, dates: Mapping[str, dt.date]) -> list[Address]:
         """What a delivery may write: the day's file, and the `latest`."""
-        return [self.pattern.replace(dates=dates), self._latest]
+        return [self._of_day(dates), self._latest]
 
     def deliver(self, rows: pd.DataFrame, dates: Mapping[str, dt.date], data_id: str) -> tuple[str, set[str]]:
         """Write the day's file. It is the `latest` too, unless a later day has come.
 
         Returns the file's name, and the ids of the data behind any files that were replaced.
         """
-        place = expand(self.pattern.replace(dates=dates))
+        place = expand(self._of_day(dates))
         suffix = _suffix(place)
         content = _encoded(rows, suffix)
         if place.is_web:
@@ -86,6 +91,10 @@ class FileDestination:
             web.check_reachable(place)
         else:
             self._write_record(self._read_record())
+
+    def _of_day(self, dates: Mapping[str, dt.date]) -> Address:
+        ending = f"-{self.update}" if self.update and self._is_dated else ""
+        return _with_ending(self.pattern, ending).replace(dates=dates)
 
     @property
     def _is_dated(self) -> bool:
@@ -133,6 +142,15 @@ class FileDestination:
     def _write_record(self, record: _OwnerRecord) -> None:
         stored = {"format_version": FORMAT_VERSION, **asdict(record)}
         stores.write(self._record_place, json.dumps(stored).encode())
+
+
+def _with_ending(address: Address, ending: str) -> Address:
+    """With `ending` added to the name of its file. An address that names no file stays as it is."""
+    path, mark, query = address.url.partition("?")
+    suffix = Path(path).suffix
+    if suffix.lower() not in _MEDIA_TYPES:
+        return address
+    return address.replace(url=f"{path.removesuffix(suffix)}{ending}{suffix}{mark}{query}")
 
 
 def _suffix(place: Expanded) -> str:

@@ -30,7 +30,9 @@ def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> tuple[int, l
         _check_columns(table, [*NEEDED, *(key for key in ("series", "model") if _is_told_apart(rows, key))])
         kept = _fitted(rows, table)
         keys = [key for key in REPLACED_BY if key in kept]
-        earlier = table.delete().where(*(table.c[key] == sa.bindparam(key) for key in keys))
+        earlier = table.delete().where(
+            *(table.c[key] == sa.bindparam(key) for key in keys), _same_kind(table, kept, rows)
+        )
         replaced = 0
         for key_values in _records(kept[keys].drop_duplicates()):
             replaced += connection.execute(earlier, key_values).rowcount
@@ -58,6 +60,13 @@ def check_table(place: Expanded, name: str) -> None:
         connection.execute(table.insert().from_select(["experiment"], no_rows))
 
     on_database(place, "deliver to", check)
+
+
+def _same_kind(table: Any, kept: pd.DataFrame, rows: pd.DataFrame) -> Any:
+    """An update at the issue time shares its origin with tomorrow's forecast, but must not replace it."""
+    if (rows["horizon"] == 0).any():
+        return table.c.time <= kept["time"].max().to_pydatetime()
+    return table.c.time >= kept["time"].min().to_pydatetime()
 
 
 def _table(name: str, *columns: Any, **options: Any) -> Any:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from hybridload.data.curves import Curves
-from hybridload.data.origins import Origins
 from hybridload.data.versions import issue_instants
 from hybridload.files.joining.interpolation import MAX_GAP, covered
 from hybridload.inputs import Input
@@ -18,14 +17,13 @@ def replay(
     archive: pd.DataFrame,
     inputs: Iterable[Input],
     curves: Curves,
-    origins: Origins,
-    horizon: int,
+    cutoffs: list[np.ndarray],
     at_ends: bool = False,
 ) -> dict[str, np.ndarray]:
-    """By input, (1 + horizon, D, S): entry [k, d] is row d in the latest issue known k days ahead.
+    """By input, (cutoffs, D, S): entry [k, d] is row d in the latest issue known at `cutoffs[k][d]`.
 
-    Lead 0 is the day of the origin. An issue is interpolated within itself, and an archive of fixed leads,
-    whose issues have no neighbouring readings, along each lead.
+    An issue is interpolated within itself, and an archive of fixed leads, whose issues have no neighbouring
+    readings, along each lead.
     Only weather is interpolated, or read `at_ends`; any other value stands for its own step.
     """
     starts = pd.DatetimeIndex(curves.intervals["time"]).as_unit("s").asi8
@@ -36,7 +34,7 @@ def replay(
     issued = issued[order]
     time = time[order]
     rows = curves.intervals["row"].to_numpy()
-    cutoffs = [origins.of_lead(lead, len(curves.days))[rows] for lead in range(1 + horizon)]
+    cutoffs = [by_row[rows] for by_row in cutoffs]
 
     found: dict[str, np.ndarray] = {}
     choices: dict[object, tuple[np.ndarray, list[Choice]]] = {}  # columns mostly share their gaps

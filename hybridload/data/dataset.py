@@ -14,7 +14,7 @@ from hybridload.data.calendar import Calendar, build_calendar
 from hybridload.data.cleaning import CleanLoad, Declared, clean_load, declared_of
 from hybridload.data.curves import Curves, to_curves
 from hybridload.data.input_variables import InputVariable, build_inputs
-from hybridload.data.origins import Origins, origins_of
+from hybridload.data.origins import Origins, issue_cutoffs, origins_of
 from hybridload.data.sun import place_of, sun_height
 from hybridload.errors import InputError
 from hybridload.inputs import DELAY
@@ -65,9 +65,8 @@ def build_dataset(
     archived = {}
     if archive is not None and len(archive):
         at_ends = bool(frame.attrs.get("weather_at_end"))
-        archived = replay(
-            archive, experiment.used_inputs.values(), curves, origins, experiment.horizon, at_ends
-        )
+        cutoffs = issue_cutoffs(curves, experiment)
+        archived = replay(archive, experiment.used_inputs.values(), curves, cutoffs, at_ends)
     inputs = build_inputs(curves, experiment, origins, archived)
     operator = None
     if "operator_forecast" in curves.values:

@@ -8,10 +8,12 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.cleaning import fill_gaps, mostly
 from hybridload.data.curves import Curves
-from hybridload.data.origins import Origins, minutes_before
+from hybridload.data.origins import Origins, issue_cutoffs, minutes_before, update_origins
 from hybridload.data.versions import ALWAYS
-from hybridload.data.weather_correction import PastWeather, corrected, without_wild_values
+from hybridload.data.weather_correction import WILD_DEGREES, PastWeather, corrected, without_wild_values
 from hybridload.inputs import Input
+
+MISS_HOURS = 4  # over which a weather forecast's present miss is expected to fade
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class InputVariable:
     begun: np.ndarray | None = None  # each row's readings at the origin inside it; NaN where it had none
     issued: np.ndarray | None = None  # by days ahead, the latest forecast then; NaN where there was none
     expected: np.ndarray | None = None  # likewise, as models see it
+    newest: np.ndarray | None = None  # (updates, D, S): each day's latest forecast at each of its updates
+    at_updates: np.ndarray | None = None  # likewise, what was measured by then and is expected after
 
 
 def build_inputs(
@@ -33,9 +37,12 @@ def build_inputs(
     """The inputs that the data has and the experiment uses. `archived` is what `archive.replay` gives."""
     inputs = {}
     pasts = {}
+    newest_issues = {}
     for name, kind in experiment.used_inputs.items():
         replayed = is_replayed(kind, experiment)
-        issued = _issued(kind, curves, experiment, origins, archived.get(name)) if replayed else None
+        issued = _issued(kind, curves, experiment, archived.get(name)) if replayed else None
+        if issued is not None and experiment.updates:
+            issued, newest_issues[name] = np.split(issued, [1 + experiment.horizon])
         if name not in curves.values and issued is None:
             continue
         values, measured = input_history(kind, curves, experiment, origins, issued)
@@ -51,7 +58,11 @@ def build_inputs(
             whole = _known_by(kind, curves, _settling(kind, curves, experiment, origins))
             pasts[name] = PastWeather(whole, variable.begun, issued[1], part, curves.days[0].item().weekday())
         inputs[name] = variable
-    return inputs | _corrected(inputs, pasts)
+    inputs |= _corrected(inputs, pasts)
+    for name, newest in newest_issues.items():
+        at_updates = _at_updates(inputs[name], newest, curves, experiment)
+        inputs[name] = replace(inputs[name], newest=newest, at_updates=at_updates)
+    return inputs
 
 
 def is_replayed(kind: Input, experiment: Experiment) -> bool:
@@ -115,10 +126,10 @@ def _known_by(kind: Input, curves: Curves, cutoffs: np.ndarray, ended: int = 0) 
 
 
 def _issued(
-    kind: Input, curves: Curves, experiment: Experiment, origins: Origins, archived: np.ndarray | None
+    kind: Input, curves: Curves, experiment: Experiment, archived: np.ndarray | None
 ) -> np.ndarray | None:
-    """The input's forecasts by days ahead: the archive's, else its forecast column's, else early rows'."""
-    cutoffs = [origins.of_lead(lead, len(curves.days)) for lead in range(1 + experiment.horizon)]
+    """The input's forecasts at each of the `issue_cutoffs`: the archive's, its column's, or early rows'."""
+    cutoffs = issue_cutoffs(curves, experiment)
     columns = [kind.forecast] if kind.known == "weather" and kind.forecast in curves.values else []
     if (versions := curves.versions.get(kind.name)) and kind.known != "past":
         early = (versions.issued != ALWAYS) & (versions.issued < versions.time)
@@ -133,6 +144,33 @@ def _issued(
         leads = _plausible(kind, leads)
         found = leads if found is None else np.where(np.isnan(found), leads, found)
     return found
+
+
+def _at_updates(
+    variable: InputVariable, newest: np.ndarray, curves: Curves, experiment: Experiment
+) -> np.ndarray:
+    """What was measured by each update, and after that the day-ahead forecast, moved as the `newest` has."""
+    assert variable.issued is not None and variable.expected is not None
+    kind = variable.kind
+    revision = np.nan_to_num(newest - variable.issued[1])
+    if kind.unit == "°C":
+        revision[np.abs(revision) > WILD_DEGREES] = 0
+    at_updates = variable.expected[1] + revision
+    if kind.known != "weather":
+        return at_updates
+    for values, origins in zip(at_updates, update_origins(curves, experiment), strict=True):
+        to_come = curves.slots - int(origins.ended[0])
+        measured = _known_by(kind, curves, origins.instant[: len(curves.days)], -to_come)
+        values += _fading(measured - values, curves.step)
+    return at_updates.clip(kind.low, kind.high)
+
+
+def _fading(misses: np.ndarray, step: int) -> np.ndarray:
+    """A forecast's `misses` (D, S), with the last one, as it fades, in each gap and after it."""
+    slots = np.arange(misses.shape[1])
+    last = np.maximum.accumulate(np.where(np.isfinite(misses), slots, 0), axis=1)
+    hours = (slots - last) * step / 60
+    return np.nan_to_num(np.take_along_axis(misses, last, axis=1)) * np.exp(-hours / MISS_HOURS)
 
 
 def _corrected(inputs: dict[str, InputVariable], pasts: dict[str, PastWeather]) -> dict[str, InputVariable]:

@@ -35,9 +35,37 @@ class Origins:
 
 
 def origins_of(curves: Curves, experiment: Experiment) -> Origins:
-    minutes = 1440 * np.arange(len(curves.days) + 2) + minutes_before(experiment)
+    """The origins of the day-ahead forecasts."""
+    return _daily_origins(curves, minutes_before(experiment), experiment)
+
+
+def update_origins(curves: Curves, experiment: Experiment) -> list[Origins]:
+    """For each of the experiment's `updates`, its origins. Each lies within the day that it forecasts."""
+    return [_daily_origins(curves, minute_of_day(time), experiment) for time in experiment.updates]
+
+
+def issue_cutoffs(curves: Curves, experiment: Experiment) -> list[np.ndarray]:
+    """The instants (D,) at which each day's inputs are looked up: by days ahead from 0, then by update."""
+    days = len(curves.days)
+    origins = origins_of(curves, experiment)
+    by_lead = [origins.of_lead(lead, days) for lead in range(1 + experiment.horizon)]
+    return by_lead + [each.instant[:days] for each in update_origins(curves, experiment)]
+
+
+def minute_of_day(time: dt.time) -> int:
+    return 60 * time.hour + time.minute
+
+
+def _daily_origins(curves: Curves, minutes_into_day: int, experiment: Experiment) -> Origins:
+    return origins_at(
+        curves, 1440 * np.arange(len(curves.days) + 2) + minutes_into_day, experiment.load_delay
+    )
+
+
+def origins_at(curves: Curves, minutes: np.ndarray, load_delay: dt.timedelta) -> Origins:
+    """The origins at which the clock shows so many `minutes` from the first day's start."""
     instant = instants_at(curves, minutes)
-    delay = int(experiment.load_delay.total_seconds())
+    delay = int(load_delay.total_seconds())
     known = (60 * minutes - delay) // (60 * curves.step)
     if delay:
         # Across the night on which the clocks go forward, less time has passed than they show.
@@ -55,7 +83,7 @@ def noon_of(curves: Curves, row: int) -> Origin:
 def minutes_before(experiment: Experiment) -> int:
     """The origin in minutes from the start of its first target day: zero or less."""
     issue = experiment.issue_time
-    return 0 if issue is None else 60 * issue.hour + issue.minute - 1440
+    return 0 if issue is None else minute_of_day(issue) - 1440
 
 
 def unknown_days(experiment: Experiment) -> int:

@@ -87,6 +87,7 @@ def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
         "end": day,
         "years": (),
         "horizon": 1,
+        "updates": (),
         "quantiles.levels": (),
         "weather_cost": False,
     }

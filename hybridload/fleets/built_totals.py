@@ -10,7 +10,7 @@ import pandas as pd
 from hybridload.backtest.blocks import Block, BlockResult
 from hybridload.backtest.notes import GAPS_ONLY_NOTE
 from hybridload.backtest.plan import Plan
-from hybridload.backtest.series_forecasts import SeriesForecasts, with_levels
+from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.backtest.variants import ModelVariant
 from hybridload.config import Experiment
 from hybridload.config.outages import EVERY_SERIES, outages_of
@@ -22,7 +22,7 @@ from hybridload.fleets.series import Inspect, Planner, SeriesResult, failing_alo
 from hybridload.postprocess.bids import add_bid
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS
-from hybridload.postprocess.quantiles import add_quantiles
+from hybridload.postprocess.quantiles import add_quantiles, with_levels
 from hybridload.postprocess.totals import SeriesDays
 
 ALIKE = 0.7  # difflib's ratio, which is 0.75 for one wrong letter in four
@@ -30,7 +30,7 @@ ALIKE = 0.7  # difflib's ratio, which is 0.75 for one wrong letter in four
 
 @dataclass(frozen=True)
 class SummedCurves:
-    """By label, the sums of a total's parts' forecasts on its `days`, as (days, horizon, S)."""
+    """By label, the sums of a total's parts' forecasts on its `days`, as (days, horizon + updates, S)."""
 
     days: SeriesDays
     unreconciled: dict[str, np.ndarray]
@@ -126,7 +126,9 @@ class _SummedForecasts(SeriesForecasts):
     def _by_target_day(self, label: str, finished: list[tuple[Block, BlockResult]]) -> ModelForecasts:
         model = super()._by_target_day(label, finished)
         if label not in self.plan.outside:
-            model.curves = self._on_own_rows(self._sums.unreconciled[label])
+            model.curves = self._on_own_rows(
+                self._sums.unreconciled[label][:, : self.plan.experiment.horizon]
+            )
         return model
 
     def _postprocess(self, rows: np.ndarray) -> None:
@@ -137,6 +139,14 @@ class _SummedForecasts(SeriesForecasts):
                 add_quantiles(plan.dataset, with_levels(plan.experiment, levels), model, rows)
             if plan.bid_levels is not None:
                 add_bid(plan.dataset, plan.experiment, model, rows, (), plan.bid_levels[rows])
+
+    def _updates(self, rows: np.ndarray) -> dict[str, ModelForecasts]:
+        """The total's own errors give the updates their bands, around the sums of the parts' updates."""
+        updates = super()._updates(rows)
+        for label in updates.keys() & self.ours().keys():
+            summed = self._sums.unreconciled[label][:, self.plan.experiment.horizon :]
+            updates[label].shift_to(self._on_own_rows(summed))
+        return updates
 
     def _on_own_rows(self, curves: np.ndarray) -> np.ndarray:
         """The summed `curves`, on the rows of the total's dataset up to its last test day."""

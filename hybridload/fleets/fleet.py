@@ -89,7 +89,8 @@ class Fleet:
 
     def cache_name(self, series: str) -> str:
         """What tells this series' nights from those of other experiments and data."""
-        return f"{type(self).__name__} {self.experiment.name} {self.data.name} {series}"
+        issued = f" {self.experiment.issue_time}" if self.experiment.issue_time else ""
+        return f"{type(self).__name__} {self.experiment.name} {self.data.name} {series}{issued}"
 
     def run(self, executor: Executor, use: CacheUse, inspect: Inspect | None) -> RunResult:
         """The series of totals go first, and are scored once reconciled. Raises only if all series fail."""

@@ -99,7 +99,7 @@ def _unreconciled(forecasts: SeriesForecasts) -> UnreconciledSeries:
     return UnreconciledSeries(
         days=days,
         actual=actual,
-        curves={label: model.curves[rows] for label, model in forecasts.ours().items()},
+        curves={label: forecasts.to_reconcile(label)[rows] for label in forecasts.ours()},
         faults=faults_by_day(plan.dataset),
         levels={
             label: set(quantile_levels(each.extras).values()) for label, each in forecasts.models.items()

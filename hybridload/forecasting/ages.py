@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from hybridload.config import Experiment
-from hybridload.data.origins import minutes_before
 from hybridload.data.series import LoadSeries
-from hybridload.forecasting.first_day import known_load_end
-from hybridload.forecasting.weather import origin_time
+from hybridload.forecasting.fresh_load import known_load_end
+from hybridload.forecasting.origin import on_its_clock, origin_minutes, origin_time
 from hybridload.monitoring.weather_feeds import (
     DAY,
     Feed,
@@ -27,7 +26,7 @@ BEHIND_CLOCK = 3 * DAY  # load that ends this long before now is no mere lag, wh
 def load_age(series: LoadSeries, day: dt.date, experiment: Experiment) -> str:
     """A note on the newest load that the forecast of `day` rests on."""
     end = pd.Timestamp(known_load_end(series.dataset, day, experiment))
-    origin = pd.Timestamp(day) + pd.Timedelta(minutes=minutes_before(experiment))
+    origin = pd.Timestamp(day) + pd.Timedelta(minutes=origin_minutes(experiment))
     lag = f"{spell_span(origin - end)} before the origin" if end < origin else "the origin"
     frame = series.frame
     behind = pd.Timestamp.now(frame["time"].dt.tz).tz_localize(None) - end
@@ -51,7 +50,7 @@ def weather_age(
     else:
         feeds.append(Feed("the data", frame))
     names = [name for name in weather_names(experiment) if name in series.dataset.inputs]
-    midnight = origin_time(frame, day, experiment.model_copy(update={"issue_time": None}))
+    midnight = on_its_clock(frame, pd.Timestamp(day))
     ages = weather_ages(feeds, names, midnight, origin)
     ages = {age: inputs for age, inputs in ages.items() if age.covers_day}
     notes = []

@@ -16,6 +16,7 @@ from hybridload.connectors.expansion import expand
 from hybridload.errors import HybridloadError, InputError, suggestion
 from hybridload.forecasting.plan import issued
 from hybridload.monitoring.benchmark_id import benchmark_id
+from hybridload.monitoring.issued import is_update
 from hybridload.runs.run import Run
 
 OTHER_DATA = (
@@ -51,6 +52,11 @@ def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> li
     if failures:
         raise HybridloadError("\n".join([*failures, *lines]))
     return lines
+
+
+def update_suffix(experiment: Experiment) -> str:
+    """What follows the day in the name of an update's file, such as -update-1200. Else it is empty."""
+    return "".join(f"-update-{time:%H%M}" for time in experiment.updates)
 
 
 def needs_champion(run: Run, experiment: Experiment) -> bool:
@@ -156,7 +162,10 @@ def _send(
         from hybridload.connectors.file_destinations import FileDestination
 
         data_id = benchmark_id(run.description.config)
-        where, replaced_ids = FileDestination.at(destination.url, name).deliver(rows, dates, data_id)
+        files = FileDestination.at(destination.url, name)
+        if is_update(rows):
+            files = files.for_update(dt.time.fromisoformat(run.description.settings.updates[0]))
+        where, replaced_ids = files.deliver(rows, dates, data_id)
         if replaced_ids - {data_id}:
             notes.append(f"Warning: it replaces {OTHER_DATA}")
         return where

@@ -7,11 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from hybridload.backtest.plan import Plan
 from hybridload.config import Experiment
 from hybridload.connectors.downloads import Download
+from hybridload.data.built_totals import totals_to_build, with_parts
+from hybridload.data.dataset import Dataset
 from hybridload.data.series import prepare_series
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
@@ -19,19 +18,33 @@ from hybridload.files.table_by_series import TableBySeries
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Planner
 from hybridload.forecasting.first_day import first_day
-from hybridload.forecasting.plan import ForecastRequest, operational, plan_forecast
+from hybridload.forecasting.plan import plan_forecast
+from hybridload.forecasting.request import ForecastRequest, operational
 
 SAMPLE = 9  # series, whose load tells which day is next
 SMALL_BYTES = 200_000  # a weather file up to this size is read by each series for itself
 
 
-def prepare_forecast(
-    experiment: Experiment, data: pd.DataFrame | FleetData, request: ForecastRequest
-) -> Plan | Fleet:
-    """The work of a forecast, from what `open_data` gives."""
-    if isinstance(data, FleetData):
-        return ForecastFleet(experiment, data, request)
-    return plan_forecast(experiment, data, request)
+def sampled_datasets(experiment: Experiment, data: FleetData, count: int = SAMPLE) -> list[Dataset]:
+    """About `count` of the tested series, spread evenly. One that cannot be read gives way to the next."""
+    built = totals_to_build(experiment, data)
+    names = [
+        name for name in with_parts(experiment.series or sorted(data.readers), built) if name in data.readers
+    ]
+    alone = experiment.model_copy(update={"series": None})
+    stride = math.ceil(len(names) / count) or 1
+    datasets = []
+    errors = []
+    for start in range(0, len(names), stride):
+        for name in names[start : start + stride]:
+            try:
+                datasets.append(prepare_series(data.take(name).frame(), alone).dataset)
+                break
+            except InputError as error:
+                errors.append(error)
+    if not datasets:
+        raise errors[0] if errors else InputError(f"{data.name} has none of the series that are asked for.")
+    return datasets
 
 
 class ForecastFleet(Fleet):
@@ -68,19 +81,6 @@ class ForecastFleet(Fleet):
 
     def _day(self, asked: dt.date | str | None) -> dt.date:
         """The day asked for, or else the latest for which a third of the sampled series have fresh load."""
-        days = []
-        errors = []
-        experiment = self.experiment.model_copy(update={"series": None})
-        stride = math.ceil(len(self.names) / SAMPLE) if asked is None else 1
-        for name in self.names[::stride]:
-            try:
-                series = prepare_series(self.data.take(name).frame(), experiment)
-            except InputError as error:
-                errors.append(error)
-                continue
-            days.append(first_day(asked, series.dataset, experiment))
-            if asked is not None:
-                break
-        if not days:
-            raise errors[0]
-        return sorted(days)[-math.ceil(len(days) / 3)]
+        datasets = sampled_datasets(self.experiment, self.data, SAMPLE if asked is None else 1)
+        days = sorted(first_day(asked, dataset, self.experiment) for dataset in datasets)
+        return days[-math.ceil(len(days) / 3)]

@@ -1,6 +1,6 @@
 """Make a planned forecast, and check the inputs that it rests on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,14 +9,17 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.cache.blocks import BlockCache
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import Origin, update_origins
 from hybridload.engine.executor import Executor
 from hybridload.engine.result import RunResult
 from hybridload.execution import execute
 from hybridload.fleets.fleet import Fleet
+from hybridload.forecasting.prepare import PlannedForecast
 from hybridload.inputs import WEATHER
 from hybridload.monitoring.flags import first_lines
 from hybridload.monitoring.inputs import input_warnings
 from hybridload.monitoring.issued import is_hindsight, weather_used
+from hybridload.runs.run import Run
 
 PAST_DAYS = 2  # of load and weather on the forecast's page
 
@@ -32,11 +35,14 @@ class ForecastInputs:
 
 
 def make_forecast(
-    job: Plan | Fleet, executor: Executor, cache: BlockCache | None = None, scheduled: bool = False
+    planned: PlannedForecast, executor: Executor, cache: BlockCache | None = None, scheduled: bool = False
 ) -> RunResult:
     """Run what `prepare_forecast` gave. The result's `inspected` holds each series' `ForecastInputs`."""
-    count = len(job.names) if isinstance(job, Fleet) else 1
-    result = execute(job, executor, cache, partial(_inputs_of, fleet_size=count), scheduled)
+    count = len(planned.first.names) if isinstance(planned.first, Fleet) else 1
+    inspect = partial(_inputs_of, fleet_size=count)
+    result = execute(planned.first, executor, cache, inspect, scheduled)
+    if planned.later:
+        result = _joined(result, execute(planned.later, executor, cache, inspect, scheduled))
     warnings = first_lines([text for inputs in result.inspected.values() for text in inputs.warnings])
     description = result.run.description
     result.run.update_description(
@@ -45,24 +51,48 @@ def make_forecast(
     return result
 
 
+def _joined(update: RunResult, later: RunResult) -> RunResult:
+    """One result of an update and of the days after it."""
+    own = update.run.description
+    other = later.run.description
+    run = Run(
+        pd.concat([update.run.forecasts, later.run.forecasts], ignore_index=True), own, update.run.repairs
+    )
+    run.update_description(
+        notes=[*own.notes, *(f"For the later days: {note}" for note in other.notes if note not in own.notes)],
+        warnings=list(dict.fromkeys([*own.warnings, *other.warnings])),
+        failures=other.failures | own.failures,
+        failed_series=other.failed_series | own.failed_series,
+        failed_models=other.failed_models | own.failed_models,
+    )
+    inspected = later.inspected | update.inspected
+    for series in update.inspected.keys() & later.inspected.keys():
+        weather = pd.concat([update.inspected[series].weather, later.inspected[series].weather])
+        inspected[series] = replace(update.inspected[series], weather=weather)
+    update.cache_use.add(later.cache_use)
+    return RunResult(run, update.tracebacks + later.tracebacks, update.cache_use, inspected)
+
+
 def _inputs_of(plan: Plan, fleet_size: int) -> ForecastInputs:
     dataset = plan.dataset
     rows = plan.test_rows
+    (origins,) = update_origins(dataset.curves, plan.experiment) or [dataset.origins]
+    origin = origins[rows[0]]
     return ForecastInputs(
         warnings=input_warnings(dataset, plan.experiment, plan.series, fleet_size),
         is_hindsight=is_hindsight(dataset, rows),
-        weather=weather_used(dataset, rows, plan.series),
-        recent=_recent(dataset, rows),
+        weather=weather_used(dataset, rows, plan.series, origin),
+        recent=_recent(dataset, rows, origin),
     )
 
 
-def _recent(dataset: Dataset, rows: np.ndarray) -> pd.DataFrame:
+def _recent(dataset: Dataset, rows: np.ndarray, origin: Origin) -> pd.DataFrame:
     curves = dataset.curves
     intervals = curves.intervals[curves.intervals["row"].between(rows[0] - PAST_DAYS, rows[-1])]
     cells = intervals["row"].to_numpy(), intervals["slot"].to_numpy()
     is_true = dataset.load.faults[cells] == 0
     table = pd.DataFrame({"time": intervals["time"], "load": intervals["load"].where(is_true)})
-    is_past = curves.ends[cells] <= dataset.origins[rows[0]].instant
+    is_past = curves.ends[cells] <= origin.instant
     for name in WEATHER.keys() & curves.values.keys():
         table[name] = np.where(is_past, curves.values[name][cells], np.nan)
     return table

@@ -10,23 +10,13 @@ import pandas as pd
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.data.origins import minutes_before
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
 from hybridload.files import attach_weather
+from hybridload.forecasting.origin import first_forecast_time, origin_time
 from hybridload.inputs import WEATHER
 
 MISSING_MINUTES = 180  # a three-hourly forecast ends at 21:00
-
-
-def origin_time(frame: pd.DataFrame, day: dt.date, experiment: Experiment) -> pd.Timestamp:
-    wall = pd.Timestamp(day) + pd.Timedelta(minutes=minutes_before(experiment))
-    zone = frame["time"].dt.tz
-    return (
-        wall.tz_localize(zone, ambiguous=wall == wall.normalize(), nonexistent="shift_forward")
-        if zone
-        else wall
-    )
 
 
 def known_by(frame: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
@@ -39,27 +29,31 @@ def known_by(frame: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
 def with_weather(
     frame: pd.DataFrame, sources: Sequence[Any], day: dt.date, experiment: Experiment
 ) -> pd.DataFrame:
-    """The sources' values replace the data's from `day` on, and before it only fill gaps."""
+    """The sources' values replace the data's where the forecast begins, and before that only fill gaps."""
     if not sources:
         return frame
     how = {"as_forecast": experiment.weather == "forecast", "known_by": origin_time(frame, day, experiment)}
     filled = attach_weather(frame, sources, keep_existing=True, **how)
     replaced = attach_weather(frame, sources, keep_existing=False, **how)
-    ahead = filled["time"].dt.tz_localize(None) >= pd.Timestamp(day)
+    ahead = filled["time"].dt.tz_localize(None) >= first_forecast_time(day, experiment)
     for column in filled.columns.intersection(replaced.columns).drop(
         ["series", "time", "load"], errors="ignore"
     ):
         filled[column] = filled[column].mask(ahead, replaced[column])
+    if experiment.updates and experiment.weather == "forecast":
+        # The sources may begin at the update. For the hours before, what was measured is the best forecast.
+        today = filled["time"].dt.tz_localize(None) >= pd.Timestamp(day)
+        filled = as_forecasts(filled, today & ~ahead)[filled.columns]
     return filled
 
 
-def ahead_as_forecasts(frame: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
-    """With the weather from the origin on in its forecast columns too, where those are empty."""
+def as_forecasts(frame: pd.DataFrame, chosen: pd.Series) -> pd.DataFrame:
+    """With the weather of the `chosen` rows in its forecast columns too, where those are empty."""
     forecasts = {}
     for name, kind in WEATHER.items():
         if name in frame:
-            ahead = frame[name].where(frame["time"] >= origin)
-            forecasts[kind.forecast] = frame.get(kind.forecast, ahead).fillna(ahead)
+            values = frame[name].where(chosen)
+            forecasts[kind.forecast] = frame.get(kind.forecast, values).fillna(values)
     return frame.assign(**forecasts)
 
 

@@ -222,7 +222,7 @@ def _issued_section(history: History, metric: str) -> Markup:
     tested_scores = scores[keys].merge(tested, how="left")[metric]
     cells = {
         "Model": scores["model"],
-        "Days ahead": scores["horizon"].astype(str),
+        "Days ahead": scores["horizon"].astype(str).replace("0", "updates within the day"),
         "Days": scores["days"].astype(str),
         f"Issued {_label(metric)}": scores[metric].map(_score),
         "The backtest's, on those days": [_score(each) for each in tested_scores],

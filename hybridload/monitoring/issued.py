@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hybridload.data.dataset import Dataset
+from hybridload.data.origins import Origin
 from hybridload.inputs import WEATHER
 from hybridload.scores.metrics import daily_losses
 from hybridload.storage import atomic, slug
 
 FORMAT_VERSION = 1
 MOST_SERIES_FILES = 3000  # series times files that are held in memory at once
-_KEYS = ["series", "model", "horizon", "time"]
+_KEYS = ["series", "model", "horizon", "time", "update"]
 
 
 def issued_folder(out: Path, name: str) -> Path:
@@ -27,15 +28,22 @@ def is_hindsight(dataset: Dataset, rows: np.ndarray) -> bool:
     return bool(np.isfinite(dataset.curves.values["load"][rows[0], -1]))
 
 
-def weather_used(dataset: Dataset, rows: np.ndarray, series: str = "") -> pd.DataFrame:
-    """One series' weather for the days that it forecasts, as it was given: `time`, then the inputs."""
+def is_update(forecasts: pd.DataFrame) -> bool:
+    """Whether a forecast's table begins within a day."""
+    return bool((forecasts["horizon"] == 0).any())
+
+
+def weather_used(dataset: Dataset, rows: np.ndarray, series: str, origin: Origin) -> pd.DataFrame:
+    """One series' weather for the times forecast from `origin`, as given: `time`, then the inputs."""
     curves = dataset.curves
-    real = curves.intervals[curves.intervals["row"].isin(rows)]
+    real = curves.intervals[curves.intervals["row"].isin(rows) & (curves.cells >= origin.ended)]
     table = real[["time"]].assign(series=series) if series else real[["time"]].copy()
     row = real["row"].to_numpy()
     slot = real["slot"].to_numpy()
     for name, variable in dataset.inputs.items():
-        if name in WEATHER and variable.issued is not None:
+        if name in WEATHER and variable.newest is not None:
+            table[name] = variable.newest[0, row, slot]
+        elif name in WEATHER and variable.issued is not None:
             table[name] = variable.issued[1 + row - rows[0], row, slot]
         elif name in WEATHER:
             table[name] = curves.values[name][row, slot]
@@ -51,6 +59,9 @@ def save_issued_forecast(folder: Path, forecasts: pd.DataFrame, weather: pd.Data
         # Dated at the origin, at which the forecast took it as known, so that a backtest replays it.
         with atomic(folder / "weather" / name) as path:
             weather.assign(issued_at=origin).to_parquet(path, index=False)
+    if is_update(forecasts):
+        # Its later days would otherwise take the place of the day-ahead forecasts, as the first counts.
+        forecasts = forecasts[forecasts["horizon"] == 0]
     table = forecasts.assign(issued_at=now)
     table.attrs = {"format_version": FORMAT_VERSION}
     with atomic(folder / "forecasts" / name) as path:
@@ -92,8 +103,9 @@ class IssuedForecasts:
         batch: dict[str, pd.DataFrame | None] = dict.fromkeys(names)
         if tables:
             # Of several forecasts for one interval and horizon, the first counts: a score is final.
-            first = pd.concat(tables).sort_values("issued_at", kind="stable").drop_duplicates(_KEYS)
-            batch |= {str(series): rows for series, rows in first.groupby("series", observed=True)}
+            rows = pd.concat(tables).sort_values("issued_at", kind="stable")
+            first = rows.assign(update=rows["origin"].where(rows["horizon"] == 0)).drop_duplicates(_KEYS)
+            batch |= {str(series): own for series, own in first.groupby("series", observed=True)}
         return batch
 
 
@@ -101,7 +113,7 @@ def _read_file(path: Path) -> pd.DataFrame:
     table = pd.read_parquet(path)
     if table.attrs.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise ValueError("a newer hybridload wrote it")
-    if lacking := {"model", "horizon", "time", "issued_at"} - set(table):
+    if lacking := {"model", "horizon", "time", "origin", "issued_at"} - set(table):
         raise ValueError(f"it lacks {min(lacking)}")
     return table.assign(series=table.get("series", ""))
 

@@ -8,7 +8,7 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.postprocess.model_forecasts import ModelForecasts
-from hybridload.postprocess.quantiles import add_quantiles
+from hybridload.postprocess.quantiles import add_quantiles, with_levels
 from hybridload.scores.quantile_columns import quantile_column
 
 
@@ -28,9 +28,9 @@ def add_bid(
         if quantile is None:
             # On a copy, so that the scores of the experiment's own levels do not change.
             copy = replace(model, extras={})
-            one_level = experiment.quantiles.model_copy(update={"levels": (float(level),)})
-            settings = experiment.model_copy(update={"quantiles": one_level})
-            add_quantiles(dataset, settings, copy, rows[np.unique(at)], members)
+            add_quantiles(
+                dataset, with_levels(experiment, [float(level)]), copy, rows[np.unique(at)], members
+            )
             (quantile,) = copy.extras.values()
         bid[rows[at], h] = quantile[rows[at], h]
     model.extras["bid"] = bid

@@ -7,7 +7,9 @@ only as far as the past bears it out, and never moves a part by as much as its u
 
 import numpy as np
 
+from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.total_equations import TotalEquations
+from hybridload.scores.quantile_columns import quantile_levels
 
 MIN_DAYS = 7  # of errors that all series share; with fewer there is no regression
 NEARBY_HOURS = 6  # the standard deviation of the weights that an hour gives to the others' errors
@@ -37,6 +39,20 @@ def reconcile(
     moved = np.where(was_negative, moved, np.maximum(moved, np.minimum(forecast, 0)))
     equations.fill(moved)
     return moved
+
+
+def move_to(model: ModelForecasts, reconciled: np.ndarray, limits: tuple[float, float]) -> None:
+    """Replace a model's last days by their `reconciled` curves. Its quantiles follow them."""
+    before = model.curves
+    model.second_pass = None  # totals add up on the curves, so in both passes of a repeated hour alike
+    model.curves = np.concatenate([before[: -len(reconciled)], reconciled])
+    levels = quantile_levels(model.extras)
+    for name in model.extras.keys() - {"weight"}:
+        model.extras[name] = moved_quantile(
+            model.extras[name], levels.get(name), before, model.curves, limits
+        )
+    model.limit(*limits)
+    model.extras["unreconciled"] = before
 
 
 def moved_quantile(

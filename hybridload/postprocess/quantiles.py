@@ -70,6 +70,11 @@ def add_quantiles(
         model.extras[quantile_column(level)] = values
 
 
+def with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
+    quantiles = experiment.quantiles.model_copy(update={"levels": tuple(levels)})
+    return experiment.model_copy(update={"quantiles": quantiles})
+
+
 def _floors(levels: np.ndarray, least: float, reaches_zero: bool) -> np.ndarray:
     """The lowest quantiles (levels, 1) of a load that is never negative. If it reaches zero, so do they."""
     return least * (levels - 0.5 if reaches_zero else levels).clip(0)[:, None]

@@ -124,23 +124,27 @@ class Hierarchy:
             yield name, stacked[self._rows(index), ..., index]
 
     def reconcile(self, forecasts: np.ndarray, actual: np.ndarray) -> DailyErrors:
-        """Make `forecasts` (days, horizon, S, N) add up, wherever a total and all its parts have one.
+        """Make `forecasts` (days, horizon + updates, S, N) add up, where a total and its parts have one.
 
         A forecast has no test days with load, and a short test too few. So that reconciling can still be
-        judged, the last days with load are reconciled too, one day ahead.
+        judged, the last days with load are reconciled too, one day ahead. Updates go by the errors of the
+        day-ahead forecasts.
         """
+        horizon = self._experiment.horizon
         first_tested = min(span.first_tested for span in self._spans) - self._first
         with_load = np.flatnonzero(np.isfinite(actual).any(axis=(1, 2)))
         first = min([first_tested, *with_load[-JUDGED_DAYS:]])
         errors = DailyErrors(self._days, len(self.names))
         # Backwards and in place: a day reads only earlier ones, which are then still as they were made.
         for row in range(self._days - 1, first - 1, -1):
-            for h in range(self._experiment.horizon if row >= first_tested else 1):
+            for layer in range(forecasts.shape[1] if row >= first_tested else 1):
+                h = layer if layer < horizon else 0
                 known = max(row - h - unknown_days(self._experiment), 0)
                 past = slice(max(known - TOTALS_WINDOW_DAYS, 0), known)
-                reconciled = self._reconciled(forecasts[row, h], forecasts[past, h], actual[past])
-                errors.add(row, actual[row], forecasts[row, h], reconciled)
-                forecasts[row, h] = reconciled
+                reconciled = self._reconciled(forecasts[row, layer], forecasts[past, h], actual[past])
+                if layer < horizon:
+                    errors.add(row, actual[row], forecasts[row, layer], reconciled)
+                forecasts[row, layer] = reconciled
         return errors
 
     def describe(self, actual: np.ndarray) -> Iterator[TotalDescription]:

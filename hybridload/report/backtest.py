@@ -19,6 +19,7 @@ from hybridload.report.leaderboard_text import (
 )
 from hybridload.report.peak_days import peak_days_table
 from hybridload.report.repairs import repairs_section
+from hybridload.report.updates import updates_section
 from hybridload.report.verdict import verdict_card
 from hybridload.runs.description import FlagDescription, RunDescription
 from hybridload.runs.run import Run
@@ -176,7 +177,8 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         inputs=inputs_section(description),
         repairs=repairs_section(run.repairs, run.description.raw_scores),
         knowledge=page.table(_knowledge(description, losses, models), text_columns=2),
-        unscored=1 - run.daily["count"].sum() / run.rows,
+        updates=updates_section(run),
+        unscored=_unscored_share(run),
         config=yaml.safe_dump(description.config, sort_keys=False, allow_unicode=True),
     )
     # The curves take the room that is left.
@@ -184,6 +186,11 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
     used = page.plotly_script().stat().st_size + len(html.encode(errors="replace")) + len(numbers)
     curves = page.to_json(pack_curves(run, losses, models, PAGE_BYTES - used))
     return Markup(html.replace(_PAYLOAD, f'{numbers[:-1]},"curves":{curves}}}'))
+
+
+def _unscored_share(run: Run) -> float:
+    updates = run.sums.updates
+    return 1 - run.daily["count"].sum() / (run.rows - (updates["made"].sum() if len(updates) else 0))
 
 
 def _compared(text: LeaderboardText) -> list[str]:

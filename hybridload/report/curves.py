@@ -30,7 +30,7 @@ def pack_curves(run: Run, losses: Losses, models: list[str], room: int) -> dict[
     cost = (layers + 1) * intervals * 8 / 3 + _DAY_BYTES + days["series"].str.len().to_numpy()
     fit = min((np.cumsum(cost) <= room).sum(), (np.cumsum(intervals) * layers <= MAX_VALUES).sum())
     table = run.days(days.head(max(fit, 1)), ["model", "horizon", "time", "day_type", "actual", *columns])
-    table = table[table["model"].isin(models)]
+    table = table[table["model"].isin(models) & (table["horizon"] > 0)]
 
     position = table.groupby(["series", "day", "time"], observed=True).ngroup().to_numpy()
     one_row = np.zeros(position.max() + 1, int)

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes, score_cells
+from hybridload.report.updates import update_cells
 from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import KINDS
@@ -22,6 +23,7 @@ def summary(run: Run, folder: Path) -> str:
         _heading(about),
         _verdict(run),
         _scores(run),
+        _updates(run),
         _knowledge(about),
         about.notes,
         _outputs(about, folder),
@@ -104,6 +106,14 @@ def _scores(run: Run) -> list[str]:
     leaders = table.loc[(table["horizon"] == 1) & (table["kind"] == table["kind"].min()), "model"].tolist()
     fleet = fleet_verdict(daily, "mape" if rank == "mape" else "mae", leaders)
     return [*_aligned(rows), caption, *fleet, *pooling_notes(run)]
+
+
+def _updates(run: Run) -> list[str]:
+    cells, caption = update_cells(run)
+    if cells.empty:
+        return []
+    rows = [{str(name).lower(): text for name, text in row.items()} for row in cells.to_dict("records")]
+    return [*_aligned(rows), caption]
 
 
 def _published(name: str) -> dict[str, str]:

@@ -42,6 +42,7 @@ class RunSettings(Described):
     horizon: PositiveInt
     issue_time: str | None
     weather: str
+    updates: list[str] = []
     load_delay: str = "0min"
     correct_weather: bool = False
     totals: dict[str, list[str]] = {}

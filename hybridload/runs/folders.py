@@ -14,7 +14,7 @@ from hybridload.storage import writing
 
 RUN_FILES = (
     *("run.json", "forecasts.parquet", "repairs.parquet", "metrics.csv"),
-    *("series.csv", "daily.parquet", "slots.parquet"),
+    *("series.csv", "daily.parquet", "slots.parquet", "updates.csv", "updates.parquet"),
     *("report.html", "leaderboard.md", "leaderboard.tex", "failures.log"),
 )
 _LOCK = ".lock"

@@ -20,6 +20,7 @@ from hybridload.scores.metrics import score_days
 from hybridload.scores.ranking import Ranking, rank_models, subsets
 from hybridload.scores.series import score_series
 from hybridload.scores.sums import LossSums, comparable, comparable_with, sum_losses
+from hybridload.scores.updates import score_updates
 from hybridload.scores.verdict import Verdict, judge
 from hybridload.storage import atomic
 
@@ -27,7 +28,6 @@ _COLUMNS = (
     *("model", "day", "slot", "time", "origin", "horizon", "forecast", "actual", "regular"),
     *("day_type", "pair_class", "temperature", "naive", "fallback"),
 )
-_SUMS = ("daily", "slots")
 _version = cache(version)
 
 
@@ -43,7 +43,7 @@ class _Forecasts:
 
     def __set__(self, run: "Run", table: pd.DataFrame | StoredTable) -> None:
         run.table = table
-        for derived in ("sums", "pooled", "metrics", "series_metrics"):
+        for derived in ("sums", "pooled", "metrics", "series_metrics", "update_metrics"):
             vars(run).pop(derived, None)
 
 
@@ -103,6 +103,11 @@ class Run:
     def series_metrics(self) -> pd.DataFrame:
         return score_series(self.daily)
 
+    @cached_property
+    def update_metrics(self) -> pd.DataFrame:
+        """The scores of the `updates`, by model, update and hours ahead. Empty for a run without them."""
+        return score_updates(self.pooled.updates)
+
     @property
     def ranking(self) -> Ranking:
         return rank_models(self.pooled.daily, self.description)
@@ -149,13 +154,15 @@ def save_run(run: Run, folder: Path) -> None:
             run.table.to_parquet(path, index=False)
     with atomic(folder / "repairs.parquet") as path:
         run.repairs.to_parquet(path, index=False)
-    for name in _SUMS:
+    for name in _names_of_sums(run.description):
         stamped = getattr(run.sums, name).copy(deep=False)
         stamped.attrs = _stamp(folder)
         with atomic(folder / f"{name}.parquet") as path:
             stamped.to_parquet(path, index=False)
     write_csv(run.metrics, folder / "metrics.csv")
     write_csv(run.series_metrics, folder / "series.csv")
+    if len(run.update_metrics):
+        write_csv(run.update_metrics, folder / "updates.csv")
     save_info(run, folder)
 
 
@@ -183,7 +190,7 @@ def load_run(folder: Path) -> Run:
             raise ValueError("it has no rows")
         if unknown := table.models() - set(description.models):
             raise ValueError(f"run.json does not describe its model {min(unknown)}")
-        sums = _stored_sums(folder)
+        sums = _stored_sums(folder, _names_of_sums(description))
         run = Run(table if sums else table.read(), info, repairs)
     except InputError:
         raise
@@ -199,13 +206,19 @@ def _stamp(folder: Path) -> dict[Any, Any]:
     return {"format_version": FORMAT_VERSION, "forecast_bytes": (folder / "forecasts.parquet").stat().st_size}
 
 
-def _stored_sums(folder: Path) -> LossSums | None:
+def _names_of_sums(description: RunDescription) -> list[str]:
+    """The parts of `LossSums` that the run stores, each as NAME.parquet."""
+    return ["daily", "slots", "updates"] if description.settings.updates else ["daily", "slots"]
+
+
+def _stored_sums(folder: Path, names: list[str]) -> LossSums | None:
     """None if they are absent, damaged or of another table: they can be made again."""
     with suppress(OSError, ValueError):
-        daily, slots = (pd.read_parquet(folder / f"{name}.parquet") for name in _SUMS)
-        if daily.attrs == slots.attrs == _stamp(folder):
-            daily.attrs = slots.attrs = {}
-            return LossSums(daily, slots)
+        tables = [pd.read_parquet(folder / f"{name}.parquet") for name in names]
+        if all(table.attrs == _stamp(folder) for table in tables):
+            for table in tables:
+                table.attrs = {}
+            return LossSums(*tables)
     return None
 
 

@@ -31,6 +31,7 @@ def common_days(a: "Run", b: "Run", subset: str = "all") -> pd.DataFrame:
     sides = []
     for run in (a, b):
         rows = run.forecasts.dropna(subset=["forecast", "actual"])
+        rows = rows[rows["horizon"] > 0]  # updates are scored apart
         rows = rows[rows["regular"]] if subset == "regular" else rows
         instant = rows["time"].dt.as_unit("s").astype("int64")
         sides.append(

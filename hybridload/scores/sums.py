@@ -1,12 +1,14 @@
 """The forecast table summed by day and by slot: all that scores, tests and plots need of it."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from hybridload.scores import metrics, prices_and_peaks
 from hybridload.scores.quantile_columns import quantile_levels
+from hybridload.scores.updates import sum_update_losses
 
 DAY = ["model", "horizon", "series", "day"]
 SLOT = ["model", "horizon", "series", "regular", "slot"]
@@ -24,9 +26,21 @@ class LossSums:
     # A row per `SLOT`, with the count of loads below each quantile. Series with the same step and models
     # may be summed under the name of the first.
     slots: pd.DataFrame
+    # `sum_update_losses` of the updates within the day, which are no part of the other two. Empty if none.
+    updates: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def only(self, models: Collection[str], series: Collection[str]) -> "LossSums":
+        def part(table: pd.DataFrame) -> pd.DataFrame:
+            return table[table["model"].isin(models) & table["series"].isin(series)] if len(table) else table
+
+        return LossSums(part(self.daily), part(self.slots), part(self.updates))
 
 
 def sum_losses(forecasts: pd.DataFrame) -> LossSums:
+    is_update = forecasts["horizon"] == 0
+    updates = sum_update_losses(forecasts[is_update])
+    if is_update.any():
+        forecasts = forecasts[~is_update]
     rows = metrics.scored_rows(forecasts.assign(hours=prices_and_peaks.interval_hours(forecasts)))
     rows = rows.reset_index(drop=True)
     # Grouping on codes is several times faster than on strings.
@@ -42,7 +56,7 @@ def sum_losses(forecasts: pd.DataFrame) -> LossSums:
     below = {name: (rows["actual"] <= rows[name]) * terms["banded"] for name in quantile_levels(rows)}
     slots = terms.assign(**below).groupby([keys[key] for key in SLOT], observed=True).sum().reset_index()
     text = {"model": "str", "series": "str"}
-    return LossSums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text))
+    return LossSums(_daily(rows, keys[DAY], terms).astype(text), slots.astype(text), updates)
 
 
 class SumsCollector:
@@ -50,10 +64,12 @@ class SumsCollector:
 
     def __init__(self) -> None:
         self._daily: list[pd.DataFrame] = []
+        self._updates: list[pd.DataFrame] = []
         self._slots: dict[tuple[int, frozenset[str]], list[pd.DataFrame]] = {}  # by step and models
 
     def add(self, part: LossSums, step: int) -> None:
         self._daily.append(part.daily)
+        self._updates.append(part.updates)
         alike = self._slots.setdefault((step, frozenset(part.slots["model"].unique())), [])
         alike.append(part.slots)
         if len(alike) == _BATCH:
@@ -63,7 +79,8 @@ class SumsCollector:
         if not self._daily:
             return None
         slots = pd.concat(map(_as_one, self._slots.values()), ignore_index=True)
-        return LossSums(pd.concat(self._daily, ignore_index=True), slots)
+        updates = pd.concat(self._updates, ignore_index=True)
+        return LossSums(pd.concat(self._daily, ignore_index=True), slots, updates)
 
 
 def _as_one(slots: list[pd.DataFrame]) -> pd.DataFrame:
@@ -87,15 +104,14 @@ def comparable(sums: LossSums) -> LossSums:
         if 2 * len(shared & ran[model]) > len(ran[widest[0]]):
             models.append(model)
             shared = shared & ran[model]
-    tables = (sums.daily, sums.slots)
-    return LossSums(*(each[each["model"].isin(models) & each["series"].isin(shared)] for each in tables))
+    return sums.only(models, shared)
 
 
 def comparable_with(sums: LossSums, model: str) -> LossSums:
     """`comparable`, on the series that `model` ran on, or on all if it ran on none."""
     series = sums.daily.loc[sums.daily["model"] == model, "series"].unique()
     if len(series):
-        sums = LossSums(*(each[each["series"].isin(series)] for each in (sums.daily, sums.slots)))
+        sums = sums.only(sums.daily["model"].unique(), series)
     return comparable(sums)
 
 

@@ -13,7 +13,7 @@ from hybridload.backtest.blocks import MIN_HISTORY_DAYS
 from hybridload.config import Experiment
 from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
-from hybridload.forecasting.plan import LEVELS
+from hybridload.forecasting.request import LEVELS
 from hybridload.models.own import carried
 from hybridload.runs.description import DataDescription
 from hybridload.scores.quantile_columns import quantile_column

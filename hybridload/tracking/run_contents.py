@@ -14,6 +14,7 @@ import pandas as pd
 from hybridload.report.page import styles
 from hybridload.runs.run import Run
 from hybridload.scores.metrics import ranking_metric, summarise
+from hybridload.scores.updates import WHOLE_REST
 from hybridload.scores.verdict import Challenger
 from hybridload.tracking.code_version import git_commit, source_digest
 
@@ -100,7 +101,7 @@ def model_contents(run: Run) -> list[RunContent]:
     ranks = ranked.groupby(np.array(kinds)).rank(method="min")
     # The comparison view plots the first metric that was logged.
     points = {label: [MetricPoint(RANKED_SCORE, ranked.get(label, np.nan))] for label in description.models}
-    for label, point in (*_scores(run.metrics), *_breakdowns(run)):
+    for label, point in (*_scores(run.metrics), *_breakdowns(run), *_updates(run)):
         points[label].append(point)
     if verdict := run.verdict:
         for challenger in verdict.challengers:
@@ -175,6 +176,20 @@ def _breakdowns(run: Run) -> Iterator[tuple[str, MetricPoint]]:
     for row in summarise(daily, ["model", "day_type"]).to_dict("records"):
         for name in names:
             yield row["model"], MetricPoint(metric_key(f"{name}_by_day_type", row["day_type"]), row[name])
+
+
+def _updates(run: Run) -> Iterator[tuple[str, MetricPoint]]:
+    """Each update's scores over the rest of the day, and by hours ahead, each with its model."""
+    scores = run.update_metrics
+    names = scores.columns.intersection(["mape", "mae", "mape_before", "mae_before", "coverage", "pinball"])
+    for row in scores.to_dict("records"):
+        update = f"update_{row['update'].replace(':', '')}"
+        for name in names:
+            if row["hours_ahead"] == WHOLE_REST:
+                yield row["model"], MetricPoint(metric_key(update, name), row[name])
+            elif not name.endswith("_before"):
+                key = metric_key(update, "by_hours_ahead", name)
+                yield row["model"], MetricPoint(key, row[name], step=int(row["hours_ahead"]))
 
 
 def timestamps_of(days: pd.Series) -> pd.Series:

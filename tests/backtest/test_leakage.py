@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hybridload import run_backtest, simulate_archive
 from hybridload.backtest.plan import make_plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import load_experiment
@@ -131,3 +132,40 @@ def test_when_a_view_is_moved_back_then_it_holds_the_load_of_that_origin(frame):
     then = Timeline(plan.dataset, plan.experiment, ()).view(row - 3)
     np.testing.assert_array_equal(moved.load, then.load)
     assert (moved.target, moved.known) == (then.target, then.known)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_when_anything_after_an_update_at_a_random_time_changes_then_the_update_does_not(frame, seed):
+    rng = np.random.default_rng(seed)
+    origin = DAY + pd.Timedelta(minutes=15 * int(rng.integers(92)))
+    delay = pd.Timedelta(minutes=[0, 0, 90][seed % 3])
+    archive = simulate_archive(frame, issues_a_day=4, days=3)
+    settings = {
+        "start": DAY.date(),
+        "end": DAY.date(),
+        "models": "H2,H4,naive,operator,ensemble" if seed % 3 == 0 else "H2,naive,ensemble",
+        "ensemble": {"members": ["adaptive", "naive"], "window_days": 14},
+        "quantiles": {"window_days": 14},
+        "updates": [f"{origin:%H:%M}"],
+        "weather": "forecast",
+        "load_delay": delay.to_pytimedelta(),
+        "issue_time": "10:00" if seed % 3 == 1 else None,
+    }
+
+    def updates(data, issues):
+        table = run_backtest(data, "best", weather_archive=issues, **settings).forecasts
+        rows = table[table["horizon"] == 0]
+        assert (rows["origin"] == origin).all() and (rows["time"] >= origin).all()
+        return rows.set_index(["model", "time"]).filter(regex=r"^(forecast|q\d+)$")
+
+    def begun_before(moment):
+        """An interval that has begun, but not ended, is still unknown."""
+        return (moment - HOUR + pd.Timedelta(seconds=1)).ceil("h")
+
+    later_issues = archive.assign(temperature=archive["temperature"] + 5 * (archive["issued_at"] > origin))
+    later_data = changed(
+        changed(frame, "load", begun_before(origin - delay)), "temperature", begun_before(origin)
+    )
+    before = updates(frame, archive)
+    assert before.notna().all(axis=None)
+    pd.testing.assert_frame_equal(before, updates(later_data, later_issues), check_exact=True)

@@ -28,7 +28,7 @@ def forecast(day, cache, frame, experiment, quantiles):
     frame = frame.assign(load=frame["load"].mask(coming), temperature=frame["temperature"] + coming)
     frame = frame[frame["time"] < pd.Timestamp(day) + pd.Timedelta(days=experiment.horizon)]
     request = ForecastRequest(day, quantiles=quantiles)
-    fleet = prepare_forecast(experiment, open_data(experiment, frame), request)
+    fleet = prepare_forecast(experiment, open_data(experiment, frame), request).first
     fleet.names = ["b"]
     result = execute(fleet, Executor(), cache)
     return result.run.forecasts, result.cache_use

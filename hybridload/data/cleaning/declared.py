@@ -9,7 +9,7 @@ from hybridload.config import Experiment
 from hybridload.config.outages import Outage, outages_of
 from hybridload.data.calendar import Calendar
 from hybridload.data.curves import Curves
-from hybridload.data.origins import origins_of
+from hybridload.data.origins import origins_of, update_origins
 from hybridload.data.versions import NEVER
 from hybridload.errors import InputError
 from hybridload.inputs import WEATHER
@@ -81,6 +81,8 @@ def _first_seen(curves: Curves, experiment: Experiment) -> np.ndarray:
     origins = origins_of(curves, experiment).instant
     if not (experiment.issue_time or experiment.load_delay):  # intraday models have an origin at noon too
         origins = np.union1d(origins, curves.ends[:, curves.slots // 2 - 1])
+    for updates in update_origins(curves, experiment):
+        origins = np.union1d(origins, updates.instant)
     return np.r_[origins, NEVER - 1][np.searchsorted(origins, published)].reshape(curves.ends.shape)
 
 

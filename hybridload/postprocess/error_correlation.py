@@ -1,0 +1,113 @@
+"""How a forecast's errors go together through a day, and so what the errors so far say of the rest.
+
+This is the paper's idea, a regression of one part of a curve on the part before it, applied to errors. The
+errors of yesterday and today are taken as jointly normal, with a covariance from the last weeks. The
+constants were chosen on six years of load that no reported score of updates uses.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from hybridload.postprocess.error_size import blur
+
+LEAST_DAYS = 7  # of past errors; with fewer, a forecast is not updated
+FREAK_DAY_POWER = 0.4  # a day's errors are divided by their size to this power, so that no one day decides
+SIZE_MEMORY_DAYS = 14  # over which each time of day's size of error is taken; the sun moves it
+SIZE_HOURS = 1.0  # and over how many hours around
+LEAST_SIZE = 0.02  # of the mean size
+LARGEST_SCORE = 3  # times the usual size: larger past errors count as this much
+HALF_LIFE_DAYS = 40  # of a past day's weight
+POOLED_HOURS = 1.4  # errors an hour apart at 09:00 are much like errors an hour apart at 10:00
+OVERNIGHT = 0.4  # the share of the measured link between yesterday and today that is believed
+PLAIN_SHARE = 0.35  # of the correlation comes from a plain decay with time, as weeks are few to learn from
+SLOW_SHARE = 0.3  # of that decay is slow
+SLOWER = 8  # times
+NOISE = 0.001  # added to each variance, so that the covariance can be inverted
+
+
+class ErrorCorrelation:
+    """Made from one model's `errors` (days, S) on consecutive days, which are NaN where unknown."""
+
+    def __init__(self, errors: np.ndarray) -> None:
+        self._slots = errors.shape[1]
+        scores, self._size = _standardised(np.nan_to_num(errors))
+        within = _pooled(scores.T @ scores)
+        within = (1 - PLAIN_SHARE) * within + PLAIN_SHARE * _plain_decay(scores) + NOISE * np.eye(self._slots)
+        overnight = (1 - PLAIN_SHARE) * OVERNIGHT * _pooled(scores[:-1].T @ scores[1:])
+        covariance = np.vstack([np.hstack([within, overnight]), np.hstack([overnight.T, within])])
+        # Column j of this factor is what the surprise at interval j adds to each later error.
+        self._factor = np.linalg.cholesky(covariance)
+        self._variance = np.diag(within)
+
+    @staticmethod
+    def can_learn_from(errors: np.ndarray) -> bool:
+        known = np.isfinite(errors)
+        return known.any(axis=1).sum() >= LEAST_DAYS and bool(np.any(errors, where=known))
+
+    def foretell(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From yesterday's and today's `errors` (2, S), NaN where unknown, two curves (S,) of today.
+
+        The first is the error to expect. The second is the share of the usual spread that remains around it.
+        """
+        scores = (errors / self._size).ravel()
+        known = np.flatnonzero(np.isfinite(scores))
+        if not known.size:
+            return np.zeros(self._slots), np.ones(self._slots)
+        stop = known[-1] + 1
+        without_gaps = np.interp(np.arange(stop), known, scores[known])
+        surprises = solve_triangular(self._factor[:stop, :stop], without_gaps, lower=True, check_finite=False)
+        today = self._factor[self._slots :]
+        remaining = np.einsum("sj,sj->s", today[:, stop:], today[:, stop:])
+        return self._size * (today[:, :stop] @ surprises), np.sqrt(remaining / self._variance)
+
+
+def _standardised(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted scores (days, S) whose squares sum to about one by slot, and today's size of error (S,)."""
+    days, slots = errors.shape
+    around = blur(slots, SIZE_HOURS)
+    day_size = np.sqrt((errors**2).mean(axis=1, keepdims=True))
+    errors = errors / (day_size + day_size.mean() / 5) ** FREAK_DAY_POWER
+    size = _nearby_days(days) @ np.abs(errors) @ around
+    size += LEAST_SIZE * size.mean()
+    weights = 0.5 ** (np.arange(days)[::-1, None] / HALF_LIFE_DAYS)
+    scores = (errors / size).clip(-LARGEST_SCORE, LARGEST_SCORE) * np.sqrt(weights / weights.sum())
+    spread = np.maximum(np.sqrt((scores**2).sum(axis=0) @ around), LEAST_SIZE)
+    return scores / spread, size[-1] * spread
+
+
+def _pooled(products: np.ndarray) -> np.ndarray:
+    """`products` (S, S) of two slots' scores, each averaged with those of pairs as far apart nearby."""
+    slots = len(products)
+    first, apart, nearness, total = _pooling(slots)
+    by_distance = np.zeros((slots, 2 * slots - 1))
+    by_distance[first, apart] = products
+    return (nearness @ by_distance)[first, apart] / total
+
+
+@cache
+def _pooling(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """For each pair of slots: its first, its distance from 0 up, its nearness, and its sum of weights."""
+    first, second = np.indices((slots, slots))
+    nearness = np.exp(-0.5 * ((second - first) * 24 / slots / POOLED_HOURS) ** 2)
+    total = np.sqrt(np.outer(nearness.sum(axis=1), nearness.sum(axis=1)))
+    return first, second - first + slots - 1, nearness, total
+
+
+def _plain_decay(scores: np.ndarray) -> np.ndarray:
+    """A correlation (S, S) that falls with time, about as fast as that of neighbouring `scores` says."""
+    earlier = scores[:, :-1]
+    later = scores[:, 1:]
+    scale = np.sqrt((earlier**2).sum() * (later**2).sum()) or 1
+    one_step = np.clip((earlier * later).sum() / scale, 0, 0.999)
+    steps = np.arange(scores.shape[1])
+    by_distance = (1 - SLOW_SHARE) * one_step**steps + SLOW_SHARE * one_step ** (steps / SLOWER)
+    return by_distance[np.abs(steps[:, None] - steps)]
+
+
+@cache
+def _nearby_days(days: int) -> np.ndarray:
+    """(days, days): each row averages the days around its own."""
+    nearness = np.exp(-np.abs(np.arange(days)[:, None] - np.arange(days)) / SIZE_MEMORY_DAYS)
+    return nearness / nearness.sum(axis=1, keepdims=True)
