@@ -14,24 +14,29 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "lint-imports": "[lint]", "mypy": "[lint,test]"}
+ALL_EXTRAS = "[lint,test]"
+EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "lint-imports": "[lint]", "mypy": ALL_EXTRAS}
+LOCK = ROOT / "constraints.txt"
 
 
 def succeeds(command: "list[str]") -> bool:
     return subprocess.call(command, cwd=ROOT) == 0
 
 
+def stamp(extras: str) -> Path:
+    """The file that marks these extras as installed, for this state of the project's requirements."""
+    wanted = LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{extras}".encode()
+    return ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+
+
 def install(extras: str) -> None:
     """Install at the locked versions, once for each state of the project's requirements."""
-    lock = ROOT / "constraints.txt"
-    wanted = lock.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{extras}".encode()
-    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
-    if stamp.exists():
+    if stamp(extras).exists() or stamp(ALL_EXTRAS).exists():
         return
     print(f"Installing hybridload{extras} into {ENVIRONMENT}.", file=sys.stderr)
     if not any(SCRIPTS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    python, locked = str(SCRIPTS / "python"), ["--quiet", "--constraint", lock.name]
+    python, locked = str(SCRIPTS / "python"), ["--quiet", "--constraint", LOCK.name]
     pip = [python, "-m", "pip", "--disable-pip-version-check", "install", *locked]
     uv = [python, "-m", "uv", "pip", "install", "--python", python, *locked]
     if sys.dont_write_bytecode:
@@ -40,7 +45,7 @@ def install(extras: str) -> None:
     # uv is many times faster, but only pip knows of a mirror that is set in pip's own configuration.
     if not ((succeeds([*pip, "uv"]) and succeeds([*uv, *project])) or succeeds([*pip, *project])):
         sys.exit("The installation failed; pip's message is above.")
-    stamp.touch()
+    stamp(extras).touch()
 
 
 def main(words: "list[str]") -> None:

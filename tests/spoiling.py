@@ -24,6 +24,9 @@ class Case:
     def set(self, settings):
         return replace(self, settings=self.settings | settings)
 
+    def without(self, name):
+        return replace(self, tables={key: table for key, table in self.tables.items() if key != name})
+
     def table(self, name, change):
         table = change(self.tables[name].copy())
         table.attrs = self.tables[name].attrs
@@ -100,15 +103,24 @@ def schema(section=Experiment, prefix=""):
 class Outcome:
     results: tuple  # tables and values; empty after an error
     said: frozenset  # the notes, or the error
+    run: object = None  # a backtest's
 
     def differs_from(self, other):
         if len(self.results) != len(other.results):
             return False  # an error is no result: it has to name its cause
         pairs = zip(self.results, other.results, strict=True)
-        return not all(a.equals(b) if isinstance(a, pd.DataFrame) else a == b for a, b in pairs)
+        if not all(a.equals(b) if isinstance(a, pd.DataFrame) else a == b for a, b in pairs):
+            return True
+        return self.run is not None and scores_differ(self.run, other.run)
 
     def names(self, thing, beyond=frozenset()):
         return any(re.search(rf"(?<!\w){re.escape(thing)}(?!\w)", text) for text in self.said - beyond)
+
+
+def scores_differ(run, other):
+    """Scoring takes as long as the backtest, so it is left until all else is found equal."""
+    words = [(each.ranking.title, str(each.verdict)) for each in (run, other)]
+    return not run.metrics.equals(other.metrics) or words[0] != words[1]
 
 
 def write_files(case, folder):
@@ -126,10 +138,9 @@ def write_files(case, folder):
 
 def attempt(make):
     try:
-        results, said = make()
+        return make()
     except hybridload.HybridloadError as error:
         return Outcome((), frozenset([str(error)]))
-    return Outcome(tuple(results), frozenset(said))
 
 
 def python_backtest(case, folder):
@@ -138,9 +149,8 @@ def python_backtest(case, folder):
         run = hybridload.run_backtest(**{"last_days": 2, **settings})
         description = run.description
         knows = [model.knows for model in description.models.values()]
-        results = run.forecasts, run.metrics, description.name, knows, description.weather_cost
-        results += run.ranking.title, str(run.verdict)
-        return results, [*description.notes, *description.failure_lines()]
+        results = run.forecasts, description.name, knows, description.weather_cost
+        return Outcome(results, frozenset([*description.notes, *description.failure_lines()]), run)
 
     return attempt(make)
 
@@ -149,10 +159,10 @@ def python_forecast(case, folder):
     def make():
         settings = write_files(case.set({"data": case.settings.get("data", "<data>")}), folder)
         quantiles = "quantiles.levels" in settings or "prices.under" in settings or "prices" in settings
-        tomorrow = case.tables["tomorrow"] if settings["data"] else None
+        tomorrow = case.tables.get("tomorrow") if settings["data"] else None
         table = hybridload.run_forecast(
             preset="demo", day=DAY, weather_forecast=tomorrow, with_quantiles=quantiles, **settings
         )
-        return [table], [*table.attrs["notes"], *table.attrs.get("failures", ())]
+        return Outcome((table,), frozenset([*table.attrs["notes"], *table.attrs.get("failures", ())]))
 
     return attempt(make)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload import load_run
+from tests.homes import with_stores
 from tests.optional import library
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -22,7 +23,7 @@ def test_when_the_example_runs_then_five_kinds_of_model_are_compared(tmp_path):
         shutil.copy(EXAMPLES / name, tmp_path)
 
     def python(*words):
-        environment = {**os.environ, "HYBRIDLOAD_HOME": str(tmp_path / "home")}
+        environment = {**os.environ, "HYBRIDLOAD_HOME": with_stores(tmp_path / "home")}
         done = subprocess.run(
             [sys.executable, *words], cwd=tmp_path, env=environment, capture_output=True, text=True
         )

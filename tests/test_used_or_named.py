@@ -3,6 +3,7 @@
 import argparse
 import importlib
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -40,16 +41,23 @@ def run(tmp_path_factory):
     tables = {1: one_series(), 3: three_series()}
     outcomes = {}
 
-    def run(way, settings, series=1, table=None, change=None):
+    def run(way, settings, series=1, table=None, change=None, tomorrow=False):
+        """Reading `tomorrow`, the coming weather, is half of a forecast's time."""
         case = Case(settings, tables[series])
+        if not tomorrow:
+            case = case.without("tomorrow")
         if table:
             return way(case.table(table, change), folder)
-        key = way, repr(settings), series
+        key = way, repr(settings), series, tomorrow
         if key not in outcomes:
             outcomes[key] = way(case, folder)
         return outcomes[key]
 
     return run
+
+
+def reads_weather(settings):
+    return settings["models"] == "H1" or "custom.mine.use" in settings or "custom.mine.predict" in settings
 
 
 def test_when_a_key_is_added_to_the_experiment_then_it_needs_a_spoiled_value_here():
@@ -68,8 +76,9 @@ def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, 
         section = {name: each for name, each in context.items() if name.split(".")[0] == key.split(".")[0]}
         tries.append((python_backtest, BARE | section))
     for way, settings in tries:
-        before = run(way, settings)
-        after = run(way, settings | {dotted: value})
+        tomorrow = reads_weather(settings) or key == "schedule.forecast_weather"
+        before = run(way, settings, tomorrow=tomorrow)
+        after = run(way, settings | {dotted: value}, tomorrow=tomorrow)
         assert before.results, before.said
         words = dotted.split(".")
         is_named = (
@@ -77,7 +86,7 @@ def test_when_a_key_is_changed_then_the_result_changes_or_the_key_is_named(run, 
         )
         is_named = is_named or after.names("absent")  # a value that names nothing
         is_unused_model = "NAME" in key and after.names("custom.mine")
-        assert after.differs_from(before) or is_named or is_unused_model, (
+        assert is_named or is_unused_model or after.differs_from(before), (
             way.__name__,
             after.said - before.said,
         )
@@ -121,15 +130,17 @@ COLUMNS = [
 
 @pytest.mark.parametrize(("way", "table", "column"), COLUMNS)
 def test_when_a_column_has_other_values_or_is_misspelled_then_it_counts_or_is_named(run, way, table, column):
+    run = partial(run, tomorrow=table in ("archive", "tomorrow"))  # which may override one another
     for settings in [RICH, BARE] if (table, way) == ("data", python_backtest) else [RICH]:
         after = run(way, settings, table=table, change=other_values(column))
-        assert after.differs_from(run(way, settings)) or after.names(column), after.said
+        assert after.names(column) or after.differs_from(run(way, settings)), after.said
 
     misspelled = run(way, RICH, table=table, change=lambda rows: rows.rename(columns={column: column[1:]}))
     before = run(way, RICH)
     is_named = misspelled.names(column[1:]) or misspelled.names(column, before.said)
-    is_still_found = misspelled.results and not misspelled.differs_from(before)
-    assert is_named or (is_still_found and column in ("time", "forecast")), misspelled.said - before.said
+    if not is_named:  # then it must still be found
+        assert column in ("time", "forecast"), misspelled.said - before.said
+        assert misspelled.results and not misspelled.differs_from(before)
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -157,7 +168,7 @@ def test_when_a_column_has_other_values_or_is_misspelled_then_it_counts_or_is_na
     ],
 )
 def test_when_a_key_misspells_a_series_model_or_column_then_it_is_named(run, way, settings, name):
-    outcome = run(way, BARE | settings, series=3)
+    outcome = run(way, BARE | settings, series=3, tomorrow=reads_weather(BARE | settings))
     assert outcome.names(name), outcome.said
 
 
@@ -169,7 +180,9 @@ def test_when_a_key_misspells_a_series_model_or_column_then_it_is_named(run, way
     ],
 )
 def test_when_a_table_misspells_a_series_then_that_name_is_named(run, way, table):
-    outcome = run(way, RICH, series=3, table=table, change=other_values("series"))
+    outcome = run(
+        way, RICH, series=3, table=table, change=other_values("series"), tomorrow=table == "tomorrow"
+    )
     assert outcome.names("nort"), outcome.said
 
 

@@ -9,6 +9,7 @@ import pytest
 from hybridload import load_run
 from tests.connectors.commands import commands
 from tests.connectors.services import API_KEY, files_with_secrets, holds_secret, open_meteo
+from tests.homes import with_stores
 
 DAY = "2009-12-15"
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_model.py"
@@ -19,7 +20,7 @@ def _shell(tmp_path_factory):
     folder = tmp_path_factory.mktemp("commands")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
+        patch.setenv("HYBRIDLOAD_HOME", with_stores(folder / "home"))
         patch.setenv("HYBRIDLOAD_RETRY_SECONDS", "0")
         with commands() as shell:
             yield shell, folder

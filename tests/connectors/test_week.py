@@ -13,6 +13,7 @@ from hybridload import run_backtest
 from tests.connectors.commands import commands
 from tests.connectors.services import API_KEY, files_with_secrets, holds_secret, open_meteo
 from tests.flows.servers import webhook
+from tests.homes import with_stores
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = (f"2009-12-{day}" for day in range(14, 21))
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_model.py"
@@ -86,7 +87,9 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
     with webhook() as (hook, messages), socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         down = f"http://127.0.0.1:{closed.getsockname()[1]}"
-        os.environ.update(HYBRIDLOAD_HOME=str(tmp_path / "home"), HYBRIDLOAD_NOTIFY=f"{hook}/{API_KEY}")
+        os.environ.update(
+            HYBRIDLOAD_HOME=with_stores(tmp_path / "home"), HYBRIDLOAD_NOTIFY=f"{hook}/{API_KEY}"
+        )
         with commands() as shell:
             begin(MONDAY)
             forecast(MONDAY)
@@ -145,7 +148,9 @@ def test_when_left_alone_for_a_week_then_it_delivers_tells_of_each_outage_and_ke
     assert issued_days() == days
 
     # The home holds Prefect's database, MLflow's store, the cache and the record of notifications.
-    assert {"prefect", "mlflow", "cache"} <= {path.name for path in Path("home").iterdir()}
+    assert all(
+        Path("home", name).exists() for name in ("prefect/migration.lock", "mlflow/artifacts", "cache")
+    )
     assert files_with_secrets(tmp_path) == []
     assert not any(map(holds_secret, [shell.transcript, table.to_csv(), *objects.values()]))
     assert "Traceback" not in shell.transcript

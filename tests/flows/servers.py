@@ -16,6 +16,8 @@ from socketserver import BaseRequestHandler, StreamRequestHandler, TCPServer, Th
 import httpx
 import psutil
 
+from tests.homes import MLFLOW, with_stores
+
 REFUSED = "/refuse"  # the paths at which `webhook` takes nothing
 
 
@@ -25,13 +27,13 @@ def eventually(find, seconds=300):
         with suppress(httpx.TransportError):
             if found := find():
                 return found
-        time.sleep(0.3)
+        time.sleep(0.5)
     raise AssertionError("it never happened")
 
 
 def post(url, **body):
     def answer():
-        reply = httpx.post(url, json=body, trust_env=False, timeout=60)
+        reply = httpx.post(url, json=body, trust_env=False, verify=False, timeout=60)  # plain HTTP
         return reply.status_code != 503 and reply  # Prefect asks for a retry while SQLite is busy
 
     return eventually(answer).raise_for_status().json()
@@ -71,7 +73,7 @@ def printed(process, log, pattern):
 def mlflow_ui(folder):
     """The address of an MLflow server with a home of its own. A plain one would call the Docker daemon."""
     command, log = [sys.executable, "-P", "-m", "hybridload", "ui", "--port", "0"], folder / "ui.log"
-    with running(command, log, HYBRIDLOAD_HOME=str(folder / "server")) as ui:
+    with running(command, log, HYBRIDLOAD_HOME=with_stores(folder / "server", MLFLOW)) as ui:
         yield printed(ui, log, r"MLflow: (http://[\d.:]+)")
 
 

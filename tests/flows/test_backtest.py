@@ -33,7 +33,8 @@ def first_runs(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
         trial = Trial(folder, "moody_first")
-        commands = [trial.start(), trial.start(out=folder / "other", workers=2)]
+        forked = trial.start("--models", "naive", "--set", "name=forked", out=folder / "forked", workers=2)
+        commands = [trial.start(workers=2), forked]
         yield trial, [(*command.communicate(), command.returncode) for command in commands]
 
 
@@ -64,14 +65,13 @@ def query(database, sql):
         return connection.execute(sql).fetchall()
 
 
-def test_when_two_runs_share_a_new_home_then_both_succeed_quietly_whatever_their_workers(first_runs):
+def test_when_two_runs_share_a_new_home_then_both_succeed_quietly(first_runs):
     trial, results = first_runs
     for output, errors, code in results:
         assert (code, errors) == (0, "")
         assert "Simulated" in output
         assert "naive: the load a week earlier" in output
     trial.assert_right()
-    trial.assert_right(trial.folder / "other")
     assert not list(trial.out.glob(".*"))
     assert trial.info()["timings"]["total_seconds"] > trial.info()["timings"]["forecast_seconds"] > 0
     assert (trial.info()["mlflow_run_id"], "FINISHED") in query(
@@ -82,11 +82,9 @@ def test_when_two_runs_share_a_new_home_then_both_succeed_quietly_whatever_their
     assert tasks.count(("log to MLflow", "Completed")) >= 2
 
 
-def test_when_only_our_models_run_on_forked_workers_then_prefect_records_just_the_settings(trial):
-    command = trial.start("--models", "naive", "--set", "name=forked")
-    command.communicate(timeout=240)
-    assert command.returncode == 0
-    trial.assert_right(models="naive")
+def test_when_only_our_models_run_on_forked_workers_then_prefect_records_just_the_settings(first_runs):
+    trial, _ = first_runs
+    trial.assert_right(trial.folder / "forked", models="naive")
     ((recorded,),) = query("prefect/prefect.db", "select parameters from flow_run where name = 'forked'")
     assert set(json.loads(recorded)) == {"name", "settings"}
 

@@ -11,6 +11,7 @@ import pytest
 
 from hybridload import run_backtest, simulate
 from tests.flows.servers import mlflow_ui, post, webhook
+from tests.homes import with_stores
 
 SECRET = "t0ken-of-the-webhook"
 EXPERIMENT = """
@@ -49,7 +50,7 @@ def test_when_a_thermometer_fails_and_is_mended_then_each_night_tells_the_truth(
     grid.to_parquet(tmp_path / "grid.parquet")
     (tmp_path / "nightly.yaml").write_text(EXPERIMENT)
     with mlflow_ui(tmp_path) as mlflow, webhook() as (hook, received):
-        env = {"MLFLOW_TRACKING_URI": mlflow, "HYBRIDLOAD_HOME": str(tmp_path / "home")}
+        env = {"MLFLOW_TRACKING_URI": mlflow, "HYBRIDLOAD_HOME": with_stores(tmp_path / "home")}
         env["HYBRIDLOAD_NOTIFY"] = f"{hook}/{SECRET}"
         done = subprocess.run(
             [sys.executable, "-P", "-c", SCRIPT],

@@ -16,6 +16,7 @@ from hybridload.cli.main import main
 from hybridload.config.experiment import SimulationSettings
 from hybridload.data.simulator import simulate
 from tests.flows.servers import eventually, mlflow_ui, post, printed, running
+from tests.homes import with_stores
 
 PASSWORD = "hunter2-" + uuid.uuid4().hex
 HYBRIDLOAD = (sys.executable, "-P", "-m", "hybridload")
@@ -23,7 +24,7 @@ EXPERIMENT = """
 data: load.parquet
 models: [naive]
 last_days: 30
-schedule: {cron: "* * * * * */2", forecast_cron: "0 9 29 2 *", timezone: Europe/Paris}
+schedule: {cron: "* * * * * */4", forecast_cron: "0 9 29 2 *", timezone: Europe/Paris}
 """
 
 
@@ -51,7 +52,7 @@ def test_when_served_then_runs_fire_in_turn_and_a_planted_regression_is_flagged(
     write_load(tmp_path / "load.parquet")
     log = tmp_path / "serve.log"
     env = {
-        "HYBRIDLOAD_HOME": str(tmp_path / "home"),
+        "HYBRIDLOAD_HOME": with_stores(tmp_path / "home"),
         "MLFLOW_TRACKING_URI": mlflow_server.replace("//", f"//ann:{PASSWORD}@"),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }
@@ -81,7 +82,7 @@ def test_when_served_then_runs_fire_in_turn_and_a_planted_regression_is_flagged(
         assert "naive got worse" in artifact["data"] and "Leaderboard" in artifact["data"]
         schedules = [each["schedules"][0]["schedule"] for each in post(f"{api}/deployments/filter")]
         assert {(each["cron"], each["timezone"]) for each in schedules} == {
-            ("* * * * * */2", "Europe/Paris"),
+            ("* * * * * */4", "Europe/Paris"),
             ("0 9 29 2 *", "Europe/Paris"),
         }
 

@@ -11,6 +11,7 @@ import hybridload
 from hybridload.config import load_experiment
 from hybridload.monitoring.issued import issued_folder, save_issued_forecast
 from hybridload.runs.folders import fresh_folder
+from hybridload.runs.run import save_run
 from hybridload.tracking.benchmark_night import check_and_record_night
 
 Backtest = namedtuple("Backtest", "run experiment folder")
@@ -53,7 +54,8 @@ def backtest(load=None, data="load.parquet", harm=0.0, days_ago=0, **changes):
     created = dt.datetime.now(dt.UTC) - dt.timedelta(days_ago)
     run.info["created"] = created.isoformat(timespec="seconds")
     folder = fresh_folder("benchmark")
-    hybridload.save_run(run, folder)
+    save_run(run, folder)
+    (folder / "report.html").touch()  # drawing it would take longer than the night
     return Backtest(run, load_experiment("benchmark", settings), folder)
 
 

@@ -12,6 +12,7 @@ import hybridload
 from hybridload.errors import InputError
 from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.history import History
+from hybridload.monitoring.history_page import write_history_page
 from hybridload.monitoring.older_records import open_history
 from hybridload.tracking.benchmark_night import check_and_record_night
 from tests.monitoring.nights import backtest, checks_of, fleet_before, issue, load_before, night
@@ -74,7 +75,8 @@ def test_when_the_ranking_moves_to_all_days_then_the_history_goes_on_unflagged()
     assert result.basis.startswith("Compared") and not result.flags
 
 
-def test_when_there_is_an_incumbent_then_the_page_leads_with_the_verdict():
+def test_when_there_is_an_incumbent_then_the_page_leads_with_the_verdict(monkeypatch):
+    monkeypatch.setattr("hybridload.tracking.benchmark_night.write_history_page", write_history_page)
     load = load_before(DAY)
     load["operator_forecast"] = load["load"] * np.random.default_rng(0).normal(1, 0.01, len(load))
     for days_ago in (1, 0):

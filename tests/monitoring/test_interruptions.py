@@ -16,24 +16,12 @@ import pytest
 from hybridload.errors import HybridloadError
 from hybridload.monitoring.history import History
 from hybridload.runtime.notifications import failure_told
-from hybridload.storage import atomic
 from hybridload.tracking.benchmark_night import check_and_record_night
 from tests.monitoring.nights import backtest, issue, load_before
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
 PRUNING = {"schedule.keep_runs_days": 30}
 FINISHED = 7  # the exit code of a child that never reached its fault
-
-
-@pytest.fixture(autouse=True)
-def _no_page_drawn(monkeypatch):
-    """The page is written as ever, but empty: nothing reads it back, and these tests run many nights."""
-
-    def write_empty_page(history, champion):
-        with atomic(history.page_path) as path:
-            path.touch()
-
-    monkeypatch.setattr("hybridload.tracking.benchmark_night.write_history_page", write_empty_page)
 
 
 def is_write(event, arguments):

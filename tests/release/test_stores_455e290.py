@@ -16,6 +16,7 @@ import pytest
 
 import hybridload
 from hybridload.cli.main import main
+from tests.homes import PREFECT, with_stores
 from tests.release.tables import assert_holds, assert_same_forecasts
 
 FLAGGED = 3  # the exit code
@@ -26,6 +27,7 @@ ISSUED_DAY = "2009-12-01"
 def project(unpack, tmp_path_factory):
     """Work in a user's folder as the release left it. Gives the address of its Prefect server."""
     folder = tmp_path_factory.mktemp("project")
+    with_stores(folder / "home", PREFECT)
     with unpack("455e290").asked("stores", folder) as answer, pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))

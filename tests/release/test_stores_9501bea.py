@@ -10,6 +10,7 @@ import pytest
 
 import hybridload
 from hybridload.cli.main import main
+from tests.homes import MLFLOW, PREFECT, with_stores
 from tests.release.tables import assert_holds, assert_same_forecasts
 
 KEYS = ["model", "horizon", "time"]
@@ -19,6 +20,7 @@ KEYS = ["model", "horizon", "time"]
 def project(unpack, tmp_path_factory):
     """A user's folder, as the release left it, and the content of its run.json."""
     folder = tmp_path_factory.mktemp("project")
+    with_stores(folder / "home", PREFECT)
     with unpack("9501bea").asked("stores", folder) as info, pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
@@ -113,7 +115,7 @@ def test_when_its_benchmark_goes_on_then_the_next_night_is_compared_with_its_own
 def test_when_its_run_is_logged_to_another_store_then_it_comes_back_whole(project, tmp_path, monkeypatch):
     from hybridload.tracking import fetch_run
 
-    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HYBRIDLOAD_HOME", with_stores(tmp_path / "home", MLFLOW))
     copy = shutil.copytree("old", tmp_path / "copy")
     assert main(["log", str(copy)]) == 0
     fetched = fetch_run(hybridload.load_run(copy).info["mlflow_run_id"])

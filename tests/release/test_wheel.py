@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from hybridload import load_run
+from tests.homes import with_stores
 
 ROOT = Path(__file__).parents[2]
 EXPERIMENT = """
@@ -78,6 +79,7 @@ def site(tmp_path_factory):
 @pytest.fixture
 def python(site, tmp_path):
     """Runs Python in a user's project, behind a proxy that is down, with none of our variables set."""
+    with_stores()
     (tmp_path / "flows").mkdir()
     (tmp_path / "flows" / "etl.py").write_text("OWNER = 'user'")
     (tmp_path / "mine.yaml").write_text(EXPERIMENT, encoding="utf-8")

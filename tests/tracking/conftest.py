@@ -2,7 +2,13 @@ import pytest
 
 from hybridload.backtest.plan import make_plan
 from hybridload.config import load_experiment
+from tests.homes import MLFLOW, with_stores
 from tests.plans import run_plan
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _store(_private_home):
+    with_stores(files=MLFLOW)
 
 
 @pytest.fixture(scope="module")

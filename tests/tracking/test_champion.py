@@ -1,11 +1,10 @@
 """The ranking chooses the champion, and the champion is then the one to beat."""
 
-import shutil
-
 from hybridload import run_backtest, save_run, simulate
 from hybridload.cli.main import main
 from hybridload.tracking import Tracker
 from hybridload.tracking.experiment_sources import open_experiment
+from tests.homes import MLFLOW, with_stores
 
 
 class High:
@@ -19,11 +18,7 @@ class High:
 
 
 def test_when_cost_ranks_then_the_cheapest_is_promoted_and_becomes_the_incumbent(tmp_path, monkeypatch):
-    (tmp_path / "home" / "mlflow").mkdir(parents=True)
-    shutil.copy(
-        Tracker().store.folder / "mlflow.db", tmp_path / "home" / "mlflow"
-    )  # making one takes seconds
-    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HYBRIDLOAD_HOME", with_stores(tmp_path / "home", MLFLOW))
     simulate(2009, 2009, step_minutes=60).to_parquet(tmp_path / "load.parquet")
     settings = {"prices": {"under": 100, "over": 1}, "rank_by": "cost", "incumbent": "naive", "last_days": 14}
     custom = {"high": f"{__name__}:High"}

@@ -21,6 +21,7 @@ from hybridload.cli.main import main
 from hybridload.tracking import Tracker
 from hybridload.tracking.experiment_sources import open_experiment
 from hybridload.tracking.registry import champion_of
+from tests.homes import MLFLOW, with_stores
 
 HOLIDAY = "2009-07-14"
 OWN_MODEL = '''
@@ -41,11 +42,9 @@ def folder(tmp_path_factory):
     """A working folder with the user's model, and a store that MLflow's own calls find too."""
     folder = tmp_path_factory.mktemp("registry")
     (folder / "witness.py").write_text(OWN_MODEL)
-    (folder / "home" / "mlflow").mkdir(parents=True)
-    shutil.copy(Tracker().store.folder / "mlflow.db", folder / "home" / "mlflow")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        patch.setenv("HYBRIDLOAD_HOME", str(folder / "home"))
+        patch.setenv("HYBRIDLOAD_HOME", with_stores(folder / "home", MLFLOW))
         patch.setenv("MLFLOW_TRACKING_URI", Tracker().store.uri)
         patch.setattr(sys, "path", list(sys.path))  # MLflow puts each model's code on it
         yield folder

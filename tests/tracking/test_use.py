@@ -14,15 +14,13 @@ from hybridload.runs.run import save_run
 from hybridload.tracking import Tracker, fetch_run
 from hybridload.tracking.experiment_sources import open_experiment
 from hybridload.tracking.run_contents import backtest_content, model_contents
+from tests.homes import MLFLOW, with_stores
 from tests.made_runs import made_run
 
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
-    """A home of the test's own. Its store is a copy, as making one takes seconds."""
-    (tmp_path / "home" / "mlflow").mkdir(parents=True)
-    shutil.copy(Tracker().store.folder / "mlflow.db", tmp_path / "home" / "mlflow")
-    monkeypatch.setenv("HYBRIDLOAD_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HYBRIDLOAD_HOME", with_stores(tmp_path / "home", MLFLOW))
     return tmp_path / "home"
 
 
