@@ -55,15 +55,16 @@ def _pooled_quantiles(scores: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Quantiles (levels, S) of `scores` (days, S), by the hour, from the same minutes of the hours around."""
     slots = scores.shape[1]
     hour = slots // 24
-    middles = np.arange(24) * hour + hour // 2
-    first = np.clip(np.arange(24) - POOLED_HOURS, 0, 23 - 2 * POOLED_HOURS)
-    neighbours = middles[first[:, None] + np.arange(2 * POOLED_HOURS + 1)]
-    pooled = np.sort(scores.T[neighbours].reshape(24, -1))  # NaN last
-    count = np.isfinite(pooled).sum(axis=1)
+    on_the_hour = scores[:, hour // 2 :: hour].T  # (24, days)
+    # The hours near either end of the day share a pool, so each distinct pool is sorted once.
+    pool_hours = np.arange(24 - 2 * POOLED_HOURS)[:, None] + np.arange(2 * POOLED_HOURS + 1)
+    pools = np.sort(on_the_hour[pool_hours].reshape(len(pool_hours), -1))  # NaN last
+    pool = (np.arange(24) - POOLED_HOURS).clip(0, len(pools) - 1)  # of each hour
+    count = np.isfinite(on_the_hour).sum(axis=1)[pool_hours].sum(axis=1)[pool]
     # The conformal rank (n + 1) * level, with days for n, as a day's slots err together, and a few more.
     n = np.isfinite(scores).any(axis=1).sum() + EXTRA_DAYS
     share = np.clip((levels * (n + 1) - 0.5) / n, 0, 1)
-    chosen = pooled[np.arange(24), np.rint(share[:, None] * (count - 1)).astype(int)]
+    chosen = pools[pool, np.rint(share[:, None] * (count - 1)).astype(int)]
     if not count.all():
         chosen[:, count == 0] = np.quantile(scores[np.isfinite(scores)], share)[:, None]
     return chosen.repeat(hour, axis=1) @ blur(slots, 0.5)
