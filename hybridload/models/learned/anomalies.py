@@ -25,6 +25,21 @@ class AnomalyTable:
     base: np.ndarray  # (n, S): the scaled load's mean over the last week
 
 
+@dataclass(frozen=True)
+class Drivers:
+    """The columns of n days that need no load. Each array is (columns, n, S)."""
+
+    calendar_linear: np.ndarray
+    calendar_plain: np.ndarray
+    input_linear: np.ndarray
+    input_plain: np.ndarray
+    days_off: np.ndarray  # two columns: whether the day is off, and whether the latest one known was
+
+    def day(self, index: int) -> "Drivers":
+        """The columns of one of the days."""
+        return Drivers(*(columns[:, index, None] for columns in vars(self).values()))
+
+
 class Anomaly:
     """One series around some target days, less its mean for the slot over the last seven days known."""
 
@@ -59,23 +74,33 @@ class Anomaly:
         return self._days.by_slot(self._days.seen_mean(self._window, count))
 
 
-def anomaly_table(
-    days: TargetDays,
-    scale: LoadScale,
-    size: float,
-    statistics: dict[str, InputStatistics],
-    labels: np.ndarray,
-) -> AnomalyTable:
-    """`size` is that of the load's anomalies, on its scale."""
-    view = days.view
-    slots = days.view.slots
-    load = Anomaly(days, scale.scaled(days.window(view.load)) / size)
-    linear, plain = _calendar(days, labels, load)
+def anomaly_table(days: TargetDays, drivers: Drivers, scale: LoadScale, size: float) -> AnomalyTable:
+    """The days' `drivers`, joined by the load's own past. `size` is that of its anomalies, on its scale."""
+    load = Anomaly(days, scale.scaled(days.window(days.view.load)) / size)
     past = load.past()
-    linear += past
-    plain += [load.base, load.base - load.base.mean(axis=1, keepdims=True)]
-    plain += [load.last, load.last_hours, *past[:7]]
+    is_off, was_off = drivers.days_off
+    by_kind = [np.full(1, 0.3), load.latest * (is_off == was_off), 0.5 * load.latest * is_off]
+    recent = [load.base, load.base - load.base.mean(axis=1, keepdims=True), load.last, load.last_hours]
+    linear = [_stacked(by_kind, days), drivers.calendar_linear, _stacked(past, days), drivers.input_linear]
+    plain = [drivers.calendar_plain, _stacked([*recent, *past[:7]], days), drivers.input_plain]
+    return AnomalyTable(
+        np.concatenate(linear).transpose(1, 2, 0), np.concatenate(plain).transpose(1, 2, 0), size * load.base
+    )
 
+
+def drivers_of(days: TargetDays, statistics: dict[str, InputStatistics], labels: np.ndarray) -> Drivers:
+    """The columns that come from the calendar, with these `labels` of special days, and from the inputs."""
+    calendar_linear, calendar_plain, days_off = _calendar(days, labels)
+    input_linear, input_plain = _inputs(days, statistics)
+    parts = (calendar_linear, calendar_plain, input_linear, input_plain, days_off)
+    return Drivers(*(_stacked(columns, days) for columns in parts))
+
+
+def _inputs(days: TargetDays, statistics: dict[str, InputStatistics]) -> tuple[list[Curves], list[Curves]]:
+    """The inputs' columns for the regression, and for the trees."""
+    view = days.view
+    linear: list[Curves] = []
+    plain: list[Curves] = []
     for name, stats in statistics.items():
         if name not in view.inputs:
             known = Anomaly(days, stats.standard(days.window(view.past_inputs[name])))
@@ -84,8 +109,8 @@ def anomaly_table(
             continue
         observed = days.window(view.inputs[name])
         expected = _as_forecast(days, name, observed)
-        actual = _drivers(days, name, observed, stats)
-        foreseen = actual if expected is None else _drivers(days, name, expected, stats)
+        actual = _effects(days, name, observed, stats)
+        foreseen = actual if expected is None else _effects(days, name, expected, stats)
         for (main, values), (_, forecast) in zip(actual, foreseen, strict=True):
             driver = Anomaly(days, values, forecast)
             if main:
@@ -104,9 +129,7 @@ def anomaly_table(
         light = Anomaly(days, expit(days.window(view.sun) / 0.06))
         linear += [light.now]
         plain += [light.now, view.sun[days.rows]]
-    return AnomalyTable(
-        _stacked(linear, len(days.rows), slots), _stacked(plain, len(days.rows), slots), size * load.base
-    )
+    return linear, plain
 
 
 def _as_forecast(days: TargetDays, name: str, observed: np.ndarray) -> np.ndarray | None:
@@ -117,7 +140,7 @@ def _as_forecast(days: TargetDays, name: str, observed: np.ndarray) -> np.ndarra
     return np.where(np.isnan(forecast), observed, forecast)
 
 
-def _drivers(
+def _effects(
     days: TargetDays, name: str, values: np.ndarray, stats: InputStatistics
 ) -> list[tuple[bool, np.ndarray]]:
     """What an input does to load: its main effects, and variants of them."""
@@ -149,7 +172,8 @@ def _drivers(
     return [(True, each) for each in main] + [(False, each) for each in variants]
 
 
-def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list[Curves], list[Curves]]:
+def _calendar(days: TargetDays, labels: np.ndarray) -> tuple[list[Curves], list[Curves], list[Curves]]:
+    """The calendar's columns for the regression and for the trees, and `Drivers.days_off`."""
     calendar = days.view.calendar
     slots = days.view.slots
     hours = (np.arange(slots) + 0.5) * 24 / slots
@@ -163,8 +187,7 @@ def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list
     rest = anomaly(calendar.rest_day | calendar.holiday)
     is_off = off.now + off.base > 0.5
     was_off = off.latest + off.base > 0.5
-    linear = [np.full(1, 0.3), load.latest * (is_off == was_off), 0.5 * load.latest * is_off]
-    linear += [curves * hat for curves in (off.now, off.latest, rest.now) for hat in hats]
+    linear = [curves * hat for curves in (off.now, off.latest, rest.now) for hat in hats]
     linear += [curves for each in (off, rest) for curves in each.past()[2:5]]
     weekend = calendar.weekday[:7][calendar.weekend[:7]]
     beside = [np.isin((calendar.weekday + step) % 7, weekend) & ~calendar.weekend for step in (-1, 1)]
@@ -174,7 +197,7 @@ def _calendar(days: TargetDays, labels: np.ndarray, load: Anomaly) -> tuple[list
     season = np.cos(2 * np.pi * days.flag("day_of_year") / 365.25)
     plain = [hours, days.flag("weekday"), is_off, was_off, rest.now]
     plain += [days.flag("holiday"), days.flag("bridge"), season]
-    return linear, plain
+    return linear, plain, [is_off, was_off]
 
 
 def _blurred(curves: np.ndarray, hours: float) -> np.ndarray:
@@ -186,8 +209,9 @@ def _blur(slots: int, hours: float) -> np.ndarray:
     return gaussian_filter1d(np.eye(slots), hours * slots / 24, mode="nearest")
 
 
-def _stacked(columns: list[Curves], days: int, slots: int) -> np.ndarray:
-    table = np.empty((len(columns), days, slots), np.float32)
+def _stacked(columns: list[Curves], days: TargetDays) -> np.ndarray:
+    """The columns as one array (columns, n, S)."""
+    table = np.empty((len(columns), len(days.rows), days.view.slots), np.float32)
     for index, column in enumerate(columns):
         table[index] = column
-    return table.transpose(1, 2, 0)
+    return table

@@ -11,10 +11,10 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.config.learned_models import PooledSettings
 from hybridload.models.cadence import BLOCK_DAYS, day_number
-from hybridload.models.learned.anomalies import AnomalyTable, anomaly_table
+from hybridload.models.learned.anomalies import AnomalyTable, Drivers, anomaly_table, drivers_of
 from hybridload.models.learned.features import FIRST_ROW
 from hybridload.models.learned.input_groups import input_statistics
-from hybridload.models.learned.later_days import later_days, with_past_inputs_continued
+from hybridload.models.learned.later_days import first_row_needed, later_days, with_past_inputs_continued
 from hybridload.models.learned.scale import has_fallen, scale_of
 from hybridload.models.learned.target_days import TargetDays
 from hybridload.models.learned.trees import Forest, TreeSettings, grow
@@ -55,17 +55,7 @@ class Pooled:
             self._training[key] = training
         if key not in self._fits:
             self._fits[key] = _fit(*training.sample(view, self._stop, self._settings), self._settings)
-        fit = self._fits[key]
-
-        def forecast_day(assumed: View, row: int) -> np.ndarray:
-            table = training.table(assumed, row, row + 1)
-            anomaly = fit.predict(table.linear[0], table.plain[0])
-            return training.scale.unscaled(table.base[0] + training.size * anomaly)
-
-        first_day = forecast_day(view, view.target)
-        if view.horizon == 1:
-            return first_day[None]
-        return np.vstack([first_day, later_days(with_past_inputs_continued(view), first_day, forecast_day)])
+        return _forecast(view, training, self._fits[key])
 
 
 class TrainingSet:
@@ -86,10 +76,14 @@ class TrainingSet:
         """The table is large, and only a refit needs it."""
         return vars(self) | {"_table": None}
 
-    def table(self, view: View, start: int, stop: int) -> AnomalyTable:
-        return anomaly_table(
-            TargetDays(view, start, stop, self._gap), self.scale, self.size, self._statistics, self.labels
-        )
+    def drivers(self, view: View, start: int, stop: int) -> Drivers:
+        """The columns that need no load, of rows `start` to `stop`."""
+        return drivers_of(TargetDays(view, start, stop, self._gap), self._statistics, self.labels)
+
+    def table(self, view: View, start: int, stop: int, drivers: Drivers | None = None) -> AnomalyTable:
+        """All columns of rows `start` to `stop`. Pass their `drivers` if those have been found already."""
+        drivers = drivers or self.drivers(view, start, stop)
+        return anomaly_table(TargetDays(view, start, stop, self._gap), drivers, self.scale, self.size)
 
     def sample(
         self, view: View, stop: int, settings: PooledSettings
@@ -128,6 +122,25 @@ class PooledFit:
         first = linear @ self.coefficients
         x = np.column_stack([plain, first])
         return (first + self.from_errors.predict(x) + self.from_scratch.predict(x)) / 2
+
+
+def _forecast(view: View, training: TrainingSet, fit: PooledFit) -> np.ndarray:
+    """The load (horizon, S) of the target days."""
+
+    def load_of(table: AnomalyTable) -> np.ndarray:
+        anomaly = fit.predict(table.linear[0], table.plain[0])
+        return training.scale.unscaled(table.base[0] + training.size * anomaly)
+
+    first_day = load_of(training.table(view, view.target, view.target + 1))
+    if view.horizon == 1:
+        return first_day[None]
+    first = first_row_needed(view)
+    drivers = training.drivers(with_past_inputs_continued(view), first, view.target + view.horizon)
+
+    def forecast_day(assumed: View, row: int) -> np.ndarray:
+        return load_of(training.table(assumed, row, row + 1, drivers.day(row - first)))
+
+    return np.vstack([first_day, later_days(view, first_day, forecast_day)])
 
 
 def _fit(linear: np.ndarray, plain: np.ndarray, y: np.ndarray, settings: PooledSettings) -> PooledFit:
