@@ -23,6 +23,8 @@ from hybridload.models.protocol import View
 FREEDOM = 2.0
 CALM = 5.0
 LOCAL_TERMS = ("weather", "season")
+# Where the last load known is a day or more before the target, as time grows with the cube of the history.
+DELAYED_HISTORY_DAYS = 1461
 
 
 class LocalPoints(NamedTuple):
@@ -136,6 +138,9 @@ class GaussianProcess(OnlineModel):
         super().__init__(experiment.gp.history_days, experiment.gp)
 
     def _learner(self, view: View, features: Features, gap: int) -> Learner:
+        first = self._first
+        if gap >= view.slots:
+            first = max(first, features.anchor - DELAYED_HISTORY_DAYS)
         tables = tables_for("GP", gap, view.slots)
         prior = Prior(tables, freedom=FREEDOM, calm=CALM)
-        return Learner(view, features, self._first, gap, KernelFilter(tables), prior)
+        return Learner(view, features, first, gap, KernelFilter(tables), prior)
