@@ -22,7 +22,7 @@ from hybridload.models.protocol import EVERY_INPUT
 
 TOO_ALIKE = 0.995  # correlation with the load
 LATE_START_DAYS = 7  # an input that starts less late is not worth a note
-_NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "operator_forecast")
+_NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "holiday_name", "operator_forecast")
 LATE_LOAD_DAYS = 7  # load that is issued later than this is more likely stamped with the time of an export
 
 GAPS_ONLY_NOTE = "As cleaning is gaps, every reading is taken for true, zeros and spikes too."
@@ -32,6 +32,7 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     """Notes on the calendar, the inputs and the history of the test `rows`. The models read `reads`."""
     dataset = series.dataset
     notes = holiday_notes(dataset.country, dataset.calendar.days, dataset.calendar.holiday)
+    notes += _renamed_holidays(dataset)
     notes += _lacking_inputs(dataset, rows, experiment)
     notes += _late_inputs(dataset)
     notes += _unused_columns(series.frame, experiment, reads)
@@ -129,6 +130,21 @@ def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]
     if absent := [f"inputs.{name}" for name in experiment.inputs if name not in frame]:
         notes.append(f"Not used, as the data has no such column: {', '.join(absent)}.")
     return notes
+
+
+def _renamed_holidays(dataset: Dataset) -> list[str]:
+    """A note if the data calls a holiday otherwise than the country's calendar does."""
+    if not dataset.country:
+        return []
+    for day, given in dataset.curves.holiday_names.items():
+        row = dataset.row(day)
+        name = dataset.calendar.holiday_name[row]
+        if name not in given and not dataset.calendar.in_lieu[row]:
+            return [
+                f"The holidays of {dataset.country} go by the holidays package's names, which are known for "
+                f"the coming days too: '{name}', not '{given}'. The data's names serve for other days."
+            ]
+    return []
 
 
 def _unused_days(dataset: Dataset, experiment: Experiment) -> list[str]:

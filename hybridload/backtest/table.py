@@ -6,6 +6,7 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment
+from hybridload.data.calendar import holiday_labels
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import as_times
 from hybridload.data.revisions import as_known
@@ -67,6 +68,7 @@ def forecast_table(plan: Plan, models: dict[str, ModelForecasts]) -> pd.DataFram
         "regular": calendar.regular[day],
         "day_type": _text(calendar.day_type, day),
         "pair_class": _text(calendar.pair, day),
+        "holiday": _text(holiday_labels(calendar), day),
         "temperature": temperature[row, slot][interval],
         "naive": np.array(naive)[ahead, interval],
         "fallback": _text(fallback.ravel(), np.ravel_multi_index((model, day, ahead), fallback.shape)),

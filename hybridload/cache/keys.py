@@ -179,7 +179,11 @@ class _DataDigests:
         # Our models read the calendar to their last target; a user's may read on. Of those later days,
         # only the marked ones count, so that the calendar may grow by ordinary ones.
         ahead = slice(block.until + 1, block.until + 1 + (CALENDAR_AHEAD_DAYS if spec.own else 0))
-        marks = np.where(calendar.holiday[ahead], "holiday", calendar.special[ahead])
+        marks = np.where(
+            calendar.holiday[ahead],
+            np.char.add("holiday ", calendar.holiday_name[ahead]),
+            calendar.special[ahead],
+        )
         marked = [(day, str(mark)) for day, mark in enumerate(marks) if mark]
         return [*parts, self._calendar.digest(block.until + 1), str(marked).encode()]
 

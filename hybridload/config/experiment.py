@@ -31,7 +31,7 @@ from hybridload.inputs import WEATHER, Input, weather_of
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 Month = Annotated[int, Field(ge=1, le=12)]
 RankingMetric = Literal["mape", "mae", "wape", "daily_rmse", "mase", "cost", "peak_mape", "peak_minutes"]
-_RESERVED = ("time", "load", "series", "issued_at", "holiday", "operator_forecast")
+_RESERVED = ("time", "load", "series", "issued_at", "holiday", "holiday_name", "operator_forecast")
 
 
 class CalendarSettings(Section):

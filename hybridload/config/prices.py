@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 from hybridload.config.section import Section
 from hybridload.inputs import weather_of
 
-_NOT_PRICES = ("time", "load", "series", "issued_at", "holiday", "operator_forecast")
+_NOT_PRICES = ("time", "load", "series", "issued_at", "holiday", "holiday_name", "operator_forecast")
 WITHOUT_PRICES = {"prices": None, "rank_by": None}  # overrides; the cost cannot rank without prices
 OUTERMOST_LEVEL = 0.01  # a window of past errors says little of rarer ones
 

@@ -1,5 +1,6 @@
 """Totals that the data lacks: which they are, and their load and its faults, which are their parts'."""
 
+import datetime as dt
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from graphlib import TopologicalSorter
@@ -43,6 +44,7 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
     """
     load = None
     holidays = set()
+    holiday_names: dict[dt.date, str] = {}
     clocks = set()
     price_columns = experiment.prices.columns if experiment.prices else ()
     prices: dict[str, pd.DataFrame] = {}
@@ -53,6 +55,7 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
         if len(clocks) > 1:
             raise InputError(f"The parts of {total} differ in clock: set step_minutes or timezone.")
         holidays.update(curves.days[curves.holiday])
+        holiday_names = curves.holiday_names | holiday_names
         for column in frame.columns.intersection(list(price_columns)):
             if frame[column].notna().any():
                 prices.setdefault(column, frame.filter(["time", "issued_at", column]).dropna(subset=column))
@@ -74,6 +77,8 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
     if holidays:
         days = rows["time"].dt.tz_localize(None).dt.normalize()
         rows["holiday"] = days.isin(holidays)
+    if holiday_names:
+        rows["holiday_name"] = rows["time"].dt.date.map(holiday_names)
     # What the reader said of one part is not true of the total.
     rows.attrs = {key: value for key, value in frame.attrs.items() if key not in ("notes", "warnings")}
     rows.attrs |= data.attrs

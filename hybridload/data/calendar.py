@@ -1,6 +1,7 @@
 """Each day's holidays, class, type and season (section 4.1 of the paper)."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
@@ -10,6 +11,7 @@ import pandas as pd
 
 from hybridload.config.experiment import CalendarSettings, Weekday
 from hybridload.data import regions
+from hybridload.data.holiday_names import Wording, named_days
 from hybridload.data.holiday_positions import holiday_positions
 from hybridload.data.offsets import french_offset, general_offset
 from hybridload.data.ramadan import ramadan_days
@@ -60,7 +62,7 @@ def build_calendar(
     country: str | None = None,
     timezone: str | None = None,
     flagged: np.ndarray | None = None,
-    names: np.ndarray | None = None,
+    names: Mapping[dt.date, str] | None = None,
 ) -> Calendar:
     """The calendar of consecutive `days`. `flagged` marks the data's own holidays, and `names` names them."""
     lead = days[0].item().weekday() + MARGIN_DAYS
@@ -81,11 +83,8 @@ def build_calendar(
     holiday = foreseen.copy()
     if flagged is not None:
         holiday[inside] |= flagged
-    holiday_name = known.name.copy()
-    if names is not None:
-        # The package's names come first: they go on where the data's column ends.
-        holiday_name[inside] = np.where(known.holiday[inside], known.name[inside], names)
-    positions = holiday_positions(span, holiday, holiday_name, known.in_lieu, foreseen)
+    holiday_name, in_lieu = _with_own_names(known, span, names or {})
+    positions = holiday_positions(span, holiday, holiday_name, in_lieu, foreseen)
     worked = known.worked & usual_weekend & ~holiday
     weekend = usual_weekend & ~worked
     off = holiday | weekend
@@ -124,7 +123,7 @@ def build_calendar(
         bridge=bridge[inside],
         eve=np.roll(holiday, -1)[inside],
         holiday_name=positions.name[inside].astype(str),
-        in_lieu=known.in_lieu[inside],
+        in_lieu=in_lieu[inside],
         working_weekend=worked[inside],
         next_holiday=positions.next_holiday[inside].astype(str),
         days_to_holiday=positions.days_to_holiday[inside],
@@ -141,6 +140,36 @@ def build_calendar(
         plain=plain,
         regular=plain & (earlier >= REGULAR_PAIRS),
     )
+
+
+def _with_own_names(
+    known: regions.DaysOff, days: np.ndarray, names: Mapping[dt.date, str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's name, and whether it is in lieu. The package's come first: they go on where `names` end."""
+    holiday_name = known.name.copy()
+    in_lieu = known.in_lieu.copy()
+    for day, named in named_days(names.items(), Wording(), days_ahead=0).items():
+        row = (day - days[0].item()).days
+        if not known.holiday[row]:
+            holiday_name[row] = named.name
+            in_lieu[row] = named.in_lieu
+    return holiday_name, in_lieu
+
+
+def holiday_labels(calendar: Calendar) -> np.ndarray:
+    """What a report calls each day: a holiday's name, such as "Diwali", "Diwali, eve" or "Ramadan", or ""."""
+    name = calendar.holiday_name.astype(object)
+    yesterdays = np.r_[[""], name[:-1]]
+    choices: list[tuple[np.ndarray, np.ndarray | str]] = [
+        (calendar.in_lieu & (name == ""), "Day in lieu"),
+        (calendar.in_lieu, name + ", day in lieu"),
+        (calendar.holiday, name),
+        (calendar.days_to_holiday == 1, calendar.next_holiday.astype(object) + ", eve"),
+        (yesterdays != "", yesterdays + ", day after"),
+        (calendar.working_weekend, "Working weekend"),
+        (calendar.ramadan, "Ramadan"),
+    ]
+    return np.select([days for days, _ in choices], [label for _, label in choices], "")
 
 
 def _weekly_roles(weekend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

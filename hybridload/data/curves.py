@@ -1,5 +1,6 @@
 """Fold a tidy table into days x slots, and keep the real intervals for scoring."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,6 +27,7 @@ class Curves:
     step: int  # minutes
     values: dict[str, np.ndarray]  # by column, its last version (D, S)
     holiday: np.ndarray  # (D,) the data's own holiday flags
+    holiday_names: dict[dt.date, str]  # of those that it names
     conflicts: np.ndarray  # (D, S) the data gives different loads for one interval
     occurrences: np.ndarray  # (D, S) real intervals in the slot: 1, or 0 and 2 where the clock changes
     ends: np.ndarray  # (D, S) the instant, in seconds, by which the slot has ended
@@ -127,11 +129,17 @@ def to_curves(frame: pd.DataFrame, step: int | None = None, others: Iterable[str
     holiday = np.zeros(shape[0], bool)
     if "holiday" in frame:
         holiday = mean_by(row[interval], frame["holiday"].fillna(False).to_numpy(float), shape[0]) >= 0.5
+    days = np.datetime64(int(minutes[0] // 1440), "D") + np.arange(shape[0])
+    holiday_names = {}
+    if "holiday_name" in frame:
+        by_row = frame["holiday_name"].groupby(row[interval]).first().dropna()
+        holiday_names = {days[at].item(): name for at, name in by_row.items() if holiday[at]}
     empty = Curves(
-        days=np.datetime64(int(minutes[0] // 1440), "D") + np.arange(shape[0]),
+        days=days,
         step=step,
         values={},
         holiday=holiday,
+        holiday_names=holiday_names,
         conflicts=np.zeros(shape, bool),
         occurrences=np.bincount(cell, minlength=len(ends)).reshape(shape).astype(np.int8),
         ends=np.maximum.accumulate(ends).reshape(shape),

@@ -74,7 +74,9 @@ def build_dataset(
     country = experiment.country or frame.attrs.get("country")
     zone = frame["time"].dt.tz
     timezone = str(zone) if zone else experiment.timezone or frame.attrs.get("timezone")
-    calendar = build_calendar(curves.days, experiment.calendar, country, timezone, curves.holiday)
+    calendar = build_calendar(
+        curves.days, experiment.calendar, country, timezone, curves.holiday, curves.holiday_names
+    )
     place = place_of(experiment, frame.attrs, country, timezone)
     series = str(frame["series"].iloc[0]) if "series" in frame else ""
     declared = declared_of(curves, calendar, experiment, series)

@@ -1,10 +1,9 @@
-"""From the holidays package's wording to one name for each holiday, the same in every year."""
+"""From a calendar's wording to one name for each holiday, the same in every year."""
 
 import datetime as dt
 import re
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import holidays
 
@@ -17,41 +16,54 @@ class NamedDay:
     in_lieu: bool = False  # given in exchange for another day: nothing is celebrated on it
 
 
-def named_days(table: holidays.HolidayBase, listed: Iterable[tuple[dt.date, str]]) -> dict[dt.date, NamedDay]:
-    """One holiday for each day of `listed`, whose names are worded as in the package's English `table`."""
-    entries = sorted({(day, *_plain_name(table, wording)) for day, wording in listed})
-    celebrated = [(day, name) for day, name, in_lieu in entries if not in_lieu]
-    choices: dict[dt.date, list[NamedDay]] = {}
-    for day, name, in_lieu in entries:
-        nearby = {other for when, other in celebrated if abs((when - day).days) <= SAME_HOLIDAY_DAYS}
-        if name and name not in nearby:  # the holiday itself was moved to this day
-            choices.setdefault(day, []).append(NamedDay(name))
-        else:
-            choices.setdefault(day, []).append(NamedDay(name, in_lieu))
+@dataclass(frozen=True)
+class Wording:
+    """How a calendar marks days in lieu and uncertain dates. These are the holidays package's usual words."""
 
-    lengths = Counter((day.year, name) for day, name in celebrated)
-    return {
-        # Of two holidays on one day, the one that lasts longer says more about its load.
-        day: min(named, key=lambda each: (each.in_lieu, -lengths[day.year, each.name], each.name))
-        for day, named in choices.items()
-    }
+    observed_label: str = "%s (observed)"
+    estimated_label: str = "%s (estimated)"
+    observed_estimated_label: str = "%s (observed, estimated)"
+    substituted_label: str = "Day off (substituted from %s)"
+
+    def read(self, text: str) -> NamedDay:
+        if _inside(self.substituted_label, text):
+            return NamedDay("", in_lieu=True)
+        observed = _inside(self.observed_estimated_label, text) or _inside(self.observed_label, text)
+        name = observed or text
+        return NamedDay(_inside(self.estimated_label, name) or name, in_lieu=bool(observed))
 
 
-def _plain_name(table: holidays.HolidayBase, wording: str) -> tuple[str, bool]:
-    """The name without additions such as "(observed)" and "(estimated)", and whether it is a day in lieu."""
-    if _inside(table, "substituted_label", wording):
-        return "", True
-    observed = _inside(table, "observed_estimated_label", wording) or _inside(
-        table, "observed_label", wording
-    )
-    name = observed or wording
-    return _inside(table, "estimated_label", name) or name, bool(observed)
+def wording_of(table: holidays.HolidayBase) -> Wording:
+    """A country's own words, such as "Alternative holiday for %s", in the language of its `table`."""
+    labels = [field.name for field in fields(Wording) if hasattr(table, field.name)]
+    return Wording(**{label: table.tr(getattr(table, label)) for label in labels})
 
 
-def _inside(table: holidays.HolidayBase, label: str, wording: str) -> str:
-    """What stands for the %s of one of the country's labels, such as "%s (observed)". Empty if it differs."""
-    pattern = table.tr(getattr(table, label, "%s"))
-    if pattern == "%s":
+def named_days(
+    listed: Iterable[tuple[dt.date, str]], wording: Wording, days_ahead: int = SAME_HOLIDAY_DAYS
+) -> dict[dt.date, NamedDay]:
+    """One holiday for each day of `listed`. No day's answer depends on more than `days_ahead` later days."""
+    by_day: dict[dt.date, set[NamedDay]] = {}
+    for day, text in listed:
+        by_day.setdefault(day, set()).update(wording.read(part.strip()) for part in text.split(";"))
+    chosen = {}
+    for day, named in by_day.items():
+        around = [day + dt.timedelta(later) for later in range(-SAME_HOLIDAY_DAYS, days_ahead + 1)]
+        celebrated = [each.name for when in around for each in by_day.get(when, ()) if not each.in_lieu]
+        chosen[day] = _main_holiday(named, celebrated)
+    return chosen
+
+
+def _main_holiday(named: set[NamedDay], celebrated: list[str]) -> NamedDay:
+    """Of one day's holidays, the one that says most of its load. `celebrated` names the nearby days."""
+    # An observed holiday whose own day is not listed was moved there, and so is the holiday itself.
+    choices = [NamedDay(each.name) if each.name and each.name not in celebrated else each for each in named]
+    return min(choices, key=lambda each: (each.in_lieu, -celebrated.count(each.name), each.name))
+
+
+def _inside(label: str, text: str) -> str:
+    """What stands in `text` for the %s of a label such as "%s (observed)". Empty if it has no such label."""
+    if label == "%s":
         return ""
-    found = re.fullmatch(re.escape(pattern).replace("%s", "(.+)"), wording)
+    found = re.fullmatch(re.escape(label).replace("%s", "(.+)"), text, re.IGNORECASE)
     return found[1] if found else ""

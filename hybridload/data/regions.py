@@ -13,7 +13,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
-from hybridload.data.holiday_names import NamedDay, named_days
+from hybridload.data.holiday_names import NamedDay, named_days, wording_of
 from hybridload.errors import InputError, suggestion
 
 # Days that most of a country takes off, though the package does not list them as its public holidays:
@@ -126,7 +126,7 @@ def _holidays(region: str, years: range) -> tuple[holidays.HolidayBase, dict[dt.
                 customary = _listed(table_of(place, categories.split()))
                 listed += [(day, name) for day, name in customary if re.search(names, name)]
     cautions = {str(warning.message) for warning in caught or [] if warning.category is UserWarning}
-    return table, named_days(table, listed), sorted(cautions)
+    return table, named_days(listed, wording_of(table)), sorted(cautions)
 
 
 def _listed(table: holidays.HolidayBase) -> list[tuple[dt.date, str]]:

@@ -16,6 +16,9 @@ def agreed_values(twins: pd.DataFrame, keys: list[str], columns: list[str], note
         if column == "holiday" or column.endswith(DELAY):
             settled[column] = groups[column].transform("max")
             continue
+        if column == "holiday_name":  # two holidays may share a day
+            settled[column] = groups[column].transform("first")
+            continue
         clash = groups[column].transform("nunique") > 1
         settled[column] = groups[column].transform("first").mask(clash)
         clashes[column] = clash

@@ -12,7 +12,7 @@ from hybridload.files import clock, clock_checks, limits, steps
 from hybridload.files.cells.issue_times import issue_times_in_zone, read_issue_times
 from hybridload.files.cells.numbers import parse_numbers
 from hybridload.files.cells.times import parse_times
-from hybridload.files.cells.yes_no import parse_holidays, parse_other
+from hybridload.files.cells.yes_no import holiday_columns, parse_other
 from hybridload.files.formats.frames import as_pandas
 from hybridload.files.interpreting.clock_changes import relabel_clock_changes
 from hybridload.files.interpreting.load_units import sign_warnings
@@ -27,7 +27,8 @@ from hybridload.storage import atomic
 KEYS = ("series", "time", "issued_at")
 DELAYS = tuple(each.delay for each in INPUTS.values())
 NUMBERS = ("load", *WEATHER_COLUMNS, *DELAYS, "operator_forecast")
-COLUMNS = (*KEYS, *NUMBERS, "holiday")
+HOLIDAY_COLUMNS = ("holiday", "holiday_name")
+COLUMNS = (*KEYS, *NUMBERS, *HOLIDAY_COLUMNS)
 _NIXTLA = {"unique_id": "series", "ds": "time", "y": "load"}
 _LONGEST_LATE_BATCH = pd.Timedelta(days=7)  # more load than this, all issued after its end, is an export
 
@@ -147,11 +148,10 @@ def _typed(given: pd.DataFrame, timezone: str | None, name: str, notes: list[str
         if (zone := rows["time"].dt.tz) and issued.dt.tz is None and issued.notna().any():
             notes.append(WarningNote(f"'issued_at' states no zone, and is taken to be in {zone}"))
             rows["issued_at"] = issue_times_in_zone(issued, zone, None, name)
-    columns = {}
-    for column in given.columns.drop(list(rows)):
-        if column == "holiday":
-            columns[column] = parse_holidays(given[column], rows["time"], notes)
-            continue
+    columns: dict[str, pd.Series] = {}
+    if holidays := [given[column] for column in HOLIDAY_COLUMNS if column in given]:
+        columns = holiday_columns(holidays, rows["time"], notes)
+    for column in given.columns.drop([*rows, *HOLIDAY_COLUMNS], errors="ignore"):
         values = parse_numbers(given[column], name) if column in NUMBERS else parse_other(given[column])
         if column == "load" or values.notna().any():
             columns[column] = values

@@ -11,6 +11,7 @@ from hybridload.inputs import weather_of
 from hybridload.report import fleet, formats, page
 from hybridload.report.breakdowns import coarsest_step, plot_data
 from hybridload.report.curves import pack_curves
+from hybridload.report.holiday_errors import holiday_table
 from hybridload.report.inputs import inputs_section
 from hybridload.report.leaderboard_text import (
     KIND_TITLES,
@@ -159,6 +160,10 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         verdict_card=verdict_card,
         peak_days={
             horizon: peak_days_table(daily, ahead, description.incumbent)
+            for horizon, daily in losses.daily.groupby("horizon")
+        },
+        holidays={
+            horizon: holiday_table(daily, ahead, description.incumbent, losses.metric)
             for horizon, daily in losses.daily.groupby("horizon")
         },
         models=models,

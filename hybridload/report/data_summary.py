@@ -39,6 +39,8 @@ def summary(series: pd.DataFrame, label: str) -> str:
 def _extent(column: str, values: pd.Series, times: pd.Series) -> str:
     if column == "holiday":
         return f"{times[values].dt.date.nunique()} days"
+    if column == "holiday_name":
+        return f"{values.nunique():,} names"
     if column == "issued_at":
         return f"{values.nunique():,} issues, {values.min()} to {values.max()}"
     if values.dtype.kind != "f":

@@ -17,7 +17,7 @@ from hybridload.storage import writing
 HELD_BYTES = 32 * 2**20  # a smaller file is kept in memory, and so outlives its folder
 _CLOCKS = ("time", "origin")
 _NAMES = ("series", "model", "day_type")
-_REPETITIVE = (*_NAMES, "day", "slot", "origin", "horizon", "pair_class", "fallback", "mase_scale")
+_REPETITIVE = (*_NAMES, "day", "slot", "origin", "horizon", "pair_class", "holiday", "fallback", "mase_scale")
 
 
 class StoredTable:

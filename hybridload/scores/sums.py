@@ -12,7 +12,7 @@ from hybridload.scores.updates import sum_update_losses
 
 DAY = ["model", "horizon", "series", "day"]
 SLOT = ["model", "horizon", "series", "regular", "slot"]
-_FACTS = ["regular", "day_type", "pair_class", "fallback"]
+_FACTS = ["regular", "day_type", "pair_class", "holiday", "fallback"]  # older runs lack `holiday`
 _BATCH = 16
 _MEANS = ["temperature", "weight"]
 
@@ -132,7 +132,7 @@ def _daily(rows: pd.DataFrame, keys: pd.DataFrame, terms: pd.DataFrame) -> pd.Da
         against |= {"unreconciled_absolute": before, "unreconciled_relative": before / positive}
     sums = terms.assign(**against).groupby(group).sum()
     parts = [
-        pd.concat([keys.iloc[first], rows[_FACTS].iloc[first]], axis=1).reset_index(drop=True),
+        pd.concat([keys.iloc[first], rows.filter(_FACTS).iloc[first]], axis=1).reset_index(drop=True),
         rows.filter(_MEANS).groupby(group).mean(),
         sums,
         prices_and_peaks.daily_peaks(rows, group),

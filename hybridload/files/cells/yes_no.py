@@ -17,10 +17,14 @@ _ORDINARY = (
     r"|work(ing)?([\W_]?day)?|week[\W_]?(day|end)|(mon|tues|wednes|thurs|fri|satur|sun)day"
     r"|werktag|arbeitstag|(jour )?ouvr(é|e|able)|laborable|feriale"
 )
+# Text that says yes, and not which holiday it is.
+_NAMELESS = (
+    r"[-+.,*\d ]*|x|h|((public|bank|national)[\W_]?)?holiday|(jour )?f[ée]ri[ée]|feiertag|festivo|feriado"
+)
 _FEW_DAYS = 14  # in fewer, most days may well be holidays
 
 
-def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
+def _parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
     """Read yes and no. Other text, such as a holiday's name, is yes, unless most days carry it."""
     codes, distinct = pd.factorize(cells.astype(TEXT).fillna(""))
     text = pd.Series(distinct).str.strip().str.lower()
@@ -37,6 +41,24 @@ def parse_holidays(cells: pd.Series, times: pd.Series, notes: list[str]) -> pd.S
                 WarningNote(f"'{cells.name}' makes {share[holiday].sum():.0%} of the days a holiday")
             )
     return pd.Series(holiday[codes], index=cells.index)
+
+
+def _parse_names(cells: pd.Series, holiday: pd.Series) -> pd.Series:
+    """The text of the cells that are a `holiday` and say which one, and NaN elsewhere."""
+    text = cells[holiday.to_numpy()].astype(TEXT).str.strip().dropna()
+    folded = text.str.lower()
+    nameless = folded.isin(MISSING | _YES) | folded.str.fullmatch(f"(?:{_NAMELESS})")
+    names = pd.Series(np.nan, cells.index, TEXT)
+    names[text.index] = text.mask(nameless)
+    return names
+
+
+def holiday_columns(given: list[pd.Series], times: pd.Series, notes: list[str]) -> dict[str, pd.Series]:
+    """`holiday` from the first of the `given` columns, and `holiday_name` from the last, if it has names."""
+    holiday = _parse_holidays(given[0].reset_index(drop=True), times, notes)
+    names = _parse_names(given[-1].reset_index(drop=True), holiday)
+    columns = {"holiday": holiday, "holiday_name": names} if names.notna().any() else {"holiday": holiday}
+    return {name: values.set_axis(times.index) for name, values in columns.items()}
 
 
 def parse_other(cells: pd.Series, decimal: str | None = None, usual: str = ".") -> pd.Series:

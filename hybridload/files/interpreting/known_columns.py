@@ -124,7 +124,11 @@ def issue_named(names: list[str]) -> list[str]:
 
 
 def holiday_column(names: list[str]) -> list[str]:
-    return matching(names, _HOLIDAY)[:1]
+    """The column that says which days are holidays, and then the one of their names, if that is another."""
+    found = matching(names, _HOLIDAY)
+    of_names = matching(found, ".* name")
+    of_flags = [name for name in found if name not in of_names]
+    return of_flags[:1] + of_names[:1]
 
 
 def series_columns(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.files.cells.numbers import parse_numbers
-from hybridload.files.cells.yes_no import parse_holidays, parse_other
+from hybridload.files.cells.yes_no import holiday_columns, parse_other
 from hybridload.files.formats.headers import RawTable
 from hybridload.files.interpreting import (
     known_columns,
@@ -25,7 +25,17 @@ from hybridload.inputs import WEATHER_COLUMNS, Unit
 
 _STATIONS_APART = 30  # degrees
 _UNIT_KEY = "(value )?units?( of measure(ment)?)?|uom|einheit|unite|unidade?|eenheid"
-_OURS = ("series", "time", "issued_at", "load", "second", "value", "holiday", *WEATHER_COLUMNS)
+_OURS = (
+    "series",
+    "time",
+    "issued_at",
+    "load",
+    "second",
+    "value",
+    "holiday",
+    "holiday_name",
+    *WEATHER_COLUMNS,
+)
 
 
 def read_numbers(
@@ -125,11 +135,13 @@ def add_others(
     """Add the holidays, and the columns that are kept as they are."""
     rest = parsed.other_columns
     flags = known_columns.holiday_column(rest) if everything or not weather else []
-    for name in flags:
-        parsed.rows["holiday"] = parse_holidays(
-            table.cells[name], parsed.rows["time"], parsed.notes
-        ).to_numpy()
-        parsed.sources["holiday"] = [name]
+    if flags:
+        columns = holiday_columns([table.cells[name] for name in flags], parsed.rows["time"], parsed.notes)
+        sources = {"holiday": flags[0], "holiday_name": flags[-1]}
+        for column, values in columns.items():
+            parsed.rows[column] = values
+            parsed.sources[column] = [sources[column]]
+        flags = [sources[column] for column in columns]
     rest = [name for name in rest if name not in flags]
     for name in roles.kept_columns(table, rest, everything, weather, options):
         tidy_name = name.strip().lower()
