@@ -19,7 +19,9 @@ DAYS_AFTER = np.arange(8)
 KNOT_DAYS = 4  # a festival's own slow fall and recovery are linear between days this far apart
 KNOTS = KNOT_DAYS * np.arange(4)
 USUAL_DEPTH_DAYS = 2  # a depth of 1 counts as much as this many holidays seen
-GREATEST_DEPTH = 5.0  # a plant that closes must not make every prior boundless
+GREATEST_DEPTH = 10.0  # a plant that closes must not make a prior boundless
+BASELINE_DAYS = 21  # a holiday's fall is measured from the median of these days before it
+ODDITY_WEIGHT = 1.5  # a holiday that fell unlike the others gets a wider prior, or it would pass for a freak
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class SeenHolidays:
     names: np.ndarray
     festivals: np.ndarray  # those of `names` that last several days
     depth: float  # how far holidays move the load: about 1 in Europe and 3 in China. It scales their priors
+    own_depths: np.ndarray  # likewise for each of `names`
 
 
 def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: np.ndarray) -> SeenHolidays:
@@ -42,11 +45,34 @@ def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: 
     names = sorted(name for name, _ in sightings.most_common(MOST_NAMES))
     festivals = [name for name in names if lengths[name] >= FESTIVAL_DAYS * sightings[name]]
 
-    lost_workday = calendar.holiday[rows] & ~calendar.weekend[rows]
-    compared = lost_workday[7:] & measured[7:] & measured[:-7]
-    changes = (levels[7:] - levels[:-7])[compared]
-    depth = np.sqrt(((changes**2).sum() + USUAL_DEPTH_DAYS) / (len(changes) + USUAL_DEPTH_DAYS))
-    return SeenHolidays(np.array(names, str), np.array(festivals, str), min(float(depth), GREATEST_DEPTH))
+    depth = _depth(calendar.holiday[rows] & ~calendar.weekend[rows], levels, measured)
+    compared = first_days[(first_days >= first + BASELINE_DAYS // 2) & measured[first_days - first]]
+    oddities = _oddities(names, calendar.last_holiday[compared], compared - first, levels)
+    own_depths = np.minimum(np.hypot(depth, ODDITY_WEIGHT * oddities), GREATEST_DEPTH)
+    return SeenHolidays(np.array(names, str), np.array(festivals, str), depth, own_depths)
+
+
+def _depth(lost_workday: np.ndarray, levels: np.ndarray, measured: np.ndarray) -> float:
+    """The root mean square change from a week before to a holiday that took a working day."""
+    changes = (levels[7:] - levels[:-7])[lost_workday[7:] & measured[7:] & measured[:-7]]
+    mean_square = ((changes**2).sum() + USUAL_DEPTH_DAYS) / (len(changes) + USUAL_DEPTH_DAYS)
+    return min(float(np.sqrt(mean_square)), GREATEST_DEPTH)
+
+
+def _oddities(
+    names: list[str], sighted: np.ndarray, first_days: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """For each of `names`, how far the load's fall on its first days lay from the median holiday's."""
+    oddities = np.zeros(len(names))
+    if not len(first_days):
+        return oddities
+    before = np.maximum(first_days[:, None] - np.arange(1, BASELINE_DAYS + 1), 0)
+    falls = np.median(levels[before], axis=1) - levels[first_days]
+    unusual = falls - np.median(falls)
+    for index, name in enumerate(names):
+        if name in sighted:
+            oddities[index] = abs(unusual[sighted == name].mean())
+    return oddities
 
 
 def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
@@ -55,22 +81,22 @@ def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
     rows = np.maximum(days.rows[:, None] - np.array(sorted({0, days.back - 1, days.back, days.back + 1})), 0)
     celebrated = calendar.holiday[rows] & ~calendar.in_lieu[rows]
     first_day = calendar.days_since_holiday[rows] == 0
+    eve = calendar.days_to_holiday[rows] == 1
     days_to = calendar.days_to_holiday[days.rows, None]
     days_since = calendar.days_since_holiday[days.rows, None]
     coming = calendar.next_holiday[days.rows, None]
     passed = calendar.last_holiday[days.rows, None]
+    kind = np.hstack([calendar.weekend[rows[:, :-1]], calendar.rest_day[days.rows, None]])
     own_days = (calendar.last_holiday[rows[:, :-1], None] == seen.names) & celebrated[:, :-1, None]
     coming_festival = coming == seen.festivals
     passed_festival = passed == seen.festivals
 
     groups = {
         "celebrated": celebrated,
-        "first_day": np.hstack([first_day, days_to == [1, 2]]),
+        "first_day": np.hstack([first_day, eve[:, :-1], days_to == 2]),
         "in_lieu": calendar.in_lieu[rows],
         "working_weekend": calendar.working_weekend[rows],
-        "own_days": own_days.reshape(len(rows), -1),
-        "own_first_day": (passed == seen.names) & (days_since == 0),
-        "own_eve": (coming == seen.names) & (days_to == 1),
+        "holiday_by_kind": products(np.hstack([celebrated[:, :1], eve[:, :1]]), kind),
     }
     if len(seen.festivals):
         before = coming_festival.any(axis=1, keepdims=True) & (days_to == DAYS_BEFORE)
@@ -80,7 +106,12 @@ def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
         recovery = products(passed_festival, _between_knots(days_since))
         groups["own_festival"] = np.hstack([fall, recovery])
     scaled = {name: seen.depth * columns for name, columns in groups.items()}
-    return scaled | {"ramadan": calendar.ramadan[rows].astype(float)}
+    return scaled | {
+        "own_days": (seen.own_depths * own_days).reshape(len(rows), -1),
+        "own_first_day": seen.own_depths * ((passed == seen.names) & (days_since == 0)),
+        "own_eve": seen.own_depths * ((coming == seen.names) & (days_to == 1)),
+        "ramadan": calendar.ramadan[rows].astype(float),
+    }
 
 
 def _between_knots(days: np.ndarray) -> np.ndarray:
