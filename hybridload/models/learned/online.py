@@ -156,6 +156,8 @@ class Learner:
         """The last 24 hours' excess, if most of the last 12 lay far to one side of their forecast."""
         if not self._days or not view.load_measured[-1]:
             return None
+        if view.calendar.holiday[(view.known - 1) // view.slots]:  # its surprise ends with it
+            return None
         errors = self.errors[-1][-1]
         spread = np.sqrt(self._variance())
         part = view.known % view.slots
