@@ -15,7 +15,7 @@ from hybridload.monitoring.flags import first_lines
 from hybridload.runtime.deployed_runs import at_work
 from hybridload.runtime.local_executor import LocalExecutor
 from hybridload.runtime.notifications import failure_told
-from hybridload.runtime.saving import claim_day_file, own_folder, unscored_notes
+from hybridload.runtime.saving import copy_to_latest, filed_name, own_folder, unscored_notes
 from hybridload.runtime.terminal import say
 from hybridload.runtime.workers import Worker, worker_count
 from hybridload.tasks.arguments import opaque
@@ -87,22 +87,24 @@ def _make_and_save(
         log_cache_use(result.cache_use)
         description = result.run.description
         is_folder = out.suffix.lower() != ".csv"
-        name = description.test.start + update_suffix(job.experiment)
-        path = own_folder(out, description.name) / f"{name}.csv" if is_folder else out
+        path = out
         if is_folder:
+            name = filed_name(result, out)
+            path = own_folder(out, name) / f"{description.test.start}{update_suffix(job.experiment)}.csv"
             if path.exists():
                 check_not_an_input(path, str(path), job.experiment, ())
-            claim_day_file(result.run, path)
         for note in result.run.description.notes:
             get_run_logger().warning("%s", note)
         say(write_forecast(opaque(result), path))
+        if is_folder:
+            copy_to_latest(path)
         if job.experiment.deliver:
-            lines = deliver_forecast(opaque(result.run), opaque(job.experiment), opaque(processes[0]))
+            lines = deliver_forecast(opaque(result), opaque(job.experiment), opaque(processes[0]))
             for line in [*lines, *unscored_notes(job.experiment, out)]:
                 get_run_logger().info("%s", line)
                 say(line)
     # Only a forecast that has gone out counts as issued.
     if is_folder:
-        keep_forecast(opaque(result), out)
+        keep_forecast(opaque(result), out, name)
     if failures := description.failure_lines():
         raise HybridloadError("\n".join([*first_lines(failures), f"{path} holds the other forecasts."]))

@@ -34,7 +34,7 @@ Data: TypeAlias = Any  # a path, an address, or a table of pandas, Polars or Arr
 @import_path_kept()
 def run_backtest(data: Data | None = None, preset: str | Path = "demo", **settings: Any) -> Run:
     """Backtest on a tidy DataFrame, a file or a folder. Keywords are the keys of an experiment file."""
-    return _run(prepare_backtest(*_prepare(data, preset, settings)), execute)
+    return _run(prepare_backtest(*_prepare(data, preset, settings)), execute).run
 
 
 @import_path_kept()
@@ -56,9 +56,9 @@ def run_forecast(
     weather = _source(weather_forecast) if _is_source(weather_forecast) else weather_forecast
     request = ForecastRequest(day, days, with_quantiles, () if weather is None else (weather,), at=at)
     job = open_forecast(_experiment(data, preset, settings), request, None if _is_source(data) else data)
-    run = _run(job, make_forecast)
-    forecasts = _table_of(run)
-    forecasts.attrs["notes"] = [*forecasts.attrs["notes"], *deliver(run, job.experiment)]
+    result = _run(job, make_forecast)
+    forecasts = _table_of(result.run)
+    forecasts.attrs["notes"] = [*forecasts.attrs["notes"], *deliver(result, job.experiment)]
     return forecasts
 
 
@@ -68,7 +68,7 @@ def forecast_without_delivery(
     """`run_forecast` on open data, with no delivery. Registered models forecast through this."""
     # As in a schedule, the settings are a backtest's too, and those need no note.
     return _table_of(
-        _run(prepare_forecast(experiment, data, request), partial(make_forecast, scheduled=True))
+        _run(prepare_forecast(experiment, data, request), partial(make_forecast, scheduled=True)).run
     )
 
 
@@ -146,12 +146,12 @@ def _source(given: Any) -> Path | Address:
         raise InputError(f"{error}.") from None
 
 
-def _run(job: Job, how: Callable[[Job, Executor], RunResult]) -> Run:
+def _run(job: Job, how: Callable[[Job, Executor], RunResult]) -> RunResult:
     """With one series, a model that fails raises. In a fleet, what fails is logged and named in the run."""
     # The matrices are small: more BLAS threads only slow them down.
     with threadpool_limits(1, "blas"):
-        run = how(job, Executor(raise_errors=True)).run
-    description = run.description
+        result = how(job, Executor(raise_errors=True))
+    description = result.run.description
     for note in (*description.failure_lines(), *description.notes):
         logging.getLogger("hybridload").warning(note)
-    return run
+    return result

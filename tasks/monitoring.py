@@ -27,5 +27,5 @@ def check_run(run: Run, experiment: Experiment, folder: Path, spare: list[Path])
 
 
 @task(task_run_name="keep the forecast", cache_policy=NO_CACHE, persist_result=False)
-def keep_forecast(result: RunResult, out: Path) -> None:
-    keep_as_issued(result, out)
+def keep_forecast(result: RunResult, out: Path, name: str) -> None:
+    keep_as_issued(result, out, name)

@@ -40,13 +40,13 @@ def write_forecast(result: RunResult, path: Path) -> str:
 
 
 @task(task_run_name="deliver", cache_policy=NO_CACHE, persist_result=False)
-def deliver_forecast(run: Run, experiment: Experiment, worker: Worker) -> list[str]:
+def deliver_forecast(result: RunResult, experiment: Experiment, worker: Worker) -> list[str]:
     """Returns a line on each delivery. The forecast goes out even while MLflow is down."""
     champion = None
     lines = []
-    if needs_champion(run, experiment):
+    if needs_champion(result.run, experiment):
         try:
             champion = worker.call(find_champion, experiment.name)
         except HybridloadError as error:
             lines.append(f"warning: It is not known whether a champion was promoted. {error}")
-    return [*lines, *deliver(run, experiment, champion)]
+    return [*lines, *deliver(result, experiment, champion)]

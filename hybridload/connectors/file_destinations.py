@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -27,7 +27,6 @@ class _OwnerRecord:
 
     experiment: str
     latest_day: str = ""
-    made_from: dict[str, str] = field(default_factory=dict)  # by day, an id of the data
 
 
 @dataclass(frozen=True)
@@ -59,30 +58,24 @@ class FileDestination:
         """What a delivery may write: the day's file, and the `latest`."""
         return [self._of_day(dates), self._latest]
 
-    def deliver(self, rows: pd.DataFrame, dates: Mapping[str, dt.date], data_id: str) -> tuple[str, set[str]]:
-        """Write the day's file. It is the `latest` too, unless a later day has come.
-
-        Returns the file's name, and the ids of the data behind any files that were replaced.
-        """
+    def deliver(self, rows: pd.DataFrame, dates: Mapping[str, dt.date]) -> str:
+        """Write the day's file. It is the `latest` too, unless a later day has come. Returns its name."""
         place = expand(self._of_day(dates))
         suffix = _suffix(place)
         content = _encoded(rows, suffix)
         if place.is_web:
             method = "PUT" if suffix in _MEDIA_TYPES else "POST"
             web.send(place, method, content, _MEDIA_TYPES.get(suffix, "text/csv"))
-            return place.shown, set()
+            return place.shown
         record = self._read_record()
         day = dates["day"].isoformat()
         is_latest = day >= record.latest_day
-        replaced_days = [day, record.latest_day] if is_latest or not self._is_dated else [day]
-        replaced = {record.made_from[each] for each in replaced_days if each in record.made_from}
         record.latest_day = max(day, record.latest_day)
-        record.made_from[day] = data_id
         self._write_record(record)
         stores.write(place, content)
         if self._is_dated and is_latest:
             stores.write(expand(self._latest), content)
-        return place.shown, replaced
+        return place.shown
 
     def check(self, dates: Mapping[str, dt.date]) -> None:
         """Fail unless the files are this experiment's, and can be written."""
@@ -91,6 +84,16 @@ class FileDestination:
             web.check_reachable(place)
         else:
             self._write_record(self._read_record())
+
+    def beside_latest(self, name: str) -> Expanded:
+        """The file `name`, in the folder of the latest file."""
+        latest = expand(self._latest)
+        shown, url = (f"{text[: text.rfind('/') + 1]}{name}" for text in (latest.shown, latest.url))
+        return Expanded(shown, url, latest.hidden)
+
+    @property
+    def is_web(self) -> bool:
+        return expand(self._latest).is_web
 
     def _of_day(self, dates: Mapping[str, dt.date]) -> Address:
         ending = f"-{self.update}" if self.update and self._is_dated else ""
@@ -128,7 +131,6 @@ class FileDestination:
             record = json.loads(content)
             owner = record["experiment"]
             day = record["latest_day"]
-            made_from = dict(record.get("made_from", {}))
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{place.shown} is damaged. Delete it and the latest file.") from None
         if owner != self.experiment:
@@ -137,7 +139,7 @@ class FileDestination:
                 f"Put {{name}} in it or, if the experiment was renamed, delete {place.shown} "
                 "and the latest file."
             )
-        return _OwnerRecord(owner, str(day), made_from)
+        return _OwnerRecord(owner, str(day))
 
     def _write_record(self, record: _OwnerRecord) -> None:
         stored = {"format_version": FORMAT_VERSION, **asdict(record)}

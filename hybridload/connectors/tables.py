@@ -15,6 +15,7 @@ REPLACED_BY = ("experiment", "series", "origin")  # rows that agree on these are
 NEEDED = ("experiment", "origin", "time", "forecast")
 LONGEST_NAME = 200  # characters; MySQL limits the size of a primary key
 CHUNK_ROWS = 10_000
+REGISTERS = "hybridload_grids"  # beside the tables that take forecasts: which grids have used each name
 
 
 def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> tuple[int, list[str]]:
@@ -60,6 +61,40 @@ def check_table(place: Expanded, name: str) -> None:
         connection.execute(table.insert().from_select(["experiment"], no_rows))
 
     on_database(place, "deliver to", check)
+
+
+def read_register(place: Expanded, table: str, experiment: str) -> bytes | None:
+    """What `write_register` last stored for this table and experiment, if anything."""
+
+    def read(connection: Any) -> bytes | None:
+        registers = _registers_beside(table)
+        if _existing(connection, registers.fullname) is None:
+            return None
+        query = sa.select(registers.c.grids).filter_by(destination=table, experiment=experiment)
+        text = connection.scalar(query)
+        return text.encode() if text else None
+
+    return on_database(place, "deliver to", read)
+
+
+def write_register(place: Expanded, table: str, experiment: str, content: bytes) -> None:
+    def write(connection: Any) -> None:
+        registers = _registers_beside(table)
+        registers.create(connection, checkfirst=True)
+        key = {"destination": table, "experiment": experiment}
+        connection.execute(registers.delete().filter_by(**key))
+        connection.execute(registers.insert(), key | {"grids": content.decode()})
+        connection.commit()
+
+    on_database(place, "deliver to", write)
+
+
+def _registers_beside(table: str) -> Any:
+    schema = table.rpartition(".")[0]
+    keys = [
+        sa.Column(key, sa.String(LONGEST_NAME), primary_key=True) for key in ("destination", "experiment")
+    ]
+    return _table(f"{schema}.{REGISTERS}", *keys, sa.Column("grids", sa.Text))
 
 
 def _same_kind(table: Any, kept: pd.DataFrame, rows: pd.DataFrame) -> Any:

@@ -13,25 +13,23 @@ from hybridload.config.addresses import Address
 from hybridload.config.delivery import EVERY_MODEL, Destination
 from hybridload.config.run_dates import dated, local_now, run_dates
 from hybridload.connectors.expansion import expand
+from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError, InputError, suggestion
+from hybridload.forecasting.filing import Filed, file_in_home, file_in_store, file_in_table, grid_of
 from hybridload.forecasting.plan import issued
-from hybridload.monitoring.benchmark_id import benchmark_id
+from hybridload.monitoring.grid_names import register_name
 from hybridload.monitoring.issued import is_update
 from hybridload.runs.run import Run
 
-OTHER_DATA = (
-    "a forecast that was made from other data, or from data under another path. "
-    "If these are two grids, give each its own `name`."
-)
 
-
-def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> list[str]:
-    """Deliver the run's forecast, and return a line on each delivery.
+def deliver(result: RunResult, experiment: Experiment, champion: str | None = None) -> list[str]:
+    """Deliver what `make_forecast` made, and return a line on each delivery.
 
     Every destination is tried. If any fails, the error names those that did, and those that did not.
     """
     if not experiment.deliver:
         return []
+    run = result.run
     forecasts = issued(run)
     if run.description.data.simulated:
         forecasts["simulated"] = True
@@ -45,7 +43,7 @@ def deliver(run: Run, experiment: Experiment, champion: str | None = None) -> li
             _check_files(destination, experiment, experiment.schedule.forecast_weather, dates)
             rows, notes = _chosen(forecasts, destination, default)
             models = ", ".join(rows["model"].unique())
-            where = _send(rows, destination, run, dates, notes)
+            where = _send(rows, destination, result, dates, notes)
             lines.append(" ".join([f"Delivered {models} to {where}.", *notes]))
         except HybridloadError as error:
             failures.append(str(error))
@@ -154,21 +152,23 @@ def _chosen(
 
 
 def _send(
-    rows: pd.DataFrame, destination: Destination, run: Run, dates: Mapping[str, dt.date], notes: list[str]
+    rows: pd.DataFrame,
+    destination: Destination,
+    result: RunResult,
+    dates: Mapping[str, dt.date],
+    notes: list[str],
 ) -> str:
     """Deliver the rows, and say where they went. A table's libraries and a file's are imported as needed."""
-    name = run.description.name
+    description = result.run.description
+    name, name_notes = _filed_name(destination, result, dates)
+    notes += name_notes
     if not destination.table:
         from hybridload.connectors.file_destinations import FileDestination
 
-        data_id = benchmark_id(run.description.config)
         files = FileDestination.at(destination.url, name)
         if is_update(rows):
-            files = files.for_update(dt.time.fromisoformat(run.description.settings.updates[0]))
-        where, replaced_ids = files.deliver(rows, dates, data_id)
-        if replaced_ids - {data_id}:
-            notes.append(f"Warning: it replaces {OTHER_DATA}")
-        return where
+            files = files.for_update(dt.time.fromisoformat(description.settings.updates[0]))
+        return files.deliver(rows, dates)
     from hybridload.connectors.tables import replace_rows
 
     rows = rows.assign(series=rows.get("series", ""), issued_at=pd.Timestamp.now("UTC"))
@@ -176,10 +176,23 @@ def _send(
     place = expand(destination.url.replace(dates=dates))
     replaced, left_out = replace_rows(place, destination.table, rows)
     if replaced > 0:
-        notes.append(
-            f"It replaces {replaced:,} rows that '{name}' had from this origin. "
-            "If those were another grid's, give each its own `name`."
-        )
+        notes.append(f"It replaces {replaced:,} rows that '{name}' had from this origin.")
     if left_out:
         notes.append(f"Left out, as the table has no such columns: {', '.join(left_out)}.")
     return str(destination)
+
+
+def _filed_name(destination: Destination, result: RunResult, dates: Mapping[str, dt.date]) -> Filed:
+    """The experiment's name, unless another grid has it at this destination."""
+    name = result.run.description.name
+    grid = grid_of(result)
+    if destination.table:
+        return file_in_table(name, grid, expand(destination.url.replace(dates=dates)), destination.table)
+    from hybridload.connectors.file_destinations import FileDestination
+
+    files = FileDestination.at(destination.url, name)
+    if not files.is_web:
+        return file_in_store(name, grid, files.beside_latest(register_name(name)))
+    if "{name}" in str(destination.url):
+        return file_in_home(name, grid, str(destination.url))
+    return name, []  # the request carries no name

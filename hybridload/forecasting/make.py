@@ -17,6 +17,7 @@ from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting.prepare import PlannedForecast
 from hybridload.inputs import WEATHER
 from hybridload.monitoring.flags import first_lines
+from hybridload.monitoring.grid_names import digests_before
 from hybridload.monitoring.inputs import input_warnings
 from hybridload.monitoring.issued import is_hindsight, weather_used
 from hybridload.runs.run import Run
@@ -32,6 +33,7 @@ class ForecastInputs:
     is_hindsight: bool  # the load of its first day had already come
     weather: pd.DataFrame  # of the days that it forecasts
     recent: pd.DataFrame  # `time`, true `load`, and the weather that was measured before the origin
+    day_digests: list[str]  # of its latest load, by which its grid is known
 
 
 def make_forecast(
@@ -83,6 +85,7 @@ def _inputs_of(plan: Plan, fleet_size: int) -> ForecastInputs:
         is_hindsight=is_hindsight(dataset, rows),
         weather=weather_used(dataset, rows, plan.series, origin),
         recent=_recent(dataset, rows, origin),
+        day_digests=digests_before(dataset, rows[0]),
     )
 
 

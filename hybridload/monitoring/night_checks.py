@@ -7,8 +7,17 @@ from pathlib import Path
 import pandas as pd
 
 from hybridload.config import Experiment
+from hybridload.errors import HybridloadError
 from hybridload.monitoring import run_checks
 from hybridload.monitoring.flags import Flag
+from hybridload.monitoring.grid_names import (
+    KNOWN_SERIES,
+    Grid,
+    GridRegister,
+    day_digests,
+    read_register_file,
+    register_name,
+)
 from hybridload.monitoring.history import History, day_ahead_losses
 from hybridload.monitoring.issued import IssuedForecasts, issued_files_from, issued_folder
 from hybridload.monitoring.night_result import NightResult
@@ -31,7 +40,12 @@ def check_night(run: Run, experiment: Experiment, history: History, logged: Logg
     standing = last_night.open_flags() if last_night else []
     accepted = last_night.acknowledged_flags() if last_night else []
 
-    issued = IssuedForecasts(_issued_files_to_score(run, experiment, history))
+    failures = []
+    try:
+        issued = IssuedForecasts(_issued_files_to_score(run, experiment, history))
+    except HybridloadError as error:  # a damaged register must not hide tonight's flags
+        issued = IssuedForecasts([])
+        failures.append(f"The issued forecasts are not scored. {error}")
     to_retest = standing + still_settling(accepted, run.description.test.end)
     found, issued_losses = check_fleet(run, experiment, to_retest, issued)
     found += compared.flags
@@ -46,7 +60,7 @@ def check_night(run: Run, experiment: Experiment, history: History, logged: Logg
         changes=compared.changes,
         issued_losses=issued_losses,
         history=history.page_path,
-        failures=list(issued.unreadable.values()),
+        failures=[*failures, *issued.unreadable.values()],
     )
 
 
@@ -72,7 +86,8 @@ def _last_night_on_the_same_data(run: Run, history: History) -> RecordedNight | 
 
 def _issued_files_to_score(run: Run, experiment: Experiment, history: History) -> list[Path]:
     """Those that may hold a day whose load has come since the last night, in any series."""
-    folder = issued_folder(experiment.schedule.folder.expanduser() / "forecasts", experiment.name)
+    out = experiment.schedule.folder.expanduser() / "forecasts"
+    folder = issued_folder(out, _filed_name(run, experiment, out))
     scored = history.issued.totals
     if scored.empty:
         return issued_files_from(folder, "")
@@ -87,3 +102,15 @@ def _issued_files_to_score(run: Run, experiment: Experiment, history: History) -
     # A file is named by its first day, and may reach a day further ahead than any that is scored so far.
     first_day -= pd.Timedelta(days=scored["horizon"].max())
     return issued_files_from(folder, f"{first_day:%Y-%m-%d}")
+
+
+def _filed_name(run: Run, experiment: Experiment, out: Path) -> str:
+    """The name under which the forecasts of this benchmark's grid are kept in `out`."""
+    daily = run.daily[run.daily["horizon"] == 1]
+    digests = {}
+    for series in sorted(daily["series"].unique())[:KNOWN_SERIES]:
+        days = daily[daily["series"] == series].drop_duplicates("day").set_index("day")
+        digests[series] = day_digests(days["load"] / days["count"])
+    path = out / register_name(experiment.name)
+    register = GridRegister(experiment.name, read_register_file(path), path)
+    return register.name_of(Grid.of(experiment.model_dump(mode="json"), digests))

@@ -1,7 +1,6 @@
 """Put a flow's results on disk."""
 
-import json
-from contextlib import suppress
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -11,18 +10,18 @@ from hybridload.config import Experiment
 from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError
 from hybridload.forecasting import issued
-from hybridload.forecasting.delivery import OTHER_DATA
+from hybridload.forecasting.filing import file_in_folder, grid_of
 from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
-from hybridload.monitoring.benchmark_id import benchmark_id
 from hybridload.monitoring.issued import issued_folder, save_issued_forecast
-from hybridload.runs.run import Run, save_run
+from hybridload.runs.run import save_run
 from hybridload.runs.stored_table import in_zone
 from hybridload.scores.csv import write_csv
 from hybridload.storage import atomic, home, slug, writing
 
 MOST_ROWS = 60  # of the terminal's table
 OWNER = ".experiment"  # in a folder of forecasts, names the experiment whose files stand at its top
-MADE_FROM = ".made-from.json"  # beside the days' files, holds an id of the data behind each
+# It has no suffix, so that a program that gathers the folder's *.csv does not get a day twice.
+LATEST = "latest"
 
 
 def save_backtest(result: RunResult, folder: Path) -> None:
@@ -35,6 +34,14 @@ def save_backtest(result: RunResult, folder: Path) -> None:
     except HybridloadError as error:
         kept = "; it reuses the blocks that reached the cache" if result.cache_use.cache else ""
         raise HybridloadError(f"{error} Make room or choose another --out, and run again{kept}.") from error
+
+
+def filed_name(result: RunResult, out: Path) -> str:
+    """The experiment's name, unless another grid has it in the folder `out`. The run then gets a note."""
+    description = result.run.description
+    name, notes = file_in_folder(description.name, grid_of(result), out)
+    result.run.update_description(notes=[*(f"In {out}: {note}" for note in notes), *description.notes])
+    return name
 
 
 def own_folder(out: Path, name: str) -> Path:
@@ -50,20 +57,25 @@ def own_folder(out: Path, name: str) -> Path:
     return out if owner == slug(name) else out / slug(name)
 
 
-def claim_day_file(run: Run, path: Path) -> None:
-    """Record which data the file at `path` is made from. The run gets a warning if it was other data."""
-    description = run.description
-    data_id = benchmark_id(description.config)
-    record = path.with_name(MADE_FROM)
-    made_from = {}
-    with suppress(OSError, ValueError, KeyError, TypeError):  # without a record there is nothing to tell
-        made_from = dict(json.loads(record.read_text(encoding="utf-8"))["files"])
-    if path.exists() and made_from.get(path.name, data_id) != data_id:
-        warning = f"{path} replaces {OTHER_DATA} Until then, they are also scored as one."
-        run.update_description(warnings=[warning, *description.warnings], notes=[warning, *description.notes])
-    made_from[path.name] = data_id
-    with atomic(record) as scratch:
-        scratch.write_text(json.dumps({"format_version": 1, "files": made_from}), encoding="utf-8")
+def copy_to_latest(path: Path) -> None:
+    """Copy DAY.csv to the file `latest` beside it, unless a later day's file is there."""
+    days = path.parent.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].csv")
+    latest = path.with_name(LATEST)
+    if path != max(days, default=None):
+        return
+    with writing(latest):
+        if latest.is_symlink() or (latest.exists() and not _is_forecast_file(latest)):
+            return  # the user's own
+        with atomic(latest) as scratch:
+            shutil.copyfile(path, scratch)
+
+
+def _is_forecast_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        columns = file.readline().strip().split(b",")
+    return {b"model", b"origin", b"forecast"} <= set(columns)
 
 
 def unscored_notes(experiment: Experiment, out: Path) -> list[str]:
@@ -88,15 +100,15 @@ def save_forecast(result: RunResult, path: Path) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def keep_as_issued(result: RunResult, out: Path) -> None:
-    """Add the forecast to the record under `out`, unless the load of its day had already come."""
+def keep_as_issued(result: RunResult, out: Path, name: str) -> None:
+    """Add the forecast to the record of `name` under `out`, unless the load of its day had already come."""
     used = result.inspected.values()
     if all(inputs.is_hindsight for inputs in used):
         return
     forecasts = issued(result.run)
     zone = forecasts["time"].dt.tz
     weather = [inputs.weather.assign(time=in_zone(inputs.weather["time"], zone)) for inputs in used]
-    save_issued_forecast(issued_folder(out, result.run.description.name), forecasts, pd.concat(weather))
+    save_issued_forecast(issued_folder(out, name), forecasts, pd.concat(weather))
 
 
 def _summary_table(forecasts: pd.DataFrame, series: int) -> str:

@@ -10,6 +10,7 @@ from hybridload import load_run
 from tests.connectors.commands import commands
 from tests.connectors.services import API_KEY, files_with_secrets, holds_secret, open_meteo
 from tests.homes import with_stores
+from tests.monitoring.nights import night
 
 DAY = "2009-12-15"
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_model.py"
@@ -52,6 +53,25 @@ def test_when_two_experiments_are_served_from_one_folder_then_the_first_keeps_it
     mean = grid["load"][grid["time"] < DAY][-168:-144].mean()
     expected = {f"runs/forecasts/{DAY}.csv": mean, f"runs/forecasts/south/{DAY}.csv": mean / 100}
     assert means == pytest.approx(expected)
+
+
+def test_when_two_grids_have_one_name_then_each_has_its_files_and_its_benchmark_scores_its_own(shell, grid):
+    loads = {"large": grid, "small": grid.assign(load=grid["load"] / 100)}
+    for name, load in loads.items():
+        experiment(name, load, "name: best\nlast_days: 3", "folder: one")
+        assert shell.run("scheduled", f"{name}.yaml", DAY) == 0
+    first, second = sorted(Path("one/forecasts/issued").iterdir())
+    latest = [pd.read_csv(Path("one/forecasts", folder, "latest")) for folder in ("", second.name)]
+    assert first.name == "best"
+    assert latest[0]["forecast"].sum() == pytest.approx(100 * latest[1]["forecast"].sum())
+
+    for name, load in loads.items():  # the next day's load comes, in another file
+        come = load[load["time"] < "2009-12-16"]
+        result = night(come, f"{name} next.parquet", name="best", **{"schedule.folder": "one"})
+        week_before = come["load"].to_numpy()[-192:-168]
+        assert result.issued_losses["signed"].tolist() == pytest.approx(
+            [(week_before - come["load"][-24:]).sum()]
+        )
 
 
 def test_when_the_forecasts_file_cannot_be_written_then_it_is_not_kept_as_issued(shell, grid):

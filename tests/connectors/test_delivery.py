@@ -159,14 +159,39 @@ def test_when_a_latest_file_has_no_owner_then_it_is_not_replaced(forecast):
     assert Path("latest.csv").read_text() == "mine"
 
 
-def test_when_two_grids_share_a_name_then_what_is_replaced_is_said(forecast, grid):
-    destinations = ["desk", {"url": "sqlite:///desk.db", "table": "forecasts"}]
-    said = []
-    for data in ("north.parquet", "north.parquet", "south.parquet"):
-        grid.to_parquet(data)
-        said.append(" ".join(forecast(destinations, data=data).attrs["notes"]))
-    assert ["made from other data" in text for text in said] == [False, False, True]
-    assert ["replaces 24 rows" in text for text in said] == [False, True, True]
+def test_when_two_grids_share_a_name_then_each_keeps_its_files_and_rows_wherever_it_moves(
+    forecast, grid, monkeypatch
+):
+    table = {"url": "sqlite:///desk.db", "table": "forecasts"}
+
+    def deliver(data, size, **settings):
+        monkeypatch.setenv("HYBRIDLOAD_HOME", f"home of {data}")  # as on another machine
+        grid[["time"]].assign(load=size * grid["load"]).to_parquet(data)
+        return forecast(["desk", table], data=data, **settings)
+
+    deliver("first.parquet", 1)
+    deliver("second.parquet", 2)
+    second = deliver("second moved.parquet", 2, timezone="Europe/Paris", guard=False)
+    first = deliver("first.parquet", 3)  # all its load is revised
+
+    rows = pd.read_sql_table("forecasts", table["url"]).groupby("experiment")["forecast"].sum()
+    assert rows.tolist() == pytest.approx([first["forecast"].sum(), second["forecast"].sum()])
+    assert rows.index[0] == "north"
+    assert f"filed as '{rows.index[1]}'" in second.attrs["notes"][-1]
+    assert "If these are two grids" in first.attrs["notes"][-1]
+    files = {
+        path.parent.name: pd.read_csv(path)["forecast"].sum() for path in Path("desk").rglob("latest.csv")
+    }
+    assert files == pytest.approx(rows.to_dict())
+
+
+def test_when_the_database_takes_no_register_then_grids_of_one_source_are_still_kept_apart(forecast, grid):
+    table = {"url": "sqlite:///desk.db", "table": "forecasts"}
+    pd.DataFrame({"other": [1]}).to_sql("hybridload_grids", table["url"])
+    both = pd.concat([grid.assign(series="a"), grid.assign(series="b", load=2 * grid["load"])])
+    for series in ("a", "b", "a"):
+        forecast(table, data=both, series=series, name="refused")
+    assert pd.read_sql_table("forecasts", table["url"]).groupby("experiment").size().tolist() == [24, 24]
 
 
 def test_when_one_entry_of_models_makes_several_then_the_champion_is_asked_for(grid):
