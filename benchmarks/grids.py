@@ -20,6 +20,8 @@ GRIDS: dict[str, tuple[str, dict[str, Any]]] = {
     "New England": ("field/new_england_2013_2016.parquet", {"country": "US"}),
     "Dutch 2020": ("field/dutch_2020.parquet", {"country": "NL"}),
     "Dutch 2021": ("field/dutch_2021.parquet", {"country": "NL"}),
+    "Turkey": ("field/turkey_2016_2018.parquet", {"country": "TR"}),
+    "China": ("field/china_2012_2015.parquet", {"country": "CN"}),
 }
 RTE_2009 = "field/rte_forecast_2008_2009.parquet"
 

@@ -1,6 +1,8 @@
 """Refit hybridload/models/learned/priors.json by the marginal likelihood of days before every test.
 
-python -m benchmarks.priors DATA_FOLDER
+python -m benchmarks.priors DATA_FOLDER [holidays]
+
+The scales of holidays are fitted apart, with `holidays`, as they need grids with deep ones.
 """
 
 import json
@@ -48,6 +50,19 @@ STRETCHES = (
     Stretch("Dutch 2021", "2021-10-01", 52, 0.1, "HAL"),
     Stretch("Dutch 2021", "2021-10-01", 52, 0.1, "LLS"),
 )
+HOURLY = {"step_minutes": 60}
+HOLIDAY_STRETCHES = (
+    Stretch("Turkey", "2018-01-01", 740, 2),
+    Stretch("China", "2014-01-01", 740, 2, settings=HOURLY),
+    Stretch("France", "2019-01-01", 740, 1, settings=HOURLY),
+    Stretch("England and Wales", "2015-01-01", 740, 1, settings=HOURLY),
+    Stretch("GEFCom2014-E", "2014-01-01", 740, 1),
+    Stretch("Victoria", "2014-01-01", 720, 1, settings=HOURLY),
+)
+HOLIDAY_GROUPS = (
+    *("celebrated", "first_day", "in_lieu", "working_weekend", "holiday_by_kind", "ramadan"),
+    *("festival", "festive_days", "own_festival", "own_days", "own_first_day", "own_eve"),
+)
 
 
 def sample_of(folder: Path, stretch: Stretch, issue_time: str | None) -> Sample:
@@ -69,7 +84,7 @@ def sample_of(folder: Path, stretch: Stretch, issue_time: str | None) -> Sample:
     )
 
 
-def fitted(scales: Scales, samples: list[Sample], weights: list[float]) -> Scales:
+def fitted(scales: Scales, samples: list[Sample], weights: list[float], holidays: bool) -> Scales:
     """Adam's steps on the logs of the scales, with freak days weighted down as under a Student t."""
     sizes = [deviance(sample, scales)[2] for sample in samples]
     samples = [
@@ -77,6 +92,7 @@ def fitted(scales: Scales, samples: list[Sample], weights: list[float]) -> Scale
         for sample, size in zip(samples, sizes, strict=True)
     ]
     free = [(table, name) for table in scales for name in scales[table] if table != "break"]
+    free = [(table, name) for table, name in free if (name in HOLIDAY_GROUPS) == holidays]
     scales, mean, square = {table: dict(by) for table, by in scales.items()}, 0.0, 0.0
     for step in range(1, STEPS + 1):
         found = [deviance(sample, scales) for sample in samples]
@@ -93,17 +109,21 @@ def fitted(scales: Scales, samples: list[Sample], weights: list[float]) -> Scale
     }
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, holidays: bool) -> None:
     """Starts from the scales as they stand. Those of a break stay as they are set: these years hold none."""
     result: dict[str, dict[str, Scales]] = {model: {} for model in priors.PRIORS}
+    stretches = HOLIDAY_STRETCHES if holidays else STRETCHES
+    weights = [stretch.weight for stretch in stretches]
     for origin, issue_time in ISSUE_TIMES.items():
-        samples = [sample_of(folder, stretch, issue_time) for stretch in STRETCHES]
+        samples = [sample_of(folder, stretch, issue_time) for stretch in stretches]
         for model, by_origin in priors.PRIORS.items():
             print(f"{model}, {origin}")
-            result[model][origin] = fitted(by_origin[origin], samples, [each.weight for each in STRETCHES])
+            result[model][origin] = fitted(by_origin[origin], samples, weights, holidays)
     priors.FILE.write_text(json.dumps(result, indent=1) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["holidays"]):
+        sys.exit(__doc__)
     with threadpool_limits(1):
-        main(Path(sys.argv[1]) if len(sys.argv) == 2 else sys.exit(__doc__))
+        main(Path(sys.argv[1]), holidays=len(sys.argv) == 3)

@@ -102,6 +102,10 @@ def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
         before = coming_festival.any(axis=1, keepdims=True) & (days_to == DAYS_BEFORE)
         after = passed_festival.any(axis=1, keepdims=True) & (days_since == DAYS_AFTER)
         groups["festival"] = np.hstack([before, after])
+        ahead = np.isin(calendar.next_holiday[rows], seen.festivals)
+        begun = np.isin(calendar.last_holiday[rows], seen.festivals)
+        festive = [ahead & eve, begun & first_day, begun & celebrated]
+        groups["festive_days"] = np.hstack([flags[:, :-1] for flags in festive])
         fall = products(coming_festival, _between_knots(days_to - 1))
         recovery = products(passed_festival, _between_knots(days_since))
         groups["own_festival"] = np.hstack([fall, recovery])
