@@ -26,6 +26,7 @@ from hybridload.cache.states import SeriesStates
 from hybridload.config import load_experiment
 from hybridload.data.sources import open_data
 from hybridload.engine.executor import Executor
+from hybridload.fleets.fleet import Fleet
 from hybridload.forecasting import ForecastRequest, PlannedForecast, make_forecast, prepare_forecast
 from hybridload.report.fleet import reconciliation_scores
 from hybridload.storage import home
@@ -37,11 +38,11 @@ CYCLE = [dt.date(2009, 11, 9) + dt.timedelta(night) for night in range(28)]  # f
 NEW_ENGLAND = "CT,ME,NEMASSBOST,NH,RI,SEMASS,VT,WCMASS"
 
 
-def write_fleet(path: Path, count: int, day: dt.date | None = None) -> Path:
+def write_fleet(path: Path, count: int, day: dt.date | None = None, hour: int = 0) -> Path:
     """Two simulated years at 15 minutes, a row group a series.
 
-    With `day`, as on the night before it: that day has no load, and a forecast for its temperature. There
-    are then `NIGHT_GRIDS` histories, whose copies differ only from the last day of load on.
+    With `day`, as on the night before it: that day has no load from `hour` on, and a forecast for its
+    temperature. There are then `NIGHT_GRIDS` histories, whose copies differ only from the last whole day on.
     """
     kinds, writer = min(count, NIGHT_GRIDS if day else GRIDS), None
     for index in range(count):
@@ -51,7 +52,8 @@ def write_fleet(path: Path, count: int, day: dt.date | None = None) -> Path:
         rows = rows.assign(series=f"S{index:04d}", load=load)
         if day:
             coming = rows["time"] >= pd.Timestamp(day)
-            rows = rows.assign(load=load.mask(coming), temperature=rows["temperature"] + coming)
+            unknown = rows["time"] >= pd.Timestamp(day) + pd.Timedelta(hours=hour)
+            rows = rows.assign(load=load.mask(unknown), temperature=rows["temperature"] + coming)
             latest = rows["time"] >= pd.Timestamp(day - dt.timedelta(1))
             for column in ("load", "temperature") if copy else ():
                 rows[column] += 1e-4 * copy * latest
@@ -130,7 +132,8 @@ def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
     count, place = bench.options.night_series, bench.folder / "fleet-home"
     own = BlockCache(place / "cache" / "blocks")
     shutil.copytree(store.folder, own.folder)
-    fleet = _night_fleet(bench.folder, count, day)
+    fleet = _night_fleet(bench.folder, count, day).first
+    assert isinstance(fleet, Fleet)
     for index, name in list(enumerate(fleet.names))[NIGHT_GRIDS:]:
         original, copy = (
             SeriesStates(own, fleet.cache_name(each), 0) for each in (fleet.names[index % NIGHT_GRIDS], name)
@@ -142,16 +145,20 @@ def _whole_night(bench: Bench, store: BlockCache, day: dt.date) -> str:
     command = [sys.executable, "-m", "hybridload", "forecast", "--out", bench.folder / "forecasts"]
     measure([*command, "demo", "--models", "naive", "--no-quantiles"], env)  # creates Prefect's database
     words = ["best", "--models", "ensemble", "--data", fleet.experiment.data, "--day", day, "--workers", 2]
-    usage = measure([*command, *words], env)
+    usages = {"forecast": measure([*command, *words], env)}
+    write_fleet(bench.folder / "night.parquet", count, day, hour=12)
+    usages["forecast --at 12:00"] = measure([*command, *words, "--at", "12:00"], env)
     shutil.rmtree(place)
     return markdown(
         [
             {
                 "Series (simulated)": count,
-                "`hybridload forecast`, s": f"{usage.seconds:.0f}",
+                "Command": f"`{name}`",
+                "Time, s": f"{usage.seconds:.0f}",
                 "CPU, s": f"{usage.cpu_seconds:.0f}",
                 MEMORY: usage.memory,
             }
+            for name, usage in usages.items()
         ],
         f"Night {MEASURED_NIGHT + 1} of the cycle, on two workers. To spare first nights, the series are "
         f"copies of {NIGHT_GRIDS} up to their last day. Each does all of its night's work, but reads its "

@@ -2,7 +2,7 @@
 
 This is the paper's idea, a regression of one part of a curve on the part before it, applied to errors. The
 errors of yesterday and today are taken as jointly normal, with a covariance from the last weeks. The
-constants were chosen on six years of load that no reported score of updates uses.
+constants were chosen on other days than those whose updates docs/accuracy.md scores.
 """
 
 from functools import cache
@@ -24,6 +24,7 @@ OVERNIGHT = 0.4  # the share of the measured link between yesterday and today th
 PLAIN_SHARE = 0.35  # of the correlation comes from a plain decay with time, as weeks are few to learn from
 SLOW_SHARE = 0.3  # of that decay is slow
 SLOWER = 8  # times
+HINDSIGHT = 1.04  # an update looks this much better on the days that it learned from than it will prove
 NOISE = 0.001  # added to each variance, so that the covariance can be inverted
 
 
@@ -39,7 +40,9 @@ class ErrorCorrelation:
         covariance = np.vstack([np.hstack([within, overnight]), np.hstack([overnight.T, within])])
         # Column j of this factor is what the surprise at interval j adds to each later error.
         self._factor = np.linalg.cholesky(covariance)
-        self._variance = np.diag(within)
+        past_pairs = np.hstack([scores[:-1], scores[1:]]).T
+        self._past_surprises = solve_triangular(self._factor, past_pairs, lower=True, check_finite=False)
+        self._past_size = np.abs(scores[1:]).sum(axis=0)
 
     @staticmethod
     def can_learn_from(errors: np.ndarray) -> bool:
@@ -59,8 +62,10 @@ class ErrorCorrelation:
         without_gaps = np.interp(np.arange(stop), known, scores[known])
         surprises = solve_triangular(self._factor[:stop, :stop], without_gaps, lower=True, check_finite=False)
         today = self._factor[self._slots :]
-        remaining = np.einsum("sj,sj->s", today[:, stop:], today[:, stop:])
-        return self._size * (today[:, :stop] @ surprises), np.sqrt(remaining / self._variance)
+        # What the same update would have left of the past days' errors.
+        left = HINDSIGHT * np.abs(today[:, stop:] @ self._past_surprises[stop:]).sum(axis=1)
+        remaining = np.divide(left, self._past_size, out=np.ones(self._slots), where=self._past_size > 0)
+        return self._size * (today[:, :stop] @ surprises), np.minimum(remaining, HINDSIGHT)
 
 
 def _standardised(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -201,3 +201,19 @@ def test_when_one_entry_of_models_makes_several_then_the_champion_is_asked_for(g
             settings["ensemble"] = {"members": members, "window_days": 7}
         run = run_backtest(grid[-2400:], **settings)
         assert needs_champion(run, load_experiment("best", settings | {"deliver": "desk"})) == is_needed
+
+
+def test_when_updates_are_delivered_then_they_replace_only_their_own_earlier_try(forecast, postgres):
+    both = ["desk", {"url": postgres.url("${DB_PASSWORD}"), "table": "updated"}]
+    tomorrow = forecast(both, day="2009-12-16", issue_time="10:00")
+    for at in ("10:00", "10:00", "18:00"):
+        forecast(both, at=at, issue_time="10:00")
+    forecast(both, day="2009-12-16", issue_time="10:00")
+
+    names = ["2009-12-15-update-1000", "2009-12-15-update-1800", "2009-12-16", "latest-update", "latest"]
+    assert visible_files() == [f"desk/north/{name}.csv" for name in names]
+    assert pd.read_csv("desk/north/latest.csv")["forecast"].tolist() == tomorrow["forecast"].tolist()
+    assert postgres.run("SELECT horizon FROM updated")["horizon"].value_counts().to_dict() == {
+        1: 24,
+        0: 14 + 6,
+    }

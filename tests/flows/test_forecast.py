@@ -21,7 +21,8 @@ from hybridload import InputError
 
 with Orchestrator() as orchestrator, orchestrator.connected():
     from prefect.settings import get_current_settings
-    from hybridload.flows.forecast import forecast
+    from hybridload.flows.forecast import forecast, update
+    from hybridload.flows.schedules import scheduled_flows
 
     os.environ["PREFECT_API_URL"] = str(get_current_settings().api.url)
     words = "--data history.parquet --weather weather.csv --models own_model:SameWeekday,naive --workers 1"
@@ -30,6 +31,16 @@ with Orchestrator() as orchestrator, orchestrator.connected():
     forecast("best", overrides, "scheduled", day=None, workers=1)
     with pytest.raises(InputError, match="stale"):
         forecast("best", overrides, "scheduled")
+
+    overrides = dict(data="morning.parquet", models="naive", updates="06:00,12:00", deliver="desk")
+    update("best", overrides, "scheduled", at="12:00", workers=1)
+    overrides["schedule.forecast_cron"] = "0 0 * * *"
+    *_, updates = scheduled_flows("best", overrides, 1, "Asia/Tokyo")
+    assert updates.flow is update
+    assert [(each.cron, each.timezone) for each in updates.schedules] == [
+        ("0 6 * * *", "Asia/Tokyo"),
+        ("0 12 * * *", "Asia/Tokyo"),
+    ]
 """
 
 
@@ -39,6 +50,9 @@ def test_when_the_command_and_the_scheduled_flow_run_then_they_write_the_backtes
     history.to_parquet(tmp_path / "history.parquet")
     history.attrs = {}
     history.to_parquet(tmp_path / "measured.parquet")
+    morning = grid.loc[grid["time"] < f"{DAY} 12:00", ["time", "load"]]
+    morning.attrs = {}
+    morning.to_parquet(tmp_path / "morning.parquet")
     grid[grid["time"].dt.normalize() == DAY].drop(columns="load").to_csv(
         tmp_path / "weather.csv", index=False
     )
@@ -58,6 +72,11 @@ def test_when_the_command_and_the_scheduled_flow_run_then_they_write_the_backtes
     assert made["simulated"].all()
     scheduled = pd.read_csv(tmp_path / "scheduled" / f"{DAY}.csv")
     np.testing.assert_allclose(scheduled["forecast"], history["load"].iloc[-168:-144])
+    updated = pd.read_csv(tmp_path / "scheduled" / f"{DAY}-update-1200.csv")
+    assert updated["slot"].tolist() == list(range(12, 24))
+    assert len(pd.read_csv(tmp_path / "scheduled" / "latest")) == 24
+    assert pd.read_csv(tmp_path / "desk" / "best" / "latest-update.csv").equals(updated)
+    assert len(list((tmp_path / "scheduled" / "issued" / "best" / "forecasts").iterdir())) == 2
 
 
 @pytest.mark.parametrize(

@@ -32,9 +32,9 @@ def fleet_before(**days):
     return pd.concat([load_before(day).assign(series=name) for name, day in days.items()], ignore_index=True)
 
 
-def issue(load):
+def issue(load, **request):
     """Keep naive's forecast of the day after `load` as an issued forecast."""
-    made = hybridload.run_forecast(load, models="naive", with_quantiles=False)
+    made = hybridload.run_forecast(load, models="naive", with_quantiles=False, **request)
     return save_issued_forecast(issued_folder(Path("runs/forecasts"), "benchmark"), made, pd.DataFrame())
 
 

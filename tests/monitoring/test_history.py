@@ -163,6 +163,15 @@ def test_when_a_day_is_issued_twice_then_the_first_counts_and_a_damaged_file_hid
     assert result.flags and damaged.name in result.failures[0]
 
 
+def test_when_a_day_was_updated_then_each_update_is_scored_apart_from_the_day_ahead_forecast():
+    for hour in ("06:00", "12:00"):
+        issue(load_before(f"{DAY} {hour}"), at=hour, days=2)
+    issue(load_before("2009-11-21"))
+    result = night(load_before("2009-11-22"))
+
+    assert result.issued_losses.groupby("horizon")["count"].sum().to_dict() == {0: 18 + 12, 1: 24}
+
+
 def test_when_pruning_then_only_old_unflagged_folders_that_the_benchmark_wrote_go():
     load = load_before(DAY)
     by_hand = backtest(load, days_ago=50)

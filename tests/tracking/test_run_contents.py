@@ -3,6 +3,7 @@ import copy
 import numpy as np
 import pytest
 
+from hybridload import run_backtest, simulate
 from hybridload.runs.run import Run
 from hybridload.tracking.run_contents import backtest_content, model_contents
 
@@ -54,3 +55,13 @@ def test_when_the_load_goes_negative_then_mae_stands_in_for_mape(finished):
 
     assert not [key for key in keys if "mape" in key]
     assert {"mae", "by_day/mae", "best_day_ahead_mae"} <= keys
+
+
+def test_when_a_run_has_updates_then_each_is_recorded_apart_by_hours_ahead():
+    run = run_backtest(simulate(2009, 2009, 60), models="naive", last_days=10, updates="12:00")
+    (content,) = model_contents(run)
+    updates = run.forecasts[run.forecasts["horizon"] == 0]
+
+    assert series(content, "update_1200/mape") == {0: mape(updates)}
+    assert series(content, "update_1200/by_hours_ahead/mape")[2] == mape(updates[updates["slot"] == 13])
+    assert series(content, "all_days/mape") == {0: mape(run.forecasts[run.forecasts["horizon"] == 1])}
