@@ -53,7 +53,9 @@ def cost(folder: Path) -> str:
         began = time.process_time()
         assert len(run_backtest(frame, "best", years=2019, updates=updates, **settings).metrics)
         seconds.append(time.process_time() - began)
-    return f"`best` takes {seconds[0]:.0f} s, and {seconds[1]:.0f} s with them: {seconds[1] / seconds[0] - 1:+.0%}."
+    without, with_updates = seconds
+    added = with_updates / without - 1
+    return f"`best` takes {without:.0f} s, and {with_updates:.0f} s with them: {added:+.0%}."
 
 
 def _span(percents: pd.Series) -> str:

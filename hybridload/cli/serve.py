@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from hybridload.cli.options import add_experiment_arguments, experiment_from, overrides_from, positive_integer
-from hybridload.errors import InputError
+from hybridload.errors import HybridloadError, InputError
 from hybridload.runtime.ports import listen, port_number
 from hybridload.runtime.terminal import doing
 from hybridload.storage import home, writing
@@ -88,7 +88,7 @@ def _zone_of_updates(experiment: "Experiment") -> str | None:
 
     if not (experiment.updates and experiment.schedule.forecast_cron):
         return None
-    with suppress(InputError):
+    with suppress(HybridloadError):
         zone = first_series(experiment, open_data(experiment))["time"].dt.tz
         return str(zone) if zone else None
     return None
