@@ -21,7 +21,7 @@ KNOTS = KNOT_DAYS * np.arange(4)
 USUAL_DEPTH_DAYS = 2  # a depth of 1 counts as much as this many holidays seen
 GREATEST_DEPTH = 10.0  # a plant that closes must not make a prior boundless
 BASELINE_DAYS = 21  # a holiday's fall is measured from the median of these days before it
-ODDITY_WEIGHT = 1.5  # a holiday that fell unlike the others gets a wider prior, or it would pass for a freak
+ODDITY_WEIGHT = 2.0  # a holiday that fell unlike the others gets a wider prior, or it would pass for a freak
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class SeenHolidays:
     names: np.ndarray
     festivals: np.ndarray  # those of `names` that last several days
     depth: float  # how far holidays move the load: about 1 in Europe and 3 in China. It scales their priors
-    own_depths: np.ndarray  # likewise for each of `names`
+    own_depths: np.ndarray  # scales each name's own priors: 1, or more if it fell unlike the others
 
 
 def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: np.ndarray) -> SeenHolidays:
@@ -48,7 +48,7 @@ def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: 
     depth = _depth(calendar.holiday[rows] & ~calendar.weekend[rows], levels, measured)
     compared = first_days[(first_days >= first + BASELINE_DAYS // 2) & measured[first_days - first]]
     oddities = _oddities(names, calendar.last_holiday[compared], compared - first, levels)
-    own_depths = np.minimum(np.hypot(depth, ODDITY_WEIGHT * oddities), GREATEST_DEPTH)
+    own_depths = np.minimum(np.hypot(1, ODDITY_WEIGHT * oddities), GREATEST_DEPTH)
     return SeenHolidays(np.array(names, str), np.array(festivals, str), depth, own_depths)
 
 
