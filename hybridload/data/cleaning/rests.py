@@ -21,6 +21,7 @@ STUCK_STEPS = 2.5  # a flat load is suspect where it usually moves by more of it
 USUAL_WEEKS = 5  # of a weekday, whose median says what is usual
 SAME_LEVEL = 0.3  # flat rests within this share of each other's level are of one kind
 LONGER_THAN_HABIT = 2  # times the longest earlier rest: short rests at all hours do not explain a long one
+NEARLY_ALWAYS = 0.9  # of days: hours that rest so often have no load of their own
 PERIODS = (1, 7, 14, 21, 28, 35)  # days after which a schedule comes round again
 LATE_START_MINUTES = 120  # how far from its schedule a rest may begin
 YEAR_AGO = np.arange(350, 379)  # days back to the same season: a yearly stop moves by up to two weeks
@@ -56,9 +57,9 @@ def find_dead(day: Day) -> tuple[np.ndarray, np.ndarray]:
     for number in np.unique(rests[suspect & ~brief]):
         inside = rests == number
         if _Rest(day, inside, numbering).is_faulty(suspect):
-            # At hours when the load always rests, even a dead meter is right.
+            # Before the first hour at which the load was ever on, and after the last, the meter may be right.
             ever_on = (np.abs(day.load.values[day.earlier(HABIT_DAYS), : day.known]) > limit).any(axis=0)
-            dead |= inside & ~day.announced & ever_on
+            dead |= _from_first_to_last(inside & ever_on) & inside & ~day.announced
     return dead, (brief | (rests > 0)) & ~dead
 
 
@@ -142,7 +143,24 @@ class _Rest:
         # Counting weekdays too keeps closed weekends from explaining a dead Wednesday.
         weekdays = sum(rested[first::7].any(axis=0) for first in range(7))
         occasions = (np.diff(np.maximum.accumulate(numbers), axis=0, prepend=0) > 0).sum(axis=0)
-        return (on_this_weekday | (np.minimum(weekdays, occasions) >= HABIT_OCCASIONS))[: day.known]
+        on_other_days = np.minimum(weekdays, occasions) >= HABIT_OCCASIONS
+        if self._stops_two_loads():
+            return on_this_weekday[: day.known]
+        return (on_this_weekday | on_other_days)[: day.known]
+
+    def _stops_two_loads(self) -> bool:
+        """Whether it silences a load of most days, and also one that has run every week on this weekday alone.
+
+        Either may pause by habit, but it takes the meter to stop both at once.
+        """
+        rested = self._by_day[:, : self._day.known] > 0
+        is_this_weekday = np.arange(-len(rested), 0) % 7 == 0
+        if is_this_weekday.sum() < HABIT_OCCASIONS:
+            return False
+        others_rest = rested[~is_this_weekday].mean(axis=0)
+        daily = others_rest < 0.5
+        weekly = (others_rest >= NEARLY_ALWAYS) & ~rested[is_this_weekday].any(axis=0)
+        return bool((daily & self._inside).any() and (weekly & self._inside).any())
 
     def _on_schedule(self) -> np.ndarray:
         """The slots covered by a rest that began at the same time, a day or some weeks before this one."""
@@ -201,6 +219,11 @@ def _lasting(runs: np.ndarray, counted: np.ndarray, step: int) -> np.ndarray:
     """For each `counted` reading, its run's number plus one if the run is as long as a rest. Else 0."""
     is_long = np.bincount(runs, counted) >= max(REST_SLOTS, REST_MINUTES // step)
     return np.where(counted & is_long[runs], runs + 1, 0)
+
+
+def _from_first_to_last(marked: np.ndarray) -> np.ndarray:
+    """The `marked` slots, and all that lie between them."""
+    return np.logical_or.accumulate(marked) & np.logical_or.accumulate(marked[::-1])[::-1]
 
 
 def _last_weeks(day: Day) -> np.ndarray:
