@@ -5,8 +5,11 @@ import pytest
 from hybridload import run_backtest
 from tests.load_kinds import KINDS, LEAST_KEPT, check, draw, repaired_rows
 
+# A dead day of a battery that has a weekly load beside it, and of lamps with a rare load by day.
+HARD_SEEDS = [103, 240]
 
-@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
+
+@pytest.mark.parametrize("seed", [*range(3 * len(KINDS)), *HARD_SEEDS])
 def test_when_any_kind_of_load_is_cleaned_then_true_readings_stay_and_planted_faults_go(seed):
     drawn = draw(seed)
     run = run_backtest(drawn.data, models=["naive"], last_days=1, **drawn.settings)

@@ -9,7 +9,7 @@ from hybridload.postprocess.error_size import LEAST_KIND_DAYS, blur, expected_si
 
 POOLED_HOURS = 5  # on each side of a slot, whose scores join its own
 EXTRA_DAYS = 20  # pooled hours are worth this much: without them, a short record's intervals are too wide
-KIND_DISCOUNT = 0.9  # on a kind of day's own quantiles: from so few days they are often too wide by chance
+LEAN_BY_CHANCE = 1.5  # standard errors: so far may a window's errors lean to one side by chance
 OFTEN_EXACT = 0.1  # of days: a little under one a week
 
 
@@ -44,10 +44,10 @@ def error_quantiles(
         like_target = scores[(kinds[0][:-1] == kinds[0][-1]) & np.isfinite(scores).any(axis=1)]
         if LEAST_KIND_DAYS <= len(like_target) < len(scores) / 2:
             own = _pooled_quantiles(like_target, levels)
-            quantiles = _widened(quantiles, KIND_DISCOUNT * own, levels)
+            quantiles = widened(quantiles, own, levels)
 
     often_exact = (errors == 0).mean(axis=0) > OFTEN_EXACT
-    quantiles = np.where(often_exact, _widened(quantiles, 0, levels), quantiles) * expected[-1]
+    quantiles = np.where(often_exact, widened(quantiles, 0, levels), quantiles) * expected[-1]
     return np.maximum.accumulate(quantiles - narrowest, axis=0) + narrowest
 
 
@@ -64,13 +64,19 @@ def _pooled_quantiles(scores: np.ndarray, levels: np.ndarray) -> np.ndarray:
     # The conformal rank (n + 1) * level, with days for n, as a day's slots err together, and a few more.
     n = np.isfinite(scores).any(axis=1).sum() + EXTRA_DAYS
     share = np.clip((levels * (n + 1) - 0.5) / n, 0, 1)
-    chosen = pools[pool, np.rint(share[:, None] * (count - 1)).astype(int)]
+    ranks = np.rint(share[:, None] * (count - 1)).astype(int)
+    chosen = pools[pool, ranks]
+    # The quantiles are made symmetric, as far as chance would explain that they are not.
+    mirrored = -pools[pool, count - 1 - ranks]
+    known = scores[np.isfinite(scores)]
+    chance = LEAN_BY_CHANCE * known.std() / np.sqrt(n)
+    chosen = chosen + np.clip((mirrored - chosen) / 2, -chance, chance)
     if not count.all():
-        chosen[:, count == 0] = np.quantile(scores[np.isfinite(scores)], share)[:, None]
+        chosen[:, count == 0] = np.quantile(known, share)[:, None]
     return chosen.repeat(hour, axis=1) @ blur(slots, 0.5)
 
 
-def _widened(quantiles: np.ndarray, others: np.ndarray | float, levels: np.ndarray) -> np.ndarray:
+def widened(quantiles: np.ndarray, others: np.ndarray | float, levels: np.ndarray) -> np.ndarray:
     """The quantiles, moved away from the median wherever `others` lie further out."""
-    widened = np.where(levels[:, None] < 0.5, np.minimum(quantiles, others), quantiles)
-    return np.where(levels[:, None] > 0.5, np.maximum(quantiles, others), widened)
+    lowered = np.where(levels[:, None] < 0.5, np.minimum(quantiles, others), quantiles)
+    return np.where(levels[:, None] > 0.5, np.maximum(quantiles, others), lowered)

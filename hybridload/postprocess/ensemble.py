@@ -4,9 +4,11 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.revisions import as_known
 from hybridload.postprocess.difficulty import declared_ahead
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
+from hybridload.postprocess.switching import likeliest_levels
 
 EXACT_WEEKS = 3  # of being exactly right at one time of the week, which is no chance
 
@@ -19,32 +21,52 @@ def combine(
 
     shape = members[0].curves.shape
     curves = np.full(shape, np.nan)
-    shares = np.full((*shape, len(members)), np.nan)
+    mixes = np.full((*shape, len(members)), np.nan)
+    shares = mixes.copy()  # they differ from the mixes only where the load switches between levels
     fallback = np.full(shape[:2], "", object)
     for h in range(experiment.horizon):
         forecasts = np.stack([member.curves[:, h] for member in members], axis=-1)  # (days, S, M)
+        ordinary = _like_last_week(dataset, h)
         for row in rows:
             past, actual = known_days(dataset, experiment, row - h, experiment.ensemble.window_days)
             errors = actual[..., None] - forecasts[past]
             present = np.isfinite(forecasts[row])
-            found = weights(errors, present)
-            if _is_like_last_week(dataset, row, h):
-                same_weekday = errors[(row - past) % 7 == 0]
-                found = _trusting_the_exact(found, same_weekday, present)
-            shares[row, h] = np.where(present.any(axis=1)[:, None], found, np.nan)
+            mix = weights(errors, present)
+            chosen = mix
+            if ordinary[row]:
+                same_weekday = (row - past) % 7 == 0
+                mix = _trusting_the_exact(mix, errors[same_weekday], present)
+                load = as_known(dataset, experiment, dataset.origins[row - h]).load.values
+                mix_errors = np.where(mix > 0, errors * mix, 0).sum(axis=2)[ordinary[past]]
+                days = past[ordinary[past]]
+                levels = likeliest_levels(load[days], load[days - 7], mix_errors, load[past[same_weekday]])
+                chosen = _nearest_to(levels, forecasts[row], mix)
+            has_forecast = present.any(axis=1)[:, None]
+            mixes[row, h] = np.where(has_forecast, mix, np.nan)
+            shares[row, h] = np.where(has_forecast, chosen, np.nan)
             curves[row, h] = (shares[row, h] * np.nan_to_num(forecasts[row])).sum(axis=1)
             if not np.isfinite(errors).any():
                 fallback[row, h] = "equal weights"
     for index, member in enumerate(members):
         member.extras.setdefault("weight", shares[..., index])
-    return ModelForecasts(curves, fallback, shares=shares)
+    return ModelForecasts(curves, fallback, shares=mixes)
 
 
-def _is_like_last_week(dataset: Dataset, row: int, h: int) -> bool:
-    """Whether nothing that the user declared sets a day apart from the one a week before it."""
+def _like_last_week(dataset: Dataset, h: int) -> np.ndarray:
+    """(D,): nothing that the user declared sets the day apart from the one a week before it."""
     calendar = dataset.calendar
-    declared = [calendar.holiday, calendar.special, *declared_ahead(dataset, h)]
-    return all(np.array_equal(values[row], values[row - 7]) for values in declared)
+    alike = np.arange(len(calendar.holiday)) >= 7
+    for values in (calendar.holiday, calendar.special, *declared_ahead(dataset, h)):
+        same = values[7:] == values[:-7]
+        alike[7:] &= same.reshape(len(same), -1).all(axis=1)
+    return alike
+
+
+def _nearest_to(levels: np.ndarray, forecasts: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """`shares` (S, M), but a slot that has a level goes wholly to the member whose forecast is nearest it."""
+    distance = np.nan_to_num(np.abs(forecasts - levels[:, None]), nan=np.inf)
+    nearest = np.eye(forecasts.shape[1])[distance.argmin(axis=1)]
+    return np.where(np.isfinite(levels)[:, None], nearest, shares)
 
 
 def _trusting_the_exact(shares: np.ndarray, errors: np.ndarray, present: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ class ModelForecasts:
     curves: np.ndarray  # (days, horizon, S); NaN where none was made
     fallback: np.ndarray  # (days, horizon) of str
     extras: dict[str, np.ndarray] = field(default_factory=dict)  # more columns, such as "q05", like `curves`
-    shares: np.ndarray | None = None  # an ensemble's weights, (days, horizon, S, members)
+    shares: np.ndarray | None = None  # the mix behind an ensemble's quantiles, (days, horizon, S, members)
     second_pass: np.ndarray | None = None  # how far a repeated hour's second value lies above `curves`
     from_midnight: np.ndarray | None = None  # like `curves`, for a model whose afternoons are from noon
 

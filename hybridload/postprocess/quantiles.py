@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hybridload.config import Experiment
+from hybridload.data.calendar import Calendar
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
 from hybridload.postprocess.difficulty import disagreement, input_signs, kinds_of_day
@@ -15,6 +16,8 @@ from hybridload.scores.quantile_columns import quantile_column
 MIN_ERROR_DAYS = 5
 HINDSIGHT = 1.03  # a mix looks this much better on the days that chose it than it will prove
 NARROWEST = 1e-4  # of the load: no interval is that of a smaller error
+CLOSED_SHARE = 0.5  # of the mean load: a day with less is a closure, not a quiet day
+YEAR_DAYS = 365
 
 
 def add_quantiles(
@@ -24,8 +27,8 @@ def add_quantiles(
     rows: np.ndarray,
     members: Sequence[ModelForecasts] = (),
 ) -> None:
-    """Give `model` a column per level for `rows`. An ensemble's errors are those of its present mix."""
-    from hybridload.postprocess.conformal import error_quantiles
+    """Give `model` a column per level for `rows`. An ensemble's are those of its present mix of members."""
+    from hybridload.postprocess.conformal import error_quantiles, widened
 
     levels = np.array(experiment.quantiles.levels)
     quantiles = np.full((len(levels), *model.curves.shape), np.nan)
@@ -39,11 +42,14 @@ def add_quantiles(
             past, actual = known_days(dataset, experiment, row - h, experiment.quantiles.window_days)
             days = np.append(past, row)
             signs = dataset.memo[key][days]
+            centre = model.curves[row, h]
             errors = actual - model.curves[past, h]
             if mixed is not None and model.shares is not None:
                 forecasts = mixed[days]
                 shares = model.shares[row, h]
-                errors = HINDSIGHT * (actual - np.where(shares > 0, forecasts[:-1] * shares, 0).sum(axis=2))
+                mix = np.where(shares > 0, forecasts * shares, 0).sum(axis=2)
+                centre = np.where(np.isfinite(centre), mix[-1], np.nan)
+                errors = HINDSIGHT * (actual - mix[:-1])
                 signs = np.dstack([signs, disagreement(forecasts, shares)])
             known = as_known(dataset, experiment, dataset.origins[row - h])
             if np.isfinite(errors).any(axis=1).sum() < MIN_ERROR_DAYS:
@@ -62,7 +68,10 @@ def add_quantiles(
                 least,
                 [kind[days] for kind in kinds],
             )
-            made = model.curves[row, h] + spread
+            made = centre + spread
+            closed = _load_when_closed(dataset.calendar, load, row)
+            if closed is not None:
+                made = widened(made, closed + spread, levels)
             if experiment.guard and made.min() < 0 <= load.min():
                 made = np.maximum(made, _floors(levels, least, reaches_zero=load.min() < least))
             quantiles[:, row, h] = made
@@ -73,6 +82,25 @@ def add_quantiles(
 def with_levels(experiment: Experiment, levels: Sequence[float]) -> Experiment:
     quantiles = experiment.quantiles.model_copy(update={"levels": tuple(levels)})
     return experiment.model_copy(update={"quantiles": quantiles})
+
+
+def _load_when_closed(calendar: Calendar, load: np.ndarray, row: int) -> np.ndarray | None:
+    """On a holiday or a special day, the usual load (S,) of such days, if the site closes on them.
+
+    A window holds too few such days for their errors to tell that a model may miss the closure.
+    """
+    if calendar.special[row]:
+        alike = calendar.special == calendar.special[row]
+    elif calendar.holiday[row]:
+        alike = calendar.holiday
+    else:
+        return None
+    year = load[-YEAR_DAYS:]
+    earlier = year[alike[: len(load)][-YEAR_DAYS:]]
+    if not len(earlier):
+        return None
+    usual = np.median(earlier, axis=0)
+    return usual if np.abs(usual).mean() < CLOSED_SHARE * np.abs(year).mean() else None
 
 
 def _floors(levels: np.ndarray, least: float, reaches_zero: bool) -> np.ndarray:

@@ -5,9 +5,11 @@ from scipy.optimize import nnls
 
 KNOTS = 12  # times of day at which weights are found
 SLOT_BANDWIDTH = 1 / 4  # of a day
-QUICK_HALF_LIFE, QUICK_SHARE = 5, 0.25  # in days, and of all the evidence: for breaks
+QUICK_HALF_LIFE = 5  # days, of the evidence that lets the mix turn after a break
+QUICK_SHARE = 0.25  # of all the evidence
 SLOW_HALF_LIFE = 0.7  # of the window
-TEMPERING = 1.5
+TEMPERING = 1.5  # the power of a day's size of error by which its squared errors are divided
+LEAST_DAY_SIZE = 0.5  # of the median day's: or closed days, which some members get right, outvote the rest
 SHRINKAGE, DOUBT = 0.015, 4  # a member's own variance is raised by SHRINKAGE x (its ratio to the least)^DOUBT
 
 
@@ -50,9 +52,14 @@ def _moments(errors: np.ndarray) -> np.ndarray:
         errors = np.where(known, errors, worst)
     # Dividing by a day's size of error makes the loss milder than absolute: one freak day cannot decide.
     size = np.sqrt(np.sort((errors**2).mean(axis=1), axis=1)[:, :3].mean(axis=1))
-    quick, slow = (0.5 ** (np.arange(days)[::-1] / life) for life in (QUICK_HALF_LIFE, SLOW_HALF_LIFE * days))
+    erring = size > 0
+    if erring.any():
+        size[erring] = np.maximum(size[erring], LEAST_DAY_SIZE * np.median(size[erring]))
+    age = np.arange(days)[::-1]
+    quick = 0.5 ** (age / QUICK_HALF_LIFE)
+    slow = 0.5 ** (age / (SLOW_HALF_LIFE * days))
     evidence = QUICK_SHARE * quick / quick.sum() + (1 - QUICK_SHARE) * slow / slow.sum()
-    errors = errors * np.sqrt(evidence / np.where(size > 0, size**TEMPERING, np.inf))[:, None, None]
+    errors = errors * np.sqrt(evidence / np.where(erring, size**TEMPERING, np.inf))[:, None, None]
     by_knot = errors.reshape(days, KNOTS, -1, count).swapaxes(0, 1).reshape(KNOTS, -1, count)
     distance = (np.arange(KNOTS)[:, None] - np.arange(KNOTS)) / (SLOT_BANDWIDTH * KNOTS)
     return np.tensordot(np.exp(-0.5 * distance**2), by_knot.swapaxes(1, 2) @ by_knot, axes=1)

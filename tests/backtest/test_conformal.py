@@ -58,3 +58,11 @@ def test_when_errors_grow_with_the_sun_then_a_bright_noon_is_wide_and_bright_day
 def test_when_past_errors_are_all_zero_then_the_interval_still_has_width():
     quantiles = error_quantiles(np.zeros((84, 24)), PLAIN, 1, LEVELS, least=2.0)
     np.testing.assert_allclose(quantiles[2] - quantiles[0], 2 * 1.645 * 2.0, rtol=1e-3)
+
+
+def test_when_errors_lean_to_one_side_then_the_median_follows_a_bias_but_not_chance():
+    random = np.random.default_rng(0)
+    noise = random.normal(size=(40, 84, 1)) + 0.1 * random.normal(size=(40, 84, 24))
+    medians = np.array([error_quantiles(errors, PLAIN, 1, LEVELS)[1] for errors in noise])
+    assert np.abs(medians).mean() < 0.5 * np.abs(np.median(noise, axis=1)).mean()
+    assert error_quantiles(noise[0] + 5, PLAIN, 1, LEVELS)[1] == pytest.approx(5, abs=0.5)

@@ -27,6 +27,18 @@ def test_when_weekends_are_erratic_then_their_band_is_wider_and_holds():
     assert width[True] > 2 * width[False]
 
 
+def test_when_a_site_closes_on_holidays_then_the_band_of_a_model_that_misses_it_reaches_the_closed_load():
+    holidays = pd.to_datetime(["2009-01-14", "2009-02-05", "2009-05-12"])
+    closed = GRID["time"].dt.tz_localize(None).dt.normalize().isin(holidays)
+    data = GRID[["time", "load"]].assign(load=GRID["load"].mask(closed, 0.1 * GRID["load"].mean()))
+    data.attrs = {}  # or France's holidays would count too
+    settings = {"models": ["naive"], "start": "2009-05-11", "end": "2009-05-12"}
+    table = run_backtest(data, "best", calendar={"holidays": list(holidays.date)}, **settings).forecasts
+    eve, holiday = (day for _, day in table.groupby("day"))
+    assert holiday["actual"].between(holiday["q05"], holiday["q95"]).all()
+    assert (eve["q05"] > 0.5 * eve["actual"]).all()
+
+
 def test_when_levels_are_not_whole_percents_then_a_fleet_scores_stores_and_reports_them(tmp_path):
     fleet = pd.concat([GRID.assign(series=name) for name in "ab"])
     save_run(run_backtest(fleet, models=["naive"], last_days=28, **LEVELS), tmp_path)

@@ -48,3 +48,10 @@ def test_when_errors_are_anything_then_present_members_share_a_weight_of_one(see
     result = weights(errors, present)
     assert (result >= 0).all() and not result[~present].any()
     assert result.sum(axis=1) == pytest.approx(present.any(axis=1).astype(float))
+
+
+def test_when_a_poor_member_is_nearly_exact_on_closed_days_then_those_days_do_not_outvote_the_rest():
+    closed = np.arange(84)[:, None, None] % 7 >= 5
+    size = np.where(closed, [1, 1e-4, 1e-4, 1e-4], [1, 3, 3, 3])
+    errors = np.random.default_rng(0).normal(size=(84, 24, 4)) * size
+    assert weights(errors, everyone(errors))[:, 0].min() > 0.5

@@ -149,7 +149,7 @@ class _Rest:
         return (on_this_weekday | on_other_days)[: day.known]
 
     def _stops_two_loads(self) -> bool:
-        """Whether it silences a load of most days, and also one that has run every week on this weekday alone.
+        """Whether it silences a load of most days, and also one that runs every week on this weekday alone.
 
         Either may pause by habit, but it takes the meter to stop both at once.
         """
