@@ -15,7 +15,7 @@ def run(bench: Bench) -> str:
     write_tidy(grid, data)
     simulate_archive(grid, issues_a_day=4, days=7).to_parquet(archive)
     settings = {
-        "observed, to the target day": ["weather=day-ahead"],
+        "observed, to the target day": ["weather=observed-day"],
         "from the archive, corrected": ["weather=forecast", f"weather_archive={archive}"],
     }
     rows = []

@@ -62,7 +62,8 @@ def _words(variable: InputVariable, experiment: Experiment) -> str:
     if variable.kind.known == "ahead":
         return "through the target day, as declared"
     if not is_replayed(variable.kind, experiment):
-        return f"as observed, through the target {'week' if experiment.weather == 'observed' else 'day'}"
+        period = "week" if experiment.weather == "observed-week" else "day"
+        return f"as observed, through the target {period}"
     corrected = ", corrected from its past errors" if experiment.correct_weather else ""
     return f"as observed up to the origin, then as forecast{corrected}"
 

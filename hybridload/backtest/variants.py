@@ -128,7 +128,7 @@ def observed_twins(variants: dict[str, ModelVariant]) -> dict[str, ModelVariant]
     """A copy, with observed weather, of each model that reads weather."""
     reading = [label for label, variant in variants.items() if variant.reads_weather]
     names = {label: f"{label} (observed weather)" for label in reading}
-    changes = {"weather": "day-ahead", "weather_cost": False, "quantiles.levels": (), **WITHOUT_PRICES}
+    changes = {"weather": "observed-day", "weather_cost": False, "quantiles.levels": (), **WITHOUT_PRICES}
     return {
         names[label]: replace(
             variants[label],

@@ -26,6 +26,7 @@ from hybridload.config.paper_models import HybridSettings, OperatorSettings, Sar
 from hybridload.config.prices import Prices
 from hybridload.config.schedule import ScheduleSettings
 from hybridload.config.section import Section
+from hybridload.config.weather_modes import WeatherMode
 from hybridload.inputs import WEATHER, Input, weather_of
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -96,7 +97,7 @@ class Experiment(Section):
     )
     horizon: int = Field(default=1, ge=1, le=28)
     refit_every: int = Field(default=1, ge=1, le=3660)
-    weather: Literal["observed", "day-ahead", "forecast"] = "observed"
+    weather: WeatherMode = "observed-week"
     weather_archive: PathOrTable = None
     correct_weather: bool = True
     weather_cost: bool = False

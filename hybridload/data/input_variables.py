@@ -84,7 +84,7 @@ def input_history(
         usable = issued[1]
     else:
         usable = _plausible(kind, curves.values[kind.name])
-        if experiment.weather != "observed" or kind.known != "weather":
+        if experiment.weather != "observed-week" or kind.known != "weather":
             in_time = _settled(kind, curves) <= _settling(kind, curves, experiment, origins)[:, None]
             usable = np.where(in_time, usable, np.nan)
         if issued is not None:

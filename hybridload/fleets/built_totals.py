@@ -85,7 +85,7 @@ def total_settings(
         "outages": {EVERY_SERIES: tuple(outages)},
         "cleaning": "gaps",
         "inputs": {},
-        "weather": "observed",
+        "weather": "observed-week",
         "weather_archive": None,
         "weather_cost": False,
         "quantiles": experiment.quantiles.model_copy(update={"window_days": window_days}),

@@ -136,7 +136,7 @@ def _temperature_notes(dataset: Dataset, rows: np.ndarray, experiment: Experimen
             f"Temperature is missing for {dataset.curves.days[last_whole]}; an earlier day stands in."
         )
     sunday = rows[-1] + 6 - dataset.calendar.weekday[rows[-1]]
-    if experiment.weather == "observed" and measured[first : sunday + 1].sum() <= sunday - first:
+    if experiment.weather == "observed-week" and measured[first : sunday + 1].sum() <= sunday - first:
         notes.append(
             "The weather stops before Sunday, so the weekly trend uses the mean of the days there are."
         )

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
+from hybridload.config.weather_modes import EitherName, true_name
 from hybridload.data.calendar import Calendar
 
 EVERY_INPUT = "*"  # in the list of what a model reads
@@ -31,7 +32,7 @@ class View:
     load_measured: np.ndarray  # (complete,) bool: the day's load is mostly unrepaired
     weather_measured: np.ndarray  # (rows of temperature,) bool: likewise for its temperature
     calendar: Calendar  # as many rows as `load` or more
-    weather: Literal["observed", "day-ahead", "forecast"]
+    weather: str  # "observed-week", "observed-day" or "forecast"; it also equals its old name
     inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # all that is known ahead
     past_inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # the rest, NaN after the origin
     measured: Mapping[str, np.ndarray] = field(default_factory=dict)  # by input, like `weather_measured`
@@ -49,6 +50,7 @@ class View:
         named = {"temperature": self.temperature, "cloud_cover": self.cloud_cover}
         inputs = {name: values for name, values in {**self.inputs, **named}.items() if values is not None}
         object.__setattr__(self, "inputs", inputs)
+        object.__setattr__(self, "weather", EitherName(true_name(self.weather)))
         object.__setattr__(self, "origin", max(self.origin, self.known))
 
     @property
@@ -100,8 +102,8 @@ class View:
 
 
 def weather_rows(calendar: Calendar, last_target: int, mode: str) -> int:
-    """How many days of weather a forecast may see: to the target's Sunday if observed, else to the target."""
-    rest_of_week = 6 - int(calendar.weekday[last_target]) if mode == "observed" else 0
+    """How many days of weather a forecast may see: to the target, or with observed-week to its Sunday."""
+    rest_of_week = 6 - int(calendar.weekday[last_target]) if mode == "observed-week" else 0
     return min(last_target + 1 + rest_of_week, len(calendar.days))
 
 

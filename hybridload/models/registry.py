@@ -191,8 +191,8 @@ def knowledge(spec: ModelSpec, experiment: Experiment, has_weather: bool) -> str
     delay = f"{spell_delay(experiment.load_delay)} before " if experiment.load_delay else ""
     load = f"load to {delay}{origin}"
     weather = {
-        "observed": "observed weather to the week's end",
-        "day-ahead": "observed weather to the target day",
+        "observed-week": "observed weather to the week's end",
+        "observed-day": "observed weather to the target day",
         "forecast": "forecast weather to the target day",
     }[experiment.weather]
     parts = [part for part in spec.knows.split("; ") if has_weather or "{weather}" not in part]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridload.config.addresses import is_address
+from hybridload.config.weather_modes import old_name
 from hybridload.storage import slug
 
 Config = Mapping[str, Any]  # an experiment, as run.json holds it
@@ -23,6 +24,7 @@ def benchmark_id(config: Config) -> str:
 
 def problem_key(config: Config, step_minutes: int) -> str:
     """Equal for runs whose errors can be compared."""
+    config = {**config, "weather": old_name(config["weather"])}  # the keys that MLflow holds were made so
     return _digest([_data_as_named(config), step_minutes, *(config[key] for key in _PROBLEM)])[:16]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from hybridload.config.weather_modes import with_true_name
 from hybridload.monitoring.flags import Flag, first_lines
 from hybridload.monitoring.history import History
 from hybridload.monitoring.recorded_night import RecordedNight
@@ -255,7 +256,7 @@ def _changes_section(nights: list[RecordedNight]) -> Markup:
 
 def _code_and_settings(night: RecordedNight) -> dict[Any, str]:
     """As text, under keys such as `hybrid.dimension`. What is not set is left out."""
-    nested = night.config | {"version": night.versions, "code": night.code or None}
+    nested = with_true_name(night.config) | {"version": night.versions, "code": night.code or None}
     flat = pd.json_normalize(nested).iloc[0].to_dict()
     return {key: str(value) for key, value in flat.items() if value is not None}
 

@@ -8,6 +8,7 @@ from typing import Protocol
 import pandas as pd
 
 from hybridload.config.schedule import ScheduleSettings
+from hybridload.config.weather_modes import true_name
 from hybridload.errors import HybridloadError, InputError
 from hybridload.monitoring import run_checks
 from hybridload.monitoring.benchmark_id import Config, problem_key, with_links_resolved
@@ -81,9 +82,9 @@ def _previous_night(run: Run, history: History, logged: LoggedNights) -> Recorde
 def _comparable_problems(config: Config, step_minutes: int) -> list[str]:
     """Tonight's `problem_key`, and then those that earlier releases gave the same benchmark."""
     configs = [config, with_links_resolved(config)]
-    if config["weather"] == "day-ahead":
+    if true_name(config["weather"]) == "observed-day":
         # The preset of release 9501bea read the weather to the week's end. Its history goes on.
-        configs += [{**each, "weather": "observed"} for each in configs]
+        configs += [{**each, "weather": "observed-week"} for each in configs]
     return list(dict.fromkeys(problem_key(each, step_minutes) for each in configs))
 
 

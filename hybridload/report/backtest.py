@@ -7,6 +7,7 @@ import pandas as pd
 import yaml
 from markupsafe import Markup
 
+from hybridload.config.weather_modes import with_true_name
 from hybridload.inputs import weather_of
 from hybridload.report import fleet, formats, page
 from hybridload.report.breakdowns import coarsest_step, plot_data
@@ -184,7 +185,7 @@ def _body(run: Run, losses: leaderboard.Losses, texts: list[LeaderboardText]) ->
         knowledge=page.table(_knowledge(description, losses, models), text_columns=2),
         updates=updates_section(run),
         unscored=_unscored_share(run),
-        config=yaml.safe_dump(description.config, sort_keys=False, allow_unicode=True),
+        config=yaml.safe_dump(with_true_name(description.config), sort_keys=False, allow_unicode=True),
     )
     # The curves take the room that is left.
     numbers = page.to_json(payload)

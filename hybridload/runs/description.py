@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveInt, Validat
 
 from hybridload.config.experiment import RankingMetric
 from hybridload.config.prices import Prices
+from hybridload.config.weather_modes import true_name
 from hybridload.errors import InputError
 
 FORMAT_VERSION = 1
@@ -41,7 +42,7 @@ class RunSettings(Described):
     models: list[str]
     horizon: PositiveInt
     issue_time: str | None
-    weather: str
+    weather: Annotated[str, AfterValidator(true_name)]
     updates: list[str] = []
     load_delay: str = "0min"
     correct_weather: bool = False

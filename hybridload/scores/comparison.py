@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hybridload.config.weather_modes import with_true_name
 from hybridload.scores import metrics, significance
 
 if TYPE_CHECKING:
@@ -94,4 +95,5 @@ def differences(a: "Run", b: "Run") -> pd.DataFrame:
 def _settings(run: "Run") -> dict[Any, Any]:
     stored = run.description.to_dict()
     nested = {key: stored[key] for key in ("data", "test", "config", "versions")}
+    nested["config"] = with_true_name(nested["config"])
     return pd.json_normalize(nested).to_dict("records")[0]

@@ -59,6 +59,16 @@ def test_when_the_presets_weather_changed_then_a_released_history_goes_on_unflag
     assert result.basis.startswith("Compared") and not result.flags
 
 
+@pytest.mark.parametrize(("old", "true"), [("day-ahead", "observed-day"), ("observed", "observed-week")])
+def test_when_last_night_had_the_weathers_old_name_then_a_worse_model_is_still_flagged(old, true):
+    before = backtest(load_before(DAY), days_ago=1, weather=true)
+    before.run.info["config"]["weather"] = old
+    check_and_record_night(*before)
+    result = night(harm=HARM, weather=true)
+    assert result.basis.startswith("Compared")
+    assert "worse" in {flag.kind for flag in result.flags}
+
+
 def test_when_the_ranking_moves_to_all_days_then_the_history_goes_on_unflagged():
     load = hybridload.simulate(2008, 2009, 60)[["time", "load"]]
     load.loc[load["time"].dt.normalize() == "2009-11-11", "load"] *= 0.7  # a holiday, which naive misses

@@ -164,6 +164,8 @@ def test_when_each_of_its_settings_is_set_then_it_is_taken(surface):
     settings = dict(flattened(surface["settings"]))
     today = dict(flattened(load_experiment("demo", settings).model_dump(mode="json")))
     assert len(settings) > 50
+    assert settings["weather"] == "observed"
+    settings["weather"] = "observed-week"  # its true name
     assert {key: today[key] for key in settings if settings[key] != {}} == {
         key: value for key, value in settings.items() if value != {}
     }

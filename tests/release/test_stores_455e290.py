@@ -175,6 +175,19 @@ def test_when_its_benchmark_goes_on_then_mlflow_links_the_two_nights(next_night,
     assert set(old.data.metrics) <= set(new.data.metrics)
 
 
+def test_when_its_weather_mode_has_the_old_name_then_nothing_counts_as_changed(next_night, client, capsys):
+    old = run_json("old")
+    assert (old["config"]["weather"], next_night["config"]["weather"]) == ("day-ahead", "observed-day")
+    problems = {client.get_run(each["mlflow_run_id"]).data.tags["benchmark"] for each in (old, next_night)}
+    assert len(problems) == 1
+    assert main(["compare", "old", "new"]) == 0
+    differences = capsys.readouterr().out
+    assert "test.end" in differences
+    assert "config.weather " not in differences
+    assert main(["history", "nightly.yaml", "--out", "unchanged.html"]) == 0
+    assert "observed-day" not in Path("unchanged.html").read_text(encoding="utf-8")
+
+
 def test_when_the_load_comes_then_its_issued_forecast_is_scored_beside_its_history(next_night, client):
     experiment = client.get_run(next_night["mlflow_run_id"]).info.experiment_id
     (nights,) = client.search_runs([experiment], "run_name LIKE 'Error across nights%'")

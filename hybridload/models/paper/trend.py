@@ -104,7 +104,7 @@ class Trend:
             "last_load": self._forecast(view, monday - 1) if last_load is None else last_load,
         }
         # Outside the observed mode, a week's weather is the mean of its days up to the target.
-        stop = monday + 7 if view.weather == "observed" else day + 1
+        stop = monday + 7 if view.weather == "observed-week" else day + 1
         present = view.weather_measured[monday:stop]
         for name in WEATHER:
             if (values := getattr(view, name)) is not None:
