@@ -9,6 +9,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
 from hybridload.config.stored import with_absolute_paths
+from hybridload.connectors.downloads import fetching_once
 from hybridload.errors import HybridloadError
 from hybridload.flows.backtest import RunKept, run_backtest
 from hybridload.monitoring.flags import first_lines
@@ -40,7 +41,7 @@ def benchmark(
     """Backtest the latest data. Ends as Flagged if a model got worse, or the data is stale or faulty."""
     with failure_told("benchmark", preset, overrides), at_work(directory):
         experiment = with_absolute_paths(open_experiment(preset, overrides), [Path.cwd()])
-        with benchmark_lock(experiment):
+        with benchmark_lock(experiment), fetching_once():
             parent = experiment.schedule.folder.expanduser()
             folder = Path(out) if out else fresh_folder(experiment.name, parent)
             failures = []

@@ -43,14 +43,20 @@ class OutageWatch:
         self._stood_in_until: dt.datetime | None = None
         self._children: dict[str, subprocess.Popen[bytes]] = {}  # by flow
 
-    def guard(self, client: PrefectClient) -> None:
-        """Take over the call with which the runner asks `client` for the runs that are due."""
-        ask = client.get_scheduled_flow_runs_for_deployments
+    def guard(self, client: Any) -> None:
+        """Take over the call with which the runner asks `client` for the runs that are due, if it has one."""
+        ask = getattr(client, "get_scheduled_flow_runs_for_deployments", None)
+        if ask is None:
+            say(
+                "warning: With this version of Prefect, `serve` cannot watch its server. Runs go on as usual, "
+                "but if the server goes down, `serve` stops, and tells nobody of the outage."
+            )
+            return
 
         async def poll(**query: Any) -> list[FlowRun]:
             return await self._poll(client, lambda: ask(**query))
 
-        client.get_scheduled_flow_runs_for_deployments = poll  # type: ignore[method-assign, assignment]
+        client.get_scheduled_flow_runs_for_deployments = poll
 
     def close(self) -> None:
         for child in self._children.values():

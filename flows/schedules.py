@@ -135,7 +135,7 @@ class _Runner(Runner):
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
-        self.outages.guard(self._client)
+        self.outages.guard(getattr(self, "_client", None))  # Prefect has no public way to it
         return self
 
     def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from functools import cache
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -122,10 +123,23 @@ def _read(path: Path, including: tuple[Path, ...]) -> dict[str, Any]:
     calendar = settings.get("calendar")
     if isinstance(calendar, dict) and isinstance(calendar.get("special_days"), str):
         calendar["special_days"] = from_folder(calendar["special_days"], path.parent)
+    schedule = settings.get("schedule")
+    if isinstance(schedule, dict) and "forecast_weather" in schedule:
+        schedule["forecast_weather"] = _weather_from_folder(schedule["forecast_weather"], path.parent)
     resolve_custom_paths(settings.get("custom"), path.parent)
     parent = settings.pop("extends", None)
     inherited = _read(_locate(str(parent), path.parent), (*including, path.resolve())) if parent else {}
     return _merged(inherited, {"name": path.stem, **settings})
+
+
+def _weather_from_folder(source: Any, folder: Path) -> Any:
+    """As `from_folder`. Earlier releases read it from the working directory, so a file only there counts."""
+    if isinstance(source, list):
+        return [_weather_from_folder(each, folder) for each in source]
+    beside = from_folder(source, folder)
+    if isinstance(beside, Path) and glob(source) and not glob(str(beside)):  # noqa: PTH207  (any path)
+        return source
+    return beside
 
 
 def _parse(text: bytes, where: str) -> Any:

@@ -44,9 +44,17 @@ def with_absolute_paths(experiment: Experiment, roots: Sequence[Path]) -> Experi
     for key in ("data", "weather_archive"):
         if isinstance(address := getattr(experiment, key), Address):  # which may name an SQLite file
             changes[key] = from_folder(address, roots[-1])
+    if weather := experiment.schedule.forecast_weather:
+        changes["schedule.forecast_weather"] = [_under_first(roots, source) for source in weather]
     if experiment.deliver:
         changes["deliver"] = from_folder([each.model_dump() for each in experiment.deliver], roots[-1])
     return revise(experiment, changes) if changes else experiment
+
+
+def _under_first(roots: Sequence[Path], source: Path | Address) -> Path | Address:
+    if isinstance(source, Address):
+        return from_folder(source, roots[-1])
+    return next((root / source for root in roots if (root / source).exists()), source)
 
 
 def _paths(experiment: Experiment) -> Iterator[tuple[tuple[str, ...], Path]]:

@@ -6,8 +6,9 @@ import shutil
 import tempfile
 import time
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,10 +38,31 @@ class Download:
         return self.shown
 
 
+_kept: ContextVar[dict[object, Download]] = ContextVar("kept downloads")
+
+
+@contextmanager
+def fetching_once() -> Iterator[None]:
+    """Within the block, an address that was fetched gives the same copy again."""
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
 def fetch(source: Any) -> Any:
     """The `Download` of an address. Any other source, such as a path or a table, stays as it is."""
     if not isinstance(source, Address):
         return source
+    kept = _kept.get({})
+    key = source, tuple(source.dates.items())
+    if key not in kept:
+        kept[key] = _download(source)
+    return kept[key]
+
+
+def _download(source: Address) -> Download:
     place = expand(source)
     if not place.scheme and not source.query:  # a path with a variable in it
         return Download(Path(place.url).expanduser(), place.shown)

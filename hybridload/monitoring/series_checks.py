@@ -45,7 +45,7 @@ def check_fleet(
     scored = []
     try:
         data = open_data(experiment)
-    except HybridloadError as error:  # an address is fetched anew, and may have gone down since the backtest
+    except HybridloadError as error:  # a file may have gone since the backtest
         message = f"The series were not checked, as the data could not be read a second time: {error}"
         unchecked = [flag for flag in known if flag.kind == "input" or flag.check in _SERIES_CHECKS]
         return [Flag("stale", message, check="unread"), *unchecked], pd.DataFrame()

@@ -13,13 +13,14 @@ from hybridload.config.loading import PRESETS
 from hybridload.config.run_dates import dated, local_now, run_dates
 from hybridload.connectors.expansion import expand
 from hybridload.errors import InputError
-from hybridload.models.own import trained
+from hybridload.models import registry
+from hybridload.models.own import trained, user_code
 
 _EXTRA_OF_SCHEME = {"s3": "s3", "s3a": "s3", "postgres": "postgres", "postgresql": "postgres"}
 
 
 def requirements(experiment: Experiment) -> list[str]:
-    """hybridload's requirements, with the extras that the settings use, at the installed versions."""
+    """At the installed versions: hybridload's, the extras in use, and what the user's own models import."""
     pinned = []
     for line in _declared(_extras_used(experiment)):
         with_extras = re.split(r"[<>=!~; ]", line)[0]
@@ -27,7 +28,16 @@ def requirements(experiment: Experiment) -> list[str]:
             pinned.append(f"{with_extras}=={metadata.version(with_extras.partition('[')[0])}")
         except metadata.PackageNotFoundError:  # it is for another platform, or another machine
             pinned.append(line)
+    for label, settings in registry.own_models(experiment).items():
+        if not settings.file and not trained.kind_of(settings):
+            named = set(map(_package, pinned))
+            pinned += [line for line in user_code.libraries(label, settings) if _package(line) not in named]
     return pinned
+
+
+def _package(requirement: str) -> str:
+    """Its package's name, spelled as indexes compare them."""
+    return re.sub(r"[_.]", "-", re.split(r"[\[<>=!~; ]", requirement)[0]).lower()
 
 
 def _extras_used(experiment: Experiment) -> list[str]:

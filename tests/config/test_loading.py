@@ -83,3 +83,15 @@ def test_when_a_preset_has_capitals_then_it_is_found():
 def test_when_data_stands_in_place_of_the_experiment_then_its_option_is_named(tmp_path, name):
     with pytest.raises(InputError, match="--data"):
         load_experiment(tmp_path / name)
+
+
+def test_when_scheduled_weather_is_relative_then_it_is_beside_the_file_unless_it_is_only_here(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "conf").mkdir()
+    for name in ("both.csv", "conf/both.csv", "here.csv"):
+        (tmp_path / name).touch()
+    (tmp_path / "conf/mine.yaml").write_text("schedule: {forecast_weather: [both.csv, here.csv, later.csv]}")
+    weather = load_experiment("conf/mine.yaml").schedule.forecast_weather
+    assert [path.as_posix() for path in weather] == ["conf/both.csv", "here.csv", "conf/later.csv"]

@@ -91,6 +91,7 @@ def test_when_a_run_on_an_address_is_promoted_then_its_champion_alone_is_deliver
     quick = ("--day", DAY, "--no-quantiles", "--workers", "1")
 
     assert shell.run("benchmark", "east.yaml", *written_out, "--out", "first", "--workers", "1") in (0, 3)
+    assert len(web.requests) == 1  # the night's checks read the backtest's copy
     variable = {load_run("first").info["config"]["data"].partition("${")[2].rstrip("}"): API_KEY}
     assert shell.run("promote", "first", "--model", "naive", **variable) == 0, shell.printed
     assert shell.run("forecast", "first", *quick, **variable) == 0, shell.printed

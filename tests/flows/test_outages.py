@@ -87,3 +87,11 @@ def test_when_serve_loses_prefect_then_runs_go_on_and_both_ends_are_told(project
             eventually(lambda: not [p for p in family if p.is_running() and p.status() != "zombie"], 20)
 
     assert [each["title"] for each in received] == ["nightly: Prefect is down", "nightly: Prefect is back"]
+
+
+def test_when_prefects_runner_has_no_client_to_watch_then_serve_warns_and_goes_on(capsys):
+    from hybridload.flows.outages import OutageWatch
+    from hybridload.flows.schedules import scheduled_flows
+
+    OutageWatch(scheduled_flows("benchmark", {}, workers=1)).guard(None)
+    assert "cannot watch its server" in capsys.readouterr().out

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 
 import httpx
@@ -25,6 +26,8 @@ from tests.homes import MLFLOW, with_stores
 
 HOLIDAY = "2009-07-14"
 OWN_MODEL = '''
+import iniconfig, numpy  # hybridload needs only the second
+
 class Witness:
     """Its forecast changes with all that a table's attributes decide, and with the weather."""
 
@@ -154,6 +157,9 @@ def test_when_it_is_loaded_then_it_gives_what_its_signature_says_and_needs_no_in
 
     needs = (files_of("models:/grid/1") / "requirements.txt").read_text().split()
     assert f"pandas=={pd.__version__}" in needs
+    assert [need for need in needs if need.startswith(("iniconfig", "numpy"))] == [
+        f"{name}=={version(name)}" for name in ("numpy", "iniconfig")
+    ]
     assert not [need for need in needs if "hybridload" in need]
     settings = open_experiment("models:/grid")
     assert (settings.country, settings.timezone, settings.latitude) == ("FR", "Europe/Paris", 43.3)

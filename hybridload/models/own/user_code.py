@@ -67,14 +67,25 @@ def fingerprint(label: str, settings: CustomModel) -> str:
             digest.update(hashlib.sha256(path.read_bytes()).digest())
         except OSError as error:
             raise InputError(f"Model '{label}': cannot read {path}: {error.strerror}.") from error
-    for name in sorted({dist for module in installed for dist in _distributions().get(module, ())}):
-        digest.update(f"{name}=={metadata.version(name)}".encode())
+    for pin in _pins(installed):
+        digest.update(pin.encode())
     return digest.hexdigest()
 
 
 def local_sources(label: str, settings: CustomModel) -> dict[str, Path]:
     """The model's source files that no package installs, by their importable paths."""
     return _reach(label, settings)[0]
+
+
+def libraries(label: str, settings: CustomModel) -> list[str]:
+    """The installed packages that the model's code imports, each as name==version."""
+    with carried.imports.lock:
+        return _pins(_reach(label, settings)[1])
+
+
+def _pins(modules: set[str]) -> list[str]:
+    names = {name for module in modules for name in _distributions().get(module, ())}
+    return [f"{name}=={metadata.version(name)}" for name in sorted(names)]
 
 
 def relocated(settings: CustomModel, folder: Path) -> CustomModel:
