@@ -18,6 +18,7 @@ from hybridload.files.forecasts import KEY_COLUMNS, plain_forecast_column, read_
 from hybridload.files.notes import quoted_list
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.files.text_type import TEXT
+from hybridload.scores.quantile_columns import quantile_column, quantile_levels
 
 OutsideTables = dict[str, pd.DataFrame]  # by model, one series' rows of its file of forecasts
 
@@ -33,6 +34,7 @@ class OutsideForecasts:
     curves: np.ndarray  # (D, horizon, S), by target day
     real: np.ndarray  # (real intervals, horizon)
     at_updates: np.ndarray  # (real intervals, updates)
+    quantiles: dict[str, np.ndarray]  # the file's own, by column: (D, horizon + updates, S)
     warnings: list[str]
     notes: list[str]  # on how the file was read
 
@@ -61,12 +63,15 @@ def read_outside(
     warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
     # An update takes the latest issue, whether it was made a day ahead or on the day.
     leads = [[h + 1] for h in range(horizon)] + [[0, 1]] * len(experiment.updates)
-    columns = []
+    quantiles = list(quantile_levels(rows))
+    by_origin = []
     for days_ahead, cutoffs in zip(leads, issue_cutoffs(dataset.curves, experiment)[1:], strict=True):
         known = _without_conflicts(_known(rows, dataset, days_ahead, cutoffs), name, warnings)
-        columns.append(_on_intervals(known, dataset, name))
-    real, at_updates = np.split(np.column_stack(columns), [horizon], axis=1)
-    covered = np.isfinite(real[np.isin(dataset.curves.intervals["row"], test_rows)]).any(axis=0)
+        by_origin.append(_on_intervals(known[["time", "forecast", *quantiles]], dataset, name))
+    values = np.stack(by_origin, axis=-1)  # (columns, real intervals, horizon + updates)
+    real, at_updates = np.split(values[0], [horizon], axis=1)
+    is_tested = np.isin(dataset.curves.intervals["row"], test_rows)
+    covered = np.isfinite(real[is_tested]).any(axis=0)
     if not covered.all():
         days = dataset.curves.days[test_rows]
         which = f" at horizon {covered.argmin() + 1}" if horizon > 1 else ""
@@ -76,8 +81,16 @@ def read_outside(
         raise DaysNotInFileError(
             f"{name} has no forecast{which} for any day from {days[0]} to {days[-1]}.{span}"
         )
-    curves = np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
-    return OutsideForecasts(curves, real, at_updates, warnings, notes)
+    own = {column: _folded(each, dataset) for column, each in zip(quantiles, values[1:], strict=True)}
+    if quantiles and np.isnan(values[1, is_tested]).all():
+        notes.append(f"{name}: left out, as these days have none: {quoted_list(quantiles)}.")
+        own = {}
+    return OutsideForecasts(_folded(real, dataset), real, at_updates, own, warnings, notes)
+
+
+def _folded(real: np.ndarray, dataset: Dataset) -> np.ndarray:
+    """From (real intervals, origins) to (D, origins, S)."""
+    return np.stack([dataset.curves.fold(each) for each in real.T], axis=1)
 
 
 def read_fleet_file(settings: CustomModel, zone: str | None) -> TableBySeries:
@@ -89,7 +102,7 @@ def read_fleet_file(settings: CustomModel, zone: str | None) -> TableBySeries:
 
 
 def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
-    """Rows of series (maybe), horizon, time on the load's clock, and forecast, indexed by their lines."""
+    """Rows of series (maybe), horizon, time on the load's clock, forecast and quantiles, by their lines."""
     name = str(settings.file)
     table = table.rename(columns=lambda column: str(column).strip().lower())
     others = [column for column in table.columns if column not in KEY_COLUMNS]
@@ -98,9 +111,12 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: l
         if list(table.columns).count(needed) != 1:
             hint = " `column` names the one that holds the forecasts." if needed == column else ""
             raise InputError(f"{name} needs one column named '{needed}'. {suggestion(needed, table)}{hint}")
-    if unread := [other for other in others if other != column]:
+    quantiles = _quantiles(table.drop(columns=column), name, notes)
+    levels = quantile_levels(others)
+    read = [column, *(other for other in levels if quantile_column(levels[other]) in quantiles)]
+    if unread := [other for other in others if other not in read]:
         notes.append(f"{name}: left out: {quoted_list(unread)}.")
-    rows = pd.DataFrame({"forecast": parse_numbers(table[column], name)})
+    rows = pd.DataFrame({"forecast": parse_numbers(table[column], name)}).join(quantiles)
     if "horizon" in table or "issued_at" not in table:
         rows["horizon"] = parse_numbers(table["horizon"], name) if "horizon" in table else 1
     if "series" in table:
@@ -138,6 +154,23 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: l
     return rows.assign(time=times.dt.tz_convert(zone)).dropna(subset="time") if zone else rows
 
 
+def _quantiles(table: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """The table's quantile columns that hold any value. A row has them all, or none."""
+    columns = {}
+    for column, level in quantile_levels(table.columns).items():
+        ours = quantile_column(level)
+        if ours in columns or list(table.columns).count(column) > 1:
+            raise InputError(f"{name} has two columns for the quantile {ours}.")
+        values = parse_numbers(table[column], name)
+        if level > 0 and values.notna().any():
+            columns[ours] = values
+    quantiles = pd.DataFrame(columns, index=table.index)
+    is_whole = quantiles.notna().all(axis=1)
+    if not is_whole.all():
+        notes.append(f"{name}: {(~is_whole).sum():,} rows lack a quantile, and are scored without any.")
+    return quantiles.where(is_whole, axis=0)
+
+
 def _zoned_alike(table: pd.DataFrame, times: pd.Series, load_has_zone: bool, name: str) -> bool:
     """Whether the file's times, and its issue times if any, state a zone exactly if the load's do."""
     columns = [times]
@@ -161,7 +194,7 @@ def _known(rows: pd.DataFrame, dataset: Dataset, horizons: list[int], cutoffs: n
 
 def _without_conflicts(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd.DataFrame:
     """Without the times that have conflicting forecasts, in order of time."""
-    rows = rows.drop_duplicates(["time", "forecast"])
+    rows = rows.drop_duplicates(["time", "forecast", *quantile_levels(rows)])
     twice = rows["time"].duplicated()
     if twice.any():
         conflict = f"{name}, line {twice.idxmax()}: a second forecast for {rows['time'][twice].iloc[0]}"
@@ -179,11 +212,12 @@ def _without_conflicts(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd
 
 
 def _on_intervals(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray:
-    """One horizon's forecast for each real interval. Finer values that fill an interval are averaged."""
+    """(columns beside `time`, real intervals). Finer values that fill an interval are averaged."""
+    values = rows.drop(columns="time").to_numpy(float).T
     starts = clock.instants(dataset.curves.intervals["time"])
     step = dataset.curves.step
     if rows.empty:
-        return np.full(len(starts), np.nan)
+        return np.full((len(values), len(starts)), np.nan)
     times = clock.instants(rows["time"])
     lasts = clock.steps(times) if len(times) > 1 else np.array([step])
     interval, into = np.divmod((times - starts[0]) / clock.MINUTE, step)
@@ -197,5 +231,5 @@ def _on_intervals(rows: pd.DataFrame, dataset: Dataset, name: str) -> np.ndarray
     inside = (interval >= 0) & (interval < len(starts))
     interval = interval[inside].astype(int)
     weight = lasts[inside] / step
-    total = np.bincount(interval, weight * rows["forecast"].to_numpy()[inside], len(starts))
+    total = [np.bincount(interval, weight * column[inside], len(starts)) for column in values]
     return np.where(np.isclose(np.bincount(interval, weight, len(starts)), 1), total, np.nan)

@@ -96,8 +96,11 @@ class SeriesForecasts:
         days = int(self.plan.test_rows[-1]) + 1
         horizon = self.plan.experiment.horizon
         fallback = np.full((days + horizon, horizon), "", object)
+        keeps_quantiles = self.plan.scored or self.plan.experiment.quantiles.levels
         if label in self.plan.outside:
-            return ModelForecasts(self.plan.outside[label].curves[:days], fallback[:days])
+            outside = self.plan.outside[label]
+            own = {name: values[:days, :horizon] for name, values in outside.quantiles.items()}
+            return ModelForecasts(outside.curves[:days], fallback[:days], own if keeps_quantiles else {})
         curves = np.full((days + horizon, horizon, self.plan.dataset.curves.slots), np.nan)
         names = dict.fromkeys(name for _, result in finished for name in result.extras)
         extras = {name: curves.copy() for name in names}
@@ -111,7 +114,7 @@ class SeriesForecasts:
         extras = {name: values[:days] for name, values in extras.items()}
         second_pass = extras.pop(SECOND_PASS, None)
         from_midnight = extras.pop(FROM_MIDNIGHT, None)
-        if not self.plan.scored and not self.plan.experiment.quantiles.levels:
+        if not keeps_quantiles:
             extras = {}  # a forecast that was asked for without quantiles
         return ModelForecasts(
             curves[:days], fallback[:days], extras, second_pass=second_pass, from_midnight=from_midnight

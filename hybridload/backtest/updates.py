@@ -65,6 +65,10 @@ def _as_published(plan: Plan, label: str, model: ModelForecasts) -> ModelForecas
             latest = curves.as_of("operator_forecast", origins.instant)
         newest[:, u] = curves.fold(latest)[: len(newest)]
     updated.shift_to(newest)
+    if label in plan.outside:
+        for name, values in plan.outside[label].quantiles.items():
+            if name in updated.extras:
+                updated.extras[name] = values[: len(newest), plan.experiment.horizon :]
     return updated
 
 

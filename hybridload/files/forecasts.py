@@ -15,7 +15,7 @@ from hybridload.files.formats.data_files import data_files
 from hybridload.files.formats.headers import RawTable, read_tables
 from hybridload.files.formats.unpacking import unpack
 from hybridload.files.interpreting import known_columns
-from hybridload.files.interpreting.column_names import matching, mentioning
+from hybridload.files.interpreting.column_names import find_column, matching, mentioning
 from hybridload.files.interpreting.interval_ends import with_ends_recognised
 from hybridload.files.interpreting.load_units import LoadUnit, check_understood, stated_unit
 from hybridload.files.interpreting.parsed_table import ParsedTable
@@ -23,6 +23,7 @@ from hybridload.files.interpreting.parsing import parse_tables
 from hybridload.files.inventory import Inventory
 from hybridload.files.notes import notes_as_attrs, quoted_list
 from hybridload.files.options import ReadOptions, flag_of
+from hybridload.scores.quantile_columns import quantile_levels
 
 KEY_COLUMNS = ("series", "horizon", "issued_at", "time")
 _KEPT = ["series", "issued_at", "time", "load"]
@@ -56,7 +57,7 @@ def read_forecasts(path: Path, settings: CustomModel, zone: str | None, by_serie
         tables += [table for source in others for table in read_tables(source, options, inventory)]
         series = ("all",) if by_series else ()
         options = replace(options, timezone=zone, file_timezone=settings.timezone, series=series)
-        return _interpreted(tables, settings, options, inventory)
+        return _with_quantiles(tables, settings, options, inventory)
     except InputError as error:
         raise InputError(_with_keys(str(error))) from None
 
@@ -75,16 +76,63 @@ def _is_plain(table: RawTable, column: str | None, by_series: bool) -> bool:
 
 def plain_forecast_column(others: list[str], chosen: str | None) -> str:
     """In lower case, the name of a plain table's forecasts. `others` are its columns beside the keys."""
-    return (chosen or (others[0] if len(others) == 1 else "forecast")).lower()
+    candidates = [name for name in others if name not in quantile_levels(others)] or others
+    return (chosen or (candidates[0] if len(candidates) == 1 else "forecast")).lower()
+
+
+def _with_quantiles(
+    tables: list[RawTable], settings: CustomModel, options: ReadOptions, inventory: Inventory
+) -> pd.DataFrame:
+    """The interpreted forecasts. Each quantile is read in their place, and so on their clock and unit."""
+    main = max(tables, key=lambda table: table.cells.size)  # the others may be sheets of notes
+    column = settings.column or _forecast_column(main, bool(options.series))
+    options = replace(options, load_column=column)
+    renamed = _key_columns(main, settings)
+    tables = [replace(table, cells=table.cells.rename(columns=renamed)) for table in tables]
+    forecasts, quantiles = _quantile_columns(main, column)
+    bare = [
+        replace(table, cells=table.cells.drop(columns=list(quantiles), errors="ignore")) for table in tables
+    ]
+    frame = _interpreted(bare, settings, options, inventory)
+    for name, quantile in quantiles.items():
+        in_place = [
+            replace(without, cells=without.cells.assign(**{forecasts: table.cells[name]}))
+            for table, without in zip(tables, bare, strict=True)
+            if name in table.cells and table.sample(name)
+        ]
+        values = _by_keys(_interpreted(in_place, settings, options, Inventory(options)))
+        frame[quantile] = values[settings.column or "forecast"].reindex(_by_keys(frame).index).to_numpy()
+    return frame
+
+
+def _quantile_columns(table: RawTable, column: str | None) -> tuple[str, dict[str, str]]:
+    """The table's name for `column`, the forecasts, and our name for each of its quantile columns.
+
+    Those may state the forecasts' unit, as in q05_kW. Beside no one column of forecasts, Q01 to Q96 are
+    a day's quarter hours.
+    """
+    found = find_column(list(table.cells), column) if column else []
+    if len(found) != 1:
+        return "", {}
+    quantiles = {}
+    for name in table.cells.columns.drop(found):
+        start = re.match(r"q[\d._]*\d", str(name).strip().lower())
+        if start and quantile_levels([start[0]]) and table.sample(name):
+            is_bare = start[0] == name.strip().lower()
+            if is_bare or (stated_unit(name) and stated_unit(name) == stated_unit(found[0])):
+                quantiles[name] = start[0]
+    return found[0], quantiles
+
+
+def _by_keys(frame: pd.DataFrame) -> pd.DataFrame:
+    """Indexed so that each row is told from the others, also in the hour that the clocks repeat."""
+    keys = [key for key in KEY_COLUMNS if key in frame]
+    return frame.set_index([*keys, frame.groupby(keys, dropna=False).cumcount()])
 
 
 def _interpreted(
     tables: list[RawTable], settings: CustomModel, options: ReadOptions, inventory: Inventory
 ) -> pd.DataFrame:
-    main = max(tables, key=lambda table: table.cells.size)  # the others may be sheets of notes
-    options = replace(options, load_column=settings.column or _forecast_column(main, bool(options.series)))
-    renamed = _key_columns(main, settings)
-    tables = [replace(table, cells=table.cells.rename(columns=renamed)) for table in tables]
     parts = []
     notes = []
     for horizon, own in _by_horizon(tables).items():

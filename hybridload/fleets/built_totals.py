@@ -21,6 +21,7 @@ from hybridload.fleets.description import named
 from hybridload.fleets.series import Inspect, Planner, SeriesResult, failing_alone, scored_series
 from hybridload.postprocess.bids import add_bid
 from hybridload.postprocess.model_forecasts import ModelForecasts
+from hybridload.postprocess.own_quantiles import complete_quantiles
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS
 from hybridload.postprocess.quantiles import add_quantiles, with_levels
 from hybridload.postprocess.totals import SeriesDays
@@ -135,7 +136,9 @@ class _SummedForecasts(SeriesForecasts):
         plan = self.plan
         for label, model in self.models.items():
             levels = sorted({*plan.experiment.quantiles.levels, *self._sums.levels.get(label, ())})
-            if levels:
+            if label in plan.outside and model.extras:  # the file's own quantiles
+                complete_quantiles(model, levels)
+            elif levels:
                 add_quantiles(plan.dataset, with_levels(plan.experiment, levels), model, rows)
             if plan.bid_levels is not None:
                 add_bid(plan.dataset, plan.experiment, model, rows, (), plan.bid_levels[rows])

@@ -176,7 +176,33 @@ def test_when_a_plain_file_states_a_unit_then_it_is_converted(score, columns):
 
 
 def test_when_a_plain_file_has_more_columns_then_they_are_named(score):
-    assert any("left out: 'q05'" in note for note in score(VENDOR.assign(q05=1)).info["notes"])
+    notes = score(VENDOR.assign(price=1, q05=np.nan)).info["notes"]
+    assert any("left out: 'price', 'q05'" in note for note in notes)
+
+
+BANDED = VENDOR.assign(q10=VENDOR["forecast"] - 20, q90=VENDOR["forecast"] + 5)
+IN_KW = 1000 * BANDED.drop(columns="time").set_axis(["forecast_kW", "Q10", "q90_kW"], axis="columns")
+
+
+@pytest.mark.parametrize(
+    "table", [BANDED, BANDED.rename(columns={"forecast": "mw"}), IN_KW.join(VENDOR["time"])]
+)
+def test_when_a_file_has_quantiles_then_they_are_scored_as_they_are(score, table):
+    run = score(table)
+    made = run.forecasts
+    np.testing.assert_allclose(made[["q10", "q90"]], BANDED[["q10", "q90"]].tail(len(made)))
+    # The load lies 13 above the one quantile, and 12 below the other.
+    assert run.metrics["pinball"].tolist() == pytest.approx([(0.1 * 13 + 0.1 * 12) / 2] * len(run.metrics))
+    assert "vendor gives its own q10, q90." in run.info["notes"]
+
+
+def test_when_a_row_lacks_a_quantile_then_it_has_none_and_other_levels_are_drawn_through_the_rest(score):
+    table = BANDED.assign(q10=BANDED["q10"].mask(BANDED.index == BANDED.index[-1]))
+    run = score(table, **{"quantiles.levels": [0.5]})
+    made = run.forecasts
+    np.testing.assert_allclose(made["q50"][:-1], made["forecast"][:-1])
+    assert made[["q10", "q90"]].iloc[-1].isna().all()
+    assert any("1 rows lack a quantile" in note for note in run.info["notes"])
 
 
 def test_when_the_file_spells_a_series_in_capitals_then_it_is_matched(score):
