@@ -112,7 +112,7 @@ def _forecast(job: BacktestJob) -> "RunResult":
     from hybridload.runtime.local_executor import LocalExecutor
     from hybridload.tasks.forecasting import forecast_task, log_cache_use
 
-    with job.timed("forecast"), ExitStack() as stack:
+    with ExitStack() as stack:
         if job.cluster:
             from hybridload.runtime.cluster_executor import cluster_executor
 
@@ -121,9 +121,6 @@ def _forecast(job: BacktestJob) -> "RunResult":
             executor = LocalExecutor(forecast_task, job.workers)
         cache = BlockCache() if job.cache else None
         result = execute(job.planned, stack.enter_context(executor), cache, scheduled=job.scheduled)
-    if result.assemble_seconds:
-        job.seconds["forecast_seconds"] -= result.assemble_seconds
-        job.seconds["assemble_seconds"] = result.assemble_seconds
     log_cache_use(result.cache_use)
     counts = {"cached": result.cache_use.cached, "computed": result.cache_use.computed}
     result.run.update_description(blocks=counts if job.cluster else counts | {"workers": len(job.workers)})

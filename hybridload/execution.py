@@ -54,13 +54,17 @@ def _run(
     job: Plan | Fleet, executor: Executor, cache: BlockCache | None, inspect: Inspect | None
 ) -> RunResult:
     use = CacheUse.begin(cache, job.variants)
+    began = time.perf_counter()
     try:
         if isinstance(job, Fleet):
-            return job.run(executor, use, inspect)
+            result = job.run(executor, use, inspect)
+            result.run.add_timings(forecast_seconds=time.perf_counter() - began)
+            return result
         inspected = {job.series: inspect(job)} if inspect else {}
         outcomes = run_blocks(CachedPlan(job, use), executor)
     finally:
         use.tidy(job.variants)
-    began = time.perf_counter()
+    finished = time.perf_counter()
     run = SeriesForecasts(job, outcomes).to_run()
-    return RunResult(run, tracebacks(outcomes), use, inspected, time.perf_counter() - began)
+    run.add_timings(forecast_seconds=finished - began, assemble_seconds=time.perf_counter() - finished)
+    return RunResult(run, tracebacks(outcomes), use, inspected)

@@ -14,11 +14,29 @@ REGRESSOR_DAYS = 1096  # three years: what a scikit-learn regressor trains on by
 # How `use` begins for a model that was trained elsewhere.
 LOGGED_PREFIX = "models:/"
 CHRONOS_PREFIX = "chronos-2:"
-# What a user can say of a `file` whose layout is not ours.
-READER_KEYS = (
-    *("time_columns", "series_column", "issue_column", "horizon_column", "sheet"),
-    *("unit", "interval", "date_order", "decimal", "separator", "encoding"),
-)
+
+IntervalMark = Literal["start", "end"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+
+class FileLayout(Section):
+    """What a user can say of a `file` whose layout is not ours. Most are options of `data import` too."""
+
+    time_columns: tuple[str, ...] = ()
+    series_column: str | None = None
+    issue_column: str | None = None
+    horizon_column: str | None = None
+    sheet: str | None = None
+    unit: str | None = None
+    interval: IntervalMark | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    separator: str | None = None
+    encoding: str | None = None
+
+
+READER_KEYS = tuple(FileLayout.model_fields)
 # The keys that go with each way to give a model, beside `knows` and `folder`.
 _KEYS = {
     "use": ("params", "watch", "needs", "train_days", "refit_every", "per_slot"),
@@ -27,7 +45,7 @@ _KEYS = {
 }
 
 
-class CustomModel(Section):
+class CustomModel(FileLayout):
     """A model to `use`, a function to `predict` with, or a `file` of forecasts. See docs/own-models.md."""
 
     use: Any = None  # `module:name`, `file.py:name`, an entry point or an address; or the object itself
@@ -43,17 +61,6 @@ class CustomModel(Section):
     file: Source | None = None
     column: str | None = None
     timezone: str | None = None
-    time_columns: tuple[str, ...] = ()
-    series_column: str | None = None
-    issue_column: str | None = None
-    horizon_column: str | None = None
-    sheet: str | None = None
-    unit: str | None = None
-    interval: Literal["start", "end"] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal[".", ","] | None = None
-    separator: str | None = None
-    encoding: str | None = None
 
     knows: str | None = None
 

@@ -13,4 +13,3 @@ class RunResult:
     tracebacks: list[str]  # for failures.log
     cache_use: CacheUse
     inspected: dict[str, Any]  # by series, what `execute`'s `inspect` returned
-    assemble_seconds: float | None = None  # after the last block of a single series

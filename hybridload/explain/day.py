@@ -1,24 +1,24 @@
 """The day that is explained: its plan, and its forecasts from a run, the cache or a fresh fit."""
 
 import datetime as dt
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.blocks import run_block
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.series_forecasts import SeriesForecasts
 from hybridload.cache.blocks import BlockCache
-from hybridload.cache.keys import BlockKeys
+from hybridload.cache.reuse import CachedPlan, CacheUse
 from hybridload.config import Experiment, revise
 from hybridload.config.run_dates import with_dates
 from hybridload.data.built_totals import totals_to_build, with_parts
 from hybridload.data.dataset import Dataset
 from hybridload.data.sources import check_one_series, only_series, open_data, whole
-from hybridload.errors import HybridloadError, InputError
+from hybridload.engine.blocks import run_blocks
+from hybridload.engine.executor import Executor
+from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
 from hybridload.runs.run import Run
 
@@ -100,17 +100,8 @@ def day_plan(experiment: Experiment, day: dt.date, frame: pd.DataFrame) -> Plan:
 
 def forecast_day(plan: Plan) -> pd.DataFrame:
     """An ensemble's weights need weeks of its members' forecasts, which a backtest may have cached."""
-    cache = BlockCache()
-    keys = BlockKeys(plan)
-    results = []
-    for block in plan.blocks:
-        result = cache.get(keys.of(block), block)
-        if result is None:
-            result = run_block(plan.dataset, plan.variants[block.label].experiment, block)
-            with suppress(HybridloadError):
-                if block.first < block.last:
-                    cache.put(keys.of(block), block, result)
-        results.append(result)
+    cached = CachedPlan(plan, CacheUse.begin(BlockCache(), plan.variants))
+    results = run_blocks(cached, Executor(raise_errors=True))
     return SeriesForecasts(plan, results).to_run().forecasts
 
 

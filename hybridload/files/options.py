@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from typing import Literal
 
+from hybridload.config.custom import DateOrder, DecimalMark, IntervalMark
 from hybridload.errors import InputError, suggestion
 from hybridload.inputs import WEATHER, WEATHER_COLUMNS
 
@@ -28,16 +29,16 @@ class ReadOptions:
     sheet: str | None = None
     unit: str | None = None
     temperature_unit: str | None = None
-    interval: Literal["start", "end"] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal[".", ","] | None = None
+    interval: IntervalMark | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
     encoding: str | None = None
     separator: str | None = None
     keep_columns: tuple[str, ...] = ()
     weather_time_columns: tuple[str, ...] = ()
     weather_columns: tuple[str, ...] = ()  # each INPUT=NAME
     weather_units: tuple[str, ...] = ()  # each INPUT=UNIT
-    weather_date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    weather_date_order: DateOrder | None = None
     station_column: str | None = None
     cumulative: Literal["yes", "no"] | None = None
 

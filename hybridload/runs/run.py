@@ -77,6 +77,11 @@ class Run:
         """Check the new values, which may be parts or plain data, and set those keys of `info`."""
         self.info.update(read_description(self.info | changes, "run.info").to_dict(changes))
 
+    def add_timings(self, **seconds: float) -> None:
+        """Record how long stages took, by their names in `Timings`."""
+        rounded = {stage: round(value, 3) for stage, value in seconds.items()}
+        self.update_description(timings=self.description.timings.to_dict() | rounded)
+
     @property
     def rows(self) -> int:
         return self.table.rows if isinstance(self.table, StoredTable) else len(self.table)

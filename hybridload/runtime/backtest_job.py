@@ -64,9 +64,7 @@ class BacktestJob:
         self.seconds[f"{stage}_seconds"] = time.perf_counter() - began
 
     def record_timings(self, run: "Run") -> None:
-        seconds = self.seconds | {"total_seconds": time.perf_counter() - self._began}
-        rounded = {stage: round(value, 3) for stage, value in seconds.items()}
-        run.update_description(timings=run.description.timings.to_dict() | rounded)
+        run.add_timings(**self.seconds, total_seconds=time.perf_counter() - self._began)
 
     def plan(self, experiment: "Experiment") -> None:
         """Start the workers, then read the data and check the experiment against it."""
