@@ -48,7 +48,7 @@ class OutageWatch:
         ask = getattr(client, "get_scheduled_flow_runs_for_deployments", None)
         if ask is None:
             say(
-                "warning: With this version of Prefect, `serve` cannot watch its server. Runs go on as usual, "
+                "warning: With this version of Prefect, `serve` cannot watch its server. Runs go on, "
                 "but if the server goes down, `serve` stops, and tells nobody of the outage."
             )
             return

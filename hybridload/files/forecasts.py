@@ -27,6 +27,7 @@ from hybridload.scores.quantile_columns import quantile_levels
 
 KEY_COLUMNS = ("series", "horizon", "issued_at", "time")
 _KEPT = ["series", "issued_at", "time", "load"]
+_QUANTILE = re.compile(r"q[\d._]*\d")  # at the start of a column's name
 # The reader's messages name the options of `data import`. A model has keys in their place.
 _KEYS_BY_FLAG = {flag_of(key): key for key in READER_KEYS}
 _KEYS_BY_FLAG |= {"--load-column": "column", "--file-timezone": "timezone", "--timezone": "timezone"}
@@ -67,6 +68,8 @@ def _is_plain(table: RawTable, column: str | None, by_series: bool) -> bool:
     names = {str(name).strip().lower(): name for name in table.cells}
     has_times = "time" in names and table.kind(names["time"]) != "clock"
     if not has_times or (by_series and "series" not in names) or names.keys() & {"unit", "units"}:
+        return False
+    if any(_QUANTILE.match(name) and stated_unit(str(written)) for name, written in names.items()):
         return False
     others = [name for name in names if name not in KEY_COLUMNS]
     forecasts = str(names.get(plain_forecast_column(others, column), ""))
@@ -116,7 +119,7 @@ def _quantile_columns(table: RawTable, column: str | None) -> tuple[str, dict[st
         return "", {}
     quantiles = {}
     for name in table.cells.columns.drop(found):
-        start = re.match(r"q[\d._]*\d", str(name).strip().lower())
+        start = _QUANTILE.match(str(name).strip().lower())
         if start and quantile_levels([start[0]]) and table.sample(name):
             is_bare = start[0] == name.strip().lower()
             if is_bare or (stated_unit(name) and stated_unit(name) == stated_unit(found[0])):
