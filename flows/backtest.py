@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 __all__ = ["RunKept", "run_backtest"]
 
+# From about so many series, the report is the peak of memory. MLflow is then opened after it, not beside it.
+LARGE_FLEET = 30
+
 
 class _ModelsFailed(Exception):
     """Marks the flow run as failed, although the other models' run is whole."""
@@ -80,9 +83,10 @@ def _backtest(job: BacktestJob) -> None:
     result = _forecast(job)
     run = result.run
     mlflow_worker, *others = job.workers
-    mlflow_worker.prepare(open_tracker)
     for worker in others:
         worker.close()
+    if len(run.description.data.series) < LARGE_FLEET:
+        mlflow_worker.prepare(open_tracker)
 
     with replacing(job.out):
         with job.timed("save", "Saving"):

@@ -88,8 +88,12 @@ class BacktestJob:
                 elif not self.cluster:
                     worker.prepare(import_all, modules)
             with doing("Loading the data"):
+                from hybridload.backtest.plan import Plan
                 from hybridload.data.sources import open_data
                 from hybridload.execution import prepare_backtest
 
                 self.planned = prepare_backtest(experiment, open_data(experiment))
-        self.workers[0].prepare(import_all, MLFLOW_MODULES)  # it is idle until Prefect has started
+        # The worker is idle until Prefect has started. A fleet's would carry MLflow's 125 MB through
+        # all its series, to save seconds in a run of minutes.
+        if isinstance(self.planned, Plan):
+            self.workers[0].prepare(import_all, MLFLOW_MODULES)
