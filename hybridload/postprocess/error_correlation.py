@@ -8,7 +8,8 @@ constants were chosen on other days than those whose updates docs/accuracy.md sc
 from functools import cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsm, dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from hybridload.postprocess.error_size import blur
 
@@ -32,16 +33,23 @@ class ErrorCorrelation:
     """Made from one model's `errors` (days, S) on consecutive days, which are NaN where unknown."""
 
     def __init__(self, errors: np.ndarray) -> None:
-        self._slots = errors.shape[1]
-        scores, self._size = _standardised(np.nan_to_num(errors))
-        within = _pooled(scores.T @ scores)
-        within = (1 - PLAIN_SHARE) * within + PLAIN_SHARE * _plain_decay(scores) + NOISE * np.eye(self._slots)
-        overnight = (1 - PLAIN_SHARE) * OVERNIGHT * _pooled(scores[:-1].T @ scores[1:])
-        covariance = np.vstack([np.hstack([within, overnight]), np.hstack([overnight.T, within])])
+        slots = errors.shape[1]
+        self._slots = slots
+        scores, self._size = _standardised(np.where(np.isnan(errors), 0, errors))
+        products = scores.T @ scores
+        within = (1 - PLAIN_SHARE) * _pooled(products) + PLAIN_SHARE * _plain_decay(products)
+        within.flat[:: slots + 1] += NOISE
+        covariance = np.zeros((2 * slots, 2 * slots), order="F")  # only its lower half is read
+        covariance[:slots, :slots] = within
+        covariance[slots:, slots:] = within
+        covariance[slots:, :slots] = (1 - PLAIN_SHARE) * OVERNIGHT * _pooled(scores[:-1].T @ scores[1:]).T
         # Column j of this factor is what the surprise at interval j adds to each later error.
-        self._factor = np.linalg.cholesky(covariance)
+        # It is made for each model and day, so LAPACK is called without scipy's slower wrappers.
+        self._factor, failed = dpotrf(covariance, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("The errors' covariance is not positive definite.")
         past_pairs = np.hstack([scores[:-1], scores[1:]]).T
-        self._past_surprises = solve_triangular(self._factor, past_pairs, lower=True, check_finite=False)
+        self._past_surprises = dtrsm(1, self._factor, past_pairs, lower=True, overwrite_b=True)
         self._past_size = np.abs(scores[1:]).sum(axis=0)
 
     @staticmethod
@@ -60,7 +68,7 @@ class ErrorCorrelation:
             return np.zeros(self._slots), np.ones(self._slots)
         stop = known[-1] + 1
         without_gaps = np.interp(np.arange(stop), known, scores[known])
-        surprises = solve_triangular(self._factor[:stop, :stop], without_gaps, lower=True, check_finite=False)
+        surprises = dtrsv(self._factor[:stop, :stop], without_gaps, lower=True)
         today = self._factor[self._slots :]
         # What the same update would have left of the past days' errors.
         left = HINDSIGHT * np.abs(today[:, stop:] @ self._past_surprises[stop:]).sum(axis=1)
@@ -85,30 +93,30 @@ def _standardised(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _pooled(products: np.ndarray) -> np.ndarray:
     """`products` (S, S) of two slots' scores, each averaged with those of pairs as far apart nearby."""
     slots = len(products)
-    first, apart, nearness, total = _pooling(slots)
-    by_distance = np.zeros((slots, 2 * slots - 1))
-    by_distance[first, apart] = products
-    return (nearness @ by_distance)[first, apart] / total
+    places, nearness, total = _pooling(slots)
+    by_distance = np.zeros(slots * (2 * slots - 1))
+    by_distance[places] = products
+    return (nearness @ by_distance.reshape(slots, -1)).take(places) / total
 
 
 @cache
-def _pooling(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each pair of slots: its first, its distance from 0 up, its nearness, and its sum of weights."""
+def _pooling(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each pair of slots: its place in a table by slot and distance, its nearness and its weight."""
     first, second = np.indices((slots, slots))
     nearness = np.exp(-0.5 * ((second - first) * 24 / slots / POOLED_HOURS) ** 2)
     total = np.sqrt(np.outer(nearness.sum(axis=1), nearness.sum(axis=1)))
-    return first, second - first + slots - 1, nearness, total
+    places = first * (2 * slots - 1) + (second - first + slots - 1)
+    return places, nearness, total
 
 
-def _plain_decay(scores: np.ndarray) -> np.ndarray:
-    """A correlation (S, S) that falls with time, about as fast as that of neighbouring `scores` says."""
-    earlier = scores[:, :-1]
-    later = scores[:, 1:]
-    scale = np.sqrt((earlier**2).sum() * (later**2).sum()) or 1
-    one_step = np.clip((earlier * later).sum() / scale, 0, 0.999)
-    steps = np.arange(scores.shape[1])
+def _plain_decay(products: np.ndarray) -> np.ndarray:
+    """A correlation (S, S) that falls with time, about as fast as neighbouring slots' `products` say."""
+    squares = products.diagonal()
+    scale = np.sqrt(squares[:-1].sum() * squares[1:].sum()) or 1
+    one_step = min(max(products.trace(offset=1) / scale, 0), 0.999)
+    steps = np.arange(len(products))
     by_distance = (1 - SLOW_SHARE) * one_step**steps + SLOW_SHARE * one_step ** (steps / SLOWER)
-    return by_distance[np.abs(steps[:, None] - steps)]
+    return by_distance.take(np.abs(steps[:, None] - steps))
 
 
 @cache

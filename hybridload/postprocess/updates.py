@@ -46,7 +46,7 @@ class Updater:
         Before the update's own time it repeats the day-ahead forecast. An ensemble comes with its `members`.
         """
         updated = not_updated(model, len(self._origins))
-        remaining = np.ones(updated.curves.shape)  # the share of the day-ahead band that is left
+        remaining = np.ones(self._weather_changes.shape)  # the share of the day-ahead band that is left
         for index, row in enumerate(self.rows):
             past, actual = self._windows[index]
             forecasts = model.as_mixed_on(row, 0, members, slice(past[0], row + 1))
@@ -63,16 +63,17 @@ class Updater:
                 elif np.isnan(so_far).all():
                     updated.fallback[row, u] = NO_RECENT_LOAD
                 else:
-                    expected, remaining[row, u] = correlation.foretell(so_far)
+                    expected, remaining[index, u] = correlation.foretell(so_far)
                     change = change + expected
                 # A load at rest, such as a solar farm's at night, stays so unless today has shown otherwise.
                 change[at_rest] = 0
                 change[: origins.ended[row] - row * len(change)] = 0
                 updated.curves[row, u] += change
-        for name, values in updated.extras.items():
-            updated.extras[name] = updated.curves + remaining * (values - model.curves[:, :1])
-        for values in (updated.curves, *updated.extras.values()):
-            values[self.rows] = np.maximum(values[self.rows], self._floors)
+        curves = updated.curves[self.rows]
+        day_ahead = model.curves[self.rows, :1]
+        for values in updated.extras.values():
+            values[self.rows] = np.maximum(curves + remaining * (values[self.rows] - day_ahead), self._floors)
+        updated.curves[self.rows] = np.maximum(curves, self._floors)
         return updated
 
 
