@@ -117,7 +117,12 @@ class SeriesForecasts:
         if not keeps_quantiles:
             extras = {}  # a forecast that was asked for without quantiles
         return ModelForecasts(
-            curves[:days], fallback[:days], extras, second_pass=second_pass, from_midnight=from_midnight
+            curves[:days],
+            fallback[:days],
+            extras,
+            second_pass=second_pass,
+            from_midnight=from_midnight,
+            blind_to_holidays=self.plan.variants[label].spec.blind_to_holidays,
         )
 
     def _postprocess(self, rows: np.ndarray) -> None:

@@ -26,6 +26,12 @@ class ModelSpec:
     reads: tuple[str, ...] = ("temperature", "cloud_cover")  # columns beside load that its view holds
     own: str = ""  # a user's model: the dotted key of its settings
     outside: bool = False  # its forecasts were made elsewhere and are read from a file
+    knows_holidays: bool = False  # a built-in model that tells one holiday from another
+
+    @property
+    def blind_to_holidays(self) -> bool:
+        """Whether it takes all holidays for one kind. Of a user's model, that is not known."""
+        return not (self.knows_holidays or self.own or self.outside)
 
     def varies_with(self, key: str) -> bool:
         """Whether the dotted setting `key` can change its forecasts."""
@@ -54,9 +60,15 @@ MODELS: dict[str, ModelSpec] = {
     "GSARIMA": ModelSpec("hybridload.models.baselines.gsarima:Gsarima", _TREND, ("trend", "sarima")),
     "EST": ModelSpec("hybridload.models.baselines.smoothing:Smoothing", "{load}", reads=()),
     "H5": ModelSpec("hybridload.models.paper.h5:H5", _CURVE, ("trend",), reads=_ALL),
-    "adaptive": ModelSpec("hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL),
-    "GP": ModelSpec("hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL),
-    "GBM": ModelSpec("hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL),
+    "adaptive": ModelSpec(
+        "hybridload.models.learned.adaptive:Adaptive", _CURVE, ("adaptive",), reads=_ALL, knows_holidays=True
+    ),
+    "GP": ModelSpec(
+        "hybridload.models.learned.gp:GaussianProcess", _CURVE, ("gp",), reads=_ALL, knows_holidays=True
+    ),
+    "GBM": ModelSpec(
+        "hybridload.models.learned.gbm:Gbm", _CURVE, ("adaptive", "gbm"), reads=_ALL, knows_holidays=True
+    ),
     "pooled": ModelSpec("hybridload.models.learned.pooled:Pooled", _CURVE, ("pooled",), reads=_ALL),
     # It has no blocks of its own: it is made from the other models' forecasts.
     "ensemble": ModelSpec("", _CURVE + "; its members' past errors", ("ensemble",)),
@@ -67,6 +79,7 @@ MODELS: dict[str, ModelSpec] = {
         (),
         _OPERATOR,
         reads=_OPERATOR,
+        knows_holidays=True,
     ),
     "operator_corrected": ModelSpec(
         "hybridload.models.baselines.operator:CorrectedOperator",
@@ -74,6 +87,7 @@ MODELS: dict[str, ModelSpec] = {
         ("operator",),
         _OPERATOR,
         reads=_OPERATOR,
+        knows_holidays=True,
     ),
 }
 

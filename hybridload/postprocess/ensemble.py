@@ -6,6 +6,7 @@ from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.revisions import as_known
 from hybridload.postprocess.difficulty import declared_ahead
+from hybridload.postprocess.holiday_weights import favouring_the_informed, is_known_holiday
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
 from hybridload.postprocess.switching import likeliest_levels
@@ -24,6 +25,7 @@ def combine(
     mixes = np.full((*shape, len(members)), np.nan)
     shares = mixes.copy()  # they differ from the mixes only where the load switches between levels
     fallback = np.full(shape[:2], "", object)
+    blind = np.array([member.blind_to_holidays for member in members])
     for h in range(experiment.horizon):
         forecasts = np.stack([member.curves[:, h] for member in members], axis=-1)  # (days, S, M)
         ordinary = _like_last_week(dataset, h)
@@ -32,6 +34,8 @@ def combine(
             errors = actual[..., None] - forecasts[past]
             present = np.isfinite(forecasts[row])
             mix = weights(errors, present)
+            if is_known_holiday(dataset.calendar, row):
+                mix = favouring_the_informed(mix, forecasts[row], errors, blind)
             chosen = mix
             if ordinary[row]:
                 same_weekday = (row - past) % 7 == 0

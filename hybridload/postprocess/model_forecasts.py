@@ -16,6 +16,7 @@ class ModelForecasts:
     shares: np.ndarray | None = None  # the mix behind an ensemble's quantiles, (days, horizon, S, members)
     second_pass: np.ndarray | None = None  # how far a repeated hour's second value lies above `curves`
     from_midnight: np.ndarray | None = None  # like `curves`, for a model whose afternoons are from noon
+    blind_to_holidays: bool = False  # the model takes all holidays for one kind
 
     def as_mixed_on(self, row: int, h: int, members: Sequence["ModelForecasts"], days: slice) -> np.ndarray:
         """The forecasts (days, S) made h + 1 days ahead. An ensemble's get the weights of `row`."""

@@ -13,7 +13,11 @@ from hybridload.data.calendar import build_calendar
 from hybridload.files.tidy import tidy_frame, write_tidy
 from hybridload.report import write_report
 
-QUICK = {"models": ["adaptive"], "quantiles.levels": []}
+QUICK = {
+    "models": ["ensemble"],
+    "ensemble": {"members": ["adaptive", "EST"], "window_days": 7},
+    "quantiles.levels": [],
+}
 
 
 def calendar(country, first, last, names=None):
@@ -96,6 +100,11 @@ def test_each_holiday_gets_its_own_effect_and_a_new_one_the_usual(run):
     errors = (rows["forecast"] / rows["actual"] - 1).abs().groupby(rows["holiday"]).mean()
     assert errors[["Feast", "Feast, eve", "Feast, day after", "Saint 02-07"]].max() < 0.04
     assert errors["Jubilee"] < 0.08  # the error of taking it for an ordinary day
+
+
+def test_the_ensemble_leaves_a_member_that_takes_the_holiday_for_any_other(run):
+    weights = run.forecasts.query("model == 'EST'").groupby("day")["weight"].mean()
+    assert weights["2023-02-13"] < weights["2023-02-12"] / 10  # the eve; no error has yet told against it
 
 
 def test_the_forecast_of_a_named_holiday_equals_the_backtest(named_load, run, tmp_path):
