@@ -2,6 +2,7 @@
 
 python bootstrap.py hybridload backtest
 python bootstrap.py pytest
+python bootstrap.py zensical build --strict
 """
 
 import hashlib
@@ -14,8 +15,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-ALL_EXTRAS = "[lint,test]"
-EXTRAS = {"pytest": "[test]", "ruff": "[lint]", "lint-imports": "[lint]", "mypy": ALL_EXTRAS}
+ALL_EXTRAS = "[docs,lint,test]"
+EXTRAS = {
+    "pytest": "[test]",
+    "zensical": "[docs]",
+    "ruff": "[lint]",
+    "lint-imports": "[lint]",
+    "mypy": ALL_EXTRAS,
+}
 LOCK = ROOT / "constraints.txt"
 
 
