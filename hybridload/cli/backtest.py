@@ -17,16 +17,24 @@ MOST_FAILURES = 20  # on the terminal
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser)
     add = parser.add_argument
-    add("--out", type=Path, metavar="DIR", help="the run's folder (default: a new one under runs/)")
-    add("--overwrite", action="store_true", help="replace the run that --out holds")
+    add("--out", type=Path, metavar="DIR", help="the folder for the results (default: a new one under runs/)")
+    add("--overwrite", action="store_true", help="replace the results that are already in --out")
     add(
         "--workers",
         type=positive_integer,
         metavar="N",
-        help="worker processes (default: one a core, up to 8)",
+        help="how many processes run models at once (default: one for each core, up to 8)",
     )
-    add("--cluster", metavar="ADDRESS", help="run the models on this Dask scheduler's workers")
-    add("--no-cache", action="store_true", help="neither read nor write the cache of finished blocks")
+    add(
+        "--cluster",
+        metavar="ADDRESS",
+        help="run the models on the Dask cluster whose scheduler has this address",
+    )
+    add(
+        "--no-cache",
+        action="store_true",
+        help="compute everything afresh, and save nothing for later runs to reuse",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

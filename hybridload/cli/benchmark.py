@@ -10,9 +10,18 @@ from hybridload.runtime.terminal import doing
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser, default="benchmark")
-    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: a new one under runs/)")
-    parser.add_argument("--workers", type=positive_integer, metavar="N", help="worker processes")
-    parser.epilog = "Exits with 3 if a model got worse, or the data is stale or looks faulty."
+    parser.add_argument(
+        "--out", metavar="DIR", help="the folder for the results (default: a new one under runs/)"
+    )
+    parser.add_argument(
+        "--workers", type=positive_integer, metavar="N", help="how many processes run models at once"
+    )
+    parser.epilog = (
+        "Each run is compared with the one before. The exit code is 3 if a model has got worse, or "
+    )
+
+
+"if the data is too old or looks faulty."
 
 
 def run(args: argparse.Namespace) -> int:

@@ -19,18 +19,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="info",
         choices=["info", "list", "prune", "clear"],
-        help="info: totals by model (the default); list: every block; prune: remove damaged and old "
-        "blocks; clear: remove all",
+        help="the cache holds blocks, each one model's forecasts of up to 28 days. info shows their size "
+        "by model (the default); list shows each block; prune deletes the damaged and the old; clear "
+        "deletes all. A deleted block is computed again when it is needed",
     )
     add("--models", metavar="NAMES", help="only these models' blocks, such as H2,EST")
     add(
-        "--older-than", type=positive_integer, metavar="DAYS", help="only blocks unused this long (prune: 30)"
+        "--older-than",
+        type=positive_integer,
+        metavar="DAYS",
+        help="only blocks that have not been used for this many days (default for prune: 30)",
     )
     add(
         "--max-mb",
         type=positive_integer,
         metavar="MB",
-        help="prune: drop the least recently used beyond this",
+        help="with prune, also delete the longest unused blocks until the cache is no larger than this",
     )
 
 

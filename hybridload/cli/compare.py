@@ -15,8 +15,14 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="the earlier run: its folder or MLflow run id")
-    parser.add_argument("b", metavar="B", help="the run to judge against it")
-    parser.add_argument("--subset", choices=("all", "regular"), default="all", help="days to score (all)")
+    parser.add_argument("b", metavar="B", help="the later run, given likewise")
+    parser.add_argument(
+        "--subset",
+        choices=("all", "regular"),
+        default="all",
+        help="the days to score; regular leaves out holidays, the days after them and rare kinds of day "
+        "(default: all)",
+    )
     parser.add_argument(
         "--out", metavar="FILE", type=Path, help="also write a page (.html) or the scores (.csv)"
     )

@@ -25,18 +25,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     download = action("download", "fetch RTE's load and Météo-France's weather for 1996-2009 (about 80 MB)")
     download.set_defaults(action=_download)
-    download.add_argument("dataset", choices=["france"])
-    download.add_argument("--out", type=Path, default=FRANCE, metavar="DIR", help=f"default: {FRANCE}")
+    download.add_argument("dataset", choices=["france"], help="the data to download")
+    download.add_argument(
+        "--out", type=Path, default=FRANCE, metavar="DIR", help=f"the folder to fill (default: {FRANCE})"
+    )
     download.add_argument("--years", type=int, nargs=2, metavar=("FIRST", "LAST"), help="only these years")
-    download.add_argument("--mirror", metavar="URL", help="a server with rte/ and synop/, in place of GitHub")
+    download.add_argument(
+        "--mirror",
+        metavar="URL",
+        help="download from this server, which has the folders rte/ and synop/, in place of GitHub",
+    )
 
-    imports = action("import", "merge load and weather files into one tidy file")
+    imports = action(
+        "import", "merge load and weather files into one file in hybridload's own layout, for --data"
+    )
     imports.set_defaults(action=_import, refuses_repeats=True)
     imports.add_argument(
         "files", type=source, nargs="+", metavar="FILE", help="files, folders or addresses of load"
     )
     imports.add_argument(
-        "--out", type=Path, required=True, metavar="X.parquet", help="the tidy file (or X.csv)"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="X.parquet",
+        help="the file to write; it may also end in .csv",
     )
     for option, summary in (
         ("--weather", "observed weather"),
@@ -56,9 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     check = action("check", "summarise data, and list its gaps, zeros, spikes, stuck values and duplicates")
     check.set_defaults(action=_check, refuses_repeats=True)
-    check.add_argument(
-        "path", type=source, metavar="PATH", help="a tidy file, a publisher's file, a folder or an address"
-    )
+    check.add_argument("path", type=source, metavar="PATH", help="a file, a folder of files or an address")
     check.add_argument("--all", action="store_true", help="list every finding, not just the longest")
     check.add_argument(
         "--page", type=Path, metavar="X.html", help="also write a page that plots what was read"
@@ -68,11 +78,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_read_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "what the files do not say (inferred, and printed, when left out)"
+        "how to read the files (what you leave out is worked out from them, and printed)"
     ).add_argument
     add("--query", metavar="SQL", help="the query that gives the load, if it is in a database")
     add("--timezone", metavar="TZ", help="the grid's zone, such as Europe/Paris")
-    add("--file-timezone", metavar="TZ", help="the zone that the load's times are written in, if another")
+    add("--file-timezone", metavar="TZ", help="the zone of the load's times, if it is not the grid's")
     add("--weather-timezone", metavar="TZ", help="the zone that the weather's times are written in")
     add("--interval", choices=["start", "end"], help="which end of its interval a time marks")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/2024")
@@ -81,7 +91,7 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
         dest="time_columns",
         action="append",
         metavar="NAME",
-        help="twice for a date and an hour",
+        help="the column of the time; give it twice if the date and the hour are in two columns",
     )
     add(
         "--load-column",
@@ -89,9 +99,9 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the column of the load; repeat it to sum several",
     )
-    add("--cumulative", choices=["yes", "no"], help="whether the load is a meter's register of energy")
-    for role in ("temperature", "cloud"):
-        add(f"--{role}-column", metavar="NAME", help=f"the column of the {role}")
+    add("--cumulative", choices=["yes", "no"], help="whether the load is a meter's running total of energy")
+    add("--temperature-column", metavar="NAME", help="the column of the temperature")
+    add("--cloud-column", metavar="NAME", help="the column of the cloud cover")
     add("--forecast-column", metavar="NAME", help="the column of the operator's day-ahead forecast")
     add("--series-column", metavar="NAME", help="the column that tells zones or series apart")
     add(
@@ -99,25 +109,48 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
         "--zone",
         action="append",
         metavar="NAME",
-        help="a zone or series to keep (repeatable), or all",
+        help="a zone or series to keep, or all; may be repeated",
     )
-    add("--station", dest="stations", action="append", metavar="NUMBER", help="a SYNOP station (repeatable)")
+    add(
+        "--station",
+        dest="stations",
+        action="append",
+        metavar="NUMBER",
+        help="a weather station to keep, by its number in Météo-France's SYNOP files; may be repeated",
+    )
     add("--sheet", metavar="NAME", help="the workbook's sheet of load")
     add(
         "--unit",
-        help="of the load: W to GW, or Wh to GWh per interval; with any multiple, as in --unit=-10MW",
+        help="the load's unit: W to GW, or Wh to GWh per interval. A factor may lead: --unit=-10MW "
+        "multiplies each value by -10",
     )
-    add("--temperature-unit", metavar="UNIT", help="C, F or K; a multiple may lead, as in 0.1C")
+    add(
+        "--temperature-unit",
+        metavar="UNIT",
+        help="the temperature's unit: C, F or K. Write 0.1C for tenths of a degree",
+    )
     add("--weather-date-order", choices=["dmy", "mdy", "ymd"], help="as --date-order, for the weather files")
     add("--station-column", metavar="NAME", help="the column that tells weather stations apart")
     for option, metavar, summary in (
         ("--weather-time-column", "NAME", "as --time-column, for the weather files"),
-        ("--weather-column", "INPUT=NAME", "such as wind_speed=FF; repeat an input to average stations"),
-        ("--weather-unit", "INPUT=UNIT", "such as wind_speed=km/h or irradiance=J/cm2"),
-        ("--keep-column", "NAME", "another column to keep as an input (repeatable), or all"),
+        (
+            "--weather-column",
+            "INPUT=NAME",
+            "the column of a kind of weather, such as wind_speed=FF; repeat a kind to average its columns",
+        ),
+        (
+            "--weather-unit",
+            "INPUT=UNIT",
+            "the unit of a kind of weather, such as wind_speed=km/h or irradiance=J/cm2",
+        ),
+        ("--keep-column", "NAME", "another column to keep for the models, or all; may be repeated"),
     ):
         add(option, dest=option[2:].replace("-", "_") + "s", action="append", metavar=metavar, help=summary)
-    add("--separator", metavar="MARK", help="between the cells of text files: a character, tab or space")
+    add(
+        "--separator",
+        metavar="MARK",
+        help="the mark between the cells of text files: a character, or the word tab or space",
+    )
     add(
         "--decimal",
         type=lambda mark: {"point": ".", "comma": ","}.get(mark, mark),
@@ -125,7 +158,7 @@ def _add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="{point,comma}",
         help="the decimal mark",
     )
-    add("--encoding", metavar="NAME", help="of text files, such as cp1250")
+    add("--encoding", metavar="NAME", help="the encoding of text files, such as cp1250")
 
 
 def run(args: argparse.Namespace) -> int:

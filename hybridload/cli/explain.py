@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("day", metavar="DAY", type=_day, help="the day that is forecast, such as 2009-04-02")
     add_experiment_arguments(parser)
-    parser.add_argument("--out", metavar="FILE", type=Path, help="the page, or its folder (explain-DAY.html)")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        type=Path,
+        help="the page to write, or its folder (default: explain-DAY.html)",
+    )
     parser.epilog = (
         "A run's folder may stand in place of the preset. The first of --models is explained "
         "(by default a run's winner, else the ensemble, else H2), and the others are drawn beside it. "

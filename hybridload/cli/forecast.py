@@ -17,18 +17,25 @@ from hybridload.runtime.terminal import doing
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser, default="best", window=False)
     add = parser.add_argument
-    add("--day", help="YYYY-MM-DD, today, tomorrow or due (default: the day after the load ends)")
+    add(
+        "--day",
+        help="the first day to forecast: YYYY-MM-DD, today, tomorrow or due. due goes by the clock: it "
+        "means tomorrow once the experiment's issue_time (the time of day at which you forecast) has "
+        "passed, and today before then or if there is no issue_time (default: the day after the load "
+        "ends)",
+    )
     add(
         "--at",
         metavar="TIME",
-        help="forecast the rest of a day from this time: now, 12:00, 2026-03-01T12:00, "
-        "or due for the latest of the experiment's updates",
+        help="forecast the rest of a day again, from the load up to this time: now, 12:00, "
+        "2026-03-01T12:00 or due. due goes by the clock: if the experiment has updates: [06:00, 12:00] "
+        "and it is 13:10, it means 12:00",
     )
     add(
         "--days",
         type=positive_integer,
         metavar="N",
-        help="how many days, counting the first (default: the experiment's horizon)",
+        help="how many days to forecast, counting the first (default: the experiment's horizon)",
     )
     add(
         "--weather",
@@ -36,18 +43,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="FILE",
-        help="the weather forecast: files or addresses",
+        help="the weather forecast for those days: files or addresses",
     )
     add(
         "--out",
         type=_local_path,
         default=Path("forecasts"),
         metavar="FILE.csv",
-        help="the plot goes beside it; a folder gets DAY.csv (default: forecasts/)",
+        help="the file to write, or a folder that gets DAY.csv; a page with a plot goes beside it "
+        "(default: forecasts/)",
     )
-    add("--no-quantiles", action="store_true", help="skip the quantiles and the past days that feed them")
-    add("--workers", type=positive_integer, metavar="N", help="worker processes (default: one a core)")
-    add("--no-cache", action="store_true", help="neither read nor write the cache of finished blocks")
+    add("--no-quantiles", action="store_true", help="leave out the band of uncertainty, which is faster")
+    add(
+        "--workers",
+        type=positive_integer,
+        metavar="N",
+        help="how many processes run models at once (default: one for each core)",
+    )
+    add(
+        "--no-cache",
+        action="store_true",
+        help="compute everything afresh, and save nothing for later runs to reuse",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -11,8 +11,17 @@ from hybridload.runtime.terminal import doing
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser, default="benchmark", window=False)
     add = parser.add_argument
-    add("--out", type=Path, metavar="FILE.html", help="default: the page that each run renews")
-    add("--champion", metavar="MODEL", help="the model to challenge (default: the promoted one)")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE.html",
+        help="the page to write (default: history.html in the benchmark's history folder)",
+    )
+    add(
+        "--champion",
+        metavar="MODEL",
+        help="the model in use, which the others are compared with (default: the promoted one)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -14,39 +14,45 @@ from hybridload.runtime.quiet import take_over
 from hybridload.runtime.terminal import make_tolerant
 
 COMMANDS = {
-    "backtest": "run a rolling backtest and score its models",
-    "forecast": "forecast the next day or days, with quantiles",
+    "backtest": "forecast past days from what was known at the time, and rank the models by their errors",
+    "forecast": "forecast the coming days, or the rest of today",
     "data": "download, import or check load and weather files",
-    "report": "rebuild a run's report without refitting",
+    "report": "write a finished backtest's report again, without running its models",
     "explain": "show why one day's forecast came out as it did",
-    "compare": "set two runs side by side",
-    "ui": "open the MLflow UI",
-    "benchmark": "run the benchmark once and check it against the previous run",
-    "serve": "run benchmarks on a schedule",
-    "history": "write the page of a benchmark's nights, flags and issued forecasts",
+    "compare": "show how two backtests differ in their settings and their errors",
+    "ui": "browse your backtests in MLflow's web pages",
+    "benchmark": "backtest the latest days, and flag faulty data and models that have got worse",
+    "serve": "keep running, and start the benchmark, the forecast and its updates at their scheduled times",
+    "history": "write a page of a benchmark's past runs: their errors, flags and issued forecasts",
     "notify": "send a test message to the addresses that flags and failures go to",
-    "promote": "register a run's model in MLflow, for forecast and serve to use",
-    "log": "log a finished run folder to MLflow",
-    "cache": "inspect or prune the cache of finished blocks",
+    "promote": "save a backtest's model in MLflow as the one in use, for forecast and serve to run",
+    "log": "record a finished backtest's folder in MLflow",
+    "cache": "show or delete the saved results that make a repeated backtest fast",
+    "schema": "print the JSON schema of an experiment file, so that your editor can complete its keys",
 }
 
 
-def parse(words: list[str]) -> argparse.Namespace:
-    """Only the chosen command's module is imported."""
+def make_parser(chosen: str | None) -> Parser:
+    """It lists every command, but imports only the `chosen` one's module and knows only its options."""
     parser = Parser(
         prog="hybridload",
-        description="Backtest day-ahead electricity load forecasts.",
-        epilog="Exit codes: 0 done; 1 a model or service failed; 2 bad input; 3 a benchmark is flagged.",
+        description="Test electricity load forecasts on past days, and make them for the coming days.",
+        epilog="`hybridload COMMAND --help` lists a command's options. Exit codes: 0, done; "
+        "1, a model or a service failed; 2, bad input; 3, a benchmark has flagged something.",
     )
     parser.add_argument("--version", action="version", version=f"hybridload {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:
+        if name == chosen:
             module = importlib.import_module(f"hybridload.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    return parser.parse_args(words)
+    return parser
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    return make_parser(words[0] if words else None).parse_args(words)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

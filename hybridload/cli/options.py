@@ -23,14 +23,20 @@ def add_experiment_arguments(
         nargs="?",
         default=default,
         metavar="PRESET|FILE.yaml",
-        help="demo, paper, best, benchmark, an experiment file, a run's folder or models:/NAME@champion "
+        help="the settings to start from: a preset (demo, paper, best or benchmark), your experiment file, "
+        "an earlier run's folder, or a promoted model as models:/NAME@champion "
         f"(default: {default})",
     )
-    add("--data", metavar="PATH", help="a file, a folder of downloads, or an address")
+    add(
+        "--data",
+        metavar="PATH",
+        help="your load and weather: a file, a folder of files, or an address such as https://... "
+        "(default: the experiment's, or else a simulated grid)",
+    )
     add("--models", metavar="NAMES", help="the models to run, such as H2,EST,naive")
     if window:
         add("--start", metavar="DAY", help="the first test day, such as 2009-01-01")
-        add("--end", metavar="DAY", help="the last test day")
+        add("--end", metavar="DAY", help="the last test day (default: the last day of load)")
     add("--country", metavar="CODE", help="whose holidays apply, such as GB or AU-VIC")
     add("--timezone", metavar="TZ", help="the data's time zone, such as Europe/London")
     add(
@@ -38,7 +44,7 @@ def add_experiment_arguments(
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change any setting, such as horizon=2 or hybrid.dimension=IC1; may be repeated",
+        help="change any key of the experiment, such as horizon=2 or issue_time=10:00; may be repeated",
     )
 
 

@@ -12,9 +12,20 @@ from hybridload.runtime.terminal import doing
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="RUN", help="the folder or the MLflow id of a finished backtest")
-    add("--model", help="as the leaderboard names it (default: the best day-ahead model)")
-    add("--name", help="its name in MLflow's registry (default: the experiment's)")
-    add("--data", type=source, metavar="PATH", help="the data that it will read, if the run's has moved")
+    add(
+        "--model",
+        help="the model to promote, as the leaderboard names it (default: the best day-ahead model)",
+    )
+    add(
+        "--name",
+        help="the NAME by which you will run it, as models:/NAME@champion (default: the experiment's name)",
+    )
+    add(
+        "--data",
+        type=source,
+        metavar="PATH",
+        help="where the data is now, if it has moved since the backtest",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

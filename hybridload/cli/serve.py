@@ -21,10 +21,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser, default="benchmark")
     add = parser.add_argument
     add(
-        "--port", type=port_number, help="of the Prefect server on 127.0.0.1 (default: 4200, or any free one)"
+        "--port",
+        type=port_number,
+        help="the port on 127.0.0.1 of the Prefect server that it starts (default: 4200, or any free one)",
     )
-    add("--workers", type=positive_integer, metavar="N", help="worker processes of each run")
-    add("--work-pool", metavar="NAME", help="deploy to this work pool of PREFECT_API_URL, and exit")
+    add(
+        "--workers",
+        type=positive_integer,
+        metavar="N",
+        help="how many processes run models at once, in each run",
+    )
+    add(
+        "--work-pool",
+        metavar="NAME",
+        help="hand the schedules to this work pool of your own Prefect server, named by PREFECT_API_URL, "
+        "and exit",
+    )
+    parser.epilog = (
+        "The times are the experiment's keys schedule.cron (the benchmark), schedule.forecast_cron "
+        "(the forecast) and updates. Ctrl-C stops it."
+    )
 
 
 def run(args: argparse.Namespace) -> int:

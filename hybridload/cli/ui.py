@@ -9,8 +9,12 @@ from hybridload.runtime.ports import listen, port_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", type=port_number, help="on 127.0.0.1 (default: 5000, or any free one)")
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--port", type=port_number, help="the port to serve on, at 127.0.0.1 (default: 5000, or any free one)"
+    )
+    parser.add_argument(
+        "--no-browser", action="store_true", help="print the address, but do not open a browser"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -23,17 +23,38 @@ DecimalMark = Literal[".", ","]
 class FileLayout(Section):
     """What a user can say of a `file` whose layout is not ours. Most are options of `data import` too."""
 
-    time_columns: tuple[str, ...] = ()
-    series_column: str | None = None
-    issue_column: str | None = None
-    horizon_column: str | None = None
-    sheet: str | None = None
-    unit: str | None = None
-    interval: IntervalMark | None = None
-    date_order: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    separator: str | None = None
-    encoding: str | None = None
+    time_columns: tuple[str, ...] = Field(
+        default=(),
+        description="The file's column or columns that give the time.",
+    )
+    series_column: str | None = Field(default=None, description="The file's column that tells series apart.")
+    issue_column: str | None = Field(
+        default=None,
+        description="The file's column that says when each forecast was issued.",
+    )
+    horizon_column: str | None = Field(
+        default=None,
+        description="The file's column that says how many days ahead each forecast is.",
+    )
+    sheet: str | None = Field(default=None, description="The workbook's sheet of forecasts.")
+    unit: str | None = Field(
+        default=None,
+        description="The unit of the file's forecasts: W to GW, or Wh to GWh per interval.",
+    )
+    interval: IntervalMark | None = Field(
+        default=None,
+        description="Which end of its interval a time in the file marks.",
+    )
+    date_order: DateOrder | None = Field(
+        default=None,
+        description="How to read a date such as 01/02/2024 in the file.",
+    )
+    decimal: DecimalMark | None = Field(default=None, description="The file's decimal mark.")
+    separator: str | None = Field(default=None, description="The mark between the cells of a text file.")
+    encoding: str | None = Field(
+        default=None,
+        description="The encoding of a text file, such as `cp1250`.",
+    )
 
 
 READER_KEYS = tuple(FileLayout.model_fields)
@@ -48,21 +69,69 @@ _KEYS = {
 class CustomModel(FileLayout):
     """A model to `use`, a function to `predict` with, or a `file` of forecasts. See docs/own-models.md."""
 
-    use: Any = None  # `module:name`, `file.py:name`, an entry point or an address; or the object itself
-    predict: Any = None  # a function of two tables, named likewise
-    params: dict[str, Any] = Field(default_factory=dict)
-    folder: Path | None = None
-    watch: tuple[Path, ...] = ()
-    needs: tuple[str, ...] = ()
-    refit_every: int | None = Field(default=None, ge=1, le=3660)
-    train_days: int | None = Field(default=None, ge=1)
-    per_slot: bool = True
+    use: Any = Field(
+        default=None,
+        description="A model, as `file.py:Name`, `package.module:Name`, an entry point, or an address such "
+        "as `models:/NAME@champion`; give just one of `use`, `predict` and `file`.",
+    )
+    predict: Any = Field(
+        default=None,
+        description="A function of two tables, `history` and `future`, that returns a forecast for each row "
+        "of `future`, such as `mine.py:forecast`.",
+    )
+    params: dict[str, Any] = Field(
+        default_factory=dict,
+        description="Keyword arguments for the model or the function.",
+    )
+    folder: Path | None = Field(
+        default=None,
+        description="Where else to look for the code; by default the experiment file's folder.",
+    )
+    watch: tuple[Path, ...] = Field(
+        default=(),
+        description="Other files that the model reads, so that a change in them fits it again.",
+    )
+    needs: tuple[str, ...] = Field(
+        default=(),
+        description="Columns, such as `temperature`, without which the model is left out; "
+        "`operator_forecast` is given to it only if it is listed here.",
+    )
+    refit_every: int | None = Field(
+        default=None,
+        ge=1,
+        le=3660,
+        description="With `use`, how many days pass before it is fitted again; the longer of this and the "
+        "experiment's `refit_every` applies.",
+    )
+    train_days: int | None = Field(
+        default=None,
+        ge=1,
+        description="How many of the latest days it learns from, by default all, or 1096 for a scikit-learn "
+        "regressor; a class that takes a `View` always gets all.",
+    )
+    per_slot: bool = Field(
+        default=True,
+        description="Whether a scikit-learn regressor is fitted once for each time of day, which suits "
+        "linear models, or once with the time of day as a feature.",
+    )
 
-    file: Source | None = None
-    column: str | None = None
-    timezone: str | None = None
+    file: Source | None = Field(
+        default=None,
+        description="The path or address of forecasts that were made elsewhere, such as a vendor's.",
+    )
+    column: str | None = Field(
+        default=None,
+        description="The file's column of forecasts, unless just one column is named as a forecast.",
+    )
+    timezone: str | None = Field(
+        default=None,
+        description="The time zone that the file's times are written in.",
+    )
 
-    knows: str | None = None
+    knows: str | None = Field(
+        default=None,
+        description="Words for the report on what the model knew when it forecast.",
+    )
 
     @property
     def code(self) -> Any:

@@ -14,9 +14,19 @@ EVERY_MODEL = "all"
 class Destination(Section):
     """A folder, a file, or a database's `table`. Without `models`, it gets one model's forecasts."""
 
-    url: Source
-    table: str | None = Field(default=None, min_length=1)
-    models: tuple[str, ...] = ()
+    url: Source = Field(
+        description="A folder, a file, a web address or a database's address.",
+    )
+    table: str | None = Field(
+        default=None,
+        min_length=1,
+        description="The table that gets the rows, which a database needs.",
+    )
+    models: tuple[str, ...] = Field(
+        default=(),
+        description="The models to deliver, or `all`; by default the promoted model, or else the ensemble, "
+        "or else the first of `models`.",
+    )
 
     def __str__(self) -> str:
         return f"{self.url}, table {self.table}" if self.table else str(self.url)

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hybridload.config.section import Section
 
@@ -28,8 +28,12 @@ DayOrTime = Annotated[dt.datetime | dt.date, BeforeValidator(_day_or_time)]
 class Outage(Section):
     """From `start` to `end`. A day is included whole; a time as the `end` is when true load resumes."""
 
-    start: DayOrTime
-    end: DayOrTime
+    start: DayOrTime = Field(
+        description="The first day, or the time at which the outage began.",
+    )
+    end: DayOrTime = Field(
+        description="The last day, which is included whole, or the time at which true load resumes.",
+    )
 
     @property
     def bounds(self) -> tuple[dt.datetime, dt.datetime]:

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hybridload.config.section import Section
 from hybridload.inputs import weather_of
@@ -23,9 +23,15 @@ def bid_level(under: float, over: float) -> float:
 class Prices(Section):
     """The price of a MWh forecast too low, and of one too high: a number, or a column of the data."""
 
-    under: float | str
-    over: float | str
-    currency: str = ""  # only a label, such as EUR
+    under: float | str = Field(
+        description="The price of a MWh forecast too low: a number from zero up, or the name of a column of "
+        "the data.",
+    )
+    over: float | str = Field(
+        description="The price of a MWh forecast too high: a number from zero up, or the name of a column of "
+        "the data.",
+    )
+    currency: str = Field(default="", description="A label for amounts of money, such as `EUR`.")
 
     @property
     def columns(self) -> list[str]:
