@@ -1,5 +1,6 @@
 """A finished backtest, and the folder that stores it."""
 
+import datetime as dt
 import json
 import platform
 from collections.abc import Sequence
@@ -8,12 +9,13 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from hybridload.errors import InputError
 from hybridload.runs.description import FORMAT_VERSION, RunDescription, read_description
+from hybridload.runs.notebook_html import run_as_html
 from hybridload.runs.stored_table import StoredTable
 from hybridload.scores.csv import write_csv
 from hybridload.scores.metrics import score_days
@@ -23,6 +25,9 @@ from hybridload.scores.sums import LossSums, comparable, comparable_with, sum_lo
 from hybridload.scores.updates import score_updates
 from hybridload.scores.verdict import Verdict, judge
 from hybridload.storage import atomic
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _COLUMNS = (
     *("model", "day", "slot", "time", "origin", "horizon", "forecast", "actual", "regular"),
@@ -67,6 +72,26 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({self.info.get('name')!r}, {self.rows:,} rows of forecasts)"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the verdict and the leaderboard."""
+        return run_as_html(self)
+
+    def plot_day(
+        self,
+        day: dt.date | str | None = None,
+        models: Sequence[str] | None = None,
+        series: str | None = None,
+        horizon: int = 1,
+    ) -> "Figure":
+        """A plotly figure of one test day's load, and of the forecasts made `horizon` days ahead of it.
+
+        By default it shows the last scored day, the best model beside the incumbent, and a fleet's total
+        or else its first series. The first of `models` is drawn with its band and its updates, if any.
+        """
+        from hybridload.runs.day_plot import plot_day  # commands need not import plotly
+
+        return plot_day(self, day, models, series, horizon)
 
     @property
     def description(self) -> RunDescription:
