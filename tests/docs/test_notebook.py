@@ -23,7 +23,7 @@ def test_when_the_notebook_is_run_then_it_shows_a_verdict_a_day_a_forecast_and_a
     shown = [output["data"] for output in outputs if "data" in output]
     _, run, day, tomorrow, update = shown
 
-    assert "simulated" in run["text/html"]
+    assert "Simulated" in run["text/html"]
     assert "vendor (incumbent)" in run["text/html"]
     assert "<h4>" in run["text/html"]
     lines = {line["name"] for line in day["application/vnd.plotly.v1+json"]["data"]}
