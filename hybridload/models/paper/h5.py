@@ -19,6 +19,8 @@ CANDIDATES = (
     {"last week": 0.15},
     {"other inputs": 0.3},
 )
+VARIANCES = {name: variance for added in CANDIDATES for name, variance in added.items()}
+LEAST_VARIANCE = 1e-12  # curves with less are constant, and are left out
 RIDGES = (0.0075, 0.0375)
 DIMENSIONS = (6, 12, 24)
 # Later days skip the search, which is most of the work. They take every curve and every dimension, and
@@ -79,7 +81,10 @@ def _candidates(pairs: Pairs) -> Iterator[tuple[float, np.ndarray]]:
     for added in CANDIDATES:
         if not added.keys() & pairs.curves.keys():
             continue
-        _add_curves(kernel, pairs, added)
+        for name in added:
+            if name in pairs.curves:
+                own = _kernel(pairs.curves[name], pairs.weights, standardise=name != "calendar")
+                kernel += VARIANCES[name] * own
         # The response's singular functions, from M1 = Y'W XX' WY (section 3.2).
         phi = np.linalg.eigh(weighted.T @ kernel[:-1, :-1] @ weighted)[1][:, ::-1]
         for ridge in RIDGES:
@@ -91,19 +96,16 @@ def _candidates(pairs: Pairs) -> Iterator[tuple[float, np.ndarray]]:
 
 def _full_regression(pairs: Pairs) -> np.ndarray:
     """The forecast (S,) of one ridge regression on all the curves."""
-    count = len(pairs.weights)
-    kernel = np.zeros((count + 1, count + 1))
-    for added in CANDIDATES:
-        _add_curves(kernel, pairs, added)
-    _, future = sequential_ridge(kernel, pairs.y, LATER_RIDGE / pairs.weights)
+    shares = pairs.weights / pairs.weights.sum()
+    columns = []
+    for name, curves in pairs.curves.items():
+        x = curves - shares @ curves[:-1]
+        variance = shares @ (x[:-1] ** 2).sum(axis=1) if name != "calendar" else 1.0
+        if variance > LEAST_VARIANCE:
+            columns.append(x * np.sqrt(VARIANCES[name] / variance))
+    x = np.hstack(columns)
+    _, future = sequential_ridge(x @ x.T, pairs.y, LATER_RIDGE / pairs.weights)
     return pairs.base + future
-
-
-def _add_curves(kernel: np.ndarray, pairs: Pairs, variances: dict[str, float]) -> None:
-    """Add to `kernel` those of the named curves that the data has, each with its total variance."""
-    for name, variance in variances.items():
-        if name in pairs.curves:
-            kernel += variance * _kernel(pairs.curves[name], pairs.weights, standardise=name != "calendar")
 
 
 def sequential_ridge(kernel: np.ndarray, y: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -122,4 +124,4 @@ def _kernel(x: np.ndarray, weights: np.ndarray, standardise: bool) -> np.ndarray
     x = x - weights @ x[:-1] / weights.sum()
     kernel = x @ x.T
     variance = weights @ np.diag(kernel)[:-1] / weights.sum() if standardise else 1.0
-    return kernel / variance if variance > 1e-12 else 0 * kernel
+    return kernel / variance if variance > LEAST_VARIANCE else 0 * kernel
