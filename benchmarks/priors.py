@@ -61,7 +61,7 @@ HOLIDAY_STRETCHES = (
 )
 HOLIDAY_GROUPS = (
     *("celebrated", "first_day", "in_lieu", "working_weekend", "holiday_by_kind", "ramadan"),
-    *("festival", "festive_days", "own_festival", "own_days", "own_first_day", "own_eve"),
+    *("festival", "festive_days", "festive_week", "own_festival", "own_days", "own_first_day", "own_eve"),
 )
 
 

@@ -73,7 +73,7 @@ def build_calendar(
     month = index.month.to_numpy()
 
     never = np.zeros(len(span), bool)
-    known = regions.DaysOff(never, weekday >= 5, never, np.full(len(span), "", object), never)
+    known = regions.DaysOff(never, weekday >= 5, never, np.full(len(span), "", object), never, never)
     if country:
         known = regions.days_off(country, span)
     usual_weekend = known.weekend
@@ -129,7 +129,7 @@ def build_calendar(
         days_to_holiday=positions.days_to_holiday[inside],
         last_holiday=positions.last_holiday[inside].astype(str),
         days_since_holiday=positions.days_since_holiday[inside],
-        ramadan=ramadan_days(span, known.name, holiday & ~known.holiday)[inside],
+        ramadan=ramadan_days(span, known.eid, holiday & ~known.holiday)[inside],
         summer_time=regions.summer_time(index[inside], country, timezone),
         special=special[inside].astype(str),
         offset=np.repeat(np.median(offset.reshape(-1, 7), axis=1), 7)[inside],

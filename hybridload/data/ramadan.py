@@ -12,14 +12,14 @@ FIRST_KNOWN = dt.date(1926, 1, 1)
 LAST_KNOWN = dt.date(2076, 1, 1)
 
 
-def ramadan_days(days: np.ndarray, names: np.ndarray, own_holiday: np.ndarray) -> np.ndarray:
+def ramadan_days(days: np.ndarray, listed_eid: np.ndarray, own_holiday: np.ndarray) -> np.ndarray:
     """Which of the consecutive `days` lie in Ramadan, in a calendar that keeps Eid al-Fitr.
 
-    `names` are the holidays package's, and the month ends where they put Eid. The user's `own_holiday`
-    flags may end before Eid, so with those alone the month counts if they held Eid the year before.
+    The month ends where the holidays package's flags, `listed_eid`, put Eid. The user's `own_holiday` flags
+    may end before Eid, so with those alone the month counts if they held Eid the year before.
     """
     fasting = np.zeros(len(days), bool)
-    listed = days[["Fitr" in name for name in names]]
+    listed = days[listed_eid]
     first, last = (min(max(day.item(), FIRST_KNOWN), LAST_KNOWN) for day in days[[0, -1]])
     for year in range(_hijri_year(first), _hijri_year(last) + 1):
         eid = _eid(year)

@@ -45,6 +45,7 @@ class DaysOff:
     worked: np.ndarray  # a day of the weekend that is worked, in exchange for a day off
     name: np.ndarray  # the holiday's, or ""
     in_lieu: np.ndarray  # a holiday that is given in exchange for another day
+    eid: np.ndarray  # a day of Eid al-Fitr, even where another holiday gives the day its name
 
 
 def split_region(region: str) -> tuple[str, str | None]:
@@ -78,6 +79,7 @@ def days_off(region: str, days: np.ndarray) -> DaysOff:
         worked=np.isin(days, np.array(sorted(table.weekend_workdays), "datetime64[D]")),
         name=np.array([day.name for day in named], object),
         in_lieu=np.array([day.in_lieu for day in named]),
+        eid=np.isin(days, np.array(table.get_named("Fitr"), "datetime64[D]")),
     )
 
 

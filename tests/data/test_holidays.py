@@ -56,6 +56,7 @@ def test_ramadan_is_known_only_where_eid_is_kept():
         *pd.date_range("2017-05-27", "2017-06-24"),
         *pd.date_range("2018-05-16", "2018-06-14"),
     ]
+    assert calendar("CM", "2021-01-01", "2021-12-31").ramadan.sum() == 30  # Eid fell on Ascension Day
     assert not calendar("FR", "2017-01-01", "2018-12-31").ramadan.any()
     own = calendar(None, "2017-01-01", "2018-05-31", {"2017-06-25": "Ramazan Bayrami"})
     assert list(own.query("ramadan").index) == list(pd.date_range("2018-05-16", "2018-05-31"))

@@ -32,6 +32,7 @@ class SeenHolidays:
     festivals: np.ndarray  # those of `names` that last several days
     depth: float  # how far holidays move the load: about 1 in Europe and 3 in China. It scales their priors
     own_depths: np.ndarray  # scales each name's own priors: 1, or more if it fell unlike the others
+    week_start: int  # the weekday after the day of rest
 
 
 def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: np.ndarray) -> SeenHolidays:
@@ -49,7 +50,9 @@ def seen_holidays(calendar: Calendar, first: int, levels: np.ndarray, measured: 
     compared = first_days[(first_days >= first + BASELINE_DAYS // 2) & measured[first_days - first]]
     oddities = _oddities(names, calendar.last_holiday[compared], compared - first, levels)
     own_depths = np.minimum(np.hypot(1, ODDITY_WEIGHT * oddities), GREATEST_DEPTH)
-    return SeenHolidays(np.array(names, str), np.array(festivals, str), depth, own_depths)
+    rest_days = np.bincount(calendar.weekday[rows], calendar.rest_day[rows])
+    week_start = (int(rest_days.argmax()) + 1) % 7
+    return SeenHolidays(np.array(names, str), np.array(festivals, str), depth, own_depths, week_start)
 
 
 def _depth(lost_workday: np.ndarray, levels: np.ndarray, measured: np.ndarray) -> float:
@@ -88,8 +91,6 @@ def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
     passed = calendar.last_holiday[days.rows, None]
     kind = np.hstack([calendar.weekend[rows[:, :-1]], calendar.rest_day[days.rows, None]])
     own_days = (calendar.last_holiday[rows[:, :-1], None] == seen.names) & celebrated[:, :-1, None]
-    coming_festival = coming == seen.festivals
-    passed_festival = passed == seen.festivals
 
     groups = {
         "celebrated": celebrated,
@@ -99,22 +100,40 @@ def holiday_groups(days: TargetDays, seen: SeenHolidays) -> Groups:
         "holiday_by_kind": products(np.hstack([celebrated[:, :1], eve[:, :1]]), kind),
     }
     if len(seen.festivals):
-        before = coming_festival.any(axis=1, keepdims=True) & (days_to == DAYS_BEFORE)
-        after = passed_festival.any(axis=1, keepdims=True) & (days_since == DAYS_AFTER)
-        groups["festival"] = np.hstack([before, after])
-        ahead = np.isin(calendar.next_holiday[rows], seen.festivals)
-        begun = np.isin(calendar.last_holiday[rows], seen.festivals)
-        festive = [ahead & eve, begun & first_day, begun & celebrated]
-        groups["festive_days"] = np.hstack([flags[:, :-1] for flags in festive])
-        fall = products(coming_festival, _between_knots(days_to - 1))
-        recovery = products(passed_festival, _between_knots(days_since))
-        groups["own_festival"] = np.hstack([fall, recovery])
+        groups |= _festival_groups(calendar, rows[:, :-1], seen)
     scaled = {name: seen.depth * columns for name, columns in groups.items()}
     return scaled | {
         "own_days": (seen.own_depths * own_days).reshape(len(rows), -1),
         "own_first_day": seen.own_depths * ((passed == seen.names) & (days_since == 0)),
         "own_eve": seen.own_depths * ((coming == seen.names) & (days_to == 1)),
         "ramadan": calendar.ramadan[rows].astype(float),
+    }
+
+
+def _festival_groups(calendar: Calendar, rows: np.ndarray, seen: SeenHolidays) -> Groups:
+    """`rows` (n, lags) are each target day, and then the days whose load it is compared with."""
+    days_to = calendar.days_to_holiday[rows]
+    days_since = calendar.days_since_holiday[rows]
+    coming = calendar.next_holiday[rows, None] == seen.festivals  # (n, lags, festivals)
+    passed = calendar.last_holiday[rows, None] == seen.festivals
+    ahead = coming.any(axis=2)
+    begun = passed.any(axis=2)
+    holiday = calendar.holiday[rows]
+    celebrated = holiday & ~calendar.in_lieu[rows]
+    # Many take the rest of a festival's week off too.
+    into_week = (calendar.weekday[rows] - seen.week_start) % 7
+    earlier_in_week = ahead & ~holiday & (into_week + days_to < 7)
+    later_in_week = begun & ~holiday & (days_since <= into_week)
+
+    before = ahead[:, :1] & (days_to[:, :1] == DAYS_BEFORE)
+    after = begun[:, :1] & (days_since[:, :1] == DAYS_AFTER)
+    fall = products(coming[:, 0], _between_knots(days_to[:, :1] - 1))
+    recovery = products(passed[:, 0], _between_knots(days_since[:, :1]))
+    return {
+        "festival": np.hstack([before, after]),
+        "festive_days": np.hstack([ahead & (days_to == 1), begun & (days_since == 0), begun & celebrated]),
+        "festive_week": np.hstack([earlier_in_week, later_in_week]),
+        "own_festival": np.hstack([fall, recovery]),
     }
 
 
