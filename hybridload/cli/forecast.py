@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--workers",
         type=positive_integer,
         metavar="N",
-        help="how many processes run models at once (default: one for each core)",
+        help="how many processes run models at once (default: one for each core, up to 8)",
     )
     add(
         "--no-cache",
