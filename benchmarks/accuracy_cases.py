@@ -1,24 +1,14 @@
-"""The backtests behind the accuracy tables, ours and OpenSTEF's, each scored against the raw load."""
+"""The cases of the accuracy tables: their data, their test days, and what is known at their origins."""
 
-import json
-import logging
-import os
-import subprocess
-import tempfile
-import time
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from benchmarks.grids import RTE_2009, read_grid
-from hybridload import run_backtest
-from hybridload.config import load_experiment
-from hybridload.data.sun import place_of
-
-MODELS = "ensemble,GBM,H2,GSARIMA"  # and so the ensemble's members
 AT_TEN = {"issue_time": "10:00"}
+HOURLY = {"step_minutes": 60}
+REAL_WEATHER = {"weather": "forecast"}
+NO_QUANTILES: dict[str, Any] = {"quantiles": {"levels": []}}
+FEV_LEVELS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+FEV = {"horizon": 7, "quantiles": {"levels": FEV_LEVELS}}
 
 
 @dataclass(frozen=True)
@@ -30,96 +20,105 @@ class Case:
     metric: str = "MAPE"
     settings: dict[str, Any] = field(default_factory=dict)
     series: str = ""
+    operator: str = ""  # whose forecast the data holds
+    published: dict[str, dict[str, float]] = field(default_factory=dict)  # others' scores, by metric and name
+    history_from: str = ""  # where a protocol leaves earlier data out
+    windows_from: tuple[str, ...] = ()  # the first origin of each run of 24-hour windows
     openstef_refit_days: int = 0  # none: OpenSTEF is not run
-    preset: str = "best"
 
 
-CASES = (
-    Case("paper", "France to 2009", "2009-01-01", "2009-12-31", preset="paper"),
-    Case("France 2009", "France to 2009", "2009-01-01", "2009-12-31"),
-    Case("France 2009, 10:00", "France to 2009", "2009-01-01", "2009-12-31", settings=AT_TEN),
-    Case("France 2019, 10:00", "France", "2019-01-01", "2019-12-31", settings=AT_TEN),
-    Case("France, lockdown", "France", "2020-03-16", "2020-06-07", settings=AT_TEN),
-    Case("England and Wales", "England and Wales", "2015-01-01", "2015-12-31"),
-    Case("Victoria", "Victoria", "2014-01-01", "2014-12-31"),
-    Case("GEFCom2014-E", "GEFCom2014-E", "2014-01-01", "2014-12-31"),
-    Case("BigDEAL", "BigDEAL", "2018-01-01", "2018-10-31", settings=AT_TEN | {"weather": "forecast"}),
+PAPER = Case("paper", "France to 2009", "2009-01-01", "2009-12-31", operator="RTE")
+
+# Nothing may be chosen on these cases' test days.
+CONTEST = Case(
+    "city contest",
+    "city",
+    "2021-01-18",
+    "2021-02-16",
+    "MAE",
+    {"issue_time": "08:00", **REAL_WEATHER},
+    published={"MAE": {"WeaKL": 9.92}},
+)
+NEW_YORK = tuple(
     Case(
-        "city",
-        "city",
-        "2020-03-15",
-        "2021-01-17",
-        "MAE",
-        {"issue_time": "08:00", "weather": "forecast"},
-        "",
-        28,
+        f"New York City {year}",
+        "New York City",
+        f"{year}-01-01",
+        f"{year}-12-31",
+        settings={"issue_time": "07:00", **REAL_WEATHER},
+        operator="NYISO",
+    )
+    for year in (2018, 2017)
+)
+FEV_BENCH = (
+    Case(
+        "proenfo_gfc14",
+        "GEFCom2014-E",
+        "2014-08-14",
+        "2014-12-31",
+        "MASE",
+        FEV,
+        published={
+            "MASE": {"TiRex-2": 0.469, "Chronos-2": 0.539},
+            "SQL": {"TiRex-2": 0.368, "Chronos-2": 0.430},
+        },
+        history_from="2013-01-01",
     ),
+    Case(
+        "ercot_1H",
+        "ERCOT's zones",
+        "2021-04-14",
+        "2021-08-31",
+        "MASE",
+        FEV,
+        published={"MASE": {"Chronos-2": 1.358}, "SQL": {"Chronos-2": 1.029}},
+    ),
+)
+ERCOT_WINDOWS = Case(
+    "ERCOT, 24 hours",
+    "ERCOT",
+    "2020-03-14",
+    "2023-07-10",
+    "MAE",
+    NO_QUANTILES,
+    published={"MAE": {"Chronos-2": 1287}},
+    windows_from=("2020-03-14 18:00", "2022-11-30 17:00", "2023-06-30 18:00"),
+)
+SPAIN = Case("Spain", "Spain", "2018-01-01", "2018-12-31", settings=AT_TEN, operator="REE")
+UNTUNED = (CONTEST, *NEW_YORK, *FEV_BENCH, ERCOT_WINDOWS, SPAIN)
+
+FRANCE = (
+    Case("France 2009", "France to 2009", "2009-01-01", "2009-12-31", operator="RTE"),
+    Case("France 2009, 10:00", "France to 2009", "2009-01-01", "2009-12-31", "MAPE", AT_TEN, operator="RTE"),
+    Case("France 2019, 10:00", "France", "2019-01-01", "2019-12-31", "MAPE", AT_TEN, operator="RTE"),
+    Case("France, lockdown", "France", "2020-03-16", "2020-06-07", "MAPE", AT_TEN, operator="RTE"),
+)
+BESIDE_OPENSTEF = (
+    Case("city", "city", "2020-03-15", "2021-01-17", "MAE", CONTEST.settings, openstef_refit_days=28),
     Case("Devon", "Devon", "2019-01-01", "2019-12-31", "MAE", openstef_refit_days=91),
-    *(Case(name, "Dutch 2020", "2020-12-15", "2021-01-25", "MAE", {}, name, 28) for name in ("P287", "P307")),
     *(
-        Case(name, "Dutch 2021", "2021-10-01", "2021-10-30", "MAE", {}, name, 28)
+        Case(name, "Dutch 2020", "2020-12-15", "2021-01-25", "MAE", series=name, openstef_refit_days=28)
+        for name in ("P287", "P307")
+    ),
+    *(
+        Case(name, "Dutch 2021", "2021-10-01", "2021-10-30", "MAE", series=name, openstef_refit_days=28)
         for name in ("HAL", "HFDP", "LLS", "OWD")
     ),
 )
-
-
-def ours(case: Case, folder: Path) -> pd.DataFrame:
-    """The forecast table, with the raw `load`. Its attrs hold the ensemble's members and processor time."""
-    logging.getLogger("hybridload").setLevel(logging.ERROR)
-    frame, settings = _data(case, folder)
-    if case.preset == "best":
-        settings["models"] = MODELS
-    began = time.process_time()
-    run = run_backtest(frame, case.preset, **settings)
-    models = run.description.models
-    members = models["ensemble"].members if "ensemble" in models else []
-    others = sum(facts.seconds for name, facts in models.items() if name not in (*members, "ensemble"))
-    table = run.forecasts.merge(frame[["time", "load"]].drop_duplicates("time"), how="left")
-    table.attrs = {"members": members, "seconds": time.process_time() - began - others}
-    return table
-
-
-def openstef(case: Case, folder: Path, python: Path, like: pd.DataFrame) -> pd.DataFrame:
-    """OpenSTEF's forecasts from the origins of our table `like`, with the weather that we were given."""
-    frame, settings = _data(case, folder)
-    experiment, days = load_experiment("best", settings), like[like["model"] == "ensemble"]
-    if experiment.weather == "forecast":
-        frame = frame.filter(regex="^(time|load|.*_forecast)$")
-        frame = frame.rename(columns=lambda name: name.removesuffix("_forecast"))
-    table = frame.drop(columns="holiday", errors="ignore").merge(days[["time", "origin"]], how="left")
-    zone = frame["time"].dt.tz
-    latitude, longitude = place_of(experiment, frame.attrs, experiment.country, zone and str(zone))
-    told = {
-        "step": 1440 // (days["slot"].max() + 1),
-        "hours": 24 if experiment.issue_time is None else 48 - experiment.issue_time.hour,
-        "refit_days": case.openstef_refit_days,
-        **{"country": experiment.country, "latitude": latitude, "longitude": longitude or 0.0},
-    }
-    with tempfile.TemporaryDirectory() as scratch:
-        source, out = Path(scratch, "in.parquet"), Path(scratch, "out.parquet")
-        table.assign(**{key: pd.to_datetime(table[key], utc=True) for key in ("time", "origin")}).to_parquet(
-            source
-        )
-        command = [
-            python,
-            Path(__file__).with_name("openstef_model.py"),
-            source,
-            out,
-            json.dumps(told, default=int),
-        ]
-        quiet = os.environ | {"OMP_NUM_THREADS": "1", "MLFLOW_DISABLE_TELEMETRY": "true"}
-        printed = subprocess.run(command, env=quiet, stdout=subprocess.PIPE, text=True, check=True).stdout
-        quantiles = pd.read_parquet(out).drop(columns="time").set_axis(days.index)
-    theirs = days[["day", "slot", "load"]].join(quantiles).assign(model="OpenSTEF", forecast=quantiles["q50"])
-    theirs.attrs = json.loads(printed.splitlines()[-1])
-    return theirs
-
-
-def _data(case: Case, folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
-    frame, settings = read_grid(folder, case.grid)
-    if case.series:
-        frame = frame[frame["series"] == case.series].drop(columns="series")
-    if case.grid == "France to 2009":
-        attrs, frame = frame.attrs, frame.merge(pd.read_parquet(folder / RTE_2009), how="left")
-        frame.attrs = attrs
-    return frame, settings | case.settings | {"start": case.start, "end": case.end}
+EVERY_MODEL = (
+    *FRANCE,
+    Case("England and Wales", "England and Wales", "2015-01-01", "2015-12-31"),
+    Case("Victoria", "Victoria", "2014-01-01", "2014-12-31"),
+    Case("GEFCom2014-E", "GEFCom2014-E", "2014-01-01", "2014-12-31"),
+    Case("BigDEAL", "BigDEAL", "2018-01-01", "2018-10-31", settings=AT_TEN | REAL_WEATHER),
+    *BESIDE_OPENSTEF,
+)
+FLEETS = (
+    Case("Ausgrid", "Ausgrid", "2022-01-01", "2022-04-30", "MAE", AT_TEN | HOURLY | NO_QUANTILES),
+    Case("Cambridge", "Cambridge", "2019-09-01", "2019-12-31", "MAE", AT_TEN | NO_QUANTILES),
+)
+HOLIDAYS = (
+    Case("Turkey", "Turkey", "2018-01-01", "2018-12-06", settings=AT_TEN),
+    Case("China", "China", "2014-01-01", "2014-12-31", settings=HOURLY),
+)
+CASES = (PAPER, *UNTUNED, *EVERY_MODEL, *FLEETS, *HOLIDAYS)

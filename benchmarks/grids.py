@@ -22,8 +22,15 @@ GRIDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Dutch 2021": ("field/dutch_2021.parquet", {"country": "NL"}),
     "Turkey": ("field/turkey_2016_2018.parquet", {"country": "TR"}),
     "China": ("field/china_2012_2015.parquet", {"country": "CN"}),
+    "New York City": ("field/nyc_2008_2018.parquet", {"country": "US-NY"}),
+    "Spain": ("field/spain_2015_2018.parquet", {"country": "ES"}),
+    "ERCOT": ("field/ercot_2015_2023.parquet", {"country": "US"}),
+    "ERCOT's zones": ("field/ercot_zones_2004_2021.parquet", {"country": "US"}),
+    "Ausgrid": ("field/ausgrid_2020_2022.parquet", {"country": "AU-NSW"}),
+    "Cambridge": ("field/cambridge_2018_2019.parquet", {"country": "GB"}),
 }
 RTE_2009 = "field/rte_forecast_2008_2009.parquet"
+CITY_CONTEST = "field/city_contest_2021.parquet"  # the days that follow the city's file
 
 
 def read_grid(folder: Path, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
