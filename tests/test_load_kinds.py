@@ -5,8 +5,9 @@ import pytest
 from hybridload import run_backtest
 from tests.load_kinds import KINDS, LEAST_KEPT, check, draw, repaired_rows
 
-# A dead day of a battery that has a weekly load beside it, and of lamps with a rare load by day.
-HARD_SEEDS = [103, 240]
+# A dead day of a battery that has a weekly load beside it, and of lamps with a rare load by day;
+# and a battery that idles for three days.
+HARD_SEEDS = [103, 240, 375]
 
 
 @pytest.mark.parametrize("seed", [*range(3 * len(KINDS)), *HARD_SEEDS])

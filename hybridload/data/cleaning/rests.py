@@ -57,9 +57,7 @@ def find_dead(day: Day) -> tuple[np.ndarray, np.ndarray]:
     for number in np.unique(rests[suspect & ~brief]):
         inside = rests == number
         if _Rest(day, inside, numbering).is_faulty(suspect):
-            # Before the first hour at which the load was ever on, and after the last, the meter may be right.
-            ever_on = (np.abs(day.load.values[day.earlier(HABIT_DAYS), : day.known]) > limit).any(axis=0)
-            dead |= _from_first_to_last(inside & ever_on) & inside & ~day.announced
+            dead |= inside & ~day.announced & _may_have_been_on(day, inside, limit)
     return dead, (brief | (rests > 0)) & ~dead
 
 
@@ -221,9 +219,15 @@ def _lasting(runs: np.ndarray, counted: np.ndarray, step: int) -> np.ndarray:
     return np.where(counted & is_long[runs], runs + 1, 0)
 
 
-def _from_first_to_last(marked: np.ndarray) -> np.ndarray:
-    """The `marked` slots, and all that lie between them."""
-    return np.logical_or.accumulate(marked) & np.logical_or.accumulate(marked[::-1])[::-1]
+def _may_have_been_on(day: Day, inside: np.ndarray, limit: float) -> np.ndarray:
+    """The slots `inside` a rest that may hide load. Where the load always rests, a dead meter is right."""
+    on = np.abs(day.load.values[day.earlier(HABIT_DAYS), : day.known]) > limit
+    ever_on = inside & on.any(axis=0)
+    seldom_on = ever_on & ((~on).sum(axis=0) >= NEARLY_ALWAYS * len(on))
+    if not seldom_on.any():
+        return ever_on
+    # A load that turns up at odd hours may have come at any, from the first of its known hours to the last.
+    return np.logical_or.accumulate(ever_on) & np.logical_or.accumulate(ever_on[::-1])[::-1]
 
 
 def _last_weeks(day: Day) -> np.ndarray:
