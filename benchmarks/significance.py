@@ -1,6 +1,6 @@
 """How often the report's tests err on simulated losses, and how often they find a real difference.
 
-Run `python -m benchmarks.significance`. It prints the two tables of docs/reports.md.
+Run `python -m benchmarks.significance`. It prints the tables of docs/how-it-works/significance.md.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Backtest day-ahead electricity load forecasts. docs/python.md describes these names."""
+"""Backtest day-ahead electricity load forecasts. docs/reference/python.md describes these names."""
 
 from importlib import import_module
 from pathlib import Path

@@ -67,7 +67,7 @@ _KEYS = {
 
 
 class CustomModel(FileLayout):
-    """A model to `use`, a function to `predict` with, or a `file` of forecasts. See docs/own-models.md."""
+    """A model to `use`, a function to `predict` with, or a `file` of forecasts."""
 
     use: Any = Field(
         default=None,

@@ -2,7 +2,7 @@
 
 This is the paper's idea, a regression of one part of a curve on the part before it, applied to errors. The
 errors of yesterday and today are taken as jointly normal, with a covariance from the last weeks. The
-constants were chosen on other days than those whose updates docs/accuracy.md scores.
+constants were chosen on other days than those whose updates the manual scores.
 """
 
 from functools import cache

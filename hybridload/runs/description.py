@@ -156,7 +156,7 @@ class TotalDescription(Described):
 
 
 class Timings(Described):
-    """The seconds of each stage that ran. docs/running.md says what each covers."""
+    """The seconds of each stage that ran. docs/reference/running.md says what each covers."""
 
     model_seconds: float | None = None
     load_data_seconds: float | None = None

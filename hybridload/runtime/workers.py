@@ -1,7 +1,7 @@
 """Worker processes for the models, which hold the GIL.
 
 We fork them ourselves, so that they share the imports that this process has made. With the pools of loky
-or Prefect each worker imports the libraries again, and `paper` is over 10% slower: see docs/speed.md.
+or Prefect each worker imports the libraries again, and `paper` is over 10% slower: see the manual's Speed.
 """
 
 import gc

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 SHOWN_ONLY = ("yaml", "sql", "text", "csv", "json")
 _FILE_NAME = re.compile(r"(?:#|--) ([\w./-]+\.(?:ya?ml|py|sql))\n")
 _NOT_RUN = re.compile(r"<!-- not run: \S.*-->", re.DOTALL)
-_EXIT_CODE = re.compile(r"<!-- exits with (\d+) -->")
+_EXIT_CODE = re.compile(r"<!-- exits with (\d+(?: or \d+)*) -->")
 _SERVER = re.compile(r"^(hybridload (?:serve|ui)\b(?!.*(?:--help|--work-pool)).*\n)", re.MULTILINE)
 
 
@@ -18,7 +18,7 @@ class Step:
     line: int
     text: str
     file_name: str = ""
-    exit_code: int = 0
+    exit_codes: tuple[int, ...] = (0,)
 
 
 def steps_of(page):
@@ -45,6 +45,6 @@ def _steps_of_block(block, comment):
     if language != "bash":
         raise ValueError(f"line {line}: fence the block as bash, python or one of {', '.join(SHOWN_ONLY)}")
     stated = _EXIT_CODE.fullmatch(comment)
-    exit_code = int(stated[1]) if stated else 0
+    codes = tuple(map(int, stated[1].split(" or "))) if stated else (0,)
     parts = [part for part in _SERVER.split(block.content.replace("\\\n", " ")) if part.strip()]
-    return [Step("server" if _SERVER.match(part) else "bash", line, part, "", exit_code) for part in parts]
+    return [Step("server" if _SERVER.match(part) else "bash", line, part, "", codes) for part in parts]

@@ -9,7 +9,7 @@ A page's fenced blocks are taken in order, in an empty folder and a home of the 
 - Any other `yaml` or `sql` block is only shown, and so is `text`, `csv` or `json`. Any other language, or
   none, or an indented block, is an error. tests/config/test_schema.py checks every `yaml` block.
 - `<!-- not run: the reason -->`, just before a block, leaves it out.
-- `<!-- exits with 3 -->`, just before a `bash` block, is the exit code with which it must stop.
+- `<!-- exits with 3 -->` or `<!-- exits with 0 or 3 -->`, just before a `bash` block, gives its exit code.
 - A line that starts with `hybridload serve` or `hybridload ui` is started, checked, and stopped by Ctrl-C.
 
 All pages share one Prefect server. To follow one page: `pytest -n0 tests/docs/test_manual.py -k tutorial`.
@@ -76,7 +76,7 @@ class Reader:
         kept = self.scratch / "environment"
         script = f"trap 'env -0 > \"{kept}\"' EXIT\n{step.text}"
         done = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script], stdin=subprocess.DEVNULL)
-        assert done.returncode == step.exit_code, f"the block at line {step.line}"
+        assert done.returncode in step.exit_codes, f"the block at line {step.line}"
         environment = dict(entry.split("=", 1) for entry in kept.read_text().split("\0") if entry)
         for name, value in environment.items():
             self.monkeypatch.setenv(name, value)
