@@ -68,6 +68,7 @@ def run_commands() -> None:
         )
         with _mlflow_ui() as url, _browser() as page:
             _photograph_mlflow(page, url)
+        _command("backtest best --data simulated.parquet --models ensemble,H2 --start 2009-11-10 --out plain")
         grid.loc[grid["time"] >= "2009-12-09", "temperature"] += 12
         grid[grid["time"] < "2009-12-12"].to_parquet("simulated.parquet")
         _command("benchmark grid.yaml --set incumbent=null", FLAGGED)
@@ -77,6 +78,7 @@ def photograph_pages() -> None:
     (history,) = Path("runs").rglob("history.html")
     with _browser() as page:
         _photograph(page, Path("first/report.html"), ".decision", "verdict")
+        _photograph(page, Path("plain/report.html"), "table", "report")
         _photograph(page, Path("day.html"), "figure", "forecast")
         _photograph(page, history, "figure", "history")
 

@@ -65,5 +65,7 @@ def test_when_input_is_wrong_then_the_cause_is_named(grid):
 
 
 def test_when_a_name_is_public_then_the_docs_describe_it():
-    described = re.findall(r"^\| `(\w+)", (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"), re.M)
+    described = re.findall(
+        r"^\| `(\w+)", (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"), re.M
+    )
     assert set(hybridload.__all__) <= set(described)

@@ -26,8 +26,8 @@ class GpSettings(Section):
         default=2922,
         ge=56,
         le=7305,
-        description="How many past days it learns from, though at most 1461 beyond the first day ahead; its "
-        "time grows with the cube of this.",
+        description="How many past days it learns from, though at most 1461 where the load is a day or more "
+        "old at the first day's start; its time grows with the cube of this.",
     )
 
 

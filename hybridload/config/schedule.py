@@ -25,7 +25,7 @@ class ScheduleSettings(Section):
     forecast_weather: tuple[Source, ...] = Field(
         default=(),
         description="The weather forecast for a forecast that is given no `--weather`: addresses, or files "
-        "from the working directory.",
+        "from the experiment file's folder or else from the working directory.",
     )
     timezone: str = Field(default="UTC", description="The time zone of both cron expressions.")
     folder: Path = Field(

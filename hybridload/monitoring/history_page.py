@@ -104,7 +104,7 @@ def _verdict_section(nights: list[RecordedNight]) -> Markup:
         return Markup()
     warnings = list(verdict.warnings)
     if last.open_flags() or last.failures:
-        warnings.append("The latest run has problems, which are listed below and may bear on this verdict.")
+        warnings.append("The latest run's flags or failures, listed below, may bear on this verdict.")
     alike = list(
         takewhile(lambda night: night.verdict and night.verdict.headline == verdict.headline, nights[::-1])
     )
@@ -116,9 +116,11 @@ def _verdict_section(nights: list[RecordedNight]) -> Markup:
 
 
 def _latest_run_section(night: RecordedNight) -> Markup:
-    problems = [flag.message for flag in night.open_flags()] + night.failures
-    title = f"Latest run: {counted(len(problems), 'problem')}" if problems else "Latest run: no open flag"
-    warnings = map(page.warning, first_lines(problems))
+    flags = [flag.message for flag in night.open_flags()]
+    title = f"Latest run: {counted(len(flags), 'flag') if flags else 'no open flag'}"
+    if night.failures:
+        title += f", {counted(len(night.failures), 'failure')}"
+    warnings = map(page.warning, first_lines(flags + night.failures))
     return page.section(title, *warnings, f"It ran at {_time(night)} UTC, on data up to {night.test.end}.")
 
 

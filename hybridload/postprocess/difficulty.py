@@ -13,7 +13,8 @@ MILD = 16.0  # °C
 def kinds_of_day(calendar: Calendar) -> list[np.ndarray]:
     """Ways to label the days (D,) by which their errors may differ in size, from coarse to fine."""
     days_off = calendar.weekend | calendar.holiday
-    return [days_off, np.where(calendar.special != "", calendar.special, calendar.weekday.astype(str))]
+    labels = np.where(calendar.special != "", calendar.special, calendar.weekday.astype(str))
+    return [days_off, np.unique(labels, return_inverse=True)[1]]
 
 
 def declared_ahead(dataset: Dataset, h: int) -> list[np.ndarray]:

@@ -73,6 +73,8 @@ def _by_kind(ratio: np.ndarray, known: np.ndarray, kind: np.ndarray) -> np.ndarr
     freedom = len(labels) - 1
     by_chance = within * (freedom + KIND_EVIDENCE * np.sqrt(2 * freedom))
     trust = 1 - (by_chance / np.maximum(between, 1e-12)) ** 2
+    if not (trust > 0).any():
+        return np.ones((len(kind), 1))
     factor = (1 + difference * trust.clip(0))[index] ** 2
     return factor / factor[:-1].mean(axis=0)
 
