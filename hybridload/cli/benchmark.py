@@ -18,10 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.epilog = (
         "Each run is compared with the one before. The exit code is 3 if a model has got worse, or "
+        "if the data is too old or looks faulty."
     )
-
-
-"if the data is too old or looks faulty."
 
 
 def run(args: argparse.Namespace) -> int:

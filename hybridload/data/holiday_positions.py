@@ -7,9 +7,8 @@ import numpy as np
 
 from hybridload.data.holiday_names import SAME_HOLIDAY_DAYS
 
-REACH_DAYS = (
-    21  # a factory region winds down for two weeks before its great festival, and takes as long after
-)
+# A factory region winds down for two weeks before its great festival, and takes as long after.
+REACH_DAYS = 21
 
 
 @dataclass(frozen=True)
