@@ -99,6 +99,7 @@ def _make_and_save(
         if is_folder:
             copy_to_latest(path)
         if job.experiment.deliver:
+            say("Delivering it.")
             lines = deliver_forecast(opaque(result), opaque(job.experiment), opaque(processes[0]))
             for line in [*lines, *unscored_notes(job.experiment, out)]:
                 get_run_logger().info("%s", line)

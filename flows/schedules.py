@@ -1,6 +1,7 @@
 """Turn an experiment's schedule into Prefect deployments, and run them as they fall due."""
 
 import asyncio
+import datetime as dt
 import multiprocessing
 import os
 import re
@@ -153,7 +154,10 @@ def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> No
     async def serve() -> None:
         for each in served:
             flow = each.flow.with_options(
-                on_running=[_end_with_serve], on_failure=[_print_failure], on_crashed=[_print_failure]
+                on_running=[_end_with_serve, _print_start],
+                on_completion=[_print_end],
+                on_failure=[_print_failure],
+                on_crashed=[_print_failure],
             )
             await runner.aadd_flow(flow, **each.options())
         for name in ("SIGINT", "SIGHUP"):
@@ -190,6 +194,14 @@ def _end_with_serve(flow: Flow, flow_run: FlowRun, state: State) -> None:
 
     if parent := multiprocessing.parent_process():
         threading.Thread(target=watch, args=[parent], daemon=True).start()
+
+
+def _print_start(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    say(f"The {flow.name} run starts, at {dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC.")
+
+
+def _print_end(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    say(f"The {flow.name} run is done.")
 
 
 def _print_failure(flow: Flow, flow_run: FlowRun, state: State) -> None:

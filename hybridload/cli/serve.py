@@ -69,16 +69,15 @@ def _serve(args: argparse.Namespace) -> int:
             from hybridload.flows import schedules
             from hybridload.runtime import deployed_runs
 
-            served = schedules.scheduled_flows(
-                args.preset, overrides_from(args), args.workers, _zone_of_updates(experiment)
-            )
+            zone = _zone_of_load(experiment)
+            served = schedules.scheduled_flows(args.preset, overrides_from(args), args.workers, zone)
             # A pool's workers have their own secrets and network, so a trial from here would prove nothing.
             tried = [] if args.work_pool else _try_out(experiment)
         started = stack.pop_all()
     with started:
         with doing("Starting Prefect"):
             started.enter_context(orchestrator.connected())
-        for line in tried:
+        for line in [*tried, *_zone_warnings(experiment, zone)]:
             print(line)
         if own_server:
             deployed_runs.close_all()
@@ -98,16 +97,26 @@ def _serve(args: argparse.Namespace) -> int:
     return 0
 
 
-def _zone_of_updates(experiment: "Experiment") -> str | None:
-    """The load's own time zone, where updates need it and it can be read from here."""
+def _zone_of_load(experiment: "Experiment") -> str | None:
+    """The load's own time zone, where a forecast is scheduled and the load can be read from here."""
     from hybridload.data.sources import first_series, open_data
 
-    if not (experiment.updates and experiment.schedule.forecast_cron):
+    if not experiment.schedule.forecast_cron:
         return None
     with suppress(HybridloadError):
         zone = first_series(experiment, open_data(experiment))["time"].dt.tz
         return str(zone) if zone else None
     return None
+
+
+def _zone_warnings(experiment: "Experiment", zone: str | None) -> list[str]:
+    """A cron that was meant for the night may fall at noon, if its zone was left at the default."""
+    if zone in (None, "UTC") or experiment.schedule.timezone != "UTC":
+        return []
+    return [
+        f"warning: The crons are in UTC, but the load's days are in {zone}. If you meant local times, "
+        f"set schedule.timezone to {zone}."
+    ]
 
 
 def _try_out(experiment: "Experiment") -> list[str]:

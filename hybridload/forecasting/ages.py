@@ -32,7 +32,10 @@ def load_age(series: LoadSeries, day: dt.date, experiment: Experiment) -> str:
     behind = pd.Timestamp.now(frame["time"].dt.tz).tz_localize(None) - end
     if behind > BEHIND_CLOCK and not frame.attrs.get("simulated"):
         lag += f", and {spell_span(behind)} before now"
-    return f"The load runs to {end:%Y-%m-%d %H:%M}, which is {lag}."
+    note = f"The load runs to {end:%Y-%m-%d %H:%M}, which is {lag}."
+    if frame.loc[frame["load"].notna(), "time"].max().tz_localize(None) >= origin:
+        note += " The data has later load, which a forecast from that origin may not use."
+    return note
 
 
 def weather_age(

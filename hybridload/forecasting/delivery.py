@@ -175,6 +175,8 @@ def _send(
     rows.insert(0, "experiment", name)
     place = expand(destination.url.replace(dates=dates))
     replaced, left_out = replace_rows(place, destination.table, rows)
+    if rows["time"].dt.tz:
+        notes.append("Its times are in UTC.")
     if replaced > 0:
         notes.append(f"It replaces {replaced:,} rows that '{name}' had from this origin.")
     if left_out:

@@ -62,11 +62,11 @@ def daily_summary(forecasts: pd.DataFrame) -> pd.DataFrame:
     peaks = made.loc[days.idxmax()].assign(mean=days.mean().to_numpy())
     number = ("{:,.0f}" if peaks["forecast"].abs().max() >= 1000 else "{:.2f}").format
     cells = {key.capitalize(): peaks[key].astype(str) for key in keys}
-    cells |= {"Mean": peaks["mean"].map(number), "Peak": peaks["forecast"].map(number)}
-    cells["At"] = peaks["time"].dt.strftime("%H:%M")
+    cells |= {"Mean MW": peaks["mean"].map(number), "Peak MW": peaks["forecast"].map(number)}
+    cells["Peak time"] = peaks["time"].dt.strftime("%H:%M")
     for low, high, share in _bands(forecasts)[:1]:
         ends = peaks[low].map(number) + " to " + peaks[high].map(number)
-        cells[f"{share}% interval then"] = ends.where(peaks[low].notna(), "")
+        cells[f"{share}% band at peak"] = ends.where(peaks[low].notna(), "")
     return pd.DataFrame(cells).reset_index(drop=True)
 
 

@@ -12,7 +12,7 @@ from hybridload.errors import HybridloadError
 from hybridload.forecasting import issued
 from hybridload.forecasting.filing import file_in_folder, grid_of
 from hybridload.forecasting.page import daily_summary, leading, write_forecast_page
-from hybridload.monitoring.issued import issued_folder, save_issued_forecast
+from hybridload.monitoring.issued import is_update, issued_folder, save_issued_forecast
 from hybridload.runs.run import save_run
 from hybridload.runs.stored_table import in_zone
 from hybridload.scores.csv import write_csv
@@ -95,6 +95,8 @@ def save_forecast(result: RunResult, path: Path) -> str:
     plot = write_forecast_page(description, result.inspected, forecasts, path.with_suffix(".html"))
     label = " (simulated)" if data.simulated and "simulated" not in data.name.lower() else ""
     heading = f"{data.name}{label}, as known at {forecasts['origin'].max():%Y-%m-%d %H:%M}"
+    if is_update(forecasts):
+        heading += "\nThis is an update: the first day's figures cover only the rest of that day."
     table = _summary_table(forecasts, len(result.inspected))
     parts = [heading, table, "\n".join(description.notes), f"Forecast:  {path}\nPlot:      {plot}"]
     return "\n\n".join(filter(None, parts))

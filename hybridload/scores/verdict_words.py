@@ -86,6 +86,11 @@ def money_terms(verdict: "Verdict") -> list[str]:
     if verdict.description.totals:
         basis += " Totals count beside their parts, so energy is priced more than once: see series.csv."
     lines = [basis]
+    if best.is_better and best.saving.low <= 0 < best.saving.value:
+        lines.append(
+            "The gain in accuracy is clear, but the saving is not yet: a few costly days decide it. "
+            "Test more days."
+        )
     cheapest = max(verdict.challengers, key=lambda each: each.saving.value if each.saving else 0)
     if cheapest is not best and cheapest.saving and cheapest.saving.value > 0:
         knowing = ", but it knew more" if cheapest.knew_more else ""

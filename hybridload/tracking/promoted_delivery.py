@@ -27,6 +27,7 @@ def delivery_changes(tested: Experiment, promoted: Experiment, label: str) -> li
     if promoted.name != tested.name:
         notes.append(
             f"Its forecasts are filed and delivered under the name '{promoted.name}', not '{tested.name}'. "
-            f"To keep their folders, files and rows, add --set {shlex.quote(f'name={tested.name}')}."
+            f"To go on under the old name, add --set {shlex.quote(f'name={tested.name}')} to `forecast` "
+            "and `serve`."
         )
     return notes

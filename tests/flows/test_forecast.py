@@ -62,6 +62,7 @@ def test_when_the_command_and_the_scheduled_flow_run_then_they_write_the_backtes
 
     assert (done.returncode, done.stderr) == (0, "")
     assert "next.html" in done.stdout
+    assert done.stdout.count("This is an update") == 1
     assert "The weather from weather.csv does not say when it was issued." in done.stdout
     assert "<figcaption>Temperature</figcaption>" in (tmp_path / "next.html").read_text(encoding="utf-8")
     assert "90% interval" in (tmp_path / "next.html").read_text(encoding="utf-8")

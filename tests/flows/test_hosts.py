@@ -106,7 +106,7 @@ def test_when_hosts_share_no_folder_and_one_is_cut_off_then_the_fleet_is_that_of
         join(2, sound)
         hub.do("ip link set to3 down")
         assert client.wait(200) == 0, log.read_text()
-        assert lost[0].poll() is None  # it was cut off, not killed
+        assert lost[0].poll() in (None, 0)  # it was not killed, though in time it gives up by itself
 
     expected = run_backtest(preset=tmp_path / "fleet.yaml").forecasts
     for out in ("first", "second"):

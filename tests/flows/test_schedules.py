@@ -105,6 +105,8 @@ def test_when_served_then_runs_fire_in_turn_and_a_planted_regression_is_flagged(
         ("backtest", "passed"),
     ]
     assert "Traceback" not in log.read_text()
+    assert "The forecast run starts, at 20" in log.read_text()
+    assert "The benchmark run is done." in log.read_text()
     assert [p for p in tmp_path.rglob("*") if p.is_file() and PASSWORD.encode() in p.read_bytes()] == []
 
 

@@ -85,6 +85,11 @@ def test_when_the_weather_feed_has_died_then_the_forecast_is_made_and_says_how_o
     assert dead.count("2009-12-08 06:00 and is stale: it is 7 days old, and its usual age is 18 hours") == 1
 
 
+def test_when_the_data_runs_past_the_origin_then_the_forecast_says_that_this_was_not_used(grid, load, issues):
+    assert "later load" in said(grid)
+    assert "later load" not in said(load, weather_forecast=issues)
+
+
 def test_when_a_feed_always_rests_on_that_weekday_then_it_is_not_stale(load, issues):
     not_on_mondays = issues[issues["issued_at"].dt.day_of_week != 0]
     assert "42 hours before the origin" in said(load, weather_forecast=until(not_on_mondays, DAY))

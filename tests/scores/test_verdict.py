@@ -55,6 +55,18 @@ def test_when_nothing_is_shown_to_be_better_then_the_verdict_says_so(errors, day
     assert [word for word in ("nan", "inf%", "oracle", "H4") if word in str(verdict)] == []
 
 
+def test_when_the_lead_is_clear_but_one_day_decides_the_saving_then_the_verdict_says_so():
+    run = made_run({"H2": 10, "vendor": 20}, incumbent="vendor", prices={"under": 80, "over": 20})
+    table = run.forecasts.assign(price_under=80.0, price_over=20.0, bid=run.forecasts["forecast"])
+    run.forecasts = table
+    assert "the saving is not yet" not in str(run.verdict)
+
+    dear = (table["day"] == "2009-10-20") & (table["model"] == "H2")
+    run.forecasts = table.assign(price_under=np.where(dear, 4000.0, 80.0))
+    assert run.verdict.outcome == "better"
+    assert "The gain in accuracy is clear, but the saving is not yet" in str(run.verdict)
+
+
 def test_when_more_models_were_tried_then_the_same_lead_is_less_sure():
     few = made_run({"vendor": 10.6, "H2": 10}, incumbent="vendor").verdict.best
     many = made_run(
