@@ -12,6 +12,7 @@ from hybridload.config.addresses import Address, as_source, as_stored
 _MINUTES = {"d": 1440, "day": 1440, "h": 60, "hour": 60, "m": 1, "min": 1, "minute": 1}
 _AMOUNT = r"(\d+(?:\.\d+)?) ?(day|d|hour|h|minute|min|m)s? ?"
 LONGEST_DELAY_DAYS = 21
+_WRITTEN_IN_YAML = str | int | float | list | dict  # none of these is a table
 
 
 class TableInMemory:
@@ -30,7 +31,7 @@ class TableInMemory:
 def _path_or_table(value: Any) -> Path | Address | TableInMemory | None:
     if value is None or isinstance(value, TableInMemory):
         return value
-    if not isinstance(value, str | Path | Address | dict):
+    if not isinstance(value, _WRITTEN_IN_YAML | Path | Address):
         return TableInMemory(value)
     source = as_source(value)
     return source.expanduser() if isinstance(source, Path) else source

@@ -47,8 +47,6 @@ class Prices(Section):
     @field_validator("under", "over", mode="before")
     @classmethod
     def _number_or_column(cls, price: Any) -> float | str:
-        if isinstance(price, bool) or price is None:
-            raise ValueError("give a price per MWh, or the name of a column")
         try:
             number = float(price)
         except TypeError:

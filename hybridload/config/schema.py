@@ -55,7 +55,7 @@ _ONLY_FORMS: dict[tuple[str, str], list[Schema]] = {
     ("Experiment", "deliver"): [_DESTINATION, _list_of(_DESTINATION), _NOTHING],
     ("Experiment", "outages"): [_OUTAGES, _by_name(_OUTAGES), _NOTHING],
     ("Experiment", "totals"): [_by_name(_any_of(_NAME, _list_of(_NAME)))],
-    ("Experiment", "load_delay"): [_TEXT, {"enum": [0, False, None]}],
+    ("Experiment", "load_delay"): [_TEXT, {"enum": [0, None]}],
     ("Experiment", "updates"): [_TEXT, _list_of(_any_of(_TEXT, _NOTHING)), _NOTHING],
     ("Experiment", "custom"): [_by_name(_any_of(_TEXT, _section("CustomModel")))],
     ("CustomModel", "file"): [_SOURCE, _NOTHING],

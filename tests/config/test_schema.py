@@ -26,6 +26,8 @@ issue_time: 9:00
 updates: 06:00, 12:00
 start: 1 March 2009
 guard: no
+grid: {hybrid.standardise: [true, false]}
+custom: {mine: {use: mine.py:Mine, per_slot: false, params: {verbose: true}}}
 horizon: "2"
 totals: {all: "1,2", 3: [4, 5]}
 data: {url: "sqlite:///load.db", query: select 1}
@@ -48,11 +50,20 @@ weather: actual
 horizon: 29
 horizon: soon
 guard: maybe
+horizon: true
+models: true
+series: [north, false]
+floor: false
+cap: {north: true}
+hybrid: {dimension: true}
+quantiles: {window_days: true}
+weather_archive: [a]
+weather_archive: true
 """.strip().splitlines()
 # Tried on every key, to find forms that nobody thought to list.
 VALUES = ["null", "no", "1", "0.5", '"3"', "a,b", "10:00", "20090301", "[1]", "[a]", "{a: 1}", "{url: a}"]
 # From Python these may hold any object, so the loader lets through values that mean nothing in a file.
-TAKE_ANYTHING = ("weather_archive:", "custom:", "schedule:\n  acknowledged:")
+TAKE_ANYTHING = ("custom:", "schedule:\n  acknowledged:")
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +108,11 @@ def test_when_a_preset_an_example_or_a_block_of_the_docs_is_checked_then_it_is_v
 def test_when_a_form_is_written_then_schema_and_loader_agree(text, validator, tmp_path):
     assert loads(text, tmp_path) == (text in FORMS)
     assert validator.is_valid(read(text)) == (text in FORMS)
+
+
+def test_when_a_boolean_stands_for_a_number_then_the_error_names_the_key():
+    with pytest.raises(InputError, match="hybrid: min_pairs does not take true or false"):
+        load_experiment("demo", {"hybrid.min_pairs": True})
 
 
 def test_when_the_loader_takes_a_value_of_a_key_then_the_schema_does(schema, validator, tmp_path):
