@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hybridload.fleets.description import named
-from hybridload.postprocess.guard import HELD_BACK, NOT_NEGATIVE
 from hybridload.report import formats
+from hybridload.report.fallbacks import fallback_notes, fallback_sentences
 from hybridload.report.formats import MISSING, counted, numbers
 from hybridload.runs.run import Run
 from hybridload.scores.leaderboard import Leaderboard
@@ -51,7 +51,7 @@ def describe_leaderboard(board: Leaderboard, run: Run, coverage: float | None) -
     paper = paper_applies(description) and (board.subset, board.horizon) == ("regular", 1)
     currency = settings.prices.currency if settings.prices else ""
     cells = _cells(board, series, paper, coverage, currency)
-    notes = pooling_notes(run)
+    notes = fallback_sentences(board.daily) + pooling_notes(run)
     if board.metric != "mape":
         ranked = f"Models are ranked by {METRICS[board.ranked_by].title}."
         notes.append(f"MAPE is undefined, as the load reaches zero or below. {ranked}")
@@ -97,13 +97,6 @@ def fleet_verdict(daily: pd.DataFrame, metric: str, models: Sequence[str]) -> li
         share = losses.max() / losses.sum()
         lines.append(f"Series {losses.idxmax()} alone makes {share:.0%} of the pooled {metric.upper()}.")
     return lines
-
-
-def fallback_notes(daily: pd.DataFrame) -> dict[str, str]:
-    """Words for each model that fell back on most of these days."""
-    fell_back = ~daily["fallback"].isin(["", HELD_BACK, NOT_NEGATIVE])
-    shares = fell_back.groupby(daily["model"], observed=True).mean()
-    return {str(model): f"fell back on {share:.0%} of days" for model, share in shares.items() if share > 0.5}
 
 
 def _mw_digits(board: Leaderboard) -> int:

@@ -3,7 +3,8 @@
 import math
 from pathlib import Path
 
-from hybridload.report.leaderboard_text import fallback_notes, fleet_verdict, pooling_notes, score_cells
+from hybridload.report.fallbacks import fallback_notes, fallback_sentences
+from hybridload.report.leaderboard_text import fleet_verdict, pooling_notes, score_cells
 from hybridload.report.updates import update_cells
 from hybridload.runs.description import RunDescription
 from hybridload.runs.run import Run
@@ -105,7 +106,7 @@ def _scores(run: Run) -> list[str]:
         caption += " The paper's figures are on EDF's own series."
     leaders = table.loc[(table["horizon"] == 1) & (table["kind"] == table["kind"].min()), "model"].tolist()
     fleet = fleet_verdict(daily, "mape" if rank == "mape" else "mae", leaders)
-    return [*_aligned(rows), caption, *fleet, *pooling_notes(run)]
+    return [*_aligned(rows), caption, *fallback_sentences(daily), *fleet, *pooling_notes(run)]
 
 
 def _updates(run: Run) -> list[str]:

@@ -1,4 +1,5 @@
 import base64
+import html
 import json
 import re
 
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hybridload.report import curves, leaderboard_markdown, write_report
+from hybridload.report.summary import summary
 from tests.made_runs import made_run
 
 
@@ -113,6 +115,18 @@ def test_when_an_ensemble_has_members_and_a_model_fell_back_then_their_rows_say_
     assert (rows["ensemble"][-7:], rows["H2"][-7:]) == ("| 3.0 |", "| 1.0 |")
     assert "(fell back on 80% of days)" in rows["H2"].split(" | ")[1]
     assert "fell back" not in rows["EST"]
+
+
+def test_when_a_model_mostly_fell_back_then_the_terminal_and_the_report_say_to_what(tmp_path):
+    run = made_run({"H2": 10, "EST": 20, "mine": 30}, days=10)
+    table = run.forecasts
+    table.loc[table["model"] == "H2", "fallback"] = "neighbouring classes"
+    table.loc[(table["model"] == "H2") & (table["day"] == table["day"].min()), "fallback"] = "all recent days"
+    table.loc[table["model"] == "mine", "fallback"] = "last year"
+    for text in (summary(run, tmp_path), html.unescape(write_report(run, tmp_path).read_text("utf-8"))):
+        assert "H2 mostly fell back to learning from similar days too" in text
+        assert "mine mostly fell back to 'last year'." in text
+        assert "EST mostly" not in text
 
 
 def test_when_the_page_has_little_room_then_it_keeps_within_it(tmp_path, monkeypatch):
