@@ -16,7 +16,7 @@ from hybridload.data.regions import holiday_notes
 from hybridload.data.series import LoadSeries
 from hybridload.errors import InputError
 from hybridload.files import read_table
-from hybridload.files.inventory import left_out_notes
+from hybridload.files.retelling import left_out_sentences, warning_sentences
 from hybridload.inputs import DELAY, WEATHER, weather_of
 from hybridload.models.protocol import EVERY_INPUT
 
@@ -41,7 +41,8 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     if dataset.declared.gaps_only:
         notes.append(GAPS_ONLY_NOTE)
     notes += _archived_inputs(series, rows)
-    notes += [f"The reader {note}." for table in series.tables for note in left_out_notes(table.attrs)]
+    for source, attrs in series.reader_notes.items():
+        notes += left_out_sentences(attrs, source)
     if rows[0] - experiment.horizon + 1 < first_target(dataset):
         notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
     return notes
@@ -49,8 +50,10 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
 
 def data_warnings(series: LoadSeries) -> list[str]:
     """The reader's warnings, and inputs that seem to leak the load."""
-    from_reader = [text for table in series.tables for text in table.attrs.get("warnings", ())]
-    return from_reader + _suspected_leaks(series.dataset)
+    warnings = []
+    for source, attrs in series.reader_notes.items():
+        warnings += warning_sentences(attrs, source)
+    return warnings + _suspected_leaks(series.dataset)
 
 
 def unused_outages(series: LoadSeries, experiment: Experiment) -> list[str]:
@@ -166,9 +169,7 @@ def _unread_special_days(experiment: Experiment) -> list[str]:
     file = experiment.calendar.special_days
     if not isinstance(file, Path):
         return []
-    return [
-        f"Of calendar.special_days, the reader {note}." for note in left_out_notes(read_table(file).attrs)
-    ]
+    return left_out_sentences(read_table(file).attrs, "calendar.special_days")
 
 
 def _late_inputs(dataset: Dataset) -> list[str]:

@@ -16,6 +16,7 @@ from hybridload.files import clock, parse_issue_times, parse_numbers, parse_time
 from hybridload.files.cells.issue_times import read_issue_times
 from hybridload.files.forecasts import KEY_COLUMNS, plain_forecast_column, read_forecasts
 from hybridload.files.notes import quoted_list
+from hybridload.files.retelling import as_sentence, warning_sentences
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.files.text_type import TEXT
 from hybridload.scores.quantile_columns import quantile_column, quantile_levels
@@ -52,7 +53,7 @@ def read_outside(
     horizon = experiment.horizon
     if table is None:
         table = read_forecasts(settings.file, settings, dataset.timezone, by_series=False)
-    notes = [f"{settings.file}: {text}." for text in table.attrs.get("notes", ())]
+    notes = [as_sentence(note, str(settings.file)) for note in table.attrs.get("notes", ())]
     rows = _read(settings, table, dataset, notes)
     if series.name and "series" in rows:
         is_own = rows["series"] == series.name
@@ -60,7 +61,7 @@ def read_outside(
             is_own = rows["series"].str.casefold() == series.name.casefold()
         rows = rows[is_own]
     name = f"{settings.file}, series {series.name}" if series.name else str(settings.file)
-    warnings = [f"{settings.file}: {text}." for text in table.attrs.get("warnings", ())]
+    warnings = warning_sentences(table.attrs, str(settings.file))
     # An update takes the latest issue, whether it was made a day ahead or on the day.
     leads = [[h + 1] for h in range(horizon)] + [[0, 1]] * len(experiment.updates)
     quantiles = list(quantile_levels(rows))

@@ -1,5 +1,6 @@
 """One series, ready to be planned: its tables as they were read, and its dataset."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,8 @@ from hybridload.files.clock import zone_named
 from hybridload.runs.description import DataDescription
 
 _READ_BY_MODELS = ("country", "timezone", "latitude", "longitude", "weather_at_end")
+# A key of a frame's `attrs`: the reader's notes on the weather that a forecast was given, by its name.
+ON_GIVEN_WEATHER = "notes_on_given_weather"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,16 @@ class LoadSeries:
     @property
     def tables(self) -> list[pd.DataFrame]:
         return [self.frame] if self.archive is None else [self.frame, self.archive]
+
+    @property
+    def reader_notes(self) -> dict[str, dict[Hashable, Any]]:
+        """The reader's `notes` and `warnings` on each thing that it read, by what messages call that."""
+        is_named = self.data_name not in ("data", "the data")
+        found = {f"the data '{self.data_name}'" if is_named else "the data": self.frame.attrs}
+        found |= self.frame.attrs.get(ON_GIVEN_WEATHER, {})
+        if self.archive is not None:
+            found["weather_archive"] = self.archive.attrs
+        return found
 
     def describe(self) -> DataDescription:
         measured = self.frame.loc[self.frame["load"].notna(), "time"]

@@ -152,7 +152,7 @@ def series_archives(experiment: Experiment, fleet: FleetData, always: bool) -> C
     source = fetch(with_dates(experiment).weather_archive)
     table = TableBySeries(source.table if isinstance(source, TableInMemory) else source)
     if "issued_at" in table.columns and table.names.keys() & {name.casefold() for name in fleet.readers}:
-        notes = table.unmatched_notes([*fleet.readers, *fleet.left_out], "weather_archive")
+        notes = table.unmatched_notes([*fleet.readers, *fleet.left_out])
 
         def own(series: str) -> TableInMemory | None:
             rows = table.of(series)

@@ -15,7 +15,7 @@ from hybridload.files.options import INFER, ReadOptions, flag_of
 
 Kind = Literal["file", "table", "column", "series", "option"]
 
-_LEFT_OUT = "left out: "
+LEFT_OUT = "left out: "
 _MOST_NAMES = 60  # in one note; a fleet may have thousands of series
 _PLURALS = {"file": "files", "table": "tables", "column": "columns", "series": "series"}
 _WHY_NOT_USED = {
@@ -82,7 +82,7 @@ class Inventory:
             names[kind, reason].add(name)
         for (kind, reason), group in names.items():
             noun = kind if len(group) == 1 else _PLURALS[kind]
-            note = f"{_LEFT_OUT}the {noun} {quoted_list(sorted(group), _MOST_NAMES)} ({reason})"
+            note = f"{LEFT_OUT}the {noun} {quoted_list(sorted(group), _MOST_NAMES)} ({reason})"
             notes.append(WarningNote(note) if isinstance(reason, WarningNote) else note)
         return notes
 
@@ -95,4 +95,4 @@ class Inventory:
 
 def left_out_notes(attrs: Mapping[Hashable, Any]) -> list[str]:
     """Those of a frame's notes that name what the reader left out. A run repeats them."""
-    return [note for note in attrs.get("notes", ()) if note.startswith(_LEFT_OUT)]
+    return [note for note in attrs.get("notes", ()) if note.startswith(LEFT_OUT)]

@@ -86,16 +86,19 @@ def flag_of(field: str) -> str:
     return "--" + singular.replace("_", "-")
 
 
+def import_flags_in(text: str) -> list[str]:
+    """The options that `text` names and that only `hybridload data` has. All commands have --timezone."""
+    own = {flag_of(field.name) for field in fields(ReadOptions)} - {"--timezone"}
+    return [flag for flag in dict.fromkeys(re.findall(r"--[a-z-]+", text)) if flag in own]
+
+
 @contextmanager
 def without_options(advice: str) -> Iterator[None]:
     """For a caller that takes no `ReadOptions`: add `advice` to an error that names one, such as --unit."""
     try:
         yield
     except InputError as error:
-        flags = {flag_of(field.name) for field in fields(ReadOptions)} - {
-            "--timezone"
-        }  # all commands have it
-        if "data import" in str(error) or not flags & set(re.findall(r"--[a-z-]+", str(error))):
+        if "data import" in str(error) or not import_flags_in(str(error)):
             raise
         raise InputError(f"{error} {advice}") from error
 

@@ -43,15 +43,15 @@ class TableBySeries:
             if warnings:  # the rows are handed out without them, and they must not be lost
                 raise InputError(f"{warnings[0]}.")
 
-    def unmatched_notes(self, fleet: Iterable[str], what: str) -> list[str]:
-        """A note of the series in the table that the fleet lacks, where it has others of them."""
+    def unmatched_notes(self, fleet: Iterable[str]) -> list[str]:
+        """The reader's note of the series in the table that the fleet lacks, where it has others of them."""
         known = {name.casefold() for name in fleet}
         if not known & self.names.keys():
             return []
         labels = self.table.iloc[:, self.columns.index("series")]
         inventory = Inventory()
         unmatched = [str(labels.iloc[rows[0]]) for name, rows in self.names.items() if name not in known]
-        inventory.add("series", unmatched, f"in {what}, but not in the data")
+        inventory.add("series", unmatched, "not in the data")
         return inventory.notes()
 
     def of(self, series: str) -> pd.DataFrame:

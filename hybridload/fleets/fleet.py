@@ -21,6 +21,7 @@ from hybridload.engine.executor import Executor, Work
 from hybridload.engine.result import RunResult
 from hybridload.errors import HybridloadError, InputError, suggestion
 from hybridload.files.fleet_data import FleetData, StoredSeries
+from hybridload.files.retelling import as_sentence
 from hybridload.fleets.built_totals import (
     SummedCurves,
     TotalInstructions,
@@ -72,7 +73,7 @@ class Fleet:
             model: read_fleet_file(experiment.custom[model], experiment.timezone) for model in outside
         }
         for model, table in self._outside.items():
-            self.notes += table.unmatched_notes(known, f"the file of {model}")
+            self.notes += [as_sentence(note, f"the file of {model}") for note in table.unmatched_notes(known)]
         self._archive_of = series_archives(experiment, data, reads_archive)
 
     def planner(self, series: str) -> Planner:

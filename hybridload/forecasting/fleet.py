@@ -14,6 +14,7 @@ from hybridload.data.dataset import Dataset
 from hybridload.data.series import prepare_series
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
+from hybridload.files.retelling import as_sentence
 from hybridload.files.table_by_series import TableBySeries
 from hybridload.fleets.fleet import Fleet
 from hybridload.fleets.series import Planner
@@ -59,7 +60,8 @@ class ForecastFleet(Fleet):
         weather = request.fetched(experiment, self._first_day).weather
         self._weather = [(source, TableBySeries(source)) for source in weather]
         for _, table in self._weather:
-            self.notes += table.unmatched_notes([*data.readers, *data.left_out], "the weather")
+            unmatched = table.unmatched_notes([*data.readers, *data.left_out])
+            self.notes += [as_sentence(note, "the weather") for note in unmatched]
 
     def planner(self, series: str) -> Planner:
         sources = [] if series in self.built else self._weather

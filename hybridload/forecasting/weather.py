@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.data.series import LoadSeries
+from hybridload.data.series import ON_GIVEN_WEATHER, LoadSeries
 from hybridload.errors import InputError
 from hybridload.files import attach_weather
+from hybridload.files.notes import notes_as_attrs, notes_of
 from hybridload.forecasting.origin import first_forecast_time, origin_time
 from hybridload.inputs import WEATHER
 
@@ -33,7 +35,7 @@ def with_weather(
     if not sources:
         return frame
     how = {"as_forecast": experiment.weather == "forecast", "known_by": origin_time(frame, day, experiment)}
-    filled = attach_weather(frame, sources, keep_existing=True, **how)
+    filled = _attach_with_notes_apart(frame, sources, how)
     replaced = attach_weather(frame, sources, keep_existing=False, **how)
     ahead = filled["time"].dt.tz_localize(None) >= first_forecast_time(day, experiment)
     for column in filled.columns.intersection(replaced.columns).drop(
@@ -44,6 +46,20 @@ def with_weather(
         # The sources may begin at the update. For the hours before, what was measured is the best forecast.
         today = filled["time"].dt.tz_localize(None) >= pd.Timestamp(day)
         filled = as_forecasts(filled, today & ~ahead)[filled.columns]
+    return filled
+
+
+def _attach_with_notes_apart(
+    frame: pd.DataFrame, sources: Sequence[Any], how: dict[str, Any]
+) -> pd.DataFrame:
+    """Fill the frame's gaps from the sources. The reader's notes on them are kept apart from the data's."""
+    without_notes = frame.copy(deep=False)
+    without_notes.attrs = frame.attrs | notes_as_attrs([])
+    filled = attach_weather(without_notes, sources, keep_existing=True, **how)
+    files = [Path(source).name for source in sources if isinstance(source, str | Path)]
+    name = ", ".join(files) if len(files) == len(sources) else "the weather forecast"
+    filled.attrs[ON_GIVEN_WEATHER] = {name: notes_as_attrs(notes_of(filled.attrs))}
+    filled.attrs |= notes_as_attrs(notes_of(frame.attrs))
     return filled
 
 

@@ -22,7 +22,24 @@ def test_when_a_folder_has_a_file_that_is_not_read_then_the_backtest_names_it(gr
     (folder := tmp_path / "data").mkdir()
     grid.to_csv(folder / "load.csv", index=False)
     grid.to_csv(folder / "more.dat", index=False)
-    assert "'more.dat'" in notes_of(folder)
+    assert "In the data, hybridload left out the file 'more.dat'" in notes_of(folder)
+
+
+def test_when_the_reader_warns_then_a_forecast_names_the_file_and_whose_option_it_is(grid, tmp_path):
+    grid[:-24].to_csv(tmp_path / "load.csv", index=False)
+    grid[["time", "temperature"]][-24:].to_csv(tmp_path / "w.csv", index=False)
+    data = hybridload.read_data(tmp_path / "load.csv", timezone="Asia/Tokyo")
+    data["time"] = data["time"].dt.tz_localize(None).dt.tz_localize("Asia/Tokyo")
+    data.attrs["warnings"] = ["it hardly ever falls: if it is a register, give --cumulative yes"]
+    notes = hybridload.run_forecast(data, weather_forecast=tmp_path / "w.csv", models="naive").attrs["notes"]
+    assert (
+        "Reading w.csv: the weather states no zone and is taken to be on the load's clock. "
+        "To change that, first run `hybridload data import` with --weather-timezone."
+    ) in notes
+    assert (
+        "Reading the data 'load': it hardly ever falls: if it is a register, give --cumulative yes. "
+        "--cumulative is an option of `hybridload data import`."
+    ) in notes
 
 
 def test_when_issue_times_hide_the_load_then_the_backtest_says_so(grid):
