@@ -82,7 +82,7 @@ class OutageWatch:
         due = run.expected_start_time
         if not (run.auto_scheduled and due and self._stood_in_until and due <= self._stood_in_until):
             return False
-        state: Any = Cancelled(message="It was run while this server was down.")
+        state: Any = Cancelled(message="hybridload already made this run while this server was down.")
         await client.set_flow_run_state(run.id, state, force=True)
         return True
 

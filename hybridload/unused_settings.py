@@ -56,7 +56,7 @@ def unused_settings(
             keys = [unused]  # and not each of that model's keys
         by_reason.setdefault(reason, []).extend(keys)
     if experiment.paper_figures and (is_forecast or not paper_applies(run)):
-        by_reason["this is no test of France 2009"] = ["paper_figures"]
+        by_reason["this run is not a backtest of France in 2009"] = ["paper_figures"]
     return [f"Not used, as {reason}: {', '.join(keys)}." for reason, keys in by_reason.items() if keys]
 
 
@@ -71,7 +71,9 @@ def ranking_notes(run: Run) -> list[str]:
         reason = METRICS[settings.rank_by].undefined_when
         notes.append(f"Not used, as {reason}: rank_by. Models are ranked by {METRICS[ranking.metric].title}.")
     if settings.rank_days and settings.rank_days != ranking.subset:
-        notes.append("Not used, as under half of the days are regular: rank_days. All days rank.")
+        notes.append(
+            "Not used, as under half of the days are regular: rank_days. Models are ranked on all days."
+        )
     return notes
 
 
@@ -135,7 +137,7 @@ def _of_views(experiment: Experiment, run: RunDescription) -> Reasons:
             keys.append(f"custom.{name}.per_slot")
         if keys and name in ran and takes_a_view(name, settings):
             for key in keys:
-                yield key, "a model that takes a view chooses its own days and fits"
+                yield key, "a model with fit(view) chooses its own training days and how to fit them"
 
 
 def _of_other_commands(is_forecast: bool) -> Reasons:

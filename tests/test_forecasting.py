@@ -104,7 +104,7 @@ def test_when_the_last_reading_is_late_then_the_forecast_is_made_and_says_so(gri
 def test_when_models_need_the_day_itself_then_they_are_left_out(grid):
     made = run_forecast(known(grid), models="H4,oracle,naive", issue_time="10:00", with_quantiles=False)
     assert set(made["model"]) == {"naive"}
-    with pytest.raises(InputError, match=r"No model can forecast ahead.*oracle.*--at 12:00: H4"):
+    with pytest.raises(InputError, match=r"No model can forecast ahead.*oracle.*--at 12:00\): H4"):
         run_forecast(known(grid), models="H4,oracle")
 
 

@@ -170,7 +170,7 @@ def _checked(answer: Any, view: View, spec: registry.ModelSpec, experiment: Expe
         return answer  # as published, gaps and all
     guarding = experiment.guard and spec.kind != "oracle"
     if (spec.own or not guarding) and not np.isfinite(answer.curves).all():
-        raise ValueError("its forecast is not finite")
+        raise ValueError("its forecast has missing or infinite values")
     if not guarding:
         return answer
     # The guard changes the forecast alone: a model's own quantiles are scored as they are.

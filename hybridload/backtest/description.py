@@ -60,4 +60,7 @@ def _unscored(forecasts: pd.DataFrame) -> list[str]:
     share = 1 - len(scored) / len(forecasts)
     if share <= NOTABLE_UNSCORED:
         return []
-    return [f"{share:.1%} of the test went unscored, for lack of true load or of some model's forecast."]
+    return [
+        f"{share:.1%} of the test is not scored, because the load there is missing, repaired or in an "
+        "outage, or a model has no forecast."
+    ]

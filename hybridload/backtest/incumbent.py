@@ -27,7 +27,8 @@ def with_incumbent(experiment: Experiment) -> Experiment:
         labels = [label for label in own if label.casefold() == asked.casefold()]
         if not labels and (len(own) > 1 or asked != _without_settings(asked)):
             raise InputError(
-                f"incumbent: '{asked}' is not one model of this run. Choose from: {', '.join(own)}."
+                f"incumbent: '{asked}' does not name exactly one model of this run. Choose from: "
+                f"{', '.join(own)}."
             )
         labels = labels or own
     label = labels[0]

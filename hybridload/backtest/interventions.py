@@ -10,8 +10,8 @@ from hybridload.scores.raw import scores_both_ways
 
 MOST_NAMED = 4  # models in one note; the report and the table have them all
 _GUARD_NOTES = {
-    OUT_OF_BOUNDS: "The guard put last week's load in place of absurd values",
-    HELD_BACK: "The guard held back values far past the load's records",
+    OUT_OF_BOUNDS: "The guard against implausible forecasts put last week's load in place of absurd values",
+    HELD_BACK: "The guard against implausible forecasts limited values far above or below any past load",
 }
 
 
@@ -38,8 +38,9 @@ def raw_score_warnings(scores: list[RawScore], whose: str = "the scores") -> lis
         f"{score.model} {score.raw_mae:.4g} MW ({score.mae:.4g} as scored)" for score in moved[:MOST_NAMED]
     ]
     return [
-        f"Repairs move {whose} by over {RawScore.NOTABLE:.0%}. Against the raw load, the MAE on all days is: "
-        f"{', '.join(figures)}. If the repaired readings are true, set cleaning=gaps."
+        f"Readings that looked faulty were repaired and not scored, which moves {whose} by over "
+        f"{RawScore.NOTABLE:.0%}. Against the raw load, the MAE on all days is: {', '.join(figures)}. If "
+        "those readings are true, set cleaning=gaps."
     ]
 
 
@@ -58,7 +59,8 @@ def guard_notes(plan: Plan, forecasts: pd.DataFrame) -> list[str]:
             notes.append(f"{words}: {', '.join(listed)}. To see them unchanged, set guard=false.")
     if (changed["fallback"] == NOT_NEGATIVE).any():
         notes.append(
-            "The guard raised negative values to zero, as the load was never negative; see `fallback`."
+            "The guard raised negative values to zero, as the load was never negative. The column "
+            "`fallback` marks those days."
         )
     return notes
 

@@ -25,7 +25,7 @@ LATE_START_DAYS = 7  # an input that starts less late is not worth a note
 _NEVER_INPUTS = ("series", "time", "issued_at", "load", "holiday", "holiday_name", "operator_forecast")
 LATE_LOAD_DAYS = 7  # load that is issued later than this is more likely stamped with the time of an export
 
-GAPS_ONLY_NOTE = "As cleaning is gaps, every reading is taken for true, zeros and spikes too."
+GAPS_ONLY_NOTE = "With cleaning=gaps, only gaps are repaired. Zeros and spikes count as true load."
 
 
 def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, reads: set[str]) -> list[str]:
@@ -44,7 +44,10 @@ def data_notes(series: LoadSeries, rows: np.ndarray, experiment: Experiment, rea
     for source, attrs in series.reader_notes.items():
         notes += left_out_sentences(attrs, source)
     if rows[0] - experiment.horizon + 1 < first_target(dataset):
-        notes.append(f"Too new for the models: until it has {MIN_HISTORY_DAYS} days, recent days stand in.")
+        notes.append(
+            f"This series is too new for the models. Until it has {MIN_HISTORY_DAYS} days of load, its "
+            "forecasts are made from the load of its latest days."
+        )
     return notes
 
 
@@ -84,10 +87,15 @@ def check_load_known(series: LoadSeries, rows: np.ndarray) -> list[str]:
     advice = "If issued_at is the time of an export, remove that column."
     if (is_late & (known == 0)).any():
         day = series.dataset.curves.days[rows[0]]
-        raise InputError(f"{series.title}: by its issued_at, no load was known before {day}. {advice}")
+        raise InputError(
+            f"{series.title}: its column issued_at says that no load was known before {day}. {advice}"
+        )
     if not is_late.any():
         return []
-    return [f"By issued_at, {is_late.sum()} test days knew no load of the week before. {advice}"]
+    return [
+        f"The column issued_at says that the load came so late that {is_late.sum()} test days knew no load "
+        f"of the week before. {advice}"
+    ]
 
 
 def _archived_inputs(series: LoadSeries, rows: np.ndarray) -> list[str]:
@@ -104,7 +112,8 @@ def _archived_inputs(series: LoadSeries, rows: np.ndarray) -> list[str]:
             same = np.isclose(variable.issued[1, rows], dataset.curves.values[name][rows]).all(axis=1).sum()
             if same:
                 notes.append(
-                    f"{same} test days see {name} as the data has it: the archive has no other value."
+                    f"On {same} test days, models see the data's own {name} and not a forecast of it, as "
+                    "weather_archive has no other value."
                 )
     return notes
 
@@ -128,7 +137,11 @@ def _unused_columns(frame: pd.DataFrame, experiment: Experiment, reads: set[str]
     if unread and EVERY_INPUT not in reads:
         notes.append(f"Not used, as none of the models reads them: {', '.join(unread)}.")
     if "operator_forecast" in frame and "operator_forecast" not in reads:
-        reason = "it serves only one day ahead" if experiment.horizon > 1 else "the test days have none"
+        reason = (
+            "it forecasts one day ahead, and horizon is above 1"
+            if experiment.horizon > 1
+            else "it has no values on the test days"
+        )
         notes.append(f"Not used, as {reason}: operator_forecast.")
     if absent := [f"inputs.{name}" for name in experiment.inputs if name not in frame]:
         notes.append(f"Not used, as the data has no such column: {', '.join(absent)}.")
@@ -144,8 +157,8 @@ def _renamed_holidays(dataset: Dataset) -> list[str]:
         name = dataset.calendar.holiday_name[row]
         if name not in given and not dataset.calendar.in_lieu[row]:
             return [
-                f"The holidays of {dataset.country} go by the holidays package's names, which are known for "
-                f"the coming days too: '{name}', not '{given}'. The data's names serve for other days."
+                f"The public holidays of {dataset.country} are named as in the built-in calendar, which "
+                f"also knows the coming days: '{name}', not '{given}'. Other holidays keep the data's names."
             ]
     return []
 
@@ -175,7 +188,8 @@ def _unread_special_days(experiment: Experiment) -> list[str]:
 def _late_inputs(dataset: Dataset) -> list[str]:
     days = dataset.curves.days
     return [
-        f"{name} starts on {days[variable.first_row]}, after the load; that day stands in before it."
+        f"{name} starts on {days[variable.first_row]}, later than the load. Its values on that day are used "
+        "for all earlier days."
         for name, variable in dataset.inputs.items()
         if LATE_START_DAYS <= variable.first_row < len(days) and name in dataset.curves.values
     ]
@@ -195,11 +209,17 @@ def _lacking_inputs(dataset: Dataset, rows: np.ndarray, experiment: Experiment) 
             column = variable.kind.forecast
             lacking = np.isfinite(variable.issued[1, rows]).mean(axis=1) < 0.75
         if lacking.any():
-            notes.append(f"{lacking.sum()} test days lack {column}; the day before stands in.")
+            notes.append(
+                f"{lacking.sum()} test days lack {column}. The values of the day before are used in its "
+                "place."
+            )
     if past_only:
-        notes.append(f"Known only up to the origin, for lack of a forecast: {', '.join(past_only)}.")
+        notes.append(
+            "Models see only the past values of these, as there is no forecast of them: "
+            f"{', '.join(past_only)}."
+        )
     if "temperature" in dataset.inputs and "cloud_cover" not in dataset.inputs:
-        notes.append("The data has no cloud cover, so the models leave that term out.")
+        notes.append("The data has no cloud cover, so the models do without it.")
     return notes
 
 
@@ -217,7 +237,8 @@ def _suspected_leaks(dataset: Dataset) -> list[str]:
         alike = np.corrcoef(load[both], values[both])[0, 1]
         if abs(alike) > TOO_ALIKE:
             warnings.append(
-                f"'{name}' is declared as known ahead, but all but equals the load (correlation "
-                f"{alike:.4f}). If it was measured, the scores leak the answer: set inputs.{name}=past."
+                f"'{name}' is declared as known ahead, but almost equals the load (correlation "
+                f"{alike:.4f}). If it is only known afterwards, the models have seen the answer and their "
+                f"scores are too good: set inputs.{name}=past."
             )
     return warnings

@@ -84,7 +84,10 @@ def read_outside(
         )
     own = {column: _folded(each, dataset) for column, each in zip(quantiles, values[1:], strict=True)}
     if quantiles and np.isnan(values[1, is_tested]).all():
-        notes.append(f"{name}: left out, as these days have none: {quoted_list(quantiles)}.")
+        notes.append(
+            f"{name}: these quantiles are left out, as they have no values on the days to forecast: "
+            f"{quoted_list(quantiles)}."
+        )
         own = {}
     return OutsideForecasts(_folded(real, dataset), real, at_updates, own, warnings, notes)
 
@@ -110,7 +113,7 @@ def _read(settings: CustomModel, table: pd.DataFrame, dataset: Dataset, notes: l
     column = plain_forecast_column(others, settings.column)
     for needed in ("time", column, *table.columns.intersection(KEY_COLUMNS)):
         if list(table.columns).count(needed) != 1:
-            hint = " `column` names the one that holds the forecasts." if needed == column else ""
+            hint = " Name the column of forecasts with the model's key `column`." if needed == column else ""
             raise InputError(f"{name} needs one column named '{needed}'. {suggestion(needed, table)}{hint}")
     quantiles = _quantiles(table.drop(columns=column), name, notes)
     levels = quantile_levels(others)
@@ -203,11 +206,12 @@ def _without_conflicts(rows: pd.DataFrame, name: str, warnings: list[str]) -> pd
         rows = rows[~rows["time"].duplicated(keep=False)]
         if times > len(rows):
             raise InputError(
-                f"{conflict}. A file holds one model; `series`, `horizon` and `issued_at` columns tell "
-                "rows of one time apart."
+                f"{conflict}. A file holds one model's forecasts. If a time has several rows, add a column "
+                "`series`, `horizon` or `issued_at` that tells them apart."
             )
         warnings.append(
-            f"{conflict}. {times} such times are in conflict and go unscored; `issued_at` would settle them."
+            f"{conflict}. {times} such times are in conflict and are not scored. Add a column `issued_at` "
+            "to say when each forecast was made."
         )
     return rows.sort_values("time")
 

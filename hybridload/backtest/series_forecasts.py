@@ -169,7 +169,7 @@ class SeriesForecasts:
             given = {name: model.extras[name] for name in own[label]}
             if given:
                 added = complete_quantiles(model, experiment.quantiles.levels)
-                more = f", and {', '.join(added)} are drawn through them" if added else ""
+                more = f", and {', '.join(added)} are estimated from them" if added else ""
                 notes.append(f"{label} gives its own {', '.join(given)}{more}.")
             is_complete = levels.keys() <= model.extras.keys()
             if plan.variants[label].experiment.quantiles.levels and not is_complete:

@@ -119,5 +119,8 @@ def update_notes(plan: Plan) -> list[str]:
     """What a run with updates should say of the models that it does not correct."""
     notes = []
     if published := [label for label, variant in plan.variants.items() if variant.is_published]:
-        notes.append(f"At each update, these give their latest issue, uncorrected: {', '.join(published)}.")
+        notes.append(
+            "At each update, these give their latest forecast as it is, with no correction from the day's "
+            f"load: {', '.join(published)}."
+        )
     return notes

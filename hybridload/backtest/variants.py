@@ -63,15 +63,15 @@ def list_variants(experiment: Experiment, names: Sequence[str]) -> dict[str, Mod
         lists = [each.models for each in (Experiment(), *presets())]
         if not any(tuple(names) in (each, (*each, experiment.incumbent)) for each in lists):
             raise InputError(
-                f"{', '.join(intraday)} cannot honour {obstacle}: they forecast each half day from the one "
-                "just before it. Leave them out with --models."
+                f"{', '.join(intraday)} cannot run with {obstacle}: they need the load of the half day just "
+                "before the one that they forecast. Leave them out with --models."
             )
         variants = without(variants, intraday)
     needing = [label for label, variant in variants.items() if "operator_forecast" in variant.spec.needs]
     if experiment.horizon > 1 and needing:
         raise InputError(
-            f"{', '.join(needing)} cannot honour a horizon above 1: "
-            "operator_forecast holds day-ahead forecasts."
+            f"{', '.join(needing)} cannot run with a horizon above 1: operator_forecast holds day-ahead "
+            "forecasts."
         )
     return variants
 
@@ -90,7 +90,7 @@ def variants_that_can_run(
     ]
     obstacle = intraday_obstacle(experiment)
     if intraday and obstacle:
-        notes.append(f"Left out, as they cannot honour {obstacle}: {', '.join(intraday)}.")
+        notes.append(f"Left out, as they cannot run with {obstacle}: {', '.join(intraday)}.")
     needed = dict.fromkeys(column for variant in variants.values() for column in variant.spec.needs)
     for column in (column for column in needed if column not in columns):
         kept = without(variants, [label for label, each in variants.items() if column in each.spec.needs])

@@ -26,7 +26,7 @@ def check_alive(dataset: Dataset, name: str, experiment: Experiment) -> list[str
     """
     values = dataset.curves.intervals["load"].dropna()
     if experiment.totals and not values.any():
-        return ["It reads only zero. As it belongs to a total, that is taken for its true load."]
+        return ["This series reads only zero. As it is part of a total, zero counts as its true load."]
     if not dataset.declared.gaps_only and is_dead_meter(dataset.curves):
         readings = " or ".join(f"{value:g}" for value in np.unique(values))
         raise InputError(

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
             champion = args.champion or champion_of(Tracker(), experiment.name)
         except HybridloadError as error:
             champion = history.nights[-1].champion
-            lines = [f"{error} The champion is taken to be the last night's."]
+            lines = [f"{error} The page shows the champion that the last benchmark recorded."]
         page = write_history_page(history, champion, args.out)
     if verdict := history.nights[-1].verdict:
         lines += [f"{verdict.headline}.", *verdict.warnings]

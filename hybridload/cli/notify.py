@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if not addresses():
-        raise InputError(f"{VARIABLE} is not set. Put one or more addresses in it, parted by spaces.")
+        raise InputError(f"{VARIABLE} is not set. Put one or more addresses in it, separated by spaces.")
     message = Message("info", "hybridload: a test message", args.text)
     exit_code = 0
     for place, address in enumerate(addresses(), 1):

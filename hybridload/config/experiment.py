@@ -403,7 +403,10 @@ class Experiment(Section):
         inputs = {name.strip().lower(): known for name, known in inputs.items()}
         for name in inputs:
             if name in _RESERVED or (name not in WEATHER and weather_of(name)):
-                raise ValueError(f"'{name}' has a meaning of its own, and cannot be declared")
+                raise ValueError(
+                    f"'{name}' is a column with a fixed meaning in hybridload, and cannot be declared as an "
+                    "input"
+                )
         return inputs
 
     @field_validator("models", "series", "years", mode="before")

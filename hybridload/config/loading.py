@@ -96,8 +96,8 @@ def _locate(source: str, folder: Path) -> Path:
     is_data = is_address(source) or path.suffix.lower() in _DATA_SUFFIXES
     if is_data or (path.is_dir() and source.lower() not in presets):
         raise InputError(
-            f"{masked(source)} looks like data, but here goes a preset or an experiment file. "
-            f"Give data with --data, as in: best --data {masked(source)}"
+            f"{masked(source)} looks like data, but a preset or an experiment file is expected here. Give "
+            f"data with --data, as in: best --data {masked(source)}"
         )
     if path.is_file():
         return path

@@ -54,7 +54,9 @@ class Prices(Section):
         except ValueError:
             column = price.strip().lower()
             if column in _NOT_PRICES or weather_of(column):
-                raise ValueError(f"'{column}' has a meaning of its own, and cannot hold prices") from None
+                raise ValueError(
+                    f"'{column}' is a column with a fixed meaning in hybridload, and cannot hold prices"
+                ) from None
             return column
         if not 0 <= number < math.inf:
             raise ValueError(f"a fixed price must be zero or more, not {price}")

@@ -123,8 +123,8 @@ class FileDestination:
             latest = expand(self._latest)
             if self._is_dated and stores.read_if_there(latest) is not None:
                 raise InputError(
-                    f"deliver: {self.pattern} would replace {latest.shown}, which has no record of being "
-                    "this experiment's. Move it away, or deliver elsewhere."
+                    f"deliver: {self.pattern} would replace {latest.shown}, which this experiment is not "
+                    "known to have written. Move it away, or deliver elsewhere."
                 )
             return _OwnerRecord(self.experiment)
         try:

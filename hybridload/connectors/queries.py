@@ -43,7 +43,7 @@ def download(address: Address, place: Expanded, target: Path) -> None:
 def _statement(address: Address) -> Any:
     query = str(address.query)
     if variable := VARIABLE.search(query):
-        raise InputError(f"{address}: {variable[0]} can stand in an address, but not in its query.")
+        raise InputError(f"{address}: {variable[0]} can be used in an address, but not in its query.")
     dates = dates_of(address)
     # SQLAlchemy does not see a parameter that PostgreSQL's cast follows, as in :start::date.
     statement = sa.text(re.sub(r"(?<![:\w]):(\w+)::", r"(:\1)::", query))

@@ -53,7 +53,9 @@ def total_frame(total: str, built: Totals, data: FleetData, experiment: Experime
         curves = to_curves(frame, experiment.step_minutes)
         clocks.add((curves.step, str(frame["time"].dt.tz)))
         if len(clocks) > 1:
-            raise InputError(f"The parts of {total} differ in clock: set step_minutes or timezone.")
+            raise InputError(
+                f"The parts of {total} differ in step or time zone. Set step_minutes or timezone."
+            )
         holidays.update(curves.days[curves.holiday])
         holiday_names = curves.holiday_names | holiday_names
         for column in frame.columns.intersection(list(price_columns)):

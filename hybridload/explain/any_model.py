@@ -99,9 +99,9 @@ def _added(day: ExplainedDay, parts: list[str], notes: list[str]) -> dict[str, n
         modelled = as_modelled(own)
         if not np.allclose(curve[own["slot"]], modelled, rtol=1e-4, equal_nan=True):
             notes.append(
-                f"This refit of {part} differs from the forecast shown by up to "
-                f"{np.abs(curve[own['slot']] - modelled).max():,.4g} MW: the guard or a limit "
-                "held it, or the data, settings or code have changed."
+                f"{part} was fitted again for this page, and differs from the forecast shown by up to "
+                f"{np.abs(curve[own['slot']] - modelled).max():,.4g} MW: the guard, floor or cap changed "
+                "that forecast, or the data, settings or code have changed."
             )
         for group, change in changes.items():
             added[group] = added.get(group, 0) + weight * np.nan_to_num(change)

@@ -44,8 +44,9 @@ def training(day: HybridExplanation, stage: Stage) -> Markup:
     plots.append(plot("Load of the day, centred", "Less the mean (MW)", stage.hours, *centred))
     return page.section(
         f"The training curves{stage.suffix}",
-        f"{len(days)} pairs, whose second days run from {min(days)} to {max(days)}. Where this day's inputs "
-        "lie outside the bundle, the regression extrapolates. Its own load, in the last row, was not known.",
+        f"The model learned from {len(days)} pairs of consecutive days, whose second days run from "
+        f"{min(days)} to {max(days)}. Where this day's inputs lie outside their curves, the regression "
+        "extrapolates. This day's own load, in the last row, was not known.",
         page.columns(*plots),
     )
 
@@ -104,9 +105,9 @@ def seasons(day: HybridExplanation) -> Markup:
     title = f"Mean curve by season: {WEEKDAYS[weekday]}"
     return page.section(
         "The seasons",
-        "A day's shape changes through the year, so each season has its own regressions. The first principal "
-        f"component holds {share:.0%} of the variance in shape within weekdays. Seasons suit a grid if its "
-        "score changes little inside each; calendar.segments sets them.",
+        "A day's shape changes through the year, so each season has its own regressions. The first "
+        f"principal component holds {share:.0%} of the variance in shape within weekdays. The seasons suit "
+        "your grid if that component changes little within each. calendar.segments sets them.",
         page.columns(
             page.figure(means, TIME, "Load less trend (MW)", title, xaxis=time_axis(hours)),
             page.figure(traces, "Season", "Score (MW)", "First principal score", xaxis=axis, shapes=shapes),

@@ -12,9 +12,10 @@ from hybridload.report import page
 from hybridload.scores.metrics import score_by, scored_rows
 
 _REFERENCES = (
-    "The base is the trend plus the class's mean curve: the gap from it is what the regression added. "
-    "The oracle is the true curve projected on the regression's singular functions. It sees the answer, "
-    "and shows the error that a perfect regression would leave. Both use H2's fit."
+    "The base is the weekly trend plus the mean curve of earlier days of this class (the same types of "
+    "day, in the same season). The gap between it and the forecast is what the regression added. The "
+    "oracle is the true curve projected on the regression's singular functions. It sees the answer, and "
+    "shows the error that a perfect regression would leave. Both use H2's fit."
 )
 
 
@@ -40,7 +41,9 @@ def summary(day: HybridExplanation) -> list[str]:
     pool = day.stages[0].step.pool
     source = f"{len(pool.after)} earlier pairs of days"
     source = (
-        f"is too thin, so it learnt from {source}: {pool.fallback}" if pool.fallback else f"gave {source}"
+        f"has too few days, so the model learned from {source}: {pool.fallback}"
+        if pool.fallback
+        else f"gave {source}"
     )
     kept = " and ".join(f"{stage.step.regression.dimension}{stage.suffix}" for stage in day.stages)
     return [

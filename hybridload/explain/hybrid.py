@@ -89,7 +89,10 @@ def explain_hybrid(
         plan = day_plan(revise(settings, {"models": [model, *asked, *REFERENCES]}), day, frame)
     forecasts = forecast_day(plan)
     if experiment.grid:
-        notes.append("The experiment has a grid of settings. This page uses those outside it; see --set.")
+        notes.append(
+            "The experiment has a grid of settings. This page ignores `grid`. Choose one of its values "
+            "with --set."
+        )
     if run:
         forecasts = _with_stored(forecasts, stored_day(run, series, day), model, notes)
     fitted, view, stages = _refit(plan.dataset, plan.experiment, model, day)
@@ -133,7 +136,7 @@ def _with_stored(fresh: pd.DataFrame, stored: pd.DataFrame, model: str, notes: l
     notes += reconciling_notes(stored, model)
     if len(theirs) and not np.allclose(theirs, ours["forecast"], rtol=1e-6):
         notes.append(
-            f"This refit of {model} differs from the run's forecast by up to "
+            f"{model} was fitted again for this page, and differs from the run's forecast by up to "
             f"{np.abs(theirs - ours['forecast']).max():,.4g} MW: the data, settings or code have changed."
         )
     others = stored[~stored["model"].isin(fresh["model"])]

@@ -78,9 +78,10 @@ def _inputs(day: Explanation) -> Markup:
     unused = [name.lower() for name in day.added if name not in dict(moved)]
     return page.section(
         title,
-        "Each curve is the forecast, less the forecast with that group at its usual values: an input's mean "
-        f"at this time of year, an ordinary day, or for {RECENT_LOAD.lower()} the median of the "
-        f"{USUAL_WEEKS} weeks before. Groups interact, so the curves need not add up. They are not causes.",
+        "Each curve shows how far the forecast is from what it would be with that group at its usual "
+        "values. Usual means an input's mean at this time of year, an ordinary day, or for "
+        f"{RECENT_LOAD.lower()} the median of the {USUAL_WEEKS} weeks before. Groups interact, so the "
+        "curves need not add up. They are not causes.",
         page.columns(
             page.figure(
                 traces, TIME, "Change in load (MW)", "By group", xaxis=time_axis(hours), showlegend=True

@@ -88,7 +88,9 @@ def _archive(parsed_tables: list[ParsedTable], frame: pd.DataFrame, inventory: I
         numbers = [name for name in parsed.rows.select_dtypes("float") if name in (*forecasts, *others)]
         kept = [*numbers, "series", "second", LEAD, *stations.KEYS]
         dropped = [name for name in parsed.rows if name not in kept]
-        parsed.explain(dropped, "in the archive, but neither weather nor numbers that the data has too")
+        parsed.explain(
+            dropped, "the archive is read only for weather, and for numeric columns that the data has too"
+        )
         parsed.rows = parsed.rows.drop(columns=dropped)
     notes = [note for parsed in parsed_tables for note in parsed.notes]
     readings = stations.gather_readings(parsed_tables, frame, notes)
@@ -188,7 +190,11 @@ def _previous_runs(table: RawTable, options: ReadOptions, inventory: Inventory) 
     by_lead.pop(0, None)
     shared = matching(list(table.cells), "time|date|series|location id")
     taken = [*shared, *(name for names in by_lead.values() for name in names)]
-    inventory.add("column", [name for name in table.cells if name not in taken], "of no previous day's run")
+    inventory.add(
+        "column",
+        [name for name in table.cells if name not in taken],
+        "only columns named previous_day1 or later are forecasts",
+    )
     parsed_tables = []
     for days, names in sorted(by_lead.items()):
         cells = table.cells[[*shared, *names]].rename(columns=names)
@@ -197,5 +203,8 @@ def _previous_runs(table: RawTable, options: ReadOptions, inventory: Inventory) 
             parsed.notes.append("previous_dayN counts as issued N days before its time; day 0 is left out")
             parsed_tables.append(parsed)
     if not parsed_tables:
-        raise InputError(f"{table.name} has day 0 alone. Export previous_day1 and later too.")
+        raise InputError(
+            f"{table.name} has only the forecasts of day 0, which were not known a day ahead. Export "
+            "previous_day1 and later too."
+        )
     return parsed_tables

@@ -52,7 +52,10 @@ class StoredSeries:
         if isinstance(self.rows, FileContent):
             frame = read_content(self.rows, self.timezone)
             if "series" in frame and frame["series"].nunique() > 1:
-                raise InputError(f"{self.rows.name} holds several series, in a folder of a file a series.")
+                raise InputError(
+                    f"{self.rows.name} holds several series, but each file in this folder must hold one. "
+                    "Split it by series."
+                )
             frame = frame.assign(series=self.series)
             notes = notes_of(frame.attrs) + notes_of(self.attrs)
             frame.attrs |= {**self.attrs, **notes_as_attrs(notes)}

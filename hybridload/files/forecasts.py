@@ -153,7 +153,10 @@ def _forecast_column(table: RawTable, by_series: bool) -> str | None:
     likely = mentioning(numeric, known_columns.FORECAST_WORDS, r"temp|price|horizon|error|\b(date|hour|id)\b")
     found = matching(numeric, "forecast") or likely
     if len(found) > 1 and not by_series:
-        raise InputError(f"{table.name}: which is the forecast, of {quoted_list(found)}? `column` names it.")
+        raise InputError(
+            f"{table.name}: which is the forecast, of {quoted_list(found)}? Name it with the model's key "
+            "`column`."
+        )
     return found[0] if len(found) == 1 else None
 
 
@@ -178,7 +181,10 @@ def _by_horizon(tables: list[RawTable]) -> dict[float | None, list[RawTable]]:
             continue
         horizons = parse_numbers(table.cells["horizon"], table.name)
         if not (horizons >= 1).all():
-            raise InputError(f"{table.name}, line {(horizons >= 1).idxmin()}: a horizon counts days, from 1.")
+            raise InputError(
+                f"{table.name}, line {(horizons >= 1).idxmin()}: a horizon counts days, from 1 for the day "
+                "ahead."
+            )
         for horizon, cells in table.cells.drop(columns="horizon").groupby(horizons):
             groups.setdefault(horizon, []).append(replace(table, cells=cells))
     return groups
@@ -187,7 +193,10 @@ def _by_horizon(tables: list[RawTable]) -> dict[float | None, list[RawTable]]:
 def _rows(parsed: ParsedTable, settings: CustomModel) -> pd.DataFrame:
     rows = parsed.rows
     if "load" not in rows:
-        raise InputError(f"{parsed.name} seems to hold weather. `column` names the one with the forecasts.")
+        raise InputError(
+            f"{parsed.name} seems to hold weather. Name the column of load forecasts with the model's key "
+            "`column`."
+        )
     if rows["time"].dt.tz is None and parsed.zone not in (None, clock.STANDARD, settings.timezone):
         zone = clock.zone_named(str(parsed.zone))
         rows = rows.assign(time=clock.localise(rows["time"], zone, rows["second"].to_numpy()))

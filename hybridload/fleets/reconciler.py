@@ -56,8 +56,8 @@ class Reconciler:
             hierarchy = totals.Hierarchy(group, self._built, self._days, self._experiment)
             if beyond := hierarchy.beyond_limits():
                 warnings.append(
-                    f"No forecasts within floor and cap add up to {named(beyond)}. The limits are kept, "
-                    "and the sums are not. Each limit may be given by series."
+                    f"No forecasts within floor and cap add up to {named(beyond)}. The forecasts keep to "
+                    "floor and cap, and so do not add up. You can give each series its own floor and cap."
                 )
             actual = hierarchy.stack(partial(self._read, self._actual))
             descriptions += hierarchy.describe(actual)
@@ -72,9 +72,9 @@ class Reconciler:
     def summed_curves(self, total: str) -> SummedCurves:
         """The forecasts of a built total. Raises if its parts could not give it any."""
         if lacking := [part for part in self._built[total] if part not in self._days]:
-            raise InputError(f"It cannot be built, for lack of {named(lacking)}.")
+            raise InputError(f"This total cannot be built, for lack of {named(lacking)}.")
         if total not in self._days:
-            raise InputError("It cannot be built, as its parts share no test day, step or time zone.")
+            raise InputError("This total cannot be built, as its parts share no test day, step or time zone.")
         unreconciled = self._read_all(self._summed.get(total, {}))
         reconciled = self._read_all(self._reconciled.get(total, {}))
         faults = parts_faults(total, self._built, self._faults_of)
@@ -99,7 +99,9 @@ class Reconciler:
 
         warnings = []
         if lacking := [name for name in hierarchy.names if name not in having]:
-            warnings.append(f"{label} does not add up in totals that hold {named(lacking)}.")
+            warnings.append(
+                f"{label} does not add up in totals that hold {named(lacking)}, for which it has no forecast."
+            )
         worse = [
             f"{hierarchy.names[index]} from {before:.3g} to {after:.3g}"
             for index, before, after in errors.worsened()

@@ -148,7 +148,7 @@ def _chosen(
     rows = forecasts[rank == rank.groupby(series, observed=True).transform("min")]
     if (rows["model"] == default).all():
         return rows, []
-    return rows, [f"Where {default} made no forecast, the next model stands in."]
+    return rows, [f"Where {default} made no forecast, the next model's forecast is delivered in its place."]
 
 
 def _send(

@@ -76,7 +76,7 @@ def _repair_notes(dataset: Dataset, known: int) -> list[str]:
     kinds, counts = np.unique(faults[cells], return_counts=True)
     listed = ", ".join(f"{Fault(kind).label} {count}" for kind, count in zip(kinds, counts, strict=True))
     note = (
-        f"The forecast leans on repaired load. Intervals repaired in the last {LEANED_ON_DAYS} days: "
+        f"The forecast rests partly on repaired load. Intervals repaired in the last {LEANED_ON_DAYS} days: "
         f"{listed}; the latest ends at {_clock(dataset, int(cells[-1]) + 1):%Y-%m-%d %H:%M}."
     )
     if np.isin(kinds, (Fault.ZERO, Fault.SPIKE, Fault.STUCK, Fault.DOUBLED_HOUR)).any():

@@ -54,18 +54,20 @@ def operational(experiment: Experiment, request: ForecastRequest) -> tuple[Exper
         notes.append("Not used, as a forecast is not scored: weather_cost.")
     if experiment.prices and not request.quantiles:
         changes |= WITHOUT_PRICES
-        notes.append("There is no bid for the prices, as it is a quantile and none were asked for.")
+        notes.append(
+            "There is no bid, although prices are set: a bid is a quantile, and no quantiles were asked for."
+        )
     return revise(experiment, changes), notes
 
 
 def _models_that_can_serve(experiment: Experiment, is_update: bool) -> tuple[list[str], list[str]]:
     """Those models, and notes on the others. H3 and H4 serve updates, and the oracle nothing."""
     obstacle = intraday_obstacle(experiment)
-    reasons = {"oracle": "it is handed the answer"}
+    reasons = {"oracle": "it needs the actual load of the day to forecast"}
     if not is_update:
-        reasons["intraday"] = "they forecast from noon, with --at 12:00"
+        reasons["intraday"] = "they need the morning's load (use them with --at 12:00)"
     elif obstacle:
-        reasons["intraday"] = f"they cannot honour {obstacle}"
+        reasons["intraday"] = f"they cannot run with {obstacle}"
     kinds = {name: registry.resolve(name, experiment)[1].kind for name in experiment.models}
     notes = []
     for kind, reason in reasons.items():

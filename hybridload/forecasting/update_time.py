@@ -69,7 +69,10 @@ def _read(at: At, now: dt.datetime, experiment: Experiment) -> dt.datetime | dt.
 
 def _latest_due(now: dt.datetime, experiment: Experiment) -> dt.datetime:
     if not experiment.updates:
-        raise InputError("--at due is the latest of the experiment's `updates`, and it has none.")
+        raise InputError(
+            "--at due needs the experiment's `updates`, and it has none. Set them, or give a time, such as "
+            "--at 12:00."
+        )
     days = (now.date() - dt.timedelta(1), now.date())
     origins = [dt.datetime.combine(day, time) for day in days for time in experiment.updates]
     return max(origin for origin in origins if origin <= now)

@@ -143,13 +143,17 @@ def _temperature_notes(dataset: Dataset, rows: np.ndarray, experiment: Experimen
     measured = dataset.inputs["temperature"].measured
     first = rows[0]
     if not measured[: first - 1].any():
-        raise InputError("A weather forecast is of no use alone: the data needs past temperature too.")
+        raise InputError(
+            "The data has no past temperature, so the models cannot learn how to use a weather forecast. "
+            "Add past temperature to the data."
+        )
     notes = []
     is_issued_early = experiment.issue_time is not None and experiment.weather == "forecast"
     last_whole = first - 2 if is_issued_early else first - 1
     if not measured[last_whole]:
         notes.append(
-            f"Temperature is missing for {dataset.curves.days[last_whole]}; an earlier day stands in."
+            f"Temperature is missing for {dataset.curves.days[last_whole]}. An earlier day's is used in its "
+            "place."
         )
     sunday = rows[-1] + 6 - dataset.calendar.weekday[rows[-1]]
     if experiment.weather == "observed-week" and measured[first : sunday + 1].sum() <= sunday - first:

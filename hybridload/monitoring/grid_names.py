@@ -96,7 +96,8 @@ class GridRegister:
             self.grids = {filed: Grid(**grid) for filed, grid in stored["grids"].items()}
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError):
             raise HybridloadError(
-                f"{where} is damaged. Delete it, and first forecast the grid that is to keep '{name}'."
+                f"{where} is damaged. Delete it. If several grids use the name '{name}', then forecast "
+                "first the one that should keep that name."
             ) from None
 
     def name_of(self, grid: Grid) -> str:
@@ -123,8 +124,8 @@ class GridRegister:
             )
         if filed in self.grids and grid.contradicts(self.grids[filed]):
             notes.append(
-                f"Its past load is not that of the last forecast of '{filed}', which came from the same "
-                "source. If these are two grids, give each its own `name`."
+                f"This data's past load differs from that of the last forecast of '{filed}', which came "
+                "from the same source. If these are two grids, give each its own `name`."
             )
         self.grids[filed] = grid
         return filed, notes

@@ -76,7 +76,10 @@ def contest(history: History, champion: str | None, metric: str) -> tuple[str, p
         title = f"{champion}, the first run's winner"
     models = list(history.nights[-1].ranking)
     if champion not in models:
-        return f"The latest run has no score for {title}, so nothing challenges it.", pd.DataFrame()
+        return (
+            f"The latest run has no score for {title}, so no model can be compared with it.",
+            pd.DataFrame(),
+        )
 
     days = history.backtest.totals
     errors = _by_day(days[days["day"] > days["day"].max() - pd.Timedelta(days=CONTEST_DAYS)], metric)
@@ -110,7 +113,7 @@ def _verdict_section(nights: list[RecordedNight]) -> Markup:
     )
     standing = (
         f"This is the verdict on {last.test.start} to {last.test.end}. It has stood for "
-        f"{counted(len(alike), 'run')}. The test is repeated every night, so wait for a lead to last."
+        f"{counted(len(alike), 'run')}. The test is repeated every night, so switch only if a lead lasts."
     )
     return page.section(verdict.headline, *map(page.warning, warnings), *verdict.details, standing)
 
@@ -161,7 +164,7 @@ def _errors_section(losses: pd.DataFrame, flag_spans: list[_FlagSpan], metric: s
         smoothed = errors.rolling(SMOOTHED_DAYS, min_periods=SMOOTHED_DAYS // 2).mean()
         caption = f"Mean of the last {SMOOTHED_DAYS} days"
         figures.append(_daily_figure(smoothed, metric, caption, shapes=shapes, hovermode="x unified"))
-    note = "A day keeps the score that the first run to test it gave. Shaded days were under a flag."
+    note = "Each day shows its score from the first run that tested it. Shaded days were flagged."
     return page.section(title, note, page.columns(*figures))
 
 
@@ -217,7 +220,9 @@ def _issued_section(history: History, metric: str) -> Markup:
     issued = history.issued.totals
     if issued.empty:
         return page.section(
-            title, "None is scored yet. Those of schedule.forecast_cron are, as their load comes."
+            title,
+            "No issued forecast is scored yet. Forecasts made on schedule.forecast_cron are scored "
+            "once their load has come.",
         )
     keys = ["model", "horizon"]
     scores = metrics.summarise(issued, keys).sort_values(["horizon", metric])

@@ -49,17 +49,23 @@ def compare_with_previous(
 
     previous = _earlier_run(night.id, history, logged)
     if previous is None:
-        basis = f"Nothing was compared, as the losses of the run of {when} cannot be read."
+        basis = f"Nothing was compared, as the errors of the run of {when} cannot be read."
         if night.format_version == 1 or night.adopted:  # the history never had them
             return Comparison(basis, night, standing)
-        message = f"The previous run, of {when}, is lost from {history.earlier_runs.folder}."
+        message = (
+            f"The previous run, of {when}, is lost from {history.earlier_runs.folder}, so this run could "
+            "not be compared with it."
+        )
         return Comparison(basis, night, [*standing, Flag("baseline", message)])
 
     basis = f"Compared with run {night.id} of {when}."
     changes = run_checks.changes(previous.daily, run.daily)
     found = _flags_against(previous, run, changes, settings)
     if previous.description.settings.weather != run.description.settings.weather:
-        basis += " It knew the weather to the week's end, so a rise in error since is not flagged."
+        basis += (
+            " That run knew the weather to the week's end and this one does not, so a rise in error is not "
+            "flagged."
+        )
         found = [flag for flag in found if flag.kind != "worse"]
     # A flag that stands already keeps its id and its baseline.
     raised_before = {(flag.check, flag.model) for flag in standing}

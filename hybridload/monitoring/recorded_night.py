@@ -111,7 +111,11 @@ def read_night(path: Path) -> RecordedNight:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
-        cause = "its keys are not a night's" if isinstance(error, ValidationError | KeyError) else error
+        cause = (
+            "it is not the record of a benchmark's night"
+            if isinstance(error, ValidationError | KeyError)
+            else error
+        )
         raise InputError(f"{path} cannot be read: {cause}. Move it away, and run again.") from error
 
 

@@ -71,7 +71,10 @@ def dropouts(previous: RunDescription, run: RunDescription) -> list[Flag]:
         for label, facts in previous.models.items()
         if facts.model not in present and label not in run.failures
     ]
-    message = f"The data no longer has what {', '.join(lost)} ran on before."
+    message = (
+        f"{', '.join(lost)} ran before but cannot now, as the data no longer has the inputs needed. Check "
+        "their feed."
+    )
     return [Flag("stale", message, check="dropout")] if lost else []
 
 

@@ -194,7 +194,7 @@ def _message(suspect: Suspect, size: float, since: str, columns: Mapping[str, np
     if column != "load":
         amount = f"about {abs(size):.3g} {WEATHER[column].unit} {side}"
         if suspect.check == "forecast":
-            return f"{column} no longer fits its forecast: it has read {amount} against it since {since}."
+            return f"{column} no longer fits its forecast: it has read {amount} than forecast since {since}."
         return f"{column} shifted on {since}, and has read {amount} since: check its sensor."
     factor = np.exp(size)
     if not 0.4 < factor < 2.5:

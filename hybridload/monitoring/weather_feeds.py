@@ -54,7 +54,7 @@ class WeatherAge:
     def against_usual(self) -> str:
         """The end of a sentence on stale weather."""
         if self.usual is None:
-            return "a daily feed would be newer"
+            return "a feed that comes daily would have a newer one"
         return f"its usual age is {spell_span(self.usual)}"
 
 

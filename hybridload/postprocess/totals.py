@@ -70,7 +70,8 @@ def usable(totals: Totals, spans: Mapping[str, SeriesDays]) -> tuple[Totals, lis
             warnings.append(f"{total} is not reconciled, for lack of {', '.join(absent)}.")
         elif len({spans[name].clock for name in (total, *parts)}) > 1:
             warnings.append(
-                f"{total} is not reconciled, as its series differ in clock: set step_minutes or timezone."
+                f"{total} is not reconciled, as its series differ in step or time zone. Set step_minutes or "
+                "timezone."
             )
         else:
             kept[total] = parts

@@ -89,8 +89,9 @@ def _outcome(change: float, p_value: float) -> str:
 def _notes(a: RunDescription, b: RunDescription, table: pd.DataFrame, subset: str) -> list[str]:
     days = "regular days" if subset == "regular" else "days"
     notes = [
-        f"Each model on the {days} that both runs scored. p is from a Diebold-Mariano test on daily losses, "
-        f"with Holm's correction; it needs {MIN_DAYS} days."
+        f"Each model on the {days} that both runs scored. A p below 0.05 means that the difference is more "
+        "than chance. It is from a Diebold-Mariano test on daily errors, with Holm's correction, and needs "
+        f"{MIN_DAYS} days."
     ]
     if table.empty:
         shared = a.models.keys() & b.models.keys()
@@ -113,5 +114,5 @@ def _cumulative(comparison: RunComparison) -> Markup:
         total = (loss["b"] - loss["a"]).cumsum()
         traces.append(page.line(total.index, total, model, style.colour, style.dash))
     unit = "MAE differences (MW)" if comparison.daily["undefined"].any() else "MAPE differences (points)"
-    title = "Cumulative loss of B against A, at the first horizon. Where a line rises, B is worse."
+    title = "Running sum of B's daily error minus A's, at the first horizon. Where a line rises, B is worse."
     return page.figure(traces, "Day", f"Sum of daily {unit}", title, hovermode="x unified", showlegend=True)

@@ -74,7 +74,9 @@ def pooling_notes(run: Run) -> list[str]:
     notes = []
     for key, words in [("model", "they ran on too few series"), ("series", "they lack some of the models")]:
         if apart := sorted(set(run.daily[key].unique()) - set(run.pooled.daily[key].unique())):
-            notes.append(f"Only in series.csv, as {words}: {named(apart)}.")
+            notes.append(
+                f"Left out of these scores and shown only in series.csv, as {words}: {named(apart)}."
+            )
     return notes
 
 

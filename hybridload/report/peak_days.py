@@ -1,4 +1,4 @@
-"""The report's table of whether each month's peak day was called."""
+"""The report's table of whether the models picked each month's peak day."""
 
 import pandas as pd
 from markupsafe import Markup
@@ -15,7 +15,7 @@ def peak_days_table(daily: pd.DataFrame, models: list[str], incumbent: str | Non
         return Markup()
     shown = [name for at, name in enumerate(models) if at < MOST_MODELS or name == incumbent]
     peaks = monthly_peak_days(daily[daily["model"].isin(shown)])
-    peaks = peaks.assign(called=peaks["place"] == 1).astype({"model": "str"})
+    peaks = peaks.assign(picked=peaks["place"] == 1).astype({"model": "str"})
     is_fleet = peaks["series"].nunique() > 1
     rows = []
     for month, of_month in peaks.groupby("month"):
@@ -30,12 +30,12 @@ def peak_days_table(daily: pd.DataFrame, models: list[str], incumbent: str | Non
             rows.append([*facts, *(_place(by_model[name]["place"].iloc[0]) for name in shown)])
     titles = ["Month", "Days"] if is_fleet else ["Month", "Days", "Peak day", "Peak (MW)"]
     blanks = [""] * (len(titles) - 1)
-    rows.append(["Called", *blanks, *(_share(peaks[peaks["model"] == name]) for name in shown)])
+    rows.append(["Picked", *blanks, *(_share(peaks[peaks["model"] == name]) for name in shown)])
     return page.table(pd.DataFrame(rows, columns=[*titles, *shown]))
 
 
 def _share(peaks: pd.DataFrame) -> str:
-    return f"{peaks['called'].sum():,} of {len(peaks):,}"
+    return f"{peaks['picked'].sum():,} of {len(peaks):,}"
 
 
 def _place(place: float) -> str:

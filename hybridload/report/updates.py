@@ -58,7 +58,7 @@ def updates_section(run: Run) -> Markup:
         plots.append(page.figure(traces, "Hours ahead", axis, f"From {update}", **layout))
     if "coverage" in sums:
         plots.append(_coverage_plot(by_hour, cells["Model"].iloc[0]))
-    about = f"{caption} These scores are no part of the ranking. updates.csv has them all."
+    about = f"{caption} These scores do not count in the ranking. updates.csv has them all."
     return page.section("Updates within the day", about, page.table(cells), page.columns(*plots))
 
 

@@ -93,7 +93,7 @@ class FailureNotifier:
         saved = record.tell(
             standing=failure,
             alarm=lambda owed: Message("failure", failed, "\n".join(owed.values())),
-            relief=lambda _: Message("success", recovered, "Its failure has ended."),
+            relief=lambda _: Message("success", recovered, "It ran without failing this time."),
         )
         with suppress(OSError):
             if failure and not saved:

@@ -83,7 +83,9 @@ def unscored_notes(experiment: Experiment, out: Path) -> list[str]:
     scored = experiment.schedule.folder.expanduser() / "forecasts"
     if not experiment.deliver or out.resolve() == scored.resolve():
         return []
-    return [f"No benchmark will score this delivered forecast. For that, write it with --out {scored}."]
+    return [
+        f"No benchmark will score this delivered forecast. To have it scored, write it with --out {scored}."
+    ]
 
 
 def save_forecast(result: RunResult, path: Path) -> str:

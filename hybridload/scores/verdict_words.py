@@ -84,7 +84,9 @@ def money_terms(verdict: "Verdict") -> list[str]:
     if verdict.days < ALL_SEASONS_DAYS:
         basis += f" They are scaled to a year from {_days(verdict)}, and other seasons may differ."
     if verdict.description.totals:
-        basis += " Totals count beside their parts, so energy is priced more than once: see series.csv."
+        basis += (
+            " Totals are counted as well as their parts, so energy is priced more than once: see series.csv."
+        )
     lines = [basis]
     if best.is_better and best.saving.low <= 0 < best.saving.value:
         lines.append(
@@ -174,8 +176,8 @@ def _unequal_terms(verdict: "Verdict", best: "Challenger") -> list[str]:
         )
     if equal_terms.was_trained_elsewhere(run, best.model):
         lines.append(
-            f"{best.model} rests on a model that was trained elsewhere. If that saw these days, its lead is "
-            "no evidence."
+            f"{best.model} rests on a model that was trained elsewhere. If its training data held these "
+            "days, its lead proves nothing."
         )
     if equal_terms.is_from_file(run, best.model):
         lines.append(
@@ -271,7 +273,7 @@ def _certainty(verdict: "Verdict", best: "Challenger") -> str:
     if best.wins_typical_day:
         return (
             f"{best.model} is better on a typical day{allowing} ({p_value}), but a few days weigh so much "
-            "that the average gain may be nil. A longer test may settle it."
+            "that the average gain may be zero. A longer test may settle it."
         )
     return f"{best.model}'s lead may be chance{allowing} ({p_value}). A longer test may settle it."
 

@@ -71,10 +71,13 @@ def _beside(sources: dict[str, Path], watched: tuple[Path, ...]) -> dict[str, Pa
 def _watch_note(label: str, path: Path, copied: dict[str, Path]) -> str:
     if path in copied.values():
         return (
-            f"The registered version has a copy of {path} beside the code of {label}. If that code opens the "
-            "original instead, the version changes with it."
+            f"The registered version has a copy of {path} beside the code of {label}. If that code opens "
+            "the original instead, a change to that file also changes the version's forecasts."
         )
-    return f"The registered version does not carry {path}, which {label} watches, and changes with it."
+    return (
+        f"The registered version does not carry {path}, which {label} lists under `watch`. If that file "
+        "changes, so may the version's forecasts."
+    )
 
 
 def _check_copy(folder: Path, models: dict[str, CustomModel]) -> None:

@@ -105,7 +105,7 @@ def test_when_the_operator_is_biased_then_the_correction_removes_it(frame):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"models": "H2,H3", "issue_time": "10:00"}, "H3 cannot honour issue_time 10:00"),
+        ({"models": "H2,H3", "issue_time": "10:00"}, "H3 cannot run with issue_time 10:00"),
         ({"models": "SARIMAX"}, "Did you mean 'SARIMA'"),
         ({"end": "2010-01-01"}, "end 2010-01-01 is outside"),
         ({"start": "2007-01-05"}, "start 2007-01-05 is outside"),

@@ -123,7 +123,7 @@ def test_when_a_column_is_declared_then_models_gain_from_it_and_otherwise_a_note
 def test_when_an_input_known_ahead_is_the_load_in_disguise_then_the_run_warns():
     frame = GRID.assign(output=GRID["load"] / 1000 + GRID.index % 3 / 10)
     ahead, past = (run_backtest(frame, models="naive", inputs={"output": k}) for k in ("ahead", "past"))
-    assert "all but equals the load" in ahead.info["warnings"][0] and not past.info["warnings"]
+    assert "almost equals the load" in ahead.info["warnings"][0] and not past.info["warnings"]
 
 
 def test_when_much_of_the_test_is_missing_then_the_run_says_what_share():
@@ -136,7 +136,7 @@ def test_when_much_of_the_test_is_missing_then_the_run_says_what_share():
 def test_when_a_preset_has_an_issue_time_then_intraday_models_are_left_out_unless_named():
     plan = make_plan(load_experiment("best", {"issue_time": "10:00"}), GRID)
     assert not {"H3", "H4"} & set(plan.variants) and any("H3, H4" in note for note in plan.notes)
-    with pytest.raises(InputError, match="H3 cannot honour load_delay 2h"):
+    with pytest.raises(InputError, match="H3 cannot run with load_delay 2h"):
         run_backtest(GRID, models="H2,H3", load_delay="2h")
 
 

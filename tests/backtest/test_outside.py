@@ -241,5 +241,5 @@ def test_when_an_incumbent_needs_the_operators_forecast_then_it_runs_but_only_a_
     )
     assert "mine" in run_backtest(grid, experiment, incumbent="mine").info["models"]
     for incumbent in ("mine", "operator"):
-        with pytest.raises(InputError, match=f"{incumbent} cannot honour a horizon above 1"):
+        with pytest.raises(InputError, match=f"{incumbent} cannot run with a horizon above 1"):
             run_backtest(grid, experiment, incumbent=incumbent, horizon=2)

@@ -184,7 +184,7 @@ def test_when_some_prices_are_missing_then_those_intervals_are_named_and_cost_no
         ({"under": "shrt", "over": 1}, "has no column 'shrt'. Did you mean 'short'?"),
         ({"under": "remark", "over": 1}, "'remark' in .* holds text"),
         ({"under": "early", "over": 1}, "no value of early on any test day"),
-        ({"under": "load", "over": 1}, "prices.under: 'load' has a meaning of its own"),
+        ({"under": "load", "over": 1}, "prices.under: 'load' is a column with a fixed meaning"),
         ({"under": -5, "over": 1}, "prices.under: a fixed price must be zero or more"),
         ({"under": 0, "over": 0}, "both zero"),
         ({"under": 80}, "prices.over"),

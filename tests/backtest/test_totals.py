@@ -163,7 +163,7 @@ def test_when_a_part_is_always_zero_then_so_is_its_forecast_and_its_total_adds_u
     for table, notes in ((run.forecasts, run.info["notes"]), (made, made.attrs["notes"])):
         assert_adds_up(wide(table), totals)
         assert (wide(table)["spare"] == 0).all()
-        assert any(note.startswith("spare: It reads only zero") for note in notes)
+        assert any(note.startswith("spare: This series reads only zero") for note in notes)
 
 
 def test_when_a_total_is_not_in_the_data_then_it_is_built_and_a_forecast_equals_the_backtest(tmp_path):
@@ -217,7 +217,7 @@ def test_when_a_built_total_is_nearly_a_series_or_lacks_a_part_then_the_run_says
     run = run_backtest(data, models="naive", totals={"Totl": ["a", "b"], "ac": ["a", "c"]}, last_days=1)
     assert "'Totl' is not in the data" in run.info["warnings"][0]
     assert "Did you mean the series 'total'?" in run.info["warnings"][0]
-    assert run.info["failed_series"]["ac"] == "Series ac failed: It cannot be built, for lack of c."
+    assert run.info["failed_series"]["ac"] == "Series ac failed: This total cannot be built, for lack of c."
 
 
 def test_when_reconciling_does_harm_then_a_backtest_and_a_forecast_both_say_so():
@@ -282,7 +282,7 @@ def test_when_parts_are_cleaned_then_a_built_total_has_their_faults_and_no_other
     assert actual.count().to_dict() == {"a": 48, "ab": 42, "b": 42}
     np.testing.assert_allclose(actual["ab"], actual["a"] + actual["b"])
     assert run.repairs.query("series == 'ab'")["kind"].tolist() == ["zero"]
-    assert not any("cleaning is gaps" in note for note in run.info["notes"])
+    assert not any("only gaps are repaired" in note for note in run.info["notes"])
 
 
 def test_when_a_model_gives_its_own_levels_then_a_built_total_has_them_too():

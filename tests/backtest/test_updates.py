@@ -190,7 +190,7 @@ def test_when_a_file_has_a_later_issue_then_the_update_holds_it_uncorrected(tmp_
     run = run_backtest(made_up(), models="naive", custom=custom, updates="06:00,12:00", **ONE_DAY)
     vendor = run.forecasts[run.forecasts["model"] == "vendor"]
     assert vendor.groupby(vendor["origin"].dt.hour)["forecast"].mean().to_dict() == {0: 90, 6: 90, 12: 95}
-    assert any("latest issue, uncorrected: vendor" in note for note in run.info["notes"])
+    assert any("no correction from the day's load: vendor" in note for note in run.info["notes"])
 
 
 def test_when_the_load_rests_at_night_then_an_update_leaves_it_at_rest():

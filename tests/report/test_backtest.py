@@ -143,10 +143,10 @@ def test_when_a_model_misses_a_months_peak_day_then_the_table_shows_it(tmp_path)
         table.loc[table["day"] == day, ["forecast", "actual"]] += 300
     table.loc[(table["model"] == "EST") & (table["day"] == "2009-11-09"), "forecast"] += 400
     page = write_report(run, tmp_path).read_text(encoding="utf-8")
-    part = page.split("peak day called?")[1].split("</table>")[0]
+    part = page.split("peak day?")[1].split("</table>")[0]
     rows = [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in part.split("<tr>")[2:]]
     assert rows == [
         ["2009-10", "31", "Tue 20", "1,500", "yes", "yes"],
         ["2009-11", "14", "Thu 5", "1,500", "yes", "no (#2)"],
-        ["Called", "", "", "", "2 of 2", "1 of 2"],
+        ["Picked", "", "", "", "2 of 2", "1 of 2"],
     ]

@@ -109,7 +109,7 @@ def test_when_the_operator_forecasts_one_series_of_three_then_the_verdict_is_on_
     [
         ({"vendor": {"file": "made.csv"}}, "If vendor's forecasts were made earlier, set issue_time"),
         ({"mine": {"file": "made.csv"}}, "mine's forecasts were made elsewhere"),
-        ({"mine": {"use": "models:/mine/1", "knows": "load"}}, "If that saw these days"),
+        ({"mine": {"use": "models:/mine/1", "knows": "load"}}, "If its training data held these days"),
     ],
 )
 def test_when_the_run_cannot_tell_what_a_model_knew_then_the_verdict_warns(custom, words):

@@ -66,7 +66,9 @@ def choose_data(names: list[str], read_head: Callable[[str, int], bytes], invent
     for name in sorted(documents):
         head = read_head(name, HEAD_BYTES)
         if not head.startswith(b"PAR1") and not names_load(head) and _first_line(head) not in headers:
-            inventory.add("file", [name], "named as a document, and not headed as the data is")
+            inventory.add(
+                "file", [name], "its name suggests documentation, and its header differs from the data's"
+            )
             tables.remove(name)
     return tables
 

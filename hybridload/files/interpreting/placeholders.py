@@ -31,7 +31,10 @@ def placeholders(
     if closing.sum() < 2 or (zero & ~closing).sum() > 0.01 * real.sum():
         return marked
     notes.append(
-        WarningNote(f"the last {closing.sum()} values of '{load.name}' are 0, and are taken for placeholders")
+        WarningNote(
+            f"the last {closing.sum()} values of '{load.name}' are 0, and are taken for placeholders of "
+            "readings still to come"
+        )
     )
     return marked | closing
 

@@ -44,7 +44,7 @@ def parse_weather_table(table: RawTable, publisher: Publisher, options: ReadOpti
             notes.append(WarningNote("the irradiance is daily, and stands for every hour of its day"))
         else:
             del chosen["irradiance"]
-            reason = "a day's irradiance says nothing of its hours; --weather-column irradiance=NAME takes it"
+            reason = "it has only one value a day; to use it anyway, give --weather-column irradiance=NAME"
             parsed.explain(["irradiance"], reason)
     add_weather(parsed, values, chosen, options)
     add_others(parsed, table, is_tidy, True, mark, options)

@@ -89,7 +89,7 @@ def _one(zones: set[str | None]) -> str | None:
 def _chosen_series(tables: list[ParsedTable], options: ReadOptions, name: str) -> list[str]:
     found = list(dict.fromkeys(label for table in tables for label in table.rows["series"].unique() if label))
     inventory = tables[0].inventory
-    inventory.add("series", found, "not chosen; --series chooses")
+    inventory.add("series", found, "not among those chosen with --series")
     chosen = _asked_series(found, tables, options, name)
     inventory.use("series", chosen)
     if found:

@@ -47,7 +47,10 @@ def registers_as_load(
         if not (is_told or is_named or (may_be_energy and varies)):
             if varies or all(table.states_energy for table in tables):
                 notes.append(
-                    WarningNote(f"{what} hardly ever falls: if it is a register, give --cumulative yes")
+                    WarningNote(
+                        f"{what} hardly ever falls: if it is a register (a running total), give "
+                        "--cumulative yes"
+                    )
                 )
             continue
         frame.loc[own.index, "load"] = np.nan
@@ -58,7 +61,10 @@ def registers_as_load(
         note = f"{what} is read as a cumulative register, whose differences are the load (--cumulative)"
         notes.append(note if is_told else WarningNote(note))
         if falls := int((np.diff(values) < 0).sum()):
-            notes.append(f"{what} falls {falls} times; where the energy cannot be told, the load is missing")
+            notes.append(
+                f"{what} falls {falls} times; where the energy used cannot be worked out, the load counts "
+                "as missing"
+            )
     return frame
 
 

@@ -126,7 +126,7 @@ def _readings(table: ParsedTable, frame: pd.DataFrame, notes: list[str]) -> pd.D
     elif table.zone == clock.STANDARD:
         notes.append(
             WarningNote(
-                "the weather is in standard time all year, and so the load is taken to be (--timezone)"
+                "the weather is in standard time all year, so the load is assumed to be too (--timezone)"
             )
         )
         table.zone = None

@@ -77,7 +77,7 @@ def as_forecasts(table: ParsedTable) -> None:
     renamed = {name: each.forecast for name, each in WEATHER.items() if each.forecast not in table.rows}
     table.sources = {renamed.get(column, column): names for column, names in table.sources.items()}
     observed = [*WEATHER, *(each.delay for each in WEATHER.values())]
-    table.explain(observed, "observed, in a table of forecasts")
+    table.explain(observed, "it holds observed weather, and this table is read for forecasts")
     table.rows = table.rows.rename(columns=renamed).drop(columns=observed, errors="ignore")
 
 
@@ -86,7 +86,7 @@ def _name_tables_out_of_reach(tables: list[ParsedTable], frame: pd.DataFrame) ->
     for table in tables:
         own = clock.instants(table.rows["time"])
         if not ((own >= times.min() - DAY) & (own <= times.max() + MAX_AHEAD)).any():
-            table.inventory.add("table", [table.name], "weather of other days than the load")
+            table.inventory.add("table", [table.name], "its days do not overlap the load's")
 
 
 def weather_alone(tables: list[ParsedTable], timezone: str | None) -> pd.DataFrame:

@@ -60,7 +60,9 @@ def folder_of(settings: CustomModel) -> Path:
             return Path(hub.snapshot_download(named["name"], revision=named["revision"]))
         except Exception as error:
             cause = str(error).strip().partition("\n")[0].rstrip(".")
-            raise InputError(f"{settings.use} is no folder, and the hub did not give it: {cause}.") from error
+            raise InputError(
+                f"{settings.use} is not a folder, and could not be downloaded from Hugging Face: {cause}."
+            ) from error
     places = _places(settings, settings.use.removeprefix(CHRONOS_PREFIX))
     for place in places:
         if (place / "config.json").is_file():

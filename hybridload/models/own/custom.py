@@ -33,7 +33,7 @@ def check(label: str, settings: CustomModel) -> None:
     if not _is_instance(target):
         _require_call(label, target, [], _params(label, target, settings))
     elif settings.params:
-        raise InputError(f"Model '{label}' is an instance already, so it takes no params.")
+        raise InputError(f"Model '{label}' is an object that is already made, so it takes no params.")
 
 
 def takes_only_needs(label: str, settings: CustomModel) -> bool:

@@ -113,7 +113,7 @@ def _read_answer(answer: Any, future: pd.Series, targets: pd.DatetimeIndex) -> d
     columns = {name: table[column].to_numpy(float, na_value=np.nan) for column, name in names.items()}
     for name, values in columns.items():
         if not np.isfinite(values).all():
-            raise ValueError(f"its {name} for {targets[np.isfinite(values).argmin()]} is not finite")
+            raise ValueError(f"its {name} for {targets[np.isfinite(values).argmin()]} is missing or infinite")
     return columns
 
 

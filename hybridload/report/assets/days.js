@@ -6,7 +6,7 @@ const weekday = (day) => (new Date(day).getUTCDay() + 6) % 7;
 
 function drawCalendar() {
   const { days, daily } = state.errors, losses = daily[focus()];
-  if (!days.length) return plot("calendar", [], "No day is held", "");
+  if (!days.length) return plot("calendar", [], "This report holds no days", "");
   const monday = Date.parse(days[0]) - weekday(days[0]) * DAY;
   const week = (day) => Math.floor((Date.parse(day) - monday) / (7 * DAY));
   const weeks = Array.from({ length: week(days.at(-1)) + 1 }, (_, w) => monday + 7 * w * DAY);

@@ -53,7 +53,7 @@ function drawQuantiles() {
   reveal("coverage", report.coverage);
   const excess = (m) => below[m].map((share, i) => share === null ? null : share - report.levels[i]);
   plot("calibration", shownModels().map((m) => line(m, report.levels, excess(m), "lines+markers")),
-    "Quantile level (%)", "Share below, less the level (points)", { shapes: [rule(0)], xaxis: { tickvals: report.levels } });
+    "Quantile level (%)", "Share of load below it, minus the level (points)", { shapes: [rule(0)], xaxis: { tickvals: report.levels } });
   if (!report.coverage) return;
   plot("coverage", shownModels().map((m) => line(m, by.month.labels, by.month.coverage[m], "lines+markers")),
     "Month", TITLES.coverage, { shapes: [rule(report.coverage)], xaxis: { type: "category" } });

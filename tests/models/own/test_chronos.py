@@ -86,7 +86,9 @@ def test_when_the_weights_change_then_so_does_the_fingerprint(hub, tmp_path):
     assert seen[0] == seen[1] != seen[2]
 
 
-@pytest.mark.parametrize(("place", "message"), [("./absent", "there is no"), ("no/body", "hub did not give")])
+@pytest.mark.parametrize(
+    ("place", "message"), [("./absent", "there is no"), ("no/body", "could not be downloaded")]
+)
 def test_when_there_are_no_such_weights_then_it_is_refused_before_any_work(hub, place, message):
     with pytest.raises(InputError, match=message):
         run_backtest(GRID, models=f"chronos-2:{place}", last_days=1)

@@ -153,5 +153,5 @@ def test_when_a_model_takes_a_view_then_train_days_and_per_slot_are_named_as_unu
         "ridge": {"use": "sklearn.linear_model:Ridge", "train_days": 30, "per_slot": False},
     }
     run = run_backtest(grid, models=list(custom), custom=custom, last_days=1)
-    (note,) = [note for note in run.info["notes"] if "takes a view" in note]
+    (note,) = [note for note in run.info["notes"] if "chooses its own training days" in note]
     assert note.endswith(": custom.mine.train_days, custom.mine.per_slot.")

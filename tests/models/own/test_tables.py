@@ -113,7 +113,7 @@ def test_when_its_levels_are_not_the_experiments_then_all_models_are_compared_at
     offsets = mine[["q05", "q20", "q50", "q80"]].sub(mine["forecast"], axis=0)
     np.testing.assert_allclose(offsets, [[-70 * 1.95439, -70, 0, 30]] * len(mine), atol=1e-3)
     assert run.metrics.query("subset == 'all'")["pinball"].notna().tolist() == [True, True]
-    assert "mine gives its own q20, q80, and q05, q50 are drawn through them." in run.description.notes
+    assert "mine gives its own q20, q80, and q05, q50 are estimated from them." in run.description.notes
 
 
 def test_when_a_forecast_is_made_then_it_has_the_functions_quantiles_unless_none_are_wanted():
@@ -179,7 +179,7 @@ def test_when_a_function_is_only_a_member_then_it_is_weighed_and_sent_to_a_clust
         (lambda future: None, "returned nothing"),
         (lambda future: [900] * 24, "24 values for the 38 rows of `future`"),
         (lambda future: np.ones((len(future), 2)), r"shape \(38, 2\)"),
-        (lambda future: future["load"], "forecast for 2021-11-04 00:00:00.* is not finite"),
+        (lambda future: future["load"], "forecast for 2021-11-04 00:00:00.* is missing or infinite"),
         (lambda future: future.assign(mean=900), "no column 'forecast'"),
         (lambda future: future.assign(forecast=900, q5=1), "'q5' names no quantile"),
         (lambda future: future.assign(forecast=900)[:-1], "no row for 2021-11-04 23:00"),
