@@ -30,7 +30,7 @@ from hybridload.config.stored import is_preset
 from hybridload.errors import InputError, suggestion
 from hybridload.flows.benchmark import FLAGGED, benchmark
 from hybridload.flows.forecast import forecast, update
-from hybridload.flows.outages import OutageWatch
+from hybridload.flows.server_watch import ServerWatch
 from hybridload.runtime.deployed_runs import TAG, close_unstarted
 from hybridload.runtime.terminal import say
 from hybridload.storage import home, slug, writing
@@ -132,7 +132,7 @@ def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> l
 
 
 class _Runner(Runner):
-    outages: OutageWatch
+    outages: ServerWatch
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
@@ -149,7 +149,7 @@ class _Runner(Runner):
 def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> None:
     """Serve until Ctrl-C or SIGTERM, which stop the run in progress and pause the schedules."""
     runner = _Runner(name=TAG, limit=None, prefetch_seconds=0)
-    runner.outages = OutageWatch(served)
+    runner.outages = ServerWatch(served)
 
     async def serve() -> None:
         for each in served:

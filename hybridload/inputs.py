@@ -28,7 +28,7 @@ class Unit:
 
 
 @dataclass(frozen=True)
-class Spelling:
+class ColumnSpelling:
     """How files name an input, as patterns over a column's name in lower-case words."""
 
     mentions: str = "(?!)"  # somewhere in the name
@@ -44,7 +44,7 @@ class Input:
     low: float = -math.inf  # the plausible range: a value outside it counts as missing
     high: float = math.inf
     known: Known = "weather"
-    spelling: Spelling = field(default=Spelling(), repr=False, compare=False)
+    spelling: ColumnSpelling = field(default=ColumnSpelling(), repr=False, compare=False)
 
     @property
     def forecast(self) -> str:
@@ -122,7 +122,7 @@ _RADIATION = (
     Unit("kWh/m²", r"\bkwh ?m ?2\b", 1e-3 / 3600, summed=True),
 )
 _DEW = r"dew\b|dewp|rosee|taupunkt|orvalho|rocio|rugiada|dauwpunt|daggpunkt|kastepiste|露点"
-_TEMPERATURE = Spelling(
+_TEMPERATURE = ColumnSpelling(
     r"temp(\b|\d|er|[cf]\b|air|out|ext|avg|mean)"
     r"|\bdeg [cf]\b|dry ?bulb|^(t|t ?2 ?m|2t|tair|tmp[cf]?|tt tu|t\d+)$|lampotila|気温",
     _DEW + r"|^td\b|apparent|feel|ressenti|gefuhl|sensa[ct]|chill|heat index|humidex|wet|umido|humedo|virtual"
@@ -132,33 +132,33 @@ _TEMPERATURE = Spelling(
     r"\b(air|ar|aire|2 ?m|outdoor|outside|ambient|exterieure?|aussen)\b|luft|dry ?bulb|bulbo seco",
     _DEGREES,
 )
-_CLOUD = Spelling(
+_CLOUD = ColumnSpelling(
     r"cloud|nebul|bewolk|nubos|\btcc\b|雲量",
     r"\b(low|mid|medium|high|base|top|height|type|layer|ceiling|opacity|opaque)\b",
     r"\btotale?\b",
     (*_SHARES, OKTAS),
 )
-_IRRADIANCE = Spelling(
+_IRRADIANCE = ColumnSpelling(
     r"irradian|radia(tion|cao|cion|zione)|strahlung|straling|rayonnement"
     r"|\b(ghi|ssrd|dswrf|swgdn|sfc sw dwn)\b|日射",
     r"direct|direkt|diffus|normal|cl(ea)?r ?sky|tilt|terrestrial|long ?wave|thermal|\b(net|uv|toa|dni|dhi)\b",
     r"global|\bghi\b|short ?wave",
     _RADIATION,
 )
-_WIND = Spelling(
+_WIND = ColumnSpelling(
     r"wind ?(speed|spd)|\b(wspd|sknt|ws ?10 ?m?)\b|windgeschw|windsnel|vitesse.* vent|風速"
     r"|v(i?ento).* velocid|velocid.* v(i?ento)|\bwind (m s|km ?h|kph|mph|kn|kts?|knots)$",
     r"gust|rafale|rajada|racha|\bdir|\b[uv]\b",
     r"(?<!\d)10 ?m\b",
     _SPEEDS,
 )
-_HUMIDITY = Spelling(
+_HUMIDITY = ColumnSpelling(
     r"humid(?!ex)|\b(rh|rhum|relh|rel hum|rh ?2 ?m)\b|umidade|humedad|umidita|feuchte|vochtig|湿度",
     r"specific|absolut|soil|\d ?hpa\b",
     r"\brel",
     _SHARES,
 )
-_DEW_POINT = Spelling(_DEW + r"|^(td|d2m|dwpt|dwp[cf])$", "depression|spread", r"\b2 ?m\b", _DEGREES)
+_DEW_POINT = ColumnSpelling(_DEW + r"|^(td|d2m|dwpt|dwp[cf])$", "depression|spread", r"\b2 ?m\b", _DEGREES)
 
 WEATHER = {
     each.name: each

@@ -5,8 +5,8 @@ import datetime as dt
 import pandas as pd
 
 from hybridload.backtest.input_description import describe_inputs
-from hybridload.backtest.interventions import guard_notes, raw_score_warnings, raw_scores
 from hybridload.backtest.plan import Plan
+from hybridload.backtest.repair_and_guard_notes import guard_notes, raw_score_warnings, raw_scores
 from hybridload.inputs import weather_of
 from hybridload.models.registry import knowledge
 from hybridload.runs.description import ModelDescription, RunDescription, TestedDays, Timings

@@ -9,7 +9,7 @@ from hybridload.config import Experiment
 from hybridload.config.field_types import spell_delay
 from hybridload.data.dataset import Dataset
 from hybridload.data.input_variables import InputVariable, is_replayed
-from hybridload.data.revisions import revised_columns
+from hybridload.data.known_at_origin import revised_columns
 from hybridload.runs.description import InputDescription, InputErrors, WeatherCost
 from hybridload.scores.metrics import score
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridload.backtest.blocks import MIN_HISTORY_DAYS, first_target
 from hybridload.backtest.plan import Plan
-from hybridload.data.revisions import as_known
+from hybridload.data.known_at_origin import as_known
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.quantiles import add_quantiles
 from hybridload.postprocess.updates import not_updated

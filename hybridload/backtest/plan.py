@@ -7,7 +7,12 @@ import pandas as pd
 
 from hybridload.backtest.blocks import Block, first_target
 from hybridload.backtest.notes import check_load_known, data_notes, data_warnings, unused_outages
-from hybridload.backtest.outside import DaysNotInFileError, OutsideForecasts, OutsideTables, read_outside
+from hybridload.backtest.outside_forecasts import (
+    DaysNotInFileError,
+    OutsideForecasts,
+    OutsideTables,
+    read_outside,
+)
 from hybridload.backtest.prices import bid_levels, price_warnings, read_prices
 from hybridload.backtest.variants import ModelVariant, observed_twins, variants_that_can_run, without
 from hybridload.backtest.window import check_alive, check_updates, rows_in_fleet, tested_rows

@@ -7,9 +7,9 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.config.prices import Prices, bid_level
+from hybridload.data.column_versions import NEVER, Versions, issue_instants, versions_of
 from hybridload.data.curves import mean_by
 from hybridload.data.series import LoadSeries
-from hybridload.data.versions import NEVER, Versions, issue_instants, versions_of
 from hybridload.errors import InputError, suggestion
 
 _KEYS = ["time", "issued_at"]

@@ -8,8 +8,8 @@ from hybridload.backtest.timeline import Timeline
 from hybridload.config import Experiment
 from hybridload.data.calendar import holiday_labels
 from hybridload.data.dataset import Dataset
+from hybridload.data.known_at_origin import as_known
 from hybridload.data.origins import as_times
-from hybridload.data.revisions import as_known
 from hybridload.models.baselines.naive import latest_week
 from hybridload.postprocess.model_forecasts import ModelForecasts
 

@@ -9,8 +9,8 @@ from hybridload.config import Experiment
 from hybridload.data.cleaning import clean_day, filled
 from hybridload.data.dataset import Dataset
 from hybridload.data.input_variables import InputVariable, is_replayed
+from hybridload.data.known_at_origin import as_known, revised_columns
 from hybridload.data.origins import Origin, noon_of
-from hybridload.data.revisions import as_known, revised_columns
 from hybridload.models.protocol import EVERY_INPUT, View, weather_rows
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybridload.backtest.outside import OutsideTables
+from hybridload.backtest.outside_forecasts import OutsideTables
 from hybridload.backtest.timeline import is_known_ahead
 from hybridload.config import Experiment, revise
 from hybridload.config.field_types import spell_delay

@@ -18,8 +18,8 @@ from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.input_variables import InputVariable, is_replayed
+from hybridload.data.known_at_origin import revised_columns
 from hybridload.data.origins import Origin, noon_of
-from hybridload.data.revisions import revised_columns
 from hybridload.errors import HybridloadError
 from hybridload.models import registry
 from hybridload.models.protocol import weather_rows

@@ -24,7 +24,7 @@ def with_true_name(config: Mapping[str, Any]) -> dict[str, Any]:
     return {key: true_name(value) if key == "weather" else value for key, value in config.items()}
 
 
-class EitherName(str):
+class WeatherModeName(str):
     """A mode's true name, which also equals its old name, as users' models may compare it with that.
 
     A value has only one hash. This has the old name's, so that those models' sets and dictionaries

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.connectors.retries import CONNECT_SECONDS, Refused, Unavailable, missing_driver, with_retries
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ _LASTING = re.compile(
 )
 
 
-def on_database(place: Expanded, verb: str, action: Callable[[Any], T]) -> T:
+def on_database(place: ExpandedAddress, verb: str, action: Callable[[Any], T]) -> T:
     """Call `action` with a connection, again while a failure may pass. What it does not commit is undone."""
 
     def attempt() -> T:
@@ -45,7 +45,7 @@ def _may_pass(error: Any, dialect: str) -> bool:
     return error.connection_invalidated or (is_operational and not _LASTING.search(str(error.orig)))
 
 
-def _engine(place: Expanded, must_exist: bool) -> Any:
+def _engine(place: ExpandedAddress, must_exist: bool) -> Any:
     try:
         url = sa.make_url(place.url)
     except (sa.exc.ArgumentError, ValueError):

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from hybridload.config.addresses import Address
-from hybridload.connectors.expansion import Expanded, expand
+from hybridload.connectors.expansion import ExpandedAddress, expand
 from hybridload.errors import InputError
 from hybridload.storage import writing
 
@@ -138,7 +138,7 @@ def _renamed(value: Any, rename: Callable[[str], str]) -> Any:
     return rename(value) if isinstance(value, str) else value
 
 
-def _copy(address: Address, place: Expanded, folder: Path) -> Download:
+def _copy(address: Address, place: ExpandedAddress, folder: Path) -> Download:
     """Each kind of address imports its own libraries, which take a while."""
     if address.query:
         from hybridload.connectors import queries

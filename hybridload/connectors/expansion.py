@@ -16,7 +16,7 @@ SHORTEST_HIDDEN = 4  # characters of a variable's value; hiding shorter ones wou
 
 
 @dataclass(frozen=True)
-class Expanded:
+class ExpandedAddress:
     """`url` holds the secrets, and goes to the driver alone. Messages name `shown`."""
 
     shown: str
@@ -58,7 +58,7 @@ def fill_dates(text: str, dates: Mapping[str, dt.date]) -> str:
     return DATE.sub(date, text)
 
 
-def expand(address: Address) -> Expanded:
+def expand(address: Address) -> ExpandedAddress:
     """Fill in the dates, and the variables from the environment."""
     shown = fill_dates(address.url, dates_of(address))
     hidden = {}
@@ -79,7 +79,7 @@ def expand(address: Address) -> Expanded:
     for secret in secrets_in(url):  # a variable may hold a whole address
         for spelling in _spellings(secret):
             hidden.setdefault(spelling, "***")
-    return Expanded(shown, url, hidden)
+    return ExpandedAddress(shown, url, hidden)
 
 
 def _spellings(secret: str) -> set[str]:

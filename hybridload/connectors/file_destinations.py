@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridload.config.addresses import Address
 from hybridload.connectors import stores, web
-from hybridload.connectors.expansion import DATE, Expanded, expand
+from hybridload.connectors.expansion import DATE, ExpandedAddress, expand
 from hybridload.errors import InputError
 from hybridload.scores.csv import csv_text
 from hybridload.storage import slug
@@ -85,11 +85,11 @@ class FileDestination:
         else:
             self._write_record(self._read_record())
 
-    def beside_latest(self, name: str) -> Expanded:
+    def beside_latest(self, name: str) -> ExpandedAddress:
         """The file `name`, in the folder of the latest file."""
         latest = expand(self._latest)
         shown, url = (f"{text[: text.rfind('/') + 1]}{name}" for text in (latest.shown, latest.url))
-        return Expanded(shown, url, latest.hidden)
+        return ExpandedAddress(shown, url, latest.hidden)
 
     @property
     def is_web(self) -> bool:
@@ -109,11 +109,11 @@ class FileDestination:
         return self.pattern.replace(url=DATE.sub("latest", self.pattern.url))
 
     @property
-    def _record_place(self) -> Expanded:
+    def _record_place(self) -> ExpandedAddress:
         """A hidden file beside the latest one."""
         latest = expand(self._latest)
         shown, url = (re.sub(r"([^/]+)$", r".\1.owner", text) for text in (latest.shown, latest.url))
-        return Expanded(shown, url, latest.hidden)
+        return ExpandedAddress(shown, url, latest.hidden)
 
     def _read_record(self) -> _OwnerRecord:
         """Files that are not this experiment's are refused."""
@@ -155,7 +155,7 @@ def _with_ending(address: Address, ending: str) -> Address:
     return address.replace(url=f"{path.removesuffix(suffix)}{ending}{suffix}{mark}{query}")
 
 
-def _suffix(place: Expanded) -> str:
+def _suffix(place: ExpandedAddress) -> str:
     return Path(place.url.partition("?")[0]).suffix.lower()
 
 

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from hybridload.config.addresses import VARIABLE, Address
 from hybridload.connectors.databases import on_database
-from hybridload.connectors.expansion import Expanded, dates_of
+from hybridload.connectors.expansion import ExpandedAddress, dates_of
 from hybridload.connectors.retries import Refused
 from hybridload.errors import InputError, suggestion
 from hybridload.scratch_file import ScratchFile
@@ -23,7 +23,7 @@ _TIDY_NAMES = ("series", "time", "load")
 _TIME_WITHOUT_ZONE = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
 
 
-def download(address: Address, place: Expanded, target: Path) -> None:
+def download(address: Address, place: ExpandedAddress, target: Path) -> None:
     """Run the address's query, with the run's dates as bound parameters. Nothing is ever committed."""
     statement = _statement(address)
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.errors import HybridloadError, InputError
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ class Unavailable(Exception):
         self.wait_seconds = wait_seconds
 
 
-def with_retries(action: Callable[[], T], verb: str, place: Expanded) -> T:
+def with_retries(action: Callable[[], T], verb: str, place: ExpandedAddress) -> T:
     """What `action` returns. Its failure reads "Cannot `verb` `place`: ...", and has no cause attached."""
     patience = _patience()
 

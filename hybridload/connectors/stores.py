@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import fsspec
 from fsspec.registry import known_implementations
 
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.connectors.retries import (
     CONNECT_SECONDS,
     SILENCE_SECONDS,
@@ -31,7 +31,7 @@ _DRIVERS = {"gs": "gcsfs", "gcs": "gcsfs", "abfs": "adlfs", "az": "adlfs", "sftp
 _LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, ValueError)
 
 
-def download(place: Expanded, target: Path) -> bool:
+def download(place: ExpandedAddress, target: Path) -> bool:
     """Copy a file to `target`. For a folder, or a pattern with `*`, `target` becomes a folder of files.
 
     Returns whether the store said when each was written, which its copy then bears.
@@ -72,7 +72,7 @@ def _copy_file(store: Any, path: str, target: Path) -> bool:
     return True
 
 
-def read_if_there(place: Expanded) -> bytes | None:
+def read_if_there(place: ExpandedAddress) -> bytes | None:
     """The content of a small file at a destination, or None if there is none."""
 
     def read(store: Any, path: str) -> bytes | None:
@@ -84,7 +84,7 @@ def read_if_there(place: Expanded) -> bytes | None:
     return _on_store(place, "deliver to", read)
 
 
-def write(place: Expanded, content: bytes) -> None:
+def write(place: ExpandedAddress, content: bytes) -> None:
     """Write a file whole or not at all."""
 
     def put(store: Any, path: str) -> None:
@@ -110,7 +110,7 @@ def _write_and_rename(store: Any, path: PurePosixPath, content: bytes) -> None:
             store.rm_file(scratch)
 
 
-def _on_store(place: Expanded, verb: str, action: Callable[[Any, str], T]) -> T:
+def _on_store(place: ExpandedAddress, verb: str, action: Callable[[Any, str], T]) -> T:
     """Call `action` with the address's file system and its path there, again while a failure may pass."""
 
     def attempt() -> T:
@@ -130,7 +130,7 @@ def _on_store(place: Expanded, verb: str, action: Callable[[Any, str], T]) -> T:
     return with_retries(attempt, verb, place)
 
 
-def _open(place: Expanded) -> tuple[Any, str]:
+def _open(place: ExpandedAddress) -> tuple[Any, str]:
     url = place.url
     # Nothing is remembered between calls: a listing or a connection would be stale by the next night.
     options: dict[str, Any] = {"skip_instance_cache": True, "use_listings_cache": False}

@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from hybridload.connectors.databases import on_database
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.connectors.retries import Refused
 
 KEY = ("experiment", "series", "model", "origin", "time")
@@ -18,7 +18,7 @@ CHUNK_ROWS = 10_000
 REGISTERS = "hybridload_grids"  # beside the tables that take forecasts: which grids have used each name
 
 
-def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> tuple[int, list[str]]:
+def replace_rows(place: ExpandedAddress, name: str, rows: pd.DataFrame) -> tuple[int, list[str]]:
     """Put `rows` in place of an earlier try's, and make the table if there is none.
 
     Returns how many rows were replaced, and the columns that were left out because the table lacks them.
@@ -45,7 +45,7 @@ def replace_rows(place: Expanded, name: str, rows: pd.DataFrame) -> tuple[int, l
     return on_database(place, "deliver to", replace)
 
 
-def check_table(place: Expanded, name: str) -> None:
+def check_table(place: ExpandedAddress, name: str) -> None:
     """Fail unless rows could be replaced in the table, or the table be made. Nothing is left changed."""
 
     def check(connection: Any) -> None:
@@ -63,7 +63,7 @@ def check_table(place: Expanded, name: str) -> None:
     on_database(place, "deliver to", check)
 
 
-def read_register(place: Expanded, table: str, experiment: str) -> bytes | None:
+def read_register(place: ExpandedAddress, table: str, experiment: str) -> bytes | None:
     """What `write_register` last stored for this table and experiment, if anything."""
 
     def read(connection: Any) -> bytes | None:
@@ -77,7 +77,7 @@ def read_register(place: Expanded, table: str, experiment: str) -> bytes | None:
     return on_database(place, "deliver to", read)
 
 
-def write_register(place: Expanded, table: str, experiment: str, content: bytes) -> None:
+def write_register(place: ExpandedAddress, table: str, experiment: str, content: bytes) -> None:
     def write(connection: Any) -> None:
         registers = _registers_beside(table)
         registers.create(connection, checkfirst=True)

@@ -16,7 +16,7 @@ from typing import Any
 
 import httpx
 
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.connectors.replies import error_in, page_of
 from hybridload.connectors.retries import (
     CONNECT_SECONDS,
@@ -42,7 +42,7 @@ class _Reply:
     last_modified: str
 
 
-def download(place: Expanded, target: Path) -> bool:
+def download(place: ExpandedAddress, target: Path) -> bool:
     """Write what the address gives to `target`, with the pages of a JSON reply joined into one.
 
     Returns whether the server said when it was last changed, which `target` then bears.
@@ -64,7 +64,7 @@ def download(place: Expanded, target: Path) -> bool:
     return bool(changed)
 
 
-def send(place: Expanded, method: str, content: bytes, media_type: str) -> None:
+def send(place: ExpandedAddress, method: str, content: bytes, media_type: str) -> None:
     """Send a file in one request."""
 
     def request() -> None:
@@ -76,7 +76,7 @@ def send(place: Expanded, method: str, content: bytes, media_type: str) -> None:
     with_retries(request, "deliver to", place)
 
 
-def check_reachable(place: Expanded) -> None:
+def check_reachable(place: ExpandedAddress) -> None:
     """Fail unless the server answers at all. Only a real delivery shows whether it takes one."""
 
     def request() -> None:
@@ -86,7 +86,7 @@ def check_reachable(place: Expanded) -> None:
     with_retries(request, "deliver to", place)
 
 
-def _all_pages(client: httpx.Client, place: Expanded, first: _Reply) -> Any:
+def _all_pages(client: httpx.Client, place: ExpandedAddress, first: _Reply) -> Any:
     """The first reply, with the records of the others. If some cannot be had, it still says so."""
     url = httpx.URL(place.url)
     whole = page_of(first.parsed)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from hybridload.data.column_versions import issue_instants
 from hybridload.data.curves import Curves
-from hybridload.data.versions import issue_instants
 from hybridload.files.joining.interpolation import MAX_GAP, covered
 from hybridload.inputs import Input
 

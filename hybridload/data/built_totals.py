@@ -10,9 +10,9 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.data.cleaning import Fault, clean_load
+from hybridload.data.column_versions import ALWAYS
 from hybridload.data.curves import Curves, to_curves
 from hybridload.data.dataset import Dataset
-from hybridload.data.versions import ALWAYS
 from hybridload.errors import InputError
 from hybridload.files.fleet_data import FleetData
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridload.config.experiment import CalendarSettings, Weekday
 from hybridload.data import regions
-from hybridload.data.holiday_names import Wording, named_days
+from hybridload.data.holiday_names import HolidayWording, named_days
 from hybridload.data.holiday_positions import holiday_positions
 from hybridload.data.offsets import french_offset, general_offset
 from hybridload.data.ramadan import ramadan_days
@@ -148,7 +148,7 @@ def _with_own_names(
     """Each day's name, and whether it is in lieu. The package's come first: they go on where `names` end."""
     holiday_name = known.name.copy()
     in_lieu = known.in_lieu.copy()
-    for day, named in named_days(names.items(), Wording(), days_ahead=0).items():
+    for day, named in named_days(names.items(), HolidayWording(), days_ahead=0).items():
         row = (day - days[0].item()).days
         if not known.holiday[row]:
             holiday_name[row] = named.name

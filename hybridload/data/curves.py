@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hybridload.data.versions import ALWAYS, NEVER, Versions, issue_instants, versions_of
+from hybridload.data.column_versions import ALWAYS, NEVER, Versions, issue_instants, versions_of
 from hybridload.errors import InputError
 from hybridload.files.limits import STEPS
 from hybridload.inputs import DELAY, WEATHER

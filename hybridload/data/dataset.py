@@ -11,7 +11,7 @@ import pandas as pd
 from hybridload.config import Experiment
 from hybridload.data.archive import replay
 from hybridload.data.calendar import Calendar, build_calendar
-from hybridload.data.cleaning import CleanLoad, Declared, clean_load, declared_of
+from hybridload.data.cleaning import CleanLoad, UserDeclarations, clean_load, declared_of
 from hybridload.data.curves import Curves, to_curves
 from hybridload.data.input_variables import InputVariable, build_inputs
 from hybridload.data.origins import Origins, issue_cutoffs, origins_of
@@ -25,7 +25,7 @@ class Dataset:
     """Load and history are in their last versions; `revisions` gives them as an origin knew them."""
 
     curves: Curves
-    declared: Declared
+    declared: UserDeclarations
     load: CleanLoad
     inputs: dict[str, InputVariable]  # by input
     operator: np.ndarray | None  # the operator's forecast of each real interval, as known at its origin

@@ -17,7 +17,7 @@ class NamedDay:
 
 
 @dataclass(frozen=True)
-class Wording:
+class HolidayWording:
     """How a calendar marks days in lieu and uncertain dates. These are the holidays package's usual words."""
 
     observed_label: str = "%s (observed)"
@@ -33,14 +33,14 @@ class Wording:
         return NamedDay(_inside(self.estimated_label, name) or name, in_lieu=bool(observed))
 
 
-def wording_of(table: holidays.HolidayBase) -> Wording:
+def wording_of(table: holidays.HolidayBase) -> HolidayWording:
     """A country's own words, such as "Alternative holiday for %s", in the language of its `table`."""
-    labels = [field.name for field in fields(Wording) if hasattr(table, field.name)]
-    return Wording(**{label: table.tr(getattr(table, label)) for label in labels})
+    labels = [field.name for field in fields(HolidayWording) if hasattr(table, field.name)]
+    return HolidayWording(**{label: table.tr(getattr(table, label)) for label in labels})
 
 
 def named_days(
-    listed: Iterable[tuple[dt.date, str]], wording: Wording, days_ahead: int = SAME_HOLIDAY_DAYS
+    listed: Iterable[tuple[dt.date, str]], wording: HolidayWording, days_ahead: int = SAME_HOLIDAY_DAYS
 ) -> dict[dt.date, NamedDay]:
     """One holiday for each day of `listed`. No day's answer depends on more than `days_ahead` later days."""
     by_day: dict[dt.date, set[NamedDay]] = {}

@@ -7,9 +7,9 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.cleaning import fill_gaps, mostly
+from hybridload.data.column_versions import ALWAYS
 from hybridload.data.curves import Curves
 from hybridload.data.origins import Origins, issue_cutoffs, minutes_before, update_origins
-from hybridload.data.versions import ALWAYS
 from hybridload.data.weather_correction import WILD_DEGREES, PastWeather, corrected, without_wild_values
 from hybridload.inputs import Input
 

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from hybridload.backtest.interventions import raw_score_warnings
+from hybridload.backtest.repair_and_guard_notes import raw_score_warnings
 from hybridload.config import Experiment
 from hybridload.runs.description import (
     DataDescription,
-    Described,
+    DescriptionPart,
     InputDescription,
     ModelDescription,
     RawScore,
@@ -24,7 +24,7 @@ from hybridload.runs.description import (
 
 MOST_NOTES = 20  # of those that only some series have; the rest go to `more_notes`
 MOST_NAMED = 4
-Record = TypeVar("Record", bound=Described)
+Record = TypeVar("Record", bound=DescriptionPart)
 
 
 def describe_fleet(

@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from hybridload.backtest.outside import OutsideTables, read_fleet_file
+from hybridload.backtest.outside_forecasts import OutsideTables, read_fleet_file
 from hybridload.backtest.plan import Plan, make_plan
 from hybridload.backtest.variants import list_variants
 from hybridload.cache.portable import PortableCache

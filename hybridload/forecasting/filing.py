@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from hybridload.connectors.expansion import Expanded
+from hybridload.connectors.expansion import ExpandedAddress
 from hybridload.engine.result import RunResult
 from hybridload.errors import InputError
 from hybridload.monitoring.grid_names import Grid, GridRegister, read_register_file, register_name
@@ -32,7 +32,7 @@ def file_in_folder(name: str, grid: Grid, folder: Path) -> Filed:
     return filed
 
 
-def file_in_store(name: str, grid: Grid, register_file: Expanded) -> Filed:
+def file_in_store(name: str, grid: Grid, register_file: ExpandedAddress) -> Filed:
     from hybridload.connectors import stores
 
     with _one_at_a_time():
@@ -42,7 +42,7 @@ def file_in_store(name: str, grid: Grid, register_file: Expanded) -> Filed:
     return filed
 
 
-def file_in_table(name: str, grid: Grid, database: Expanded, table: str) -> Filed:
+def file_in_table(name: str, grid: Grid, database: ExpandedAddress, table: str) -> Filed:
     """The register is kept beside the table or, where the database refuses that, in the home."""
     from hybridload.connectors.tables import REGISTERS, read_register, write_register
 

@@ -9,8 +9,8 @@ from hybridload.config import Experiment
 from hybridload.config.field_types import LONGEST_DELAY_DAYS, spell_delay
 from hybridload.data.cleaning import Fault, clean_day
 from hybridload.data.dataset import Dataset
+from hybridload.data.known_at_origin import as_known
 from hybridload.data.origins import origins_at
-from hybridload.data.revisions import as_known
 from hybridload.errors import InputError
 from hybridload.forecasting.origin import origin_minutes
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybridload.backtest.outside import OutsideTables
+from hybridload.backtest.outside_forecasts import OutsideTables
 from hybridload.backtest.plan import Plan, plan_rows, without_totals
 from hybridload.backtest.variants import ENSEMBLE, list_variants
 from hybridload.config import Experiment, revise
 from hybridload.data.series import prepare_series
 from hybridload.data.sources import read_weather_archive
 from hybridload.files.joining.stations import OF_NO_SERIES
-from hybridload.forecasting.ages import load_age, weather_age
 from hybridload.forecasting.bid import with_usable_prices
+from hybridload.forecasting.feed_ages import load_age, weather_age
 from hybridload.forecasting.first_day import first_day
 from hybridload.forecasting.fresh_load import check_load
 from hybridload.forecasting.origin import first_forecast_time, origin_time

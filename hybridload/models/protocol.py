@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from hybridload.config.weather_modes import EitherName, true_name
+from hybridload.config.weather_modes import WeatherModeName, true_name
 from hybridload.data.calendar import Calendar
 
 EVERY_INPUT = "*"  # in the list of what a model reads
@@ -50,7 +50,7 @@ class View:
         named = {"temperature": self.temperature, "cloud_cover": self.cloud_cover}
         inputs = {name: values for name, values in {**self.inputs, **named}.items() if values is not None}
         object.__setattr__(self, "inputs", inputs)
-        object.__setattr__(self, "weather", EitherName(true_name(self.weather)))
+        object.__setattr__(self, "weather", WeatherModeName(true_name(self.weather)))
         object.__setattr__(self, "origin", max(self.origin, self.known))
 
     @property

@@ -10,7 +10,7 @@ from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.config.field_types import spell_delay
 from hybridload.errors import InputError, suggestion
-from hybridload.models.own import carried, custom, trained, user_code
+from hybridload.models.own import carried_code, custom, trained, user_code
 from hybridload.models.protocol import EVERY_INPUT, Model
 
 Kind = Literal["day-ahead", "intraday", "oracle"]
@@ -165,8 +165,8 @@ def carried_code_notes(experiment: Experiment) -> list[str]:
     for settings in own_models(experiment).values():
         folder = settings.folder
         if trained.kind_of(settings) is trained.LOGGED:
-            folder = trained.LOGGED.folder_of(settings) / carried.FOLDER
-        if contents := carried.contents_of(folder):
+            folder = trained.LOGGED.folder_of(settings) / carried_code.FOLDER
+        if contents := carried_code.contents_of(folder):
             notes += contents.notes
     return list(dict.fromkeys(notes))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybridload.monitoring import with_gaps
+from hybridload.monitoring import nan_statistics
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.raw_inputs import RawInputs
 
@@ -16,7 +16,7 @@ def slipped(readings: RawInputs, known: Flag | None, strictness: float) -> Flag 
     load, last, hour = readings.values["load"], readings.last("load"), readings.per_hour
     ramps = np.diff(load.ravel(), prepend=np.nan).reshape(load.shape)
     # Noise is no shape: fine steps are summed to half hours.
-    ramps = sum(np.roll(ramps, back) for back in range(max(hour // 2, 1))) / with_gaps.mean(np.abs(load))
+    ramps = sum(np.roll(ramps, back) for back in range(max(hour // 2, 1))) / nan_statistics.mean(np.abs(load))
     usable = readings.ordinary & ~readings.clock_change & (np.isfinite(ramps).mean(axis=1) > 0.9)
     rows = np.flatnonzero(usable[: last + 1])
 
@@ -29,11 +29,11 @@ def slipped(readings: RawInputs, known: Flag | None, strictness: float) -> Flag 
         if long_run:
             seasonal = references[1][references[1] < start - 28]
             references = [seasonal if len(seasonal) else alike]
-        shapes = [with_gaps.mean(ramps[days], axis=0) for days in references if len(days)]
+        shapes = [nan_statistics.mean(ramps[days], axis=0) for days in references if len(days)]
         if not shapes:
             return np.nan
         as_read, moved = (
-            min(with_gaps.mean(np.abs(np.roll(ramps[row], -by * hour) - shape)) for shape in shapes)
+            min(nan_statistics.mean(np.abs(np.roll(ramps[row], -by * hour) - shape)) for shape in shapes)
             for by in (0, hours)
         )
         return float(np.log(as_read / moved))
@@ -41,7 +41,7 @@ def slipped(readings: RawInputs, known: Flag | None, strictness: float) -> Flag 
     if known:
         start = readings.row(known.since)
         latest = np.array([gain(row, start, known.state["hours"]) for row in rows[-2:]])
-        if not with_gaps.quantile(latest, 1) < 0:
+        if not nan_statistics.quantile(latest, 1) < 0:
             return known
     recent = rows[rows > last - LOOK_BACK]
     for hours in HOURS if len(recent) > 1 else ():

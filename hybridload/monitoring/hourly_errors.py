@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hybridload.monitoring import with_gaps
+from hybridload.monitoring import nan_statistics
 from hybridload.monitoring.raw_inputs import RawInputs
 
 MIN_DAYS = 42  # to fit on
@@ -58,7 +58,7 @@ def seasonal_errors(days: np.ndarray, values: np.ndarray, stop: int) -> np.ndarr
     return values - terms @ np.linalg.lstsq(terms[rows], values[rows])[0]
 
 
-class LoadModel:
+class HourlyLoadModel:
     """For each hour, a regression of the log of load on the calendar and the temperature before `stop`."""
 
     def __init__(
@@ -72,7 +72,7 @@ class LoadModel:
         daily = np.column_stack(calendar)
         terms = [np.broadcast_to(daily[:, None], (len(load), 24, daily.shape[1]))]
         if temperature is not None:
-            self._knots = np.r_[-np.inf, with_gaps.quantile(temperature[:stop], KNOTS)]
+            self._knots = np.r_[-np.inf, nan_statistics.quantile(temperature[:stop], KNOTS)]
             hourly = pd.Series(temperature.ravel())
             self._felt = np.stack([hourly, hourly.rolling(24, min_periods=12).mean()])
             terms += [np.maximum(felt.reshape(-1, 24, 1), self._knots) for felt in self._felt]
@@ -156,7 +156,7 @@ def newest_errors(errors: np.ndarray, stop: int, days: int, drifts: bool) -> New
 
     Where their level `drifts`, as load grows or a bias wanders, they count from the last weeks' median.
     """
-    level = float(np.nan_to_num(with_gaps.median(errors[stop - SPREAD_DAYS : stop]))) if drifts else 0.0
+    level = float(np.nan_to_num(nan_statistics.median(errors[stop - SPREAD_DAYS : stop]))) if drifts else 0.0
     errors = errors - level
     past = errors[max(stop - 365 - SPREAD_DAYS, 0) : stop].ravel()
     lagged = np.column_stack([past[REACH - lag : len(past) - lag] for lag in (0, *LAGS)])
@@ -165,12 +165,12 @@ def newest_errors(errors: np.ndarray, stop: int, days: int, drifts: bool) -> New
         return None
     weights = np.linalg.lstsq(whole[:, 1:].T @ whole[:, 1:], whole[:, 1:].T @ whole[:, 0])[0]
     sizes = np.abs(_unforetold(past, weights)).reshape(-1, 24)
-    overall = with_gaps.mean(sizes)
+    overall = nan_statistics.mean(sizes)
     if not overall > 0:
         return None
-    lately = with_gaps.mean(sizes[-SPREAD_DAYS:])
-    in_season = with_gaps.mean(sizes[-365 - SPREAD_DAYS // 2 : -365 + SPREAD_DAYS])
-    by_hour_of_day = np.fmax(with_gaps.mean(sizes, axis=0), overall / 2)
+    lately = nan_statistics.mean(sizes[-SPREAD_DAYS:])
+    in_season = nan_statistics.mean(sizes[-365 - SPREAD_DAYS // 2 : -365 + SPREAD_DAYS])
+    by_hour_of_day = np.fmax(nan_statistics.mean(sizes, axis=0), overall / 2)
     spread = by_hour_of_day * np.nanmax([lately, in_season, overall / 2]) / overall
 
     newest = errors[-days:]

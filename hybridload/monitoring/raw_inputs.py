@@ -8,7 +8,7 @@ import numpy as np
 from hybridload.data.calendar import Calendar
 from hybridload.data.curves import Curves
 from hybridload.inputs import weather_of
-from hybridload.monitoring import with_gaps
+from hybridload.monitoring import nan_statistics
 
 KEPT_DAYS = 3 * 365  # older days change no verdict
 WHOLE_DAY = 0.75  # of its values: a day with fewer has no mean to speak of
@@ -77,4 +77,4 @@ def raw_inputs_of(curves: Curves, calendar: Calendar, columns: set[str] | None =
 
 def spread(values: np.ndarray) -> float:
     """A standard deviation that a few faults do not move, and that heavy tails widen."""
-    return float(with_gaps.quantile(np.abs(values - with_gaps.median(values)), 0.9) / 1.645)
+    return float(nan_statistics.quantile(np.abs(values - nan_statistics.median(values)), 0.9) / 1.645)

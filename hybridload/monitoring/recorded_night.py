@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 from hybridload.errors import InputError
 from hybridload.monitoring.benchmark_id import problem_key
 from hybridload.monitoring.flags import Flag, read_flags
-from hybridload.runs.description import Described, IsoTime, TestedDays
+from hybridload.runs.description import DescriptionPart, IsoTime, TestedDays
 from hybridload.runs.run import Run
 from hybridload.scores.metrics import summarise
 
@@ -18,13 +18,13 @@ FORMAT_VERSION = 2  # of every file of a history
 _FROM_THE_RUN = ("name", "created", "config", "test", "versions", "flags", "acknowledged", "mlflow_run_id")
 
 
-class NightData(Described):
+class NightData(DescriptionPart):
     name: str
     simulated: bool
     step_minutes: int
 
 
-class NightVerdict(Described):
+class NightVerdict(DescriptionPart):
     """The night's `Verdict`, in words."""
 
     incumbent: str
@@ -34,7 +34,7 @@ class NightVerdict(Described):
     details: list[str]
 
 
-class RecordedNight(Described):
+class RecordedNight(DescriptionPart):
     format_version: int
     id: str  # that of its MLflow run, where it has one
     name: str

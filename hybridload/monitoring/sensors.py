@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybridload.inputs import Unit, weather_of
-from hybridload.monitoring import with_gaps
+from hybridload.monitoring import nan_statistics
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.raw_inputs import WHOLE_DAY, RawInputs
 
@@ -54,15 +54,15 @@ def other_unit(readings: RawInputs, column: str, known: Flag | None) -> Flag | N
     before = pd.Series(means).rolling(USUAL_DAYS, min_periods=1).median().shift().ffill().to_numpy()
     changes = np.abs(means - before)
     first = max(last - MIN_DAYS, MIN_DAYS)
-    largest = with_gaps.quantile(changes[:first], LARGEST_CHANGE)
-    limit = max(BEYOND_LARGEST * largest, BEYOND_MEAN * with_gaps.mean(changes[:first]))
+    largest = nan_statistics.quantile(changes[:first], LARGEST_CHANGE)
+    limit = max(BEYOND_LARGEST * largest, BEYOND_MEAN * nan_statistics.mean(changes[:first]))
     units = sorted(kind.spelling.units, key=lambda unit: not unit.zero)  # °F is commoner than tenths
     for start in first + np.flatnonzero(changes[first:] > limit):
         usual = float(before[start])
-        level = with_gaps.median(means[start:][:USUAL_DAYS])
+        level = nan_statistics.median(means[start:][:USUAL_DAYS])
         if fitting := [unit.name for unit in units if _fits(unit, level, usual, limit)]:
             guess = f", as it looks like {' or '.join(fitting)}"
-        elif level > with_gaps.quantile(means[:first], 1) + UNKNOWN_UNIT * limit:
+        elif level > nan_statistics.quantile(means[:first], 1) + UNKNOWN_UNIT * limit:
             guess = ""
         else:
             continue
@@ -87,7 +87,9 @@ def _fits(unit: Unit, level: float, usual: float, limit: float) -> bool:
 
 def _daily_means(values: np.ndarray) -> np.ndarray:
     """NaN for a part of a day: a morning alone is colder and darker than any day."""
-    return np.where(np.isfinite(values).mean(axis=1) >= WHOLE_DAY, with_gaps.mean(values, axis=1), np.nan)
+    return np.where(
+        np.isfinite(values).mean(axis=1) >= WHOLE_DAY, nan_statistics.mean(values, axis=1), np.nan
+    )
 
 
 def _unit_lasts(means: np.ndarray, start: int, flag: Flag) -> bool:
@@ -96,6 +98,6 @@ def _unit_lasts(means: np.ndarray, start: int, flag: Flag) -> bool:
     last = len(means) - 1
     days_apart = np.abs((np.arange(min(start, last)) - last + 182) % 365 - 182)
     season = means[: len(days_apart)][days_apart <= SEASON_DAYS]
-    usual = with_gaps.median(season) if np.isfinite(season).any() else flag.state["usual"]
-    now = with_gaps.median(means[max(start, last - 1) :])
+    usual = nan_statistics.median(season) if np.isfinite(season).any() else flag.state["usual"]
+    now = nan_statistics.median(means[max(start, last - 1) :])
     return bool((now - usual) / (flag.state["level"] - flag.state["usual"]) > LASTING_SHARE)

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from hybridload.inputs import WEATHER
-from hybridload.monitoring import with_gaps
+from hybridload.monitoring import nan_statistics
 from hybridload.monitoring.flags import Flag
 from hybridload.monitoring.hourly_errors import (
     MIN_DAYS,
     REACH,
     YEAR_DAYS,
-    LoadModel,
+    HourlyLoadModel,
     NewestErrors,
     by_hour,
     newest_errors,
@@ -49,7 +49,7 @@ Effect = tuple[NewestErrors, Callable[[np.ndarray], np.ndarray]]  # errors, and 
 
 
 @dataclass(frozen=True)
-class Suspect:
+class SuspectColumn:
     """A column that may have shifted, with its own errors and those of the other models that it enters."""
 
     column: str
@@ -76,7 +76,7 @@ class Suspect:
     def best_shift(self) -> tuple[float, int, float]:
         """The gain, first hour and size of the likeliest shift that lasts until now."""
         sizes = self.least * np.r_[SIZES, -SIZES]
-        latest = with_gaps.median(self.own.errors[self.own.known][-24:])
+        latest = nan_statistics.median(self.own.errors[self.own.known][-24:])
         if abs(latest) > sizes.max():
             sizes = np.r_[sizes, latest]
         starts, sizes = (each.ravel() for each in np.meshgrid(self.turns, sizes))
@@ -153,7 +153,9 @@ def _new_shifts(readings: RawInputs, faulty: Collection[str], strictness: float)
     return flags
 
 
-def _suspects(readings: RawInputs, stop: int, faulty: Collection[str]) -> dict[tuple[str, str], Suspect]:
+def _suspects(
+    readings: RawInputs, stop: int, faulty: Collection[str]
+) -> dict[tuple[str, str], SuspectColumn]:
     """By column and check, all that can be tested with models that are fitted before row `stop`."""
     if stop < MIN_DAYS:
         return {}
@@ -161,13 +163,13 @@ def _suspects(readings: RawInputs, stop: int, faulty: Collection[str]) -> dict[t
     suspects = []
     through_load: list[Effect] = []
     # A load that crosses zero has no shift in percent, and faulty weather makes sound load look shifted.
-    if "load" in hourly and "temperature" not in faulty and with_gaps.quantile(hourly["load"], 0.05) > 0:
+    if "load" in hourly and "temperature" not in faulty and nan_statistics.quantile(hourly["load"], 0.05) > 0:
         temperature = hourly.get("temperature")
         if temperature is not None and np.isfinite(temperature[max(stop - 365, 0) : stop]).mean() < 0.5:
             temperature = None
-        model = LoadModel(readings, hourly["load"], temperature, stop)
+        model = HourlyLoadModel(readings, hourly["load"], temperature, stop)
         if errors := newest_errors(model.errors, stop, DAYS, drifts=True):
-            suspects.append(Suspect("load", "shift", LEAST_LOG_LOAD, errors))
+            suspects.append(SuspectColumn("load", "shift", LEAST_LOG_LOAD, errors))
             if temperature is not None:
                 through_load.append((errors, model.change))
     for name, kind in WEATHER.items():
@@ -177,18 +179,18 @@ def _suspects(readings: RawInputs, stop: int, faulty: Collection[str]) -> dict[t
         if kind.forecast in hourly:
             gaps = hourly[name] - hourly[kind.forecast]
             if errors := newest_errors(gaps, stop, DAYS, drifts=True):
-                suspects.append(Suspect(name, "forecast", LEAST_SPREADS * errors.level_spread, errors))
+                suspects.append(SuspectColumn(name, "forecast", LEAST_SPREADS * errors.level_spread, errors))
                 others.append((errors, lambda correction: correction))
         if name in SEASONAL:
             errors = newest_errors(
                 seasonal_errors(readings.days, hourly[name], stop), stop, DAYS, drifts=False
             )
             if errors:
-                suspects.append(Suspect(name, "shift", LEAST_DEGREES, errors, tuple(others)))
+                suspects.append(SuspectColumn(name, "shift", LEAST_DEGREES, errors, tuple(others)))
     return {(suspect.column, suspect.check): suspect for suspect in suspects}
 
 
-def _message(suspect: Suspect, size: float, since: str, columns: Mapping[str, np.ndarray]) -> str:
+def _message(suspect: SuspectColumn, size: float, since: str, columns: Mapping[str, np.ndarray]) -> str:
     column = suspect.column
     side = "higher" if size > 0 else "lower"
     if column != "load":

@@ -4,12 +4,12 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.data.revisions import as_known
-from hybridload.postprocess.difficulty import declared_ahead
+from hybridload.data.known_at_origin import as_known
+from hybridload.postprocess.hard_days import declared_ahead
 from hybridload.postprocess.holiday_weights import favouring_the_informed, is_known_holiday
+from hybridload.postprocess.jumping_load import likeliest_levels
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
-from hybridload.postprocess.switching import likeliest_levels
 
 EXACT_WEEKS = 3  # of being exactly right at one time of the week, which is no chance
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
+from hybridload.data.known_at_origin import as_known
 from hybridload.data.origins import unknown_days
-from hybridload.data.revisions import as_known
 
 TOTALS_WINDOW_DAYS = 56  # of the errors whose covariance reconciles a day
 

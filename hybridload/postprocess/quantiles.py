@@ -7,8 +7,8 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.calendar import Calendar
 from hybridload.data.dataset import Dataset
-from hybridload.data.revisions import as_known
-from hybridload.postprocess.difficulty import disagreement, input_signs, kinds_of_day
+from hybridload.data.known_at_origin import as_known
+from hybridload.postprocess.hard_days import disagreement, input_signs, kinds_of_day
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
 from hybridload.scores.quantile_columns import quantile_column

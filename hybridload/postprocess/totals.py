@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 from hybridload.config import Experiment
 from hybridload.data.built_totals import Totals
 from hybridload.data.dataset import Dataset
+from hybridload.data.known_at_origin import as_known
 from hybridload.data.origins import unknown_days
-from hybridload.data.revisions import as_known
-from hybridload.postprocess.harm import JUDGED_DAYS, DailyErrors
 from hybridload.postprocess.mint import reconcile, usual_errors
 from hybridload.postprocess.past_errors import TOTALS_WINDOW_DAYS, totals_days
+from hybridload.postprocess.reconciliation_check import JUDGED_DAYS, DailyErrors
 from hybridload.postprocess.total_equations import TotalEquations
 from hybridload.runs.description import TotalDescription
 

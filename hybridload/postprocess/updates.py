@@ -7,8 +7,8 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.cleaning import clean_day
 from hybridload.data.dataset import Dataset
+from hybridload.data.known_at_origin import as_known
 from hybridload.data.origins import Origin, update_origins
-from hybridload.data.revisions import as_known
 from hybridload.postprocess.error_correlation import ErrorCorrelation
 from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
-from hybridload.data.revisions import as_known
+from hybridload.data.known_at_origin import as_known
 from hybridload.models.cadence import BLOCK_DAYS, day_number
 from hybridload.postprocess.error_size import blur
 

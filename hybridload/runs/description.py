@@ -22,7 +22,7 @@ def _check_iso_time(text: str) -> str:
 IsoTime = Annotated[str, AfterValidator(_check_iso_time)]  # a day or a time, kept as it was written
 
 
-class Described(BaseModel):
+class DescriptionPart(BaseModel):
     """The base of every part. A key with a default may be absent, and unknown keys are kept."""
 
     model_config = ConfigDict(frozen=True, extra="allow", protected_namespaces=(), defer_build=True)
@@ -32,7 +32,7 @@ class Described(BaseModel):
         return self.model_dump(include=None if keys is None else set(keys), exclude_unset=True)
 
 
-class RunSettings(Described):
+class RunSettings(DescriptionPart):
     """The keys of a run's `config` that its readers need. Older runs lack those with a default."""
 
     data: str | None
@@ -61,7 +61,7 @@ class RunSettings(Described):
         return self.rank_days == "regular" if self.rank_days else self.paper_figures
 
 
-class DataDescription(Described):
+class DataDescription(DescriptionPart):
     name: str
     simulated: bool
     fingerprint: str
@@ -82,13 +82,13 @@ class DataDescription(Described):
         return data_label(self.name, self.simulated)
 
 
-class TestedDays(Described):
+class TestedDays(DescriptionPart):
     start: IsoTime
     end: IsoTime
     days: int
 
 
-class ModelDescription(Described):
+class ModelDescription(DescriptionPart):
     model: str  # its name, without the settings that its label may add
     kind: Literal["day-ahead", "intraday", "oracle"]
     knows: str  # in words, what it knew at its origin
@@ -96,7 +96,7 @@ class ModelDescription(Described):
     members: list[str] = []  # of an ensemble
 
 
-class InputErrors(Described):
+class InputErrors(DescriptionPart):
     """How far an input's forecast was from what was then observed, on the test days."""
 
     horizon: int
@@ -105,14 +105,14 @@ class InputErrors(Described):
     mae_seen: float  # after our correction, as the models saw it
 
 
-class InputDescription(Described):
+class InputDescription(DescriptionPart):
     name: str
     unit: str
     known: str  # in words, how far ahead it was known
     errors: list[InputErrors] = []
 
 
-class WeatherCost(Described):
+class WeatherCost(DescriptionPart):
     """A model's score with forecast weather, and with observed weather."""
 
     model: str
@@ -122,7 +122,7 @@ class WeatherCost(Described):
     observed: float
 
 
-class RawScore(Described):
+class RawScore(DescriptionPart):
     """A model's scores one day ahead on all days: as reported, and against the load as it was read."""
 
     NOTABLE: ClassVar[float] = 0.02  # a smaller change would hardly alter a choice of model
@@ -145,7 +145,7 @@ class RawScore(Described):
         return any(abs(raw - reported) > self.NOTABLE * reported for reported, raw in pairs)
 
 
-class TotalDescription(Described):
+class TotalDescription(DescriptionPart):
     """A series that is the sum of others. The gaps between it and their sum are in percent of its load."""
 
     total: str
@@ -155,7 +155,7 @@ class TotalDescription(Described):
     largest_gap: float
 
 
-class Timings(Described):
+class Timings(DescriptionPart):
     """The seconds of each stage that ran. docs/reference/running.md says what each covers."""
 
     model_seconds: float | None = None
@@ -169,13 +169,13 @@ class Timings(Described):
     total_seconds: float | None = None
 
 
-class BlockCounts(Described):
+class BlockCounts(DescriptionPart):
     computed: int
     cached: int
     workers: int | None = None  # absent on a cluster
 
 
-class FlagDescription(Described):
+class FlagDescription(DescriptionPart):
     """A benchmark's alert. `hybridload.monitoring.flags` makes it, and reads its other keys."""
 
     id: str = ""
@@ -185,7 +185,7 @@ class FlagDescription(Described):
     model: str | None = None
 
 
-class RunDescription(Described):
+class RunDescription(DescriptionPart):
     format_version: int = FORMAT_VERSION
     name: str
     created: IsoTime  # in UTC

@@ -15,7 +15,7 @@ from hybridload.backtest.blocks import ModelError
 from hybridload.cache.code_digest import code_digest
 from hybridload.config import Experiment
 from hybridload.models import registry
-from hybridload.models.own.carried import take_modules, top_module
+from hybridload.models.own.carried_code import take_modules, top_module
 from hybridload.models.own.user_code import relocated
 
 Sources = tuple[tuple[str, bytes], ...]  # the files of a user's own models: path and content

@@ -39,7 +39,7 @@ def download(address: str) -> tuple[str, Path]:
     return address, folder
 
 
-class LoadedModel:
+class PyfuncModel:
     """A pyfunc model. `columns` are those that it takes, with their types; empty if it does not say."""
 
     def __init__(self, folder: Path, params: dict[str, Any]) -> None:

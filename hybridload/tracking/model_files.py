@@ -14,7 +14,7 @@ from hybridload.config import Experiment
 from hybridload.config.loading import PRESETS
 from hybridload.errors import InputError
 from hybridload.forecasting.request import LEVELS
-from hybridload.models.own import carried
+from hybridload.models.own import carried_code
 from hybridload.runs.description import DataDescription
 from hybridload.scores.quantile_columns import quantile_column
 from hybridload.tracking.own_code import save_own_code
@@ -52,7 +52,7 @@ def save_model(folder: Path, experiment: Experiment, label: str, data: DataDescr
             input_example=_example(experiment, data),
             metadata={"input_example": "simulated"},
         )
-    save_own_code(folder / carried.FOLDER, experiment)
+    save_own_code(folder / carried_code.FOLDER, experiment)
 
 
 def read_settings(path: Path, where: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError
 from hybridload.models import registry
-from hybridload.models.own import carried, custom, trained, user_code
+from hybridload.models.own import carried_code, custom, trained, user_code
 
 
 def save_own_code(folder: Path, experiment: Experiment) -> None:
@@ -18,7 +18,7 @@ def save_own_code(folder: Path, experiment: Experiment) -> None:
     if not own:
         return
     files: dict[str, Path] = {}
-    contents = carried.Contents(modules=[], models={}, notes=[])
+    contents = carried_code.CarriedModules(modules=[], models={}, notes=[])
     for label, settings in own.items():
         if settings.file or trained.kind_of(settings) is trained.CHRONOS:
             outside = settings.file or settings.use
@@ -28,20 +28,20 @@ def save_own_code(folder: Path, experiment: Experiment) -> None:
             sources.pop("__main__.py", None)  # the running program must never be displaced
             watched = _beside(sources, settings.watch)
             files |= sources | watched
-            contents.modules += sorted({carried.top_module(name) for name in sources})
+            contents.modules += sorted({carried_code.top_module(name) for name in sources})
             contents.models[label] = list(watched)
             contents.notes += [_watch_note(label, path, watched) for path in settings.watch]
     folder.mkdir()
     for name, path in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, folder / name)
-    (folder / carried.CONTENTS).write_text(contents.model_dump_json(indent=2), encoding="utf-8")
+    (folder / carried_code.CONTENTS).write_text(contents.model_dump_json(indent=2), encoding="utf-8")
     _check_copy(folder, {label: own[label] for label in contents.models})
 
 
 def with_own_code(config: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A version's settings, with its models' code in `folder`. Unchanged if it carries none."""
-    contents = carried.contents_of(folder)
+    contents = carried_code.contents_of(folder)
     if contents is None:
         return config
     models = dict(config["custom"])
@@ -82,8 +82,8 @@ def _watch_note(label: str, path: Path, copied: dict[str, Path]) -> str:
 
 def _check_copy(folder: Path, models: dict[str, CustomModel]) -> None:
     """Refuse code that cannot be imported from its copy. Importing writes files, so it gets another."""
-    with tempfile.TemporaryDirectory() as scratch, carried.imports.kept():
-        trial = shutil.copytree(folder, Path(scratch, carried.FOLDER))
+    with tempfile.TemporaryDirectory() as scratch, carried_code.imports.kept():
+        trial = shutil.copytree(folder, Path(scratch, carried_code.FOLDER))
         for label, settings in models.items():
             try:
                 custom.check(label, user_code.relocated(settings, trial))

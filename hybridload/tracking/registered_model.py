@@ -21,7 +21,7 @@ from hybridload.files.fleet_data import FleetData, StoredSeries, fleet_from_tabl
 from hybridload.files.formats.frames import as_pandas
 from hybridload.forecasting import ForecastRequest
 from hybridload.forecasting.first_day import first_day
-from hybridload.models.own import carried
+from hybridload.models.own import carried_code
 from hybridload.storage import import_path_kept
 from hybridload.tracking.model_files import read_settings, runs_on_other_code
 from hybridload.tracking.own_code import with_own_code
@@ -44,7 +44,7 @@ class RegisteredModel:
 
     def __init__(self, path: Path) -> None:
         stored = read_settings(path, str(path))
-        config = with_own_code(stored["config"], path.absolute().parents[1] / carried.FOLDER)
+        config = with_own_code(stored["config"], path.absolute().parents[1] / carried_code.FOLDER)
         self.experiment = stored_experiment(config, {"data": None}, str(path))
         self.label = stored["model"]
         self._attributes = stored.get("attributes") or {}
@@ -65,7 +65,7 @@ class RegisteredModel:
         return table.assign(notes=pd.Series([text]).reindex(table.index, fill_value=""))
 
     @import_path_kept()
-    @carried.imports.kept()
+    @carried_code.imports.kept()
     def _forecast(self, table: pd.DataFrame) -> pd.DataFrame:
         experiment = self.experiment
         notes = list(self._notes)

@@ -16,7 +16,7 @@ from hybridload.config import Experiment, revise
 from hybridload.data.series import attributes_of
 from hybridload.data.sources import each_series, open_data
 from hybridload.errors import HybridloadError, InputError, suggestion
-from hybridload.models.own import carried
+from hybridload.models.own import carried_code
 from hybridload.runs.description import DataDescription
 from hybridload.runs.run import Run
 from hybridload.storage import home, writing
@@ -68,7 +68,7 @@ def registered_config(address: str) -> dict[str, Any]:
         path = tracker.artifacts.download(version.run_id, f"{place}/{SETTINGS}", Path(scratch))
         stored = read_settings(path, address)
         config = stored["config"]
-        if carried.FOLDER in tracker.artifacts.names(version.run_id, model):
+        if carried_code.FOLDER in tracker.artifacts.names(version.run_id, model):
             config = with_own_code(config, _fetch_own_code(tracker, version.run_id, model))
     is_champion = address.removeprefix(REGISTERED) in (version.name, f"{version.name}@{CHAMPION}")
     return config | ({"incumbent": stored["model"]} if is_champion else {})
@@ -77,12 +77,12 @@ def registered_config(address: str) -> dict[str, Any]:
 def _fetch_own_code(tracker: Tracker, run_id: str, model: str) -> Path:
     """This machine's copy of the user's code in the run's subfolder `model`. It is fetched once."""
     parent = home().absolute() / "cache" / model
-    copy = parent / carried.FOLDER
+    copy = parent / carried_code.FOLDER
     if not copy.is_dir():
         with writing(parent):
             parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=parent) as scratch:
-            fetched = tracker.artifacts.download(run_id, f"{model}/{carried.FOLDER}", Path(scratch))
+            fetched = tracker.artifacts.download(run_id, f"{model}/{carried_code.FOLDER}", Path(scratch))
             try:
                 fetched.rename(copy)
             except OSError:

@@ -90,8 +90,8 @@ def test_when_serve_loses_prefect_then_runs_go_on_and_both_ends_are_told(project
 
 
 def test_when_prefects_runner_has_no_client_to_watch_then_serve_warns_and_goes_on(capsys):
-    from hybridload.flows.outages import OutageWatch
     from hybridload.flows.schedules import scheduled_flows
+    from hybridload.flows.server_watch import ServerWatch
 
-    OutageWatch(scheduled_flows("benchmark", {}, workers=1)).guard(None)
+    ServerWatch(scheduled_flows("benchmark", {}, workers=1)).guard(None)
     assert "cannot watch its server" in capsys.readouterr().out

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hybridload.data.cleaning.declared import Declared
 from hybridload.data.cleaning.faults import CleanLoad
+from hybridload.data.cleaning.user_declarations import UserDeclarations
 from hybridload.data.curves import Curves
 
 HABIT_DAYS = 56  # how far back a habit is looked for
@@ -19,7 +19,7 @@ class Day:
     """The first `known` slots of a row. Of `load`, only the rows before it may be read."""
 
     curves: Curves
-    declared: Declared
+    declared: UserDeclarations
     load: CleanLoad
     row: int
     known: int

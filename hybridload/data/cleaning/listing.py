@@ -5,9 +5,9 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.data.calendar import build_calendar
-from hybridload.data.cleaning.declared import declared_of
 from hybridload.data.cleaning.faults import CleanLoad, Fault
 from hybridload.data.cleaning.load import clean_load
+from hybridload.data.cleaning.user_declarations import declared_of
 from hybridload.data.curves import Curves
 from hybridload.inputs import WEATHER
 

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from hybridload.data.cleaning.day import Day
-from hybridload.data.cleaning.declared import Declared
+from hybridload.data.cleaning.dead_or_stuck import DEAD_SHARE, find_dead, find_stuck
 from hybridload.data.cleaning.faults import CleanLoad, Fault
 from hybridload.data.cleaning.filling import repaired
-from hybridload.data.cleaning.rests import DEAD_SHARE, find_dead, find_stuck
 from hybridload.data.cleaning.spikes import LONE_STEPS, find_doubled_hour, find_spikes, is_doubled
+from hybridload.data.cleaning.user_declarations import UserDeclarations
 from hybridload.data.curves import Curves
 
 USUAL_STEP_DAYS = 28
 
 
 def clean_load(
-    curves: Curves, declared: Declared, earlier: CleanLoad | None = None, rows: range | None = None
+    curves: Curves, declared: UserDeclarations, earlier: CleanLoad | None = None, rows: range | None = None
 ) -> CleanLoad:
     """Clean every day or, given the `earlier` result for data that differs only in `rows`, just those."""
     raw = np.where(declared.outage, np.nan, curves.values["load"])
@@ -38,7 +38,7 @@ def clean_load(
 
 
 def clean_day(
-    curves: Curves, declared: Declared, load: CleanLoad, row: int, known: int
+    curves: Curves, declared: UserDeclarations, load: CleanLoad, row: int, known: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values and faults of the first `known` slots of a row, given the clean `load` of earlier rows."""
     day = Day(curves, declared, load, row, known)

@@ -35,17 +35,17 @@ class LocalPoints(NamedTuple):
     squared_length: np.ndarray  # (n,) of `place`
 
 
-class Points(NamedTuple):
+class KernelPoints(NamedTuple):
     """Some days, as the covariance sees them."""
 
     linear: np.ndarray  # (n, columns)
     local: list[LocalPoints]  # by term
 
 
-class Panel(NamedTuple):
+class CholeskyPanel(NamedTuple):
     """Days that were absorbed together, and their rows of the Cholesky factor."""
 
-    points: Points
+    points: KernelPoints
     left: np.ndarray  # (n, earlier days): the rows left of the diagonal block
     inverse: np.ndarray  # (n, n): of the diagonal block
     white: np.ndarray  # (n, columns): the days' whitened surprise
@@ -56,13 +56,13 @@ class KernelFilter:
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self._panels: list[Panel] = []
+        self._panels: list[CholeskyPanel] = []
         self._days = 0
         self._time = np.zeros(1)
 
     def project(self, day: Groups) -> Projection:
         fixed, drifting, local = self._columns(day)
-        points = Points(np.hstack([fixed, drifting]), local)
+        points = KernelPoints(np.hstack([fixed, drifting]), local)
         rows = np.empty((len(fixed), self._days))
         mean = np.zeros(1)
         done = 0
@@ -71,7 +71,7 @@ class KernelFilter:
             rows[:, done : done + len(panel.white)] = solved
             mean = mean + np.dot(solved, panel.white)
             done += len(panel.white)
-        own = covariance(points, Points(np.hstack([fixed, self._time * drifting]), local))
+        own = covariance(points, KernelPoints(np.hstack([fixed, self._time * drifting]), local))
         return Projection(mean, own - rows @ rows.T, (fixed, drifting, local, rows))
 
     def absorb(
@@ -79,8 +79,8 @@ class KernelFilter:
     ) -> None:
         fixed, drifting, local, rows = projection.work
         # A random walk's covariance with any later day is its own time.
-        points = Points(np.hstack([fixed, (self._time + elapsed) * drifting]), local)
-        self._panels = [*self._panels, Panel(points, rows, whitener, white)]
+        points = KernelPoints(np.hstack([fixed, (self._time + elapsed) * drifting]), local)
+        self._panels = [*self._panels, CholeskyPanel(points, rows, whitener, white)]
         self._days = self._days + len(white)
         self._time = self._time + elapsed[-1]
 
@@ -114,7 +114,7 @@ class KernelFilter:
         return columns(day, self._tables["linear"]), drifting_columns(day, self._tables), local
 
 
-def covariance(these: Points, those: Points) -> np.ndarray:
+def covariance(these: KernelPoints, those: KernelPoints) -> np.ndarray:
     """The linear term x'x*, plus each local term."""
     total = these.linear @ those.linear.T
     for ours, theirs in zip(these.local, those.local, strict=True):

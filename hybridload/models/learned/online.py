@@ -16,7 +16,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy.linalg import lapack
 
-from hybridload.models.learned.drift_clock import DriftClock
+from hybridload.models.learned.coefficient_drift import CoefficientDrift
 from hybridload.models.learned.features import FIRST_ROW, FeatureGroups, Features
 from hybridload.models.learned.later_days import first_row_needed, later_days, with_past_inputs_continued
 from hybridload.models.learned.priors import Scales, Tables
@@ -91,7 +91,7 @@ class Learner:
         self._gram: Any = 0.0  # (S, p + 1, p + 1) of the whitened b and y
         self._beta: Any = None  # (S, p)
         self._days = 0
-        self._clock = DriftClock(prior.calm)
+        self._clock = CoefficientDrift(prior.calm)
         self._cached: dict[int, tuple[bytes, int, FeatureGroups, Projection]] = {}
         self._learn_in_bulk(view, features.anchor)
 

@@ -17,7 +17,7 @@ from pydantic_core import to_json
 
 from hybridload.config.custom import CustomModel
 from hybridload.errors import InputError, suggestion
-from hybridload.models.own import carried
+from hybridload.models.own import carried_code
 from hybridload.source_imports import imported_modules
 
 ENTRY_POINTS = "hybridload.models"
@@ -33,7 +33,7 @@ def load(label: str, settings: CustomModel) -> Any:
     """The class, function or instance that the settings name."""
     if not isinstance(settings.code, str):
         return settings.code
-    with carried.imports.lock:
+    with carried_code.imports.lock:
         return _imported(label, settings)
 
 
@@ -60,7 +60,7 @@ def fingerprint(label: str, settings: CustomModel) -> str:
     digest.update(
         to_json([settings.code, settings.params], fallback=lambda each: cloudpickle.dumps(each).hex())
     )
-    with carried.imports.lock:
+    with carried_code.imports.lock:
         sources, installed = _reach(label, settings)
     for path in [*sources.values(), *settings.watch]:
         try:
@@ -79,7 +79,7 @@ def local_sources(label: str, settings: CustomModel) -> dict[str, Path]:
 
 def libraries(label: str, settings: CustomModel) -> list[str]:
     """The installed packages that the model's code imports, each as name==version."""
-    with carried.imports.lock:
+    with carried_code.imports.lock:
         return _pins(_reach(label, settings)[1])
 
 
@@ -125,7 +125,7 @@ def _locate(label: str, code: str, settings: CustomModel) -> tuple[str, str]:
         raise InputError(
             f"Model '{label}': '{use}' is not module:name, file.py:name or an installed model's name."
         )
-    carried.imports.switch_to(settings.folder)
+    carried_code.imports.switch_to(settings.folder)
     folders = _folders(settings)
     if module.endswith(".py"):
         folders = [(folder / Path(module).expanduser()).parent.resolve() for folder in folders]

@@ -19,7 +19,7 @@ LOG_PENALTY_BOUNDS = (-9.0, 12.0)
 
 
 @dataclass(frozen=True)
-class Margin:
+class SplineBasis:
     """Cubic B-splines of one covariate, on even knots between `edges` (default: the data's range)."""
 
     name: str
@@ -30,7 +30,7 @@ class Margin:
 class Smooth:
     """One term: a function of one covariate or, as a tensor product, of two. It sums to zero on the data."""
 
-    def __init__(self, margins: Sequence[Margin], data: Covariates, taken: set[str]) -> None:
+    def __init__(self, margins: Sequence[SplineBasis], data: Covariates, taken: set[str]) -> None:
         self.names = tuple(margin.name for margin in margins)
         self._margins = margins
         self._edges = [np.array(m.edges or (data[m.name].min(), data[m.name].max()), float) for m in margins]
@@ -71,7 +71,7 @@ class Gam:
     """Minimises n RSS / (n - gamma edf)^2 over the penalties; `gamma` above 1 asks for smoother fits."""
 
     def __init__(
-        self, terms: Sequence[Sequence[Margin]], data: Covariates, y: np.ndarray, gamma: float = 1.0
+        self, terms: Sequence[Sequence[SplineBasis]], data: Covariates, y: np.ndarray, gamma: float = 1.0
     ) -> None:
         self.smooths: list[Smooth] = []
         for margins in terms:

@@ -29,7 +29,7 @@ LATER_RIDGE = max(RIDGES)
 
 
 @dataclass(frozen=True)
-class Pairs:
+class DayPairs:
     """What one target day is regressed on: n pairs of days, in time order."""
 
     weights: np.ndarray  # (n,)
@@ -56,22 +56,22 @@ class H5:
             forecasts = np.vstack([forecasts, curve])
         return forecasts
 
-    def _pairs(self, view: View, day: int, ahead: np.ndarray) -> Pairs:
+    def _pairs(self, view: View, day: int, ahead: np.ndarray) -> DayPairs:
         """The pairs for row `day`. `ahead` holds the forecasts of the target days before it."""
         rows, weights = neighbours(view, day, self._learnt)
         curves, level = regressors(view, np.r_[rows, day], ahead, self._trend.daily(view, day))
         y = view.load[rows] - level[:-1, None]
         mean = weights @ y / weights.sum()
-        return Pairs(weights, curves, y - mean, level[-1] + mean)
+        return DayPairs(weights, curves, y - mean, level[-1] + mean)
 
 
-def _best_candidate(pairs: Pairs) -> np.ndarray:
+def _best_candidate(pairs: DayPairs) -> np.ndarray:
     """The forecast (S,) of the candidate whose past forecasts had the least error."""
     _, forecast = min(_candidates(pairs), key=lambda candidate: candidate[0])
     return forecast
 
 
-def _candidates(pairs: Pairs) -> Iterator[tuple[float, np.ndarray]]:
+def _candidates(pairs: DayPairs) -> Iterator[tuple[float, np.ndarray]]:
     """For each regressor, ridge and dimension: its past forecasts' error, and its forecast of the target."""
     count = len(pairs.weights)
     weighted = pairs.y * pairs.weights[:, None]
@@ -94,7 +94,7 @@ def _candidates(pairs: Pairs) -> Iterator[tuple[float, np.ndarray]]:
                 yield error, pairs.base + future @ basis @ basis.T
 
 
-def _full_regression(pairs: Pairs) -> np.ndarray:
+def _full_regression(pairs: DayPairs) -> np.ndarray:
     """The forecast (S,) of one ridge regression on all the curves."""
     shares = pairs.weights / pairs.weights.sum()
     columns = []

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from hybridload.config.paper_models import TrendSettings
-from hybridload.models.paper.gam import Gam, Margin
+from hybridload.models.paper.gam import Gam, SplineBasis
 from hybridload.models.protocol import View
 
 SEASONAL_WEEKS = 200  # with fewer, the tensor terms have about as many coefficients as there are weeks
@@ -138,24 +138,24 @@ def _week_load(view: View, monday: int) -> float | None:
     return float(before.mean() + (known - before[: len(known)]).mean())
 
 
-def _terms(data: dict[str, np.ndarray], settings: TrendSettings) -> list[list[Margin]]:
+def _terms(data: dict[str, np.ndarray], settings: TrendSettings) -> list[list[SplineBasis]]:
     """Equation 1 (additive) or 3 (seasonal), less the terms that the data cannot support."""
     weeks = len(data["load"])
     drivers = [
         name for name in ("last_load", "temperature", "last_temperature", "cloud_cover") if name in data
     ]
     if weeks < ADDITIVE_WEEKS:
-        return [[Margin(name, 4)] for name in drivers[:2]]
-    terms = [[_september_knots(data["time"])], [Margin("offset", settings.splines)]]
+        return [[SplineBasis(name, 4)] for name in drivers[:2]]
+    terms = [[_september_knots(data["time"])], [SplineBasis("offset", settings.splines)]]
     if settings.form == "additive" or weeks < SEASONAL_WEEKS:
-        return terms + [[Margin(name, settings.splines)] for name in drivers]
-    week = Margin("week", settings.tensor_splines, (1.0, 53.0))
-    return terms + [[Margin(name, settings.tensor_splines), week] for name in drivers]
+        return terms + [[SplineBasis(name, settings.splines)] for name in drivers]
+    week = SplineBasis("week", settings.tensor_splines, (1.0, 53.0))
+    return terms + [[SplineBasis(name, settings.tensor_splines), week] for name in drivers]
 
 
-def _september_knots(time: np.ndarray) -> Margin:
+def _september_knots(time: np.ndarray) -> SplineBasis:
     """Cubic splines of time with a knot in each first week of September."""
     september = float(np.datetime64("1970-09-04").astype(float))
     first = np.floor((time[0] - september) / 365.25)
     last = np.ceil((time[-1] - september) / 365.25)
-    return Margin("time", int(last - first) + 3, (september + 365.25 * first, september + 365.25 * last))
+    return SplineBasis("time", int(last - first) + 3, (september + 365.25 * first, september + 365.25 * last))

@@ -6,7 +6,7 @@ import pandas as pd
 from hybridload.backtest.plan import Plan
 from hybridload.postprocess.guard import HELD_BACK, NOT_NEGATIVE, OUT_OF_BOUNDS
 from hybridload.runs.description import RawScore
-from hybridload.scores.raw import scores_both_ways
+from hybridload.scores.raw_load_scores import scores_both_ways
 
 MOST_NAMED = 4  # models in one note; the report and the table have them all
 _GUARD_NOTES = {

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _RUN = "HYBRIDLOAD_STAND_IN_RUN"  # hands a child its flow's name and parameters
 
 
-class OutageWatch:
+class ServerWatch:
     """Stands between Prefect's runner and its server. Left alone, the runner gives up after three polls."""
 
     def __init__(self, served: Sequence["Scheduled"]) -> None:
@@ -115,7 +115,7 @@ class OutageWatch:
                 return False
             stop_child(self._children[name])
         run = json.dumps({"flow": name, "parameters": scheduled.parameters}, default=str)
-        self._children[name] = start_child("hybridload.flows.outages", {_RUN: run})
+        self._children[name] = start_child("hybridload.flows.server_watch", {_RUN: run})
         return True
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from hybridload.config import Experiment
 from hybridload.config.outages import Outage, outages_of
 from hybridload.data.calendar import Calendar
+from hybridload.data.column_versions import NEVER
 from hybridload.data.curves import Curves
 from hybridload.data.origins import origins_of, update_origins
-from hybridload.data.versions import NEVER
 from hybridload.errors import InputError
 from hybridload.inputs import WEATHER
 
@@ -20,14 +20,16 @@ REBOUND_MINUTES = 120  # load catches up after an event, so the event explains t
 
 
 @dataclass(frozen=True)
-class Declared:
+class UserDeclarations:
     announced: np.ndarray  # (D, S): a special day, or one of the user's inputs is out of the ordinary
     holiday: np.ndarray  # (D,): a holiday or a bridge day
     outage: np.ndarray  # (D, S): the load is not to be learned from or scored
     gaps_only: bool  # no reading is to be doubted
 
 
-def declared_of(curves: Curves, calendar: Calendar, experiment: Experiment, series: str = "") -> Declared:
+def declared_of(
+    curves: Curves, calendar: Calendar, experiment: Experiment, series: str = ""
+) -> UserDeclarations:
     """What the experiment and the calendar say of each slot of one series."""
     announced = np.repeat(calendar.special[:, None] != "", curves.slots, axis=1)
     for name in experiment.used_inputs:
@@ -36,7 +38,7 @@ def declared_of(curves: Curves, calendar: Calendar, experiment: Experiment, seri
     outage = np.zeros(announced.shape, bool)
     for each in outages_of(experiment.outages, series):
         outage |= slots_in(each, curves)
-    return Declared(
+    return UserDeclarations(
         announced=announced,
         holiday=calendar.holiday | calendar.bridge,
         outage=outage,

@@ -18,17 +18,17 @@ FOLDER = "own_code"  # in the registered model's folder
 CONTENTS = "hybridload-contents.json"  # in that folder, which it marks as a carried copy
 
 
-class Contents(BaseModel):
+class CarriedModules(BaseModel):
     modules: list[str]  # the top-level names
     models: dict[str, list[str]]  # by label, the copies of the files that the model watches
     notes: list[str]  # on what the version still reads from outside
 
 
-def contents_of(folder: Path | None) -> Contents | None:
+def contents_of(folder: Path | None) -> CarriedModules | None:
     """None unless `folder` is a carried copy."""
     if folder is None or not (folder / CONTENTS).is_file():
         return None
-    return Contents.model_validate_json((folder / CONTENTS).read_bytes())
+    return CarriedModules.model_validate_json((folder / CONTENTS).read_bytes())
 
 
 class _Imports:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hybridload.config import Experiment
 from hybridload.config.custom import CustomModel
+from hybridload.data.column_versions import issue_instants
 from hybridload.data.dataset import Dataset
 from hybridload.data.origins import issue_cutoffs
 from hybridload.data.series import LoadSeries
-from hybridload.data.versions import issue_instants
 from hybridload.errors import InputError, suggestion
 from hybridload.files import clock, parse_issue_times, parse_numbers, parse_times
 from hybridload.files.cells.issue_times import read_issue_times

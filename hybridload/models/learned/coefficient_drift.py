@@ -19,13 +19,13 @@ HARD_DAYS = ("year_end", "holiday", "near_holiday", "clock_change")
 
 
 @dataclass(frozen=True)
-class DriftClock:
+class CoefficientDrift:
     calm: float  # the ratio of recent to usual squared errors at which alarm begins
     recent: float = 0.0
     usual: float = 1.0
     aftermath: float = 0.0
 
-    def after(self, size: np.ndarray, day: Groups) -> tuple["DriftClock", np.ndarray]:
+    def after(self, size: np.ndarray, day: Groups) -> tuple["CoefficientDrift", np.ndarray]:
         """The clock after days with these squared errors (n,), and each one's time, from those before it."""
         size = size / (1 + EXCUSE * sum(day[name].sum(axis=1) for name in HARD_DAYS))
         recent = _running(np.minimum(size, MOST_RECENT), RECENT_DAYS, self.recent)
@@ -33,7 +33,7 @@ class DriftClock:
         alarm = np.maximum(recent / np.maximum(usual, 1) - self.calm, 0)[:-1]
         aftermath = _running(alarm, AFTERMATH_DAYS, self.aftermath)
         elapsed = np.cumsum(HASTE * alarm + AFTERMATH * aftermath[1:])
-        return DriftClock(self.calm, recent[-1], usual[-1], aftermath[-1]), elapsed
+        return CoefficientDrift(self.calm, recent[-1], usual[-1], aftermath[-1]), elapsed
 
 
 def _running(values: np.ndarray, days: float, start: float) -> np.ndarray:
