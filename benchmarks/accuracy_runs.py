@@ -40,13 +40,12 @@ def ours(case: Case, folder: Path) -> pd.DataFrame:
     run = run_backtest(frame, "paper" if case == PAPER else "best", **settings)
     models = run.description.models
     members = models["ensemble"].members if "ensemble" in models else []
-    others = sum(facts.seconds for name, facts in models.items() if name not in (*members, "ensemble"))
     table = run.forecasts.merge(raw, how="left")
     if case in FEV_BENCH:
         table = weekly_windows(table[table["model"] == "ensemble"], raw, case.start)
     if case in FLEETS:
         table = with_week_before(table, raw)
-    table.attrs = {"members": members, "seconds": time.process_time() - began - others}
+    table.attrs = {"members": members, "seconds": time.process_time() - began}
     return table
 
 

@@ -59,7 +59,8 @@ def cost(folder: Path) -> str:
 
 
 def _span(percents: pd.Series) -> str:
-    return f"{percents.min():.0f}% to {percents.max():.0f}%"
+    ends = dict.fromkeys(f"{end:.0f}%" for end in (percents.min(), percents.max()))
+    return " to ".join(ends)
 
 
 def main() -> None:
