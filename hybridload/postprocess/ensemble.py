@@ -5,6 +5,7 @@ import numpy as np
 from hybridload.config import Experiment
 from hybridload.data.dataset import Dataset
 from hybridload.data.known_at_origin import as_known
+from hybridload.postprocess.guard import HELD_BACK
 from hybridload.postprocess.hard_days import declared_ahead
 from hybridload.postprocess.holiday_weights import favouring_the_informed, is_known_holiday
 from hybridload.postprocess.jumping_load import likeliest_levels
@@ -12,6 +13,7 @@ from hybridload.postprocess.model_forecasts import ModelForecasts
 from hybridload.postprocess.past_errors import known_days
 
 EXACT_WEEKS = 3  # of being exactly right at one time of the week, which is no chance
+LEAST_WITNESSES = 3  # other members, whose agreement shows that one has run away
 
 
 def combine(
@@ -32,10 +34,15 @@ def combine(
         for row in rows:
             past, actual = known_days(dataset, experiment, row - h, experiment.ensemble.window_days)
             errors = actual[..., None] - forecasts[past]
-            present = np.isfinite(forecasts[row])
-            mix = weights(errors, present)
+            today = forecasts[row]
+            mix = weights(errors, np.isfinite(today))
+            held_back = np.array([member.fallback[row, h] == HELD_BACK for member in members])
+            if _has_run_away(held_back, today, mix):
+                today = np.where(held_back, np.nan, today)
+                mix = weights(errors, np.isfinite(today))
+            present = np.isfinite(today)
             if is_known_holiday(dataset.calendar, row):
-                mix = favouring_the_informed(mix, forecasts[row], errors, blind)
+                mix = favouring_the_informed(mix, today, errors, blind)
             chosen = mix
             if ordinary[row]:
                 same_weekday = (row - past) % 7 == 0
@@ -44,16 +51,32 @@ def combine(
                 mix_errors = np.where(mix > 0, errors * mix, 0).sum(axis=2)[ordinary[past]]
                 days = past[ordinary[past]]
                 levels = likeliest_levels(load[days], load[days - 7], mix_errors, load[past[same_weekday]])
-                chosen = _nearest_to(levels, forecasts[row], mix)
+                chosen = _nearest_to(levels, today, mix)
             has_forecast = present.any(axis=1)[:, None]
             mixes[row, h] = np.where(has_forecast, mix, np.nan)
             shares[row, h] = np.where(has_forecast, chosen, np.nan)
-            curves[row, h] = (shares[row, h] * np.nan_to_num(forecasts[row])).sum(axis=1)
+            curves[row, h] = (shares[row, h] * np.nan_to_num(today)).sum(axis=1)
             if not np.isfinite(errors).any():
                 fallback[row, h] = "equal weights"
     for index, member in enumerate(members):
         member.extras.setdefault("weight", shares[..., index])
     return ModelForecasts(curves, fallback, shares=mixes)
+
+
+def _has_run_away(held_back: np.ndarray, forecasts: np.ndarray, shares: np.ndarray) -> bool:
+    """Whether the one member that the guard has `held_back` (M,) is still far from all the others.
+
+    In a true extreme, such as a first cold snap, other members follow it at least half of the way. If none
+    of them reads the weather, it has earned most of the `shares` (S, M), and is believed.
+    """
+    if held_back.sum() != 1 or shares[:, held_back].mean() > 0.5:
+        return False
+    others = forecasts[:, ~held_back].mean(axis=0)
+    others = others[np.isfinite(others)]
+    if len(others) < LEAST_WITNESSES:
+        return False
+    distance = np.abs(others - forecasts[:, held_back].mean()).min()
+    return bool(distance > np.ptp(others))
 
 
 def _like_last_week(dataset: Dataset, h: int) -> np.ndarray:

@@ -91,14 +91,19 @@ def test_when_a_floor_and_a_cap_are_set_then_forecasts_and_quantiles_keep_within
         run_backtest(GRID, floor=2, cap=1)
 
 
-def test_when_a_first_cold_snap_passes_the_record_then_the_guard_only_holds_the_forecast_back_and_says_so():
+def cold_snap():
+    """Half a year of heating load, whose last day is far colder than any before."""
     time = pd.Series(pd.date_range("2023-06-01", "2023-11-21", freq="h", inclusive="left"))
     random = np.random.default_rng(7)
     means = np.linspace(18, 7, len(time) // 24) + random.normal(0, 1.5, len(time) // 24)
     means[-1] = -8
     temperature = means.repeat(24) + 2 * np.sin((time.dt.hour - 9) / 24 * 2 * np.pi)
     load = (2 + 0.4 * np.maximum(15 - temperature, 0)) * random.normal(1, 0.02, len(time))
-    data = pd.DataFrame({"time": time, "load": load, "temperature": temperature})
+    return pd.DataFrame({"time": time, "load": load, "temperature": temperature})
+
+
+def test_when_a_first_cold_snap_passes_the_record_then_the_guard_only_holds_the_forecast_back_and_says_so():
+    data = cold_snap()
     past = data[:-24]
     options = {"weather_forecast": data[-24:].drop(columns="load"), "models": ["GP"], "with_quantiles": False}
     free, held = (run_forecast(past, guard=guard, **options) for guard in (False, True))
@@ -106,6 +111,39 @@ def test_when_a_first_cold_snap_passes_the_record_then_the_guard_only_holds_the_
     bound = 1.5 * past["load"].max()
     assert free["forecast"].min() < bound < free["forecast"].max()
     np.testing.assert_allclose(held["forecast"], free["forecast"].clip(upper=bound))
-    assert held["forecast"].mean() == pytest.approx(load[-24:].mean(), rel=0.25)
+    assert held["forecast"].mean() == pytest.approx(data["load"][-24:].mean(), rel=0.25)
     assert any("guard" in note and "GP on 2023-11-20" in note for note in held.attrs["notes"])
     assert not any("guard" in note for note in free.attrs["notes"])
+
+
+def test_when_only_the_trusted_member_sees_a_cold_snap_then_the_ensemble_follows_it():
+    data = cold_snap()
+    weather = data[-24:].drop(columns="load")
+    settings = {"members": ["GP", "naive", "EST", "SARIMA"], "window_days": 14}
+    table = run_forecast(
+        data[:-24], weather_forecast=weather, models="ensemble", ensemble=settings, with_quantiles=False
+    )
+    assert (table.loc[table["model"] == "GP", "fallback"] == "held to its bounds").all()
+    made = table.loc[table["model"] == "ensemble", "forecast"]
+    assert made.mean() == pytest.approx(data["load"][-24:].mean(), rel=0.3)
+
+
+def test_when_one_member_alone_runs_away_then_the_ensemble_goes_on_without_it():
+    data = simulate(2008, 2009, step_minutes=60)
+    load = data.set_index("time")["load"]
+    data.loc[data["time"] >= "2009-11-19", "temperature"] -= 55  # a broken thermometer
+
+    def sound(history, future, seed):
+        noise = np.random.default_rng([seed, len(history)]).normal(1, 0.008, len(future))
+        return load[future["time"]].to_numpy() * noise
+
+    custom = {f"sound{seed}": {"predict": sound, "params": {"seed": seed}} for seed in range(3)}
+    settings = {"ensemble": {"members": ["adaptive", *custom], "window_days": 14}, "weather": "observed-day"}
+    days = {"start": "2009-11-18", "end": "2009-11-19"}
+    table = run_backtest(data, models="ensemble", custom=custom, **settings, **days).forecasts
+    runaway = table[table["model"] == "adaptive"].groupby("day")
+    assert runaway["fallback"].first().tolist() == ["", "held to its bounds"]
+    before, on_the_day = runaway["weight"].mean()
+    assert before > 0.1 and on_the_day == 0
+    made = table[table["model"] == "ensemble"]
+    assert (made["forecast"] / made["actual"] - 1).abs().max() < 0.1
