@@ -124,7 +124,7 @@ def served(model):
 
 def test_when_it_is_served_then_its_own_code_gives_the_backtests_forecast_and_its_notes(grid, tested, folder):
     model = shutil.copytree(files_of("models:/grid@champion"), folder / "marked")
-    source = model / "code" / "hybridload" / "forecasting" / "ages.py"
+    source = model / "code" / "hybridload" / "forecasting" / "feed_ages.py"
     source.write_text(source.read_text().replace("The load runs to", "The carried load runs to"))
     table = request(grid)
     as_csv = {"content": table.to_csv(index=False), "headers": {"Content-Type": "text/csv"}}

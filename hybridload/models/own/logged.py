@@ -28,7 +28,7 @@ class LoggedModel(Forecaster):
     """It is never fitted. If it takes the load, it gets `history` and `future` as one table."""
 
     def __init__(self, settings: CustomModel) -> None:
-        self.model = _tracking("LoadedModel")(folder_of(settings), settings.params)
+        self.model = _tracking("PyfuncModel")(folder_of(settings), settings.params)
 
     def predict(self, history: pd.DataFrame, future: pd.DataFrame) -> Any:
         wanted = self.model.columns
