@@ -161,7 +161,9 @@ def _fitted(rows: pd.DataFrame, table: Any) -> pd.DataFrame:
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    times = {name: rows[name].dt.to_pydatetime().to_numpy() for name in rows if rows[name].dtype.kind == "M"}
+    times = {
+        name: pd.DatetimeIndex(rows[name]).to_pydatetime() for name in rows if rows[name].dtype.kind == "M"
+    }
     plain = rows.astype(object).where(rows.notna(), None)
     columns = [times[name] if name in times else plain[name].to_numpy() for name in rows]
     return [dict(zip(rows.columns, values, strict=True)) for values in zip(*columns, strict=True)]
