@@ -133,6 +133,8 @@ def clear_earlier(name: str, served: Sequence[Scheduled], pool: str | None) -> l
 
 class _Runner(Runner):
     outages: ServerWatch
+    is_announcing = False
+    is_stop_asked = False
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
@@ -141,6 +143,9 @@ class _Runner(Runner):
 
     def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
         """Ask the loop to stop. Prefect 3.9.0 waits for it on the loop's own thread, for ever."""
+        if self.is_announcing:  # an exit from within `print` would fail, and print the text again
+            self.is_stop_asked = True
+            return
         if not self.started or self.stopping:
             sys.exit(0)
         self.execute_in_background(self.astop)
@@ -163,8 +168,11 @@ def run_when_due(served: Sequence[Scheduled], ready: Callable[[], object]) -> No
         for name in ("SIGINT", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
                 signal.signal(getattr(signal, name), runner.handle_sigterm)
+        runner.is_announcing = True
         ready()
-        await runner.start()
+        runner.is_announcing = False
+        if not runner.is_stop_asked:
+            await runner.start()
 
     with _errors_to(home() / "serve.log"), closing(runner.outages):
         asyncio.run(serve())

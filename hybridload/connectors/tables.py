@@ -149,7 +149,7 @@ def _check_columns(table: Any, needed: list[str]) -> None:
 
 def _fitted(rows: pd.DataFrame, table: Any) -> pd.DataFrame:
     """The columns that the table has. Times with a zone are in UTC, also where its column knows no zone."""
-    kept = rows[[column for column in rows if column in table.c]]
+    kept = rows[[column for column in rows if column in table.c]].copy()
     for name in kept.columns.intersection(["time", "origin", "issued_at"]):
         times = kept[name]
         has_zone = getattr(table.c[name].type, "timezone", False)
